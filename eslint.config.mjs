@@ -1,0 +1,50 @@
+import js from "@eslint/js";
+import globals from "globals";
+import typescript from "typescript-eslint";
+
+const CORE = ["memory", "sync", "values", "wrappers", "heap"];
+const LAYERS = [...CORE, "index", "struct", "store", "channel", "keyv", "node"];
+
+/** The layers that each part of `src` may import. The files at the top of `src` that are no layer are open to all. */
+const MAY_IMPORT = {
+  "*.ts": [],
+  "memory/**": [],
+  "sync/**": ["memory"],
+  "values/**": ["memory", "sync"],
+  "wrappers/**": ["memory", "sync", "values"],
+  "heap/**": CORE,
+  "index.ts": CORE,
+  "struct/**": ["sync"],
+  "channel/**": ["struct"],
+  "store/**": CORE,
+  "keyv.ts": ["store"],
+  "node/**": [...CORE, "store"],
+};
+
+const importDirection = Object.entries(MAY_IMPORT).map(([files, allowed]) => {
+  const up = files.endsWith(".ts") ? "\\./" : "(\\.\\./)+";
+  const banned = LAYERS.filter((layer) => !allowed.includes(layer) && files !== `${layer}/**`);
+  const patterns = [
+    { regex: `^${up}(${banned.join("|")})(/|$)`, message: "Imports point down: see docs/architecture.md." },
+  ];
+  if (files !== "node/**") patterns.push({ regex: "^node:", allowTypeImports: true, message: "Browsers run this." });
+  return { files: [`src/${files}`], rules: { "@typescript-eslint/no-restricted-imports": ["error", { patterns }] } };
+});
+
+export default [
+  { ignores: ["dist", "coverage"] },
+  js.configs.recommended,
+  ...typescript.configs.recommended,
+  { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  {
+    files: ["src/**"],
+    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  ...importDirection,
+  {
+    files: ["tests/**"],
+    languageOptions: { globals: globals.jest },
+    rules: { "@typescript-eslint/no-explicit-any": "off", "no-sparse-arrays": "off" },
+  },
+  { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
+];

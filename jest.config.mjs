@@ -1,0 +1,7 @@
+export default {
+  testMatch: ["<rootDir>/tests/**/*.test.ts"],
+  transform: {
+    "\\.ts$": ["ts-jest", { tsconfig: { module: "CommonJS", rootDir: "." }, diagnostics: false }],
+  },
+  testTimeout: 120_000,
+};

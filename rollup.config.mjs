@@ -1,0 +1,34 @@
+import { existsSync } from "node:fs";
+import typescript from "@rollup/plugin-typescript";
+import { dts } from "rollup-plugin-dts";
+
+// One build for all subpaths, so that they share the chunks of the core.
+const input = Object.fromEntries(
+  Object.entries({
+    index: "src/index.ts",
+    store: "src/store/index.ts",
+    keyv: "src/keyv.ts",
+    struct: "src/struct/index.ts",
+    channel: "src/channel/index.ts",
+    node: "src/node/index.ts",
+  }).filter(([, file]) => existsSync(file)),
+);
+const external = [/^node:/, "koffi"];
+
+const output = (format, extension) => ({
+  dir: "dist",
+  format,
+  entryFileNames: `[name].${extension}`,
+  chunkFileNames: `chunks/[name]-[hash].${extension}`,
+  generatedCode: "es2015",
+});
+
+export default [
+  {
+    input,
+    external,
+    plugins: [typescript({ noEmit: false, outDir: "dist" })],
+    output: [output("es", "js"), output("cjs", "cjs")],
+  },
+  { input, external, plugins: [dts()], output: [output("es", "d.ts"), output("es", "d.cts")] },
+];

@@ -1,0 +1,1 @@
+export { ObjectHeapError } from "./errors";
