@@ -1,0 +1,6 @@
+import { parentPort } from "node:worker_threads";
+import { queries } from "./queries.mjs";
+
+const read = (from, path) => path.reduce((value, key) => value?.[key], from);
+
+parentPort.on("message", ({ data, index }) => parentPort.postMessage(queries[index].answer(data, read)));
