@@ -1,0 +1,6 @@
+import { Worker } from "node:worker_threads";
+import { createObjectBuffer, getUnderlyingArrayBuffer } from "objectheap";
+
+const state = createObjectBuffer({ hits: 1, seen: new Set(["main"]) });
+const worker = new Worker(process.argv[2], { workerData: getUnderlyingArrayBuffer(state) });
+worker.on("exit", () => console.log(JSON.stringify([state.hits, ...state.seen])));

@@ -1,0 +1,115 @@
+// `npm run test:package`. It is apart from `npm test` because installing from git fetches and builds everything again.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { cpSync, existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, before, describe, it } from "node:test";
+import { pathToFileURL } from "node:url";
+import { EXPORTS } from "./exports.mjs";
+
+const ROOT = join(import.meta.dirname, "../..");
+const scratch = mkdtempSync(join(tmpdir(), "objectheap-package-"));
+after(() => rmSync(scratch, { recursive: true, force: true }));
+
+function run(cwd, command, args, timeout = 600_000) {
+  const { status, error, stdout, stderr } = spawnSync(command, args, { cwd, timeout, encoding: "utf8" });
+  assert.equal(status, 0, `${command} ${args.join(" ")} failed: ${error ?? ""}\n${stdout}${stderr}`);
+  return stdout;
+}
+
+const runTool = (cwd, tool, ...args) => run(cwd, join(ROOT, "node_modules/.bin", tool), args);
+
+/** Runs a program of the consumer, which prints JSON. The time limit turns a deadlock into a failure. */
+const runProgram = (project, ...args) => JSON.parse(run(project, process.execPath, args, 30_000));
+
+/** Installs into an empty project, and only then puts the consumer's programs there. */
+function install(source) {
+  const project = mkdtempSync(join(scratch, "project-"));
+  writeFileSync(join(project, "package.json"), JSON.stringify({ name: "consumer", private: true }));
+  run(project, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", source]);
+  cpSync(join(import.meta.dirname, "consumer"), project, { recursive: true });
+  return project;
+}
+
+function pack() {
+  const [{ filename }] = JSON.parse(run(ROOT, "npm", ["pack", "--json", "--pack-destination", scratch]));
+  return join(scratch, filename);
+}
+
+/** A repository of the files as they are now, so that changes not yet committed are tested too. */
+function gitUrl() {
+  const repository = mkdtempSync(join(scratch, "repository-"));
+  const files = run(ROOT, "git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"]).split("\0");
+  for (const file of files) if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(repository, file));
+  const git = (...args) =>
+    run(repository, "git", ["-c", "user.name=test", "-c", "user.email=test@example.com", ...args]);
+  git("init");
+  git("add", ".");
+  git("commit", "--message", "Copy the working tree");
+  return `git+${pathToFileURL(repository)}`;
+}
+
+function itRunsWithWorkers(getProject) {
+  for (const main of ["share.mjs", "share.cjs"]) {
+    for (const worker of ["./worker.mjs", "./worker.cjs"]) {
+      it(`shares a heap between ${main} and ${worker}`, () => {
+        assert.deepEqual(runProgram(getProject(), main, worker), [2, "main", "worker"]);
+      });
+    }
+  }
+
+  it("installs no other package", () => {
+    const names = readdirSync(join(getProject(), "node_modules")).filter((name) => !name.startsWith("."));
+    assert.deepEqual(names, ["objectheap"]);
+  });
+}
+
+describe("the package from npm pack", () => {
+  let tarball, project;
+  before(() => {
+    tarball = pack();
+    project = install(tarball);
+  });
+
+  itRunsWithWorkers(() => project);
+
+  it("passes publint", () => void runTool(ROOT, "publint", "run", tarball, "--strict"));
+
+  it("passes @arethetypeswrong/cli", () => void runTool(ROOT, "attw", tarball, "--no-definitely-typed"));
+
+  it("has these subpaths and no others", () => {
+    const { exports } = JSON.parse(readFileSync(join(project, "node_modules/objectheap/package.json"), "utf8"));
+    const subpaths = Object.keys(exports).map((key) => key.replace(".", "objectheap"));
+    assert.deepEqual(subpaths.sort(), [...Object.keys(EXPORTS), "objectheap/package.json"].sort());
+  });
+
+  for (const [subpath, names] of Object.entries(EXPORTS)) {
+    it(`exports exactly the public names from ${subpath}`, () => {
+      assert.deepEqual(runProgram(project, "list-exports.mjs", subpath), { esm: names, cjs: names });
+    });
+  }
+
+  it("has one copy of the core for all subpaths", () => {
+    assert.equal(runProgram(project, "one-core.mjs"), "one core");
+  });
+
+  it("shares a heap between the ESM and the CommonJS build in one thread", () => {
+    assert.equal(runProgram(project, "both-builds.mjs"), "shared");
+  });
+
+  it("has types that compile in a strict project, from ESM and from CommonJS", () => {
+    const files = ["types.mts", "types.cts"];
+    for (const file of files) cpSync(join(project, "types.ts"), join(project, file));
+    runTool(project, "tsc", "--noEmit", "--strict", "--module", "node16", "--target", "es2022", ...files);
+  });
+});
+
+describe("the package from a git URL", () => {
+  let project;
+  before(() => {
+    project = install(gitUrl());
+  });
+
+  itRunsWithWorkers(() => project);
+});
