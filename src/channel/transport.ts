@@ -1,0 +1,120 @@
+import { describe } from "../errors";
+import { bytesOf, isBuffer } from "../struct/memory";
+import type { Endpoint, PortLike, SocketLike } from "./types";
+
+/** What a transport tells its channel. It calls none of these before `connect` returns. */
+export interface TransportEvents {
+  open(): void;
+  frame(frame: Uint8Array): void;
+  /** The peer sent something that cannot be a frame. */
+  malformed(problem: string): void;
+  closed(reason: string): void;
+}
+
+/** Frames, in order, over a socket or a port. */
+export interface Transport {
+  send(frame: Uint8Array<ArrayBuffer>): void;
+  /** Stops listening, and tells the peer `reason` if one is given. */
+  close(reason?: string): void;
+}
+
+const CONNECTING = 0;
+const OPEN = 1;
+const NORMAL_CLOSURE = 1000;
+/** A WebSocket's close frame holds no longer reason. */
+const LONGEST_REASON = 123;
+/** The key of the message that ends a channel on a port. Browsers have no event for that. */
+const GOODBYE = "objectheap/channel closed";
+
+const LOST = "The connection was closed.";
+
+interface Emitter {
+  on(type: string, listener: unknown): void;
+  off(type: string, listener: unknown): void;
+}
+
+function asFrame(data: unknown): Uint8Array | undefined {
+  return ArrayBuffer.isView(data) || isBuffer(data) ? bytesOf(data) : undefined;
+}
+
+function closedByPeer(reason: unknown): string {
+  return typeof reason === "string" && reason !== "" ? `The peer closed the channel: ${reason}` : LOST;
+}
+
+/** Adds `listeners` to an EventTarget, or else to an EventEmitter. Returns a function that removes them. */
+function listen(source: object, listeners: Record<string, (event: never) => void>): () => void {
+  const apply = (method: string): void => {
+    for (const [type, listener] of Object.entries(listeners)) (source as Emitter)[method as "on"](type, listener);
+  };
+  const [add, remove] = "addEventListener" in source ? ["addEventListener", "removeEventListener"] : ["on", "off"];
+  apply(add);
+  return () => apply(remove);
+}
+
+function shorten(reason: string): string {
+  return reason.slice(0, new TextEncoder().encodeInto(reason, new Uint8Array(LONGEST_REASON)).read);
+}
+
+function ignore(): void {}
+
+function overSocket(socket: SocketLike, events: TransportEvents): Transport {
+  if (socket.binaryType !== "nodebuffer") socket.binaryType = "arraybuffer";
+  const stop = listen(socket, {
+    open: events.open,
+    message({ data }: MessageEvent) {
+      const frame = asFrame(data);
+      if (frame) events.frame(frame);
+      else events.malformed(`It is ${describe(data)}, not bytes.`);
+    },
+    close: ({ reason }: CloseEvent) => events.closed(closedByPeer(reason)),
+    error: ({ message }: ErrorEvent) => events.closed(`The connection failed${message ? `: ${message}` : "."}`),
+  });
+  if (socket.readyState === OPEN) queueMicrotask(events.open);
+  else if (socket.readyState !== CONNECTING) queueMicrotask(() => events.closed(LOST));
+  return {
+    send(frame) {
+      // A socket that is closing drops what it is given, with no error.
+      if (socket.readyState !== OPEN) throw new Error(LOST);
+      socket.send(frame);
+    },
+    close(reason) {
+      stop();
+      // `ws` throws an error that nobody listens for into the process, and can have one while it closes.
+      listen(socket, { error: ignore });
+      if (socket.readyState <= OPEN) socket.close(NORMAL_CLOSURE, shorten(reason ?? ""));
+    },
+  };
+}
+
+/** The port stays open, and its other messages are left alone, since the program may use it for more than a channel. */
+function overPort(port: PortLike & { start?(): void; threadId?: number }, events: TransportEvents): Transport {
+  const hasEvents = "addEventListener" in port;
+  const lost = (): void => events.closed(LOST);
+  const stop = listen(port, {
+    message(event: MessageEvent) {
+      const data = hasEvents ? event.data : event;
+      if (ArrayBuffer.isView(data)) events.frame(bytesOf(data));
+      else if (typeof data?.[GOODBYE] === "string") events.closed(closedByPeer(data[GOODBYE]));
+    },
+    close: lost,
+    exit: lost,
+  });
+  port.start?.();
+  // This is how a Worker of Node shows that it has already exited.
+  queueMicrotask(port.threadId === -1 ? lost : events.open);
+  return {
+    send: (frame) => port.postMessage(frame),
+    close(reason) {
+      stop();
+      if (reason !== undefined) port.postMessage({ [GOODBYE]: reason });
+    },
+  };
+}
+
+/** Starts to listen to `endpoint`. */
+export function connect(endpoint: Endpoint, events: TransportEvents): Transport {
+  const has = (method: string): boolean => typeof Reflect.get(Object(endpoint), method) === "function";
+  if (has("send") && has("addEventListener")) return overSocket(endpoint as SocketLike, events);
+  if (has("postMessage") && (has("addEventListener") || has("on"))) return overPort(endpoint as PortLike, events);
+  throw new TypeError(`openChannel() takes a WebSocket, a MessagePort or a Worker, but got ${describe(endpoint)}.`);
+}

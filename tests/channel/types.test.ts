@@ -1,0 +1,6 @@
+import { join } from "node:path";
+import { typeErrors } from "../struct/support/type-errors";
+
+test("commands and replies are typed by the protocol, and wrong uses do not compile", () => {
+  expect(typeErrors(join(__dirname, "support/inference.ts"))).toEqual([]);
+});
