@@ -1,0 +1,59 @@
+/** Heaps in an ArrayBuffer or a SharedArrayBuffer. */
+import { describe, figure, InvalidBufferError, OutOfMemoryError, UnsupportedOperationError } from "../errors";
+import type { Host, Sharing } from "../sync/attachment";
+import { threadLiveness } from "../sync/liveness";
+import { atomicsWaiter } from "../sync/waiting";
+
+const BETWEEN_THREADS: Sharing = { waiter: atomicsWaiter, liveness: threadLiveness };
+
+export const DEFAULT_MAX_BYTES = 2 ** 32;
+
+class BufferHost implements Host {
+  readonly maxBytes: number;
+  readonly readOnly = undefined;
+
+  constructor(
+    readonly buffer: ArrayBufferLike,
+    readonly sharing: Sharing | undefined,
+  ) {
+    this.maxBytes = buffer.maxByteLength ?? buffer.byteLength;
+  }
+
+  grow(bytes: number): void {
+    if (bytes <= this.buffer.byteLength) return;
+    if (this.sharing) (this.buffer as SharedArrayBuffer).grow(bytes);
+    else (this.buffer as ArrayBuffer).resize(bytes);
+  }
+}
+
+export function hostOf(buffer: unknown): Host {
+  const tag = Object.prototype.toString.call(buffer);
+  if (tag === "[object SharedArrayBuffer]") return new BufferHost(buffer as SharedArrayBuffer, BETWEEN_THREADS);
+  if (tag === "[object ArrayBuffer]") return new BufferHost(buffer as ArrayBuffer, undefined);
+  const advice = ArrayBuffer.isView(buffer) ? "Pass its .buffer." : "Pass what getUnderlyingArrayBuffer returned.";
+  throw new InvalidBufferError(
+    `a heap is an ArrayBuffer or a SharedArrayBuffer, but this is ${describe(buffer)}. ${advice}`,
+  );
+}
+
+/** A zeroed buffer of `bytes`, which can grow to `maxBytes` or to as much of that as the engine grants. */
+export function newHost(bytes: number, maxBytes: number, shared: boolean): Host {
+  if (shared && typeof SharedArrayBuffer !== "function") {
+    throw new UnsupportedOperationError(
+      "a shared heap needs SharedArrayBuffer, which a page has only when it is cross-origin isolated. Serve it with " +
+        "the COOP and COEP headers (Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: " +
+        "require-corp), or pass shared: false.",
+    );
+  }
+  const Buffer = shared ? SharedArrayBuffer : ArrayBuffer;
+  for (let max = maxBytes; ; max = Math.max(bytes, 2 ** Math.ceil(Math.log2(max) - 1))) {
+    try {
+      return hostOf(max > bytes ? new Buffer(bytes, { maxByteLength: max }) : new Buffer(bytes));
+    } catch (error) {
+      if (max > bytes) continue;
+      throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {
+        cause: error,
+      });
+    }
+  }
+}

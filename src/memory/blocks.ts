@@ -1,0 +1,76 @@
+/**
+ * A block is an even number of words at an even address.
+ *
+ *   in use:   header   count   ...
+ *   free:     size|1   next    previous   ...   size      (two words hold only the sizes, and are on no list)
+ *
+ *   header:   bit 0 clear | 1 the block before is free | 2 large | 3 flag | 4-8 kind | 9-31 size
+ *
+ * The size counts pairs of words, or steps of 512 words in a large block.
+ */
+export const COUNT = 1;
+/** In shapes and in values that have wrappers. Addresses are reused, and a serial tells their occupants apart. */
+export const SERIAL = 2;
+
+export const FREE = 1;
+export const AFTER_FREE = 2;
+const LARGE = 4;
+/** Each kind gives this bit its own meaning. */
+export const FLAG = 8;
+
+const LARGE_FROM = 1 << 24;
+const LARGE_STEP = 512;
+
+// Kinds up to VIEW have wrappers, and so can be held.
+export const OBJECT = 1;
+export const ARRAY = 2;
+export const MAP = 3;
+export const SET = 4;
+export const DATE = 5;
+export const VIEW = 6;
+export const ARRAY_BUFFER = 7;
+export const REGEXP = 8;
+export const ERROR = 9;
+export const STRING = 10;
+export const BIGINT = 11;
+// No slot refers to the kinds from here on.
+export const SHAPE = 12;
+export const SLOTS = 13;
+export const TABLE = 14;
+// Bookkeeping, which does not count as used.
+export const HOLDS = 15;
+export const JOURNAL_CHUNK = 16;
+
+/** Indexed by kind, with a free block first. */
+export const KIND_NAMES = [
+  ...["free", "object", "array", "map", "set", "date", "view", "buffer", "regexp", "error", "string", "bigint"],
+  ...["shape", "slots", "table", "holds", "journal"],
+] as const;
+
+/** The size of the block that holds `words`. */
+export function roundSize(words: number): number {
+  return words < LARGE_FROM - 1 ? (words + 1) & ~1 : Math.ceil(words / LARGE_STEP) * LARGE_STEP;
+}
+
+export function makeHeader(kind: number, size: number): number {
+  return (kind << 4) | (size < LARGE_FROM ? size << 8 : size | LARGE);
+}
+
+export function kindOf(header: number): number {
+  return (header >> 4) & 31;
+}
+
+/** The size of a block in use. */
+export function sizeIn(header: number): number {
+  return header & LARGE ? header & ~511 : (header >>> 9) << 1;
+}
+
+/** The size of any block. */
+export function spanOf(header: number): number {
+  return header & FREE ? header - FREE : sizeIn(header);
+}
+
+/** Whether the block that once had `serial` still stands at `block`. Freeing a block wipes both words. */
+export function isStill(words: Int32Array, block: number, kind: number, serial: number): boolean {
+  return words[block + SERIAL] === serial && (words[block] & FREE) === 0 && kindOf(words[block]) === kind;
+}

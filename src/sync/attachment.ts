@@ -1,0 +1,53 @@
+import { LOCK_TIMEOUT } from "../memory/header";
+import { type Backing, Memory } from "../memory/memory";
+import type { Liveness } from "./identity";
+import type { Waiter } from "./waiting";
+
+/** How the threads or processes that share a buffer wait for each other and learn of deaths. */
+export interface Sharing {
+  readonly waiter: Waiter;
+  readonly liveness: () => Liveness;
+}
+
+/** A buffer, and how this thread may use it. */
+export interface Host extends Backing {
+  /** Undefined when nobody else can write to the buffer. */
+  readonly sharing?: Sharing;
+  /** "data": the lock and holds work, but values cannot be changed. "bytes": nothing may be written at all. */
+  readonly readOnly?: "data" | "bytes";
+  /** Called once, when this thread has no wrapper and no view of the heap left. */
+  release?(): void;
+}
+
+/** No lock word has this value, so a thread that has it as `seen` must look again. */
+export const UNSEEN = 1;
+
+/** One thread's standing with a heap's lock and its table of threads. */
+export class Attachment extends Memory<Host> {
+  /** The lock word for which this thread's views, and any read since, are right. */
+  seen = UNSEEN;
+  /** Nobody else writes, as the heap is unshared or frozen: reads need no check and values no holds. */
+  quiet: boolean;
+  frozen: boolean;
+  /** This thread has the lock. */
+  owned = false;
+  /** It has told readers that it may be writing. */
+  dirty = false;
+  /** This thread's place in the table of threads, or 0 before it needs one. */
+  seat = 0;
+  /** The lock word that names this thread as a writer, or 0 without a seat. */
+  signature = 0;
+  /** The block that lists this thread's holds, or 0. */
+  directory = 0;
+  /** The seat was a dead thread's, and its holds are still to be dropped. */
+  inherited = false;
+  watchTimer: ReturnType<typeof setInterval> | undefined = undefined;
+  lockTimeout: number;
+
+  constructor(host: Host) {
+    super(host);
+    this.frozen = host.readOnly === "bytes";
+    this.quiet = this.frozen || host.sharing === undefined;
+    this.lockTimeout = this.words[LOCK_TIMEOUT] < 0 ? Infinity : this.words[LOCK_TIMEOUT];
+  }
+}

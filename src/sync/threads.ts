@@ -1,0 +1,119 @@
+/**
+ * The table of attached threads. A seat is claimed without the lock, since the lock word names a seat.
+ *
+ *   word 0-1    word 2    word 3
+ *   identity    holds     generation
+ */
+import { UnsupportedOperationError } from "../errors";
+import { THREAD_COUNT, THREAD_WORDS, THREADS } from "../memory/header";
+import type { Attachment } from "./attachment";
+import type { Liveness } from "./identity";
+
+export const SEAT_HOLDS = 2;
+const GENERATION = 3;
+
+const EMPTY = 0n;
+/** Left in a seat by a thread that has learnt of its owner's death, for those that cannot. */
+const GONE = 1n;
+
+const WATCH_INTERVAL = 50;
+
+export function seatAt(index: number): number {
+  return THREADS + index * THREAD_WORDS;
+}
+
+export function indexOfSeat(seat: number): number {
+  return (seat - THREADS) / THREAD_WORDS;
+}
+
+function identities(attachment: Attachment): BigInt64Array {
+  return new BigInt64Array(attachment.backing.buffer, THREADS * 4, THREAD_COUNT * 2);
+}
+
+function livenessOf(attachment: Attachment): Liveness {
+  return attachment.backing.sharing!.liveness();
+}
+
+function isDead(attachment: Attachment, identity: bigint): boolean {
+  const liveness = livenessOf(attachment);
+  return identity === GONE || (identity !== liveness.identity() && liveness.isDead(identity));
+}
+
+/**   bit 0 locked | 1 clean | 2-10 seat | 11-30 generation, never 0   */
+function signatureOf(index: number, generation: number): number {
+  return 1 | (index << 2) | ((((generation >>> 0) % 0xfffff) + 1) << 11);
+}
+
+/** Takes an empty seat, or else a dead thread's. */
+export function takeSeat(attachment: Attachment): void {
+  const table = identities(attachment);
+  const liveness = livenessOf(attachment);
+  const own = liveness.identity();
+  for (let turn = 0; turn < 2 * THREAD_COUNT; turn++) {
+    const index = turn % THREAD_COUNT;
+    const identity = Atomics.load(table, 2 * index);
+    if (identity !== EMPTY && (turn < THREAD_COUNT || !isDead(attachment, identity))) continue;
+    if (Atomics.compareExchange(table, 2 * index, identity, own) !== identity) continue;
+    const seat = seatAt(index);
+    // A lock word that names this seat's last owner now fails to match, which marks that owner as dead.
+    attachment.signature = signatureOf(index, Atomics.add(attachment.control, seat + GENERATION, 1) + 1);
+    attachment.seat = seat;
+    attachment.inherited = identity !== EMPTY;
+    void liveness.settled?.then(() => Atomics.compareExchange(table, 2 * index, own, liveness.identity()));
+    if (liveness.needsEventLoop) attachment.watchTimer = setInterval(markDead, WATCH_INTERVAL, attachment);
+    return;
+  }
+  throw new UnsupportedOperationError(
+    `${THREAD_COUNT} threads are using this heap, which is the most. Call closeObjectBuffer in one that has finished.`,
+  );
+}
+
+function markDead(attachment: Attachment): void {
+  const table = identities(attachment);
+  for (const [seat, identity] of deadSeats(attachment)) {
+    Atomics.compareExchange(table, 2 * indexOfSeat(seat), identity, GONE);
+  }
+}
+
+/** Gives up this thread's seat, which must have no holds. */
+export function leaveSeat(attachment: Attachment): void {
+  clearInterval(attachment.watchTimer);
+  if (attachment.seat !== 0 && !attachment.frozen) {
+    Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seat), EMPTY);
+  }
+  attachment.seat = attachment.signature = 0;
+}
+
+export function deadSeats(attachment: Attachment): [seat: number, identity: bigint][] {
+  const table = identities(attachment);
+  const { control } = attachment;
+  const dead: [number, bigint][] = [];
+  for (let index = 0; index < THREAD_COUNT; index++) {
+    const seat = seatAt(index);
+    if (seat === attachment.seat || (control[seat] | control[seat + 1]) === 0) continue;
+    const identity = Atomics.load(table, 2 * index);
+    if (identity !== EMPTY && isDead(attachment, identity)) dead.push([seat, identity]);
+  }
+  return dead;
+}
+
+/** Empties a dead thread's seat, unless a new thread has just taken it over. */
+export function clearSeat(attachment: Attachment, seat: number, identity: bigint): void {
+  Atomics.compareExchange(identities(attachment), 2 * indexOfSeat(seat), identity, EMPTY);
+}
+
+/** What has become of the holder that a lock word names. "self" is another attachment in this very thread. */
+export function stateOfHolder(attachment: Attachment, word: number): "alive" | "dead" | "self" {
+  const index = (word >> 2) & 511;
+  if (index >= THREAD_COUNT || seatAt(index) === attachment.seat) return "dead";
+  const identity = Atomics.load(identities(attachment), 2 * index);
+  const generation = Atomics.load(attachment.control, seatAt(index) + GENERATION);
+  if (identity === EMPTY || signatureOf(index, generation) !== (word & ~2)) return "dead";
+  if (identity === livenessOf(attachment).identity()) return "self";
+  return isDead(attachment, identity) ? "dead" : "alive";
+}
+
+/** Forgets every thread, in a buffer that is known to have none. */
+export function clearThreads(words: Int32Array): void {
+  words.fill(0, THREADS, seatAt(THREAD_COUNT));
+}

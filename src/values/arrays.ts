@@ -1,0 +1,173 @@
+/**
+ * An array. Its elements are dense, and can have spare slots on both sides, so that `shift` moves nothing. They are
+ * inline, or in a storage block if the header's flag is set.
+ *
+ *   word 0   word 1   word 2   word 3   word 4          word 5                     word 6...
+ *   header   count    serial   length   first element   link -> named properties   slot, slot, ...
+ *                                                                                  storage -> [header, count, slots...]
+ */
+import { allocate, stamp, tryAllocate } from "../memory/allocator";
+import { ARRAY, FLAG, sizeIn, SLOTS } from "../memory/blocks";
+import { moveSlots, setFlag, setPair, setWord } from "../memory/edit";
+import { dropSlots, replaceSlot } from "./counts";
+import type { Heap } from "./heap";
+import { STORED } from "./objects";
+import { optionally } from "./savepoints";
+import { HOLE } from "./slots";
+
+export const LENGTH = 3;
+export const ELEMENTS = 4;
+export const NAMED = 5;
+export const STORAGE = 6;
+
+/** Inline slots are wasted once an array outgrows them, so a long one has none. */
+const MOST_INLINE = 16;
+/** Rewriting more slots than this takes less room in a new block than in the journal. */
+const MOST_JOURNALED = 64;
+
+/** An array whose elements the caller fills. */
+export function newArray(heap: Heap, length: number): number {
+  const capacity = length + heap.arraySlack;
+  const isInline = capacity <= MOST_INLINE;
+  const array = allocate(heap, ARRAY, STORAGE + 2 * ((isInline && capacity) || 1));
+  const storage = isInline ? 0 : allocate(heap, SLOTS, STORED + 2 * capacity);
+  const { words } = heap;
+  stamp(words, array);
+  words[array + LENGTH] = length;
+  words[array + ELEMENTS] = isInline ? array + STORAGE : storage + STORED;
+  words[array + NAMED] = 0;
+  words[array + STORAGE] = storage;
+  if (!isInline) words[array] |= FLAG;
+  return array;
+}
+
+/** The slot of an element, which may be a hole, or 0 past the end. */
+export function elementSlot(words: Int32Array, array: number, index: number): number {
+  return index < words[array + LENGTH] ? words[array + ELEMENTS] + 2 * index : 0;
+}
+
+/** The first slot that the elements may use. */
+export function baseOf(words: Int32Array, array: number): number {
+  return words[array] & FLAG ? words[array + STORAGE] + STORED : array + STORAGE;
+}
+
+export function limitOf(words: Int32Array, array: number): number {
+  const block = words[array] & FLAG ? words[array + STORAGE] : array;
+  return block + sizeIn(words[block]);
+}
+
+/**
+ * Takes `removed` elements out at `start` and leaves room for `added` there. Returns the first of those slots, which
+ * the caller fills with journaled writes. It moves the shorter side, and removing needs no memory.
+ */
+export function openGap(heap: Heap, array: number, start: number, removed: number, added: number): number {
+  const { words } = heap;
+  const length = words[array + LENGTH];
+  const first = words[array + ELEMENTS];
+  const change = added - removed;
+  const tail = length - start - removed;
+  const front = (first - baseOf(words, array)) >> 1;
+  const back = ((limitOf(words, array) - first) >> 1) - length;
+  dropSlots(heap, first + 2 * start, removed);
+
+  let newFirst = start < tail ? first - 2 * change : first;
+  if (change > (start < tail ? front : back)) {
+    const slack = ((length + change) >> 1) + 2;
+    const fitsInPlace = change <= front + back;
+    if (!fitsInPlace || length > MOST_INLINE) {
+      let storage = tryAllocate(heap, SLOTS, STORED + 2 * (length + change + slack));
+      const before = storage === 0 ? 0 : start < tail ? slack >> 1 : Math.min(front, slack >> 1);
+      if (storage === 0 && !fitsInPlace) {
+        storage =
+          tryAllocate(heap, SLOTS, STORED + 2 * (length + change + (slack >> 3))) ||
+          allocate(heap, SLOTS, STORED + 2 * (length + change));
+      }
+      if (storage !== 0) {
+        newFirst = storage + STORED + 2 * before;
+        heap.words.copyWithin(newFirst, first, first + 2 * start);
+        heap.words.copyWithin(newFirst + 2 * (start + added), first + 2 * (start + removed), first + 2 * length);
+        useStorage(heap, array, storage, newFirst);
+        setWord(heap, array + LENGTH, length + change);
+        return newFirst + 2 * start;
+      }
+    }
+    newFirst = first - 2 * (start < tail ? change - back : front);
+  }
+  // When both sides move towards the end, the tail must make way first.
+  const tailFrom = first + 2 * (start + removed);
+  if (newFirst > first) moveSlots(heap, tailFrom, newFirst + 2 * (start + added), tail);
+  moveSlots(heap, first, newFirst, start);
+  if (newFirst <= first) moveSlots(heap, tailFrom, newFirst + 2 * (start + added), tail);
+  if (newFirst !== first) setWord(heap, array + ELEMENTS, newFirst);
+  setWord(heap, array + LENGTH, length + change);
+  return newFirst + 2 * start;
+}
+
+function useStorage(heap: Heap, array: number, storage: number, first: number): void {
+  if (heap.words[array] & FLAG) heap.dropped.push(heap.words[array + STORAGE]);
+  else setFlag(heap, array, true);
+  setWord(heap, array + STORAGE, storage);
+  setWord(heap, array + ELEMENTS, first);
+}
+
+/** Gives back storage that an array has shrunk out of. */
+export function trim(heap: Heap, array: number): void {
+  const { words } = heap;
+  if ((words[array] & FLAG) === 0) return;
+  const length = words[array + LENGTH];
+  const fitsInline = STORAGE + 2 * length <= sizeIn(words[array]);
+  if (fitsInline) optionally(heap, moveInline, array);
+  else if (8 * (length + 4) < sizeIn(words[words[array + STORAGE]])) optionally(heap, shrinkStorage, array);
+}
+
+function moveInline(heap: Heap, array: number): void {
+  const { words } = heap;
+  const first = words[array + ELEMENTS];
+  heap.dropped.push(words[array + STORAGE]);
+  for (let word = 0; word < 2 * words[array + LENGTH]; word++)
+    setWord(heap, array + STORAGE + word, words[first + word]);
+  setWord(heap, array + ELEMENTS, array + STORAGE);
+  setFlag(heap, array, false);
+}
+
+function shrinkStorage(heap: Heap, array: number): void {
+  const length = heap.words[array + LENGTH];
+  relocate(heap, array, length + (length >> 1));
+}
+
+function relocate(heap: Heap, array: number, capacity: number): boolean {
+  const storage = tryAllocate(heap, SLOTS, STORED + 2 * capacity);
+  if (storage === 0) return false;
+  const { words } = heap;
+  const first = words[array + ELEMENTS];
+  words.copyWithin(storage + STORED, first, first + 2 * words[array + LENGTH]);
+  useStorage(heap, array, storage, storage + STORED);
+  return true;
+}
+
+/** Overwrites elements from `start` with the slots in `source`. Counts are the caller's business. */
+export function overwrite(heap: Heap, array: number, start: number, source: Int32Array): void {
+  const length = heap.words[array + LENGTH];
+  const count = source.length >> 1;
+  const isFresh = count > MOST_JOURNALED && 2 * count >= length && relocate(heap, array, length);
+  const first = heap.words[array + ELEMENTS] + 2 * start;
+  if (isFresh) heap.words.set(source, first);
+  else for (let word = 0; word < source.length; word += 2) setPair(heap, first + word, source[word], source[word + 1]);
+}
+
+export function setLength(heap: Heap, array: number, length: number): void {
+  const old = heap.words[array + LENGTH];
+  if (length < old) {
+    openGap(heap, array, length, old - length, 0);
+    trim(heap, array);
+  } else if (length > old) {
+    const gap = openGap(heap, array, old, 0, length - old);
+    for (let index = 0; index < length - old; index++) setPair(heap, gap + 2 * index, 0, HOLE);
+  }
+}
+
+/** Stores a staged value. */
+export function setElement(heap: Heap, array: number, index: number, low: number, high: number): void {
+  if (index >= heap.words[array + LENGTH]) setLength(heap, array, index + 1);
+  replaceSlot(heap, elementSlot(heap.words, array, index), low, high);
+}

@@ -1,0 +1,36 @@
+/** The end of a thread's hold on a value. */
+import { COUNT } from "../memory/blocks";
+import { unhold } from "../sync/holds";
+import { type Heap, type Holder, type WeakHolder } from "./heap";
+
+/** Takes a holder out of the identity cache. If its block may now be freed, the next operation under the lock does it. */
+export function letGo({ heap, address, kind, serial }: Holder | WeakHolder): void {
+  heap.holders.delete(address);
+  if (heap.frozen || heap.words.length === 0) return;
+  if (!heap.quiet) unhold(heap, address);
+  const count = heap.quiet ? heap.words[address + COUNT] : Atomics.load(heap.words, address + COUNT);
+  if (count === 0) heap.released.push(address, kind, serial);
+}
+
+/** More than the engines let buffers take before they run a full collection. */
+const BALLAST_BYTES = 2 ** 30;
+const BALLAST_COUNT = 4;
+
+/**
+ * Lets go of wrappers that the program has dropped, without waiting for their finalizers. Wrappers are small, so the
+ * engine sees no reason to collect them while this heap fills. Buffers that are never touched give it one, at no cost
+ * in real memory. Returns whether any were let go.
+ */
+export function letGoOfDropped(heap: Heap): boolean {
+  const weak = [...heap.holders.values()].filter((entry): entry is WeakHolder => entry.wrapper === undefined);
+  if (weak.every((entry) => entry.address === heap.root)) return false;
+  const ballast: ArrayBuffer[] = [];
+  try {
+    while (ballast.length < BALLAST_COUNT) ballast.push(new ArrayBuffer(BALLAST_BYTES));
+  } catch {
+    // A refusal has run the collection too.
+  }
+  const dead = weak.filter((entry) => entry.ref.deref() === undefined);
+  dead.forEach(letGo);
+  return dead.length > 0;
+}

@@ -1,0 +1,156 @@
+/**
+ * A string too long for a slot. It is Latin-1, or UTF-16 if the header's flag is set.
+ *
+ *   header   count   length   characters...
+ *
+ * A small table of recent strings lets repeats share one block, at no cost for the many that never repeat.
+ */
+import { allocate } from "../memory/allocator";
+import { FLAG, STRING } from "../memory/blocks";
+import { RECENT_STRING_COUNT, RECENT_STRINGS } from "../memory/header";
+import { retain } from "./counts";
+import { confirm, type Heap } from "./heap";
+import { isShort, REF, shortString, stageShort } from "./slots";
+
+export const STRING_LENGTH = 2;
+const CHARACTERS = 3;
+export const STRING_REF = REF + STRING;
+
+/** Up to this length, a string is read without first confirming that its length is real. */
+export const QUICK_LENGTH = 32;
+const PIECE = 8192;
+
+const { fromCharCode } = String;
+const { imul } = Math;
+
+interface NodeBytes {
+  latin1Slice(this: Uint8Array, start: number, end: number): string;
+  latin1Write(this: Uint8Array, text: string, start: number, length: number): number;
+}
+// Node's own routines take any Uint8Array. Other runtimes' imitations of them may not.
+const nodeBytes =
+  typeof Buffer === "function" &&
+  typeof process !== "undefined" &&
+  process.versions?.node &&
+  !("Bun" in globalThis || "Deno" in globalThis)
+    ? (Buffer.prototype as unknown as NodeBytes)
+    : undefined;
+const latin1Slice = nodeBytes?.latin1Slice;
+const latin1Write = nodeBytes?.latin1Write;
+const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
+
+export function stringWords(length: number, wide: boolean): number {
+  return CHARACTERS + Math.ceil(length / (wide ? 2 : 4));
+}
+
+function recentSeat(length: number, first: number, middle: number, nearEnd: number, last: number): number {
+  const mixed = imul(length + (first << 8) + (middle << 16), 0x9e3779b1) ^ imul(nearEnd + (last << 8), 0x85ebca6b);
+  return RECENT_STRINGS + ((mixed >>> 20) & (RECENT_STRING_COUNT - 1));
+}
+
+/** Stages `text`, with a reference to its block if it needs one. */
+export function stageString(heap: Heap, text: string): void {
+  if (stageShort(heap, text)) return;
+  const { length } = text;
+  const seat = recentSeat(
+    length,
+    text.charCodeAt(0),
+    text.charCodeAt(length >> 1),
+    text.charCodeAt(length - 1 - (length >> 2)),
+    text.charCodeAt(length - 1),
+  );
+  let block = heap.words[seat];
+  if (block !== 0 && stringEquals(heap, block, text)) retain(heap, block);
+  else heap.control[seat] = block = storeString(heap, text);
+  heap.low = block;
+  heap.high = STRING_REF;
+}
+
+function storeString(heap: Heap, text: string): number {
+  const { length } = text;
+  let wide = false;
+  if (length > QUICK_LENGTH) wide = BEYOND_LATIN_1.test(text);
+  else for (let index = 0; index < length; index++) if (text.charCodeAt(index) > 255) wide = true;
+  const block = allocate(heap, STRING, stringWords(length, wide));
+  const { words, bytes, chars } = heap;
+  const start = block + CHARACTERS;
+  words[block + STRING_LENGTH] = length;
+  if (wide) {
+    words[block] |= FLAG;
+    for (let index = 0, at = start * 2; index < length; index++) chars[at + index] = text.charCodeAt(index);
+  } else if (length > 2 * QUICK_LENGTH && latin1Write) {
+    latin1Write.call(bytes.subarray(start * 4, start * 4 + length), text, 0, length);
+  } else {
+    for (let index = 0, at = start * 4; index < length; index++) bytes[at + index] = text.charCodeAt(index);
+  }
+  return block;
+}
+
+/** The place that a string has in the table of recent ones, if it is there. */
+export function recentSeatOfString(heap: Heap, block: number): number {
+  const length = heap.words[block + STRING_LENGTH];
+  const wide = heap.words[block] & FLAG;
+  const units = wide ? heap.chars : heap.bytes;
+  const at = (block + CHARACTERS) * (wide ? 2 : 4);
+  const last = at + length - 1;
+  return recentSeat(length, units[at], units[at + (length >> 1)], units[last - (length >> 2)], units[last]);
+}
+
+export function stringEquals(heap: Heap, block: number, text: string): boolean {
+  const { length } = text;
+  const { words } = heap;
+  if (words[block + STRING_LENGTH] !== length) return false;
+  if (words[block] & FLAG) {
+    const { chars } = heap;
+    const at = (block + CHARACTERS) * 2;
+    for (let index = 0; index < length; index++) if (chars[at + index] !== text.charCodeAt(index)) return false;
+  } else {
+    const { bytes } = heap;
+    const at = (block + CHARACTERS) * 4;
+    for (let index = 0; index < length; index++) if (bytes[at + index] !== text.charCodeAt(index)) return false;
+  }
+  return true;
+}
+
+/** An array of each length, so that `fromCharCode` makes a flat string in one call. */
+const argumentLists = Array.from({ length: QUICK_LENGTH + 1 }, (_, length) => Array.from({ length }, () => 0));
+
+export function readString(heap: Heap, block: number): string {
+  const { words } = heap;
+  const length = words[block + STRING_LENGTH];
+  if (!(length >= 0 && length <= QUICK_LENGTH) || words[block] & FLAG) return readLongString(heap, block);
+  return readLatin1(heap, block, length);
+}
+
+/** For a length up to QUICK_LENGTH. */
+export function readLatin1(heap: Heap, block: number, length: number): string {
+  const { bytes } = heap;
+  const at = (block + CHARACTERS) * 4;
+  const codes = argumentLists[length];
+  for (let index = 0; index < length; index++) codes[index] = bytes[at + index] | 0;
+  return fromCharCode.apply(null, codes);
+}
+
+function readLongString(heap: Heap, block: number): string {
+  const length = heap.words[block + STRING_LENGTH];
+  const wide = heap.words[block] & FLAG;
+  confirm(heap);
+  const start = (block + CHARACTERS) * (wide ? 2 : 4);
+  if (!wide && latin1Slice && start + length < 2 ** 31 && heap.capacity < 2 ** 29) {
+    return latin1Slice.call(heap.bytes, start, start + length);
+  }
+  const units = (wide ? heap.chars : heap.bytes).subarray(start, start + length);
+  if (!wide && latin1Slice) return latin1Slice.call(units as Uint8Array, 0, units.length);
+  let text = "";
+  for (let at = 0; at < units.length; at += PIECE) {
+    text += fromCharCode.apply(null, units.subarray(at, at + PIECE) as unknown as number[]);
+  }
+  return text;
+}
+
+/** The string in a slot that is known to hold one. */
+export function stringAt(heap: Heap, slot: number): string {
+  const low = heap.words[slot];
+  const high = heap.words[slot + 1];
+  return isShort(high) ? shortString(low, high) : readString(heap, low);
+}

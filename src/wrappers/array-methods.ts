@@ -1,0 +1,53 @@
+/** Every method that this engine's arrays have, as an array wrapper has it. */
+import { ARRAY } from "../memory/blocks";
+import type { Heap, Holder } from "../values/heap";
+import { holderOf } from "../values/holder-lookup";
+import { locked } from "../values/operations";
+import { changingMethods } from "./array-changing";
+import { iterate, readingMethods, readSlice } from "./array-reading";
+import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./common";
+
+type Own = (holder: Holder, ...args: never[]) => unknown;
+
+const ownMethods: Record<string, Own> = Object.assign(Object.create(null), readingMethods, changingMethods, {
+  keys: (holder: Holder) => iterate(holder, KEYS),
+  values: (holder: Holder) => iterate(holder, VALUES),
+  entries: (holder: Holder) => iterate(holder, ENTRIES),
+});
+
+/** These only read, and never show their array to a callback, so the built-in can work on a shallow copy. */
+const ON_A_COPY = ["concat", "flat", "join", "toLocaleString", "toReversed", "toSorted", "toSpliced", "with"];
+
+/** The copies in use. An array that contains itself must meet the same copy again, or `join` would never end. */
+const copies = new Map<Holder, unknown[]>();
+
+function onACopy(builtIn: Method): Own {
+  const run = (heap: Heap, array: number, holder: Holder, args: never[]): unknown => {
+    if (copies.has(holder) && builtIn.name.match(/join|String/)) return builtIn.apply(copies.get(holder), args);
+    const outer = copies.get(holder);
+    copies.set(holder, readSlice(heap, array, 0, Infinity));
+    try {
+      return builtIn.apply(copies.get(holder), args);
+    } finally {
+      if (outer) copies.set(holder, outer);
+      else copies.delete(holder);
+    }
+  };
+  return (holder, ...args) => locked(holder, run, holder, args);
+}
+
+/** A method that is newer than this library runs through the traps, under the lock. */
+function throughTraps(builtIn: Method): Own {
+  return (holder, ...args) => locked(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
+}
+
+export const arrayMethods = new Map<string, Method>();
+
+for (const [name, builtIn] of methodsOf(Array.prototype)) {
+  const own = ownMethods[name] ?? (ON_A_COPY.includes(name) ? onACopy(builtIn) : throughTraps(builtIn));
+  const method = function (this: unknown, ...args: never[]): unknown {
+    const holder = holderOf(this);
+    return holder?.kind === ARRAY ? own(holder, ...args) : builtIn.apply(this, args);
+  };
+  arrayMethods.set(name, disguise(method, builtIn));
+}

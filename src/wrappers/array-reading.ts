@@ -1,0 +1,223 @@
+/** The array methods that change nothing. They read slots directly, since going through the traps is many times slower. */
+import { ELEMENTS, elementSlot, LENGTH } from "../values/arrays";
+import { decode, MISS, peek, valueAt } from "../values/decode";
+import { confirm, type Heap, type Holder } from "../values/heap";
+import { holdsKey, stageKey } from "../values/keys";
+import { locked, read } from "../values/operations";
+import { ABSENT, HOLE } from "../values/slots";
+import { checkCallback, ENTRIES, inheritIterator, KEYS } from "./common";
+
+type Callback = (this: unknown, value: unknown, index: number, array: object) => unknown;
+type Reducer = (total: unknown, value: unknown, index: number, array: object) => unknown;
+
+export function toInteger(value: unknown): number {
+  return Math.trunc(+(value as number)) || 0;
+}
+
+export function toEnd(value: unknown): number {
+  return value === undefined ? Infinity : toInteger(value);
+}
+
+/** A position that counts from the end if it is negative, kept within `length`. */
+export function clamp(position: number, length: number): number {
+  return position < 0 ? Math.max(0, length + position) : Math.min(position, length);
+}
+
+/** The element as it is now, or ABSENT. */
+function elementAt(heap: Heap, array: number, index: number): unknown {
+  return decode(heap, elementSlot(heap.words, array, index));
+}
+
+export function readSlice(heap: Heap, array: number, start: number, end: number): unknown[] {
+  const length = heap.words[array + LENGTH];
+  const from = clamp(start, length);
+  const first = heap.words[array + ELEMENTS] + 2 * from;
+  confirm(heap);
+  const result = new Array(Math.max(0, clamp(end, length) - from));
+  for (let index = 0; index < result.length; index++) {
+    const value = decode(heap, first + 2 * index);
+    if (value !== ABSENT) result[index] = value;
+  }
+  return result;
+}
+
+function readAt(heap: Heap, array: number, position: number): unknown {
+  const index = position < 0 ? heap.words[array + LENGTH] + position : position;
+  return index < 0 ? undefined : valueAt(heap, elementSlot(heap.words, array, index));
+}
+
+function findNumber(floats: Float64Array, from: number, end: number, wanted: number): number {
+  let at = from;
+  // A tag is a NaN, which equals nothing. Four at a time hides the cost of the loop.
+  for (; at + 4 <= end; at += 4) {
+    if (floats[at] === wanted || floats[at + 1] === wanted || floats[at + 2] === wanted || floats[at + 3] === wanted)
+      break;
+  }
+  while (at < end && floats[at] !== wanted) at++;
+  return at < end ? at : -1;
+}
+
+interface Search {
+  readonly from: number;
+  readonly backwards: boolean;
+  /** As `includes` does: NaN is found, and a hole is undefined. */
+  readonly loosely: boolean;
+}
+
+function search(heap: Heap, array: number, wanted: unknown, { from, backwards, loosely }: Search): number {
+  const { words, floats } = heap;
+  const length = words[array + LENGTH];
+  const first = words[array + ELEMENTS];
+  confirm(heap);
+  const start = backwards ? (from < 0 ? length + from : Math.min(from, length - 1)) : clamp(from, length);
+  const isNumber = typeof wanted === "number" && (wanted === wanted || !loosely);
+  if (isNumber && !backwards) {
+    const at = findNumber(floats, (first >> 1) + start, (first >> 1) + length, wanted);
+    return at < 0 ? -1 : at - (first >> 1);
+  }
+  if (!stageKey(heap, wanted)) return -1;
+  const { low, high } = heap;
+  const findsHoles = loosely && wanted === undefined;
+  for (let index = start; index >= 0 && index < length; index += backwards ? -1 : 1) {
+    const slot = first + 2 * index;
+    if (isNumber ? floats[slot >> 1] === wanted : holdsKey(heap, slot, wanted, low, high)) return index;
+    if (findsHoles && words[slot + 1] === HOLE) return index;
+  }
+  return -1;
+}
+
+/** Calls `visit` for each element, as the built-ins do when a callback changes the array, until it returns true. */
+function each(
+  holder: Holder,
+  visit: (value: unknown, index: number) => unknown,
+  backwards = false,
+  holes = false,
+): number {
+  const walk = (heap: Heap, array: number): number => {
+    const length = heap.words[array + LENGTH];
+    for (let step = 0; step < length; step++) {
+      const index = backwards ? length - 1 - step : step;
+      const value = elementAt(heap, array, index);
+      if ((value !== ABSENT || holes) && visit(value === ABSENT ? undefined : value, index)) return index;
+    }
+    return -1;
+  };
+  return locked(holder, walk, 0, 0);
+}
+
+function bind(holder: Holder, callback: Callback, self: unknown): (value: unknown, index: number) => unknown {
+  checkCallback(callback);
+  return (value, index) => callback.call(self, value, index, holder.wrapper);
+}
+
+function find(holder: Holder, callback: Callback, self: unknown, backwards: boolean): unknown {
+  const test = bind(holder, callback, self);
+  let found: unknown;
+  return each(holder, (value, index) => test((found = value), index), backwards, true) < 0 ? undefined : found;
+}
+
+function reduce(holder: Holder, callback: Reducer, initial: unknown[], backwards: boolean): unknown {
+  checkCallback(callback);
+  let total = initial.length > 0 ? initial[0] : ABSENT;
+  const add = (value: unknown, index: number): void => {
+    total = total === ABSENT ? value : callback(total, value, index, holder.wrapper);
+  };
+  each(holder, add, backwards);
+  if (total === ABSENT) throw new TypeError("Reduce of empty array with no initial value");
+  return total;
+}
+
+function readForIterator(heap: Heap, array: number, index: number, mode: number): unknown {
+  const slot = elementSlot(heap.words, array, index);
+  return slot === 0 ? ABSENT : mode === KEYS ? index : valueAt(heap, slot);
+}
+
+class ArrayIterator {
+  #index = 0;
+  #holder: Holder | undefined;
+  readonly #mode: number;
+
+  constructor(holder: Holder, mode: number) {
+    this.#holder = holder;
+    this.#mode = mode;
+  }
+
+  next(): IteratorResult<unknown> {
+    const holder = this.#holder;
+    const index = this.#index++;
+    let value: unknown = ABSENT;
+    if (holder !== undefined) {
+      const { heap, address } = holder;
+      const slot = address === 0 || this.#mode === KEYS ? 0 : elementSlot(heap.words, address, index);
+      value = slot === 0 ? MISS : peek(heap, slot);
+      if (value === MISS) value = read(holder, readForIterator, index, this.#mode);
+    }
+    const done = value === ABSENT;
+    if (done) this.#holder = value = undefined;
+    return { value: this.#mode === ENTRIES && !done ? [index, value] : value, done } as IteratorResult<unknown>;
+  }
+}
+inheritIterator(ArrayIterator.prototype, "Array Iterator");
+
+export function iterate(holder: Holder, mode: number): object {
+  read(holder, () => {}, 0, 0);
+  return new ArrayIterator(holder, mode);
+}
+
+export const readingMethods = {
+  at: (holder: Holder, index: unknown) => read(holder, readAt, toInteger(index), 0),
+  slice: (holder: Holder, start: unknown, end: unknown) => read(holder, readSlice, toInteger(start), toEnd(end)),
+  indexOf: (holder: Holder, wanted: unknown, from: unknown) =>
+    read(holder, search, wanted, { from: toInteger(from), backwards: false, loosely: false }),
+  lastIndexOf: (holder: Holder, wanted: unknown, ...from: unknown[]) =>
+    read(holder, search, wanted, {
+      from: from.length ? toInteger(from[0]) : Infinity,
+      backwards: true,
+      loosely: false,
+    }),
+  includes: (holder: Holder, wanted: unknown, from: unknown) =>
+    read(holder, search, wanted, { from: toInteger(from), backwards: false, loosely: true }) >= 0,
+
+  forEach(holder: Holder, callback: Callback, self: unknown): void {
+    const visit = bind(holder, callback, self);
+    each(holder, (value, index) => void visit(value, index));
+  },
+  map(holder: Holder, callback: Callback, self: unknown): unknown[] {
+    const convert = bind(holder, callback, self);
+    const build = (heap: Heap, array: number): unknown[] => {
+      const result = new Array(heap.words[array + LENGTH]);
+      each(holder, (value, index) => void (result[index] = convert(value, index)));
+      return result;
+    };
+    return locked(holder, build, 0, 0);
+  },
+  flatMap(holder: Holder, callback: Callback, self: unknown): unknown[] {
+    const convert = bind(holder, callback, self);
+    const result: unknown[] = [];
+    each(holder, (value, index) => {
+      const part = convert(value, index);
+      if (Array.isArray(part)) Array.prototype.forEach.call(part, (item) => result.push(item));
+      else result.push(part);
+    });
+    return result;
+  },
+  filter(holder: Holder, callback: Callback, self: unknown): unknown[] {
+    const test = bind(holder, callback, self);
+    const result: unknown[] = [];
+    each(holder, (value, index) => void (test(value, index) && result.push(value)));
+    return result;
+  },
+  some: (holder: Holder, callback: Callback, self: unknown) => each(holder, bind(holder, callback, self)) >= 0,
+  every(holder: Holder, callback: Callback, self: unknown): boolean {
+    const test = bind(holder, callback, self);
+    return each(holder, (value, index) => !test(value, index)) < 0;
+  },
+  find: (holder: Holder, callback: Callback, self: unknown) => find(holder, callback, self, false),
+  findLast: (holder: Holder, callback: Callback, self: unknown) => find(holder, callback, self, true),
+  findIndex: (holder: Holder, callback: Callback, self: unknown) =>
+    each(holder, bind(holder, callback, self), false, true),
+  findLastIndex: (holder: Holder, callback: Callback, self: unknown) =>
+    each(holder, bind(holder, callback, self), true, true),
+  reduce: (holder: Holder, callback: Reducer, ...initial: unknown[]) => reduce(holder, callback, initial, false),
+  reduceRight: (holder: Holder, callback: Reducer, ...initial: unknown[]) => reduce(holder, callback, initial, true),
+};

@@ -1,0 +1,222 @@
+/** Map and Set wrappers. They are subclass instances, since a Proxy would fail every check of a Map's brand. */
+import { MAP } from "../memory/blocks";
+import { isCurrent } from "../sync/version";
+import { addMember, deleteKey, findKey, setEntry } from "../values/collections";
+import { decode, MISS, peek, valueAt } from "../values/decode";
+import { type Heap, HOLDER, Holder } from "../values/heap";
+import { locked, read, tryStoreNumber, write } from "../values/operations";
+import { ABSENT } from "../values/slots";
+import {
+  clearTable,
+  COLLECTION_LINK,
+  entriesOf,
+  ENTRY_WORDS,
+  entryAfter,
+  SEQUENCE,
+  sizeOfTable,
+  VALUE,
+} from "../values/tables";
+import {
+  bindHolder,
+  checkCallback,
+  completeSubclass,
+  defineHidden,
+  ENTRIES,
+  inheritIterator,
+  KEYS,
+  type Method,
+  type Subclassed,
+  VALUES,
+} from "./common";
+
+type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) => void;
+
+/** A place in a table that stays right whatever any thread does to it. */
+class Place {
+  sequence = 0;
+  index = 0;
+  /** Where a read got to. It counts only once the read is known to be sound. */
+  nextSequence = 0;
+  nextIndex = 0;
+}
+
+function readNext(heap: Heap, collection: number, place: Place, mode: number): unknown {
+  const { words } = heap;
+  const table = words[collection + COLLECTION_LINK];
+  const entry = entryAfter(heap, table, place.sequence, place.index);
+  if (entry === 0) return ABSENT;
+  place.nextSequence = heap.floats[(entry + SEQUENCE) >> 1];
+  place.nextIndex = (entry - entriesOf(words, table)) / ENTRY_WORDS;
+  if (mode === ENTRIES) return [decode(heap, entry), decode(heap, entry + VALUE)];
+  return decode(heap, mode === KEYS ? entry : entry + VALUE);
+}
+
+function step(holder: Holder, place: Place, mode: number): unknown {
+  const isMap = holder.kind === MAP;
+  const value = read(holder, readNext, place, isMap ? mode : KEYS);
+  place.sequence = place.nextSequence;
+  place.index = place.nextIndex;
+  return isMap || mode !== ENTRIES || value === ABSENT ? value : [value, value];
+}
+
+class TableIterator {
+  readonly #place = new Place();
+  #holder: Holder | undefined;
+  readonly #mode: number;
+
+  constructor(holder: Holder, mode: number) {
+    read(holder, readSize, 0, 0);
+    this.#holder = holder;
+    this.#mode = mode;
+  }
+
+  next(): IteratorResult<unknown> {
+    let value = this.#holder === undefined ? ABSENT : step(this.#holder, this.#place, this.#mode);
+    const done = value === ABSENT;
+    if (done) this.#holder = value = undefined;
+    return { value, done } as IteratorResult<unknown>;
+  }
+}
+inheritIterator(TableIterator.prototype, "Map Iterator");
+
+class MemberIterator extends TableIterator {}
+Object.defineProperty(MemberIterator.prototype, Symbol.toStringTag, { value: "Set Iterator", configurable: true });
+
+function readSize({ words }: Heap, collection: number): number {
+  return sizeOfTable(words, words[collection + COLLECTION_LINK]);
+}
+
+function readValue(heap: Heap, map: number, key: unknown): unknown {
+  const entry = findKey(heap, map, key);
+  return entry === 0 ? undefined : valueAt(heap, entry + VALUE);
+}
+
+function hasKey(heap: Heap, collection: number, key: unknown): boolean {
+  return findKey(heap, collection, key) !== 0;
+}
+
+function clear(heap: Heap, collection: number): void {
+  clearTable(heap, collection + COLLECTION_LINK);
+}
+
+/** The entry for a string or a number, in a read that has not been checked yet. -1 if the full path is needed. */
+function findQuickly({ heap, address }: Holder, key: unknown): number {
+  const isSimple = typeof key === "string" || typeof key === "number";
+  return isSimple && address !== 0 && heap.words[address + COLLECTION_LINK] > 0 ? findKey(heap, address, key) : -1;
+}
+
+function iterator(wrapper: Subclassed, mode: number): object {
+  const holder = wrapper[HOLDER];
+  return holder.kind === MAP ? new TableIterator(holder, mode) : new MemberIterator(holder, mode);
+}
+
+const commonMethods = {
+  get size(): number {
+    return read((this as unknown as Subclassed)[HOLDER], readSize, 0, 0);
+  },
+  has(this: Subclassed, key: unknown): boolean {
+    const holder = this[HOLDER];
+    const entry = findQuickly(holder, key);
+    return entry >= 0 && isCurrent(holder.heap) ? entry !== 0 : read(holder, hasKey, key, 0);
+  },
+  delete(this: Subclassed, key: unknown): boolean {
+    return write(this[HOLDER], deleteKey, key, 0);
+  },
+  clear(this: Subclassed): void {
+    write(this[HOLDER], clear, 0, 0);
+  },
+  forEach(this: Subclassed, callback: Visitor, ...[self]: unknown[]): void {
+    checkCallback(callback);
+    const holder = this[HOLDER];
+    const visitAll = (): void => {
+      const place = new Place();
+      for (let pair = step(holder, place, ENTRIES); pair !== ABSENT; pair = step(holder, place, ENTRIES)) {
+        callback.call(self, (pair as unknown[])[1], (pair as unknown[])[0], this as never);
+      }
+    };
+    locked(holder, visitAll, 0, 0);
+  },
+  keys(this: Subclassed): object {
+    return iterator(this, KEYS);
+  },
+  values(this: Subclassed): object {
+    return iterator(this, VALUES);
+  },
+  entries(this: Subclassed): object {
+    return iterator(this, ENTRIES);
+  },
+};
+
+class HeapMap extends Map<unknown, unknown> implements Subclassed {
+  declare readonly [HOLDER]: Holder;
+
+  override get(key: unknown): unknown {
+    const holder = this[HOLDER];
+    const entry = findQuickly(holder, key);
+    if (entry === 0 && isCurrent(holder.heap)) return undefined;
+    const value = entry > 0 ? peek(holder.heap, entry + VALUE) : MISS;
+    return value === MISS ? read(holder, readValue, key, 0) : value;
+  }
+
+  override set(key: unknown, value: unknown): this {
+    const holder = this[HOLDER];
+    const entry = typeof value === "number" ? findQuickly(holder, key) : 0;
+    if (entry <= 0 || !tryStoreNumber(holder.heap, entry + VALUE, value as number)) write(holder, setEntry, key, value);
+    return this;
+  }
+}
+
+class HeapSet extends Set<unknown> implements Subclassed {
+  declare readonly [HOLDER]: Holder;
+
+  override add(member: unknown): this {
+    write(this[HOLDER], addMember, member, 0);
+    return this;
+  }
+}
+
+/** Returns the stored value, and not the argument, so that changing it changes the heap. */
+function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => unknown): unknown {
+  const insert = (heap: Heap, block: number): unknown =>
+    valueAt(heap, setEntry(heap, block, key, makeValue(key === 0 ? 0 : key)) + VALUE);
+  return locked(map[HOLDER], () => (map.has(key) ? map.get(key) : write(map[HOLDER], insert, 0, 0)), 0, 0);
+}
+
+/** The engine's other methods, such as `union`, only read, so they can work on an ordinary copy. */
+function laterMethod(builtIn: Method, name: string): Method {
+  if (name.startsWith("getOrInsert")) {
+    return function (this: unknown, key: unknown, value: unknown): unknown {
+      if (name !== "getOrInsert") checkCallback(value);
+      return getOrInsert(this as HeapMap, key, name === "getOrInsert" ? () => value : (value as () => unknown));
+    };
+  }
+  return function (this: unknown, ...args: never[]): unknown {
+    const wrapper = this as HeapMap | HeapSet;
+    const run = (): unknown => builtIn.apply(wrapper instanceof Map ? new Map(wrapper) : new Set(wrapper), args);
+    return locked(wrapper[HOLDER], run, 0, 0);
+  };
+}
+
+for (const [{ prototype }, builtIn] of [
+  [HeapMap, Map],
+  [HeapSet, Set],
+] as const) {
+  for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(commonMethods))) {
+    Object.defineProperty(prototype, name, { ...descriptor, enumerable: false });
+  }
+  defineHidden(prototype, Symbol.iterator, builtIn === Map ? prototype.entries : prototype.values);
+  completeSubclass(prototype, builtIn, laterMethod);
+}
+
+/** The one native entry. `structuredClone` reads native storage, and this makes it throw where it would copy nothing. */
+const UNCLONEABLE = Symbol("a Map or Set in a heap: send toHandle(it) or toPlain(it)");
+
+export function collectionHolder(heap: Heap, address: number, kind: number, serial: number): Holder {
+  const holder = new Holder(heap, address, kind, serial);
+  const wrapper =
+    kind === MAP
+      ? Map.prototype.set.call(new HeapMap(), UNCLONEABLE, 0)
+      : Set.prototype.add.call(new HeapSet(), UNCLONEABLE);
+  holder.wrapper = bindHolder(wrapper, holder);
+  return holder;
+}

@@ -1,0 +1,44 @@
+/** One wrapper for each value in each thread. */
+import { ARRAY, DATE, OBJECT, SERIAL, VIEW } from "../memory/blocks";
+import { canHold, tryHold } from "../sync/holds";
+import { confirm, type Heap, type Holder, NEEDS_LOCK, TORN } from "../values/heap";
+import { ArrayHolder } from "./array";
+import { collectionHolder } from "./collections";
+import { DateHolder } from "./date";
+import { adoptHolder, keepForTask } from "./lifetimes";
+import { ObjectHolder } from "./object";
+import { viewHolder } from "./view";
+
+function newHolder(heap: Heap, block: number, kind: number, serial: number): Holder {
+  if (kind === OBJECT) return new ObjectHolder(heap, block, kind, serial);
+  if (kind === ARRAY) return new ArrayHolder(heap, block, kind, serial);
+  if (kind === DATE) return new DateHolder(heap, block, kind, serial);
+  return (kind === VIEW ? viewHolder : collectionHolder)(heap, block, kind, serial);
+}
+
+/** The wrapper for a block that a read has just found. It ends that read if the block cannot be held. */
+export function wrap(heap: Heap, block: number, kind: number): object {
+  const serial = heap.words[block + SERIAL];
+  confirm(heap);
+  const known = heap.holders.get(block);
+  if (known?.wrapper !== undefined) return known.show();
+  const revived = known?.ref.deref();
+  if (revived !== undefined) {
+    heap.holders.set(block, revived);
+    keepForTask(revived);
+    return revived.show();
+  }
+  // The hold of a wrapper that was collected, but not yet finalized, passes to the new one.
+  const needsHold = known === undefined && !heap.quiet && heap.depth === 0 && block !== heap.root;
+  if (needsHold && !canHold(heap, block)) throw NEEDS_LOCK;
+  const holder = newHolder(heap, block, kind, serial);
+  if (needsHold && !tryHold(heap, block)) {
+    // A writer may have seen the bit for a moment, and left the block for this thread to free.
+    heap.released.push(block, kind, serial);
+    throw TORN;
+  }
+  heap.holders.set(block, holder);
+  if (heap.depth > 0 && known === undefined) heap.unpublished.push(block);
+  adoptHolder(holder);
+  return holder.show();
+}

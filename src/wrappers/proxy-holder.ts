@@ -1,0 +1,78 @@
+/** The traps that objects and arrays share. A holder is its own Proxy's handler, so a wrapper is just two objects. */
+import { addressOf, HOLDER, Holder } from "../values/heap";
+import { locked } from "../values/operations";
+import { ABSENT } from "../values/slots";
+import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./common";
+
+/** One target serves all the Proxies of a kind. Node prints a Proxy by asking its target. */
+export function makeTarget<T extends object>(target: T): T {
+  const prototype = Object.create(Object.getPrototypeOf(target), { [INSPECT]: { value: inspectThis } });
+  return Object.setPrototypeOf(target, prototype);
+}
+
+export function refuseSymbol(key: symbol): never {
+  refuse(`the symbol key ${String(key)}`, "Other threads cannot name a symbol: use a string.");
+}
+
+export abstract class ProxyHolder extends Holder implements ProxyHandler<object> {
+  abstract getPrototypeOf(): object;
+  /** An own property's value, or ABSENT. */
+  abstract own(key: string): unknown;
+  abstract hasOwn(key: string): boolean;
+  abstract assign(key: string, value: unknown): void;
+  abstract remove(key: string): boolean;
+
+  getSymbol(key: symbol, receiver: unknown): unknown {
+    if (key === HOLDER) return this;
+    if (key === DISPOSE) return disposeThis;
+    return key === INSPECT ? inspectThis : Reflect.get(this.getPrototypeOf(), key, receiver);
+  }
+
+  setSlowly(key: string | symbol, value: unknown, receiver: unknown): boolean {
+    // The receiver differs when the wrapper is a prototype, or the target of someone's own Proxy.
+    if (receiver !== this.wrapper) return Reflect.set(Object.create(null), key, value, receiver);
+    if (typeof key === "symbol") refuseSymbol(key);
+    this.assign(key, value);
+    return true;
+  }
+
+  has(_target: object, key: string | symbol): boolean {
+    return (typeof key === "string" ? this.hasOwn(key) : key === DISPOSE) || key in this.getPrototypeOf();
+  }
+
+  deleteProperty(_target: object, key: string | symbol): boolean {
+    return typeof key === "symbol" || this.remove(key);
+  }
+
+  getOwnPropertyDescriptor(_target: object, key: string | symbol): PropertyDescriptor | undefined {
+    const value = typeof key === "string" ? this.own(key) : ABSENT;
+    return value === ABSENT ? undefined : { value, writable: true, enumerable: true, configurable: true };
+  }
+
+  defineProperty(target: object, key: string | symbol, descriptor: PropertyDescriptor): boolean {
+    if (typeof key === "symbol") refuseSymbol(key);
+    if ("get" in descriptor || "set" in descriptor) {
+      refuse(`an accessor for ${JSON.stringify(key)}`, "Functions cannot be shared: store the value.");
+    }
+    const define = (): void => {
+      const current = this.getOwnPropertyDescriptor(target, key);
+      for (const attribute of ["writable", "enumerable", "configurable"] as const) {
+        if ((descriptor[attribute] ?? current?.[attribute]) !== (current?.[attribute] ?? true)) {
+          refuse(`a property ${JSON.stringify(key)} with other attributes than assignment gives`, "Assign it instead.");
+        }
+      }
+      if ("value" in descriptor || current === undefined) this.assign(key, descriptor.value);
+    };
+    locked(this, define, 0, 0);
+    return true;
+  }
+
+  setPrototypeOf(_target: object, prototype: object | null): boolean {
+    addressOf(this);
+    return prototype === this.getPrototypeOf() || refuse("another prototype", "Only data can be shared.");
+  }
+
+  preventExtensions(): boolean {
+    refuse("its extensions prevented, or be sealed or frozen alone", "freeze() makes a whole heap read-only.");
+  }
+}

@@ -1,0 +1,34 @@
+/** Typed arrays and DataViews over a heap's bytes. */
+import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../values/binary";
+import { type Heap, Holder } from "../values/heap";
+import { viewHolders } from "../values/holder-lookup";
+import { defineHidden, type Method } from "./common";
+
+/** A method that gives a view of the same bytes, which must then keep them as its source does. */
+function sharing(name: string): Method {
+  return function (this: unknown, ...args: never[]): object {
+    const part = (Object.getPrototypeOf(this)[name] as Method).apply(this, args) as ArrayBufferView;
+    const holder = viewHolders.get(this as object);
+    return holder === undefined
+      ? part
+      : keepBytes(part, holder, name === "slice" || Object.hasOwn(this as object, "slice"));
+  };
+}
+
+const subarray = sharing("subarray");
+const slice = sharing("slice");
+
+function keepBytes(view: ArrayBufferView, holder: Holder, isBuffer: boolean): ArrayBufferView {
+  viewHolders.set(view, holder);
+  if ("subarray" in view) defineHidden(view, "subarray", subarray);
+  if (isBuffer) defineHidden(view, "slice", slice);
+  return view;
+}
+
+export function viewHolder(heap: Heap, address: number, kind: number, serial: number): Holder {
+  const type = heap.words[address + VIEW_TYPE];
+  const holder = new Holder(heap, address, kind, serial);
+  const isBuffer = VIEW_TYPES[type] === "Buffer" && typeof Buffer === "function";
+  holder.wrapper = keepBytes(viewOver(type, bytesOf(heap, address)), holder, isBuffer);
+  return holder;
+}
