@@ -1,0 +1,14 @@
+/** A repeatable source of random numbers (mulberry32), so that a failure can be run again. */
+function seededRandom(seed) {
+  let state = seed >>> 0;
+  const fraction = () => {
+    state = (state + 0x6d2b79f5) | 0;
+    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
+    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
+    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
+  };
+  const below = (limit) => Math.floor(fraction() * limit);
+  return { fraction, below, pick: (items) => items[below(items.length)] };
+}
+
+module.exports = { seededRandom };

@@ -1,0 +1,147 @@
+import {
+  createObjectBuffer,
+  isWrapper,
+  memoryStats,
+  OutOfMemoryError,
+  scope,
+  toPlain,
+  transaction,
+  verify,
+} from "../../src";
+import { fixedSize, KB, record, times, wideObject } from "../support/data.cjs";
+import { expectAlike, expectRefusal, fits, used } from "../support/heaps";
+import { snapshot } from "../support/snapshot.cjs";
+
+const text = (label) => `${label} `.repeat(12);
+const makeData = () => ({
+  object: { a: text("a"), b: record(0), c: 3 },
+  wide: wideObject(130),
+  list: [1, text("two"), record(3), 4],
+  map: new Map(times(8, (key) => [key, text(key)])),
+  set: new Set(times(8)),
+});
+const payload = () => {
+  const value: any = { rows: times(2, record), map: new Map([[text("k"), new Set([2n ** 99n])]]), at: new Date(0) };
+  return (value.self = value);
+};
+const atomically = (data, action) => (isWrapper(data) ? transaction(data, action) : action());
+
+/** Takes all of the free room that one string can. */
+function fillWithBallast(root) {
+  let length = memoryStats(root).available;
+  while (!fits(() => (root.ballast = "x".repeat(length)))) length -= 8;
+  return length;
+}
+
+test.each<[string, (data: any) => unknown]>([
+  ["replacing a field", (data) => (data.object.b = payload())],
+  ["adding a key", (data) => (data.object[text("new")] = payload())],
+  ["adding a key to a large object", (data) => (data.wide[text("new")] = payload())],
+  ["storing a large object", (data) => (data.object.a = wideObject(70, "other"))],
+  ["push", (data) => data.list.push(payload(), ...times(20, text))],
+  ["unshift", (data) => data.list.unshift(payload(), ...times(20))],
+  ["splice", (data) => data.list.splice(1, 2, payload(), ...times(20, text))],
+  ["fill", (data) => data.list.fill(payload(), 1)],
+  ["a write past the end", (data) => (data.list[100] = payload())],
+  ["a longer length", (data) => (data.list.length = 200)],
+  ["a named property of an array", (data) => (data.list.label = payload())],
+  ["Map#set of a new key", (data) => data.map.set(record(9), payload())],
+  ["Map#set of an old key", (data) => data.map.set(3, payload())],
+  ["Set#add", (data) => data.set.add(payload())],
+  [
+    "a transaction of many writes",
+    (data) =>
+      atomically(data, () => {
+        data.list.reverse().pop();
+        delete data.object.a;
+        data.map.clear();
+        times(20, (key) => data.map.set(text(key), key) && data.set.add(-key));
+      }),
+  ],
+])("running out of memory at each allocation of %s changes nothing", (_name, write) => {
+  const root = createObjectBuffer<any>({ ballast: null, data: makeData() }, fixedSize(48 * KB));
+  const { data } = root;
+  const contents = JSON.stringify(snapshot(data));
+  let failures = 0;
+  for (let length = fillWithBallast(root); ; length -= 8) {
+    root.ballast = null;
+    root.ballast = "x".repeat(length);
+    const before = used(root);
+    if (fits(() => write(data))) break;
+    failures++;
+    expect(used(root)).toBe(before);
+    expect(JSON.stringify(snapshot(toPlain(data)))).toBe(contents);
+    verify(root);
+  }
+  const expected = makeData();
+  write(expected);
+  expect(failures).toBeGreaterThan(0);
+  expectAlike(data, expected);
+  verify(root);
+});
+
+test.each<[string, (data: any) => unknown]>([
+  ["deleting a key", (data) => delete data.object.a],
+  ["deleting every key of a large object", (data) => Object.keys(data.wide).map((key) => delete data.wide[key])],
+  ["overwriting with null", (data) => (data.object = null)],
+  ["deleting an element", (data) => delete data.list[1]],
+  ["pop and shift", (data) => [data.list.pop(), data.list.shift(), data.list.shift(), data.list.pop()]],
+  ["splice", (data) => data.list.splice(1, 2)],
+  ["a shorter length", (data) => (data.list.length = 1)],
+  ["Map#delete", (data) => times(8, (key) => data.map.delete(key))],
+  ["Set#delete", (data) => times(8, (key) => data.set.delete(key))],
+  ["clear", (data) => [data.map.clear(), data.set.clear()]],
+])("%s works in a full heap", (_name, remove) => {
+  const initial = { ballast: null, chain: null, data: makeData(), twin: makeData() };
+  const root = createObjectBuffer<any>(initial, fixedSize(48 * KB));
+  fillWithBallast(root);
+  while (fits(() => scope(() => void (root.chain = { chain: root.chain }))));
+  const expected = makeData();
+  expectAlike(remove(root.data), remove(expected));
+  expectAlike(root.data, expected);
+  expectAlike(root.twin, makeData());
+  verify(root);
+});
+
+test("a large array is cut at the front in a full heap", () => {
+  const root = createObjectBuffer<any>({ ballast: null, list: times(5000, text) }, fixedSize(1024 * KB));
+  fillWithBallast(root);
+  expect(root.list.splice(1, 10)).toEqual(times(11, text).slice(1));
+  root.list.length = 0;
+  verify(root);
+});
+
+test("a full heap collects a cycle to make room", () => {
+  const root = createObjectBuffer<any>({ ballast: null, ring: null }, fixedSize(64 * KB));
+  const ring: unknown[] = ["r".repeat(8 * KB)];
+  ring.push(ring);
+  root.ring = ring;
+  fillWithBallast(root);
+  root.ring = null;
+  expect(fits(() => (root.ring = "y".repeat(4 * KB)))).toBe(true);
+  verify(root);
+});
+
+test("a 1,000-item object does not fit a nearly full heap, and a small write then does", () => {
+  const root = createObjectBuffer<any>({ ballast: null, value: record(1) }, fixedSize(64 * KB));
+  root.ballast = "x".repeat(memoryStats(root).available - 2 * KB);
+  expectRefusal(root, () => (root.value = wideObject(1000)), OutOfMemoryError);
+  root.value = { small: true };
+  expect(root.value.small).toBe(true);
+});
+
+test("the error names scope when wrappers hold the memory", () => {
+  const root = createObjectBuffer<any>({ item: null }, fixedSize(64 * KB));
+  const held: unknown[] = [];
+  const churn = () => times(10_000, (id) => ((root.item = record(id)), held.push(root.item)));
+  expect(churn).toThrow(/scope/);
+});
+
+test("freed neighbours merge into room for one large value", () => {
+  const root = createObjectBuffer<any>({ list: [] }, fixedSize(256 * KB));
+  scope(() => {
+    for (let id = 0; fits(() => root.list.push(text(id))); id++);
+  });
+  root.list = null;
+  expect(fits(() => (root.list = "x".repeat(128 * KB)))).toBe(true);
+});

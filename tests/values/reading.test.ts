@@ -1,0 +1,161 @@
+import { join } from "node:path";
+import {
+  createObjectBuffer,
+  getIn,
+  getUnderlyingArrayBuffer,
+  isWrapper,
+  ObjectHeapError,
+  scan,
+  toPlain,
+  verify,
+} from "../../src";
+import { mixture, record, times } from "../support/data.cjs";
+import { expectAlike, expectRefusal, stored, used } from "../support/heaps";
+import { runScenario } from "../support/scenarios.cjs";
+
+describe("toPlain", () => {
+  test("gives an ordinary copy with cycles and shared references", () => {
+    const root = createObjectBuffer(mixture());
+    const copy = toPlain(root);
+    expectAlike(copy, mixture());
+    expect([copy, copy.list, copy.map, copy.date, ...copy.map.keys(), ...copy.map.values()].filter(isWrapper)).toEqual(
+      [],
+    );
+    copy.list.push(1);
+    expectAlike(root, mixture());
+  });
+
+  test("copies the bytes of views", () => {
+    const root = stored({ view: Uint16Array.of(1, 2) });
+    const { view } = toPlain(root);
+    root.view[0] = 9;
+    expect(view).toEqual(Uint16Array.of(1, 2));
+    expect(view.buffer).not.toBe(getUnderlyingArrayBuffer(root));
+  });
+
+  test("takes any wrapper", () => {
+    const root = createObjectBuffer(mixture());
+    for (const key of ["list", "map", "date", "wide"]) expectAlike(toPlain(root[key]), mixture()[key]);
+  });
+});
+
+describe("getIn", () => {
+  const make = () =>
+    stored({
+      users: new Map<unknown, unknown>([
+        ["ann", record(4)],
+        [7, [null, , "seven"]],
+      ]),
+      "": { "a.b": 1 },
+    });
+
+  test.each<[unknown[], unknown]>([
+    [["users", "ann", "pos", "y"], -4],
+    [["users", "ann", "tags", 1], "b4"],
+    [["users", "ann", "tags", "1"], "b4"],
+    [["users", 7, 2], "seven"],
+    [["users", 7, 0], null],
+    [["", "a.b"], 1],
+    [["users", "7"], undefined],
+    [["users", 7, 1], undefined],
+    [["users", 7, 3], undefined],
+    [["users", 7, -1], undefined],
+    [["users", 7, 0, "deeper"], undefined],
+    [["users", "ann", "id", "deeper"], undefined],
+    [["absent", "deeper"], undefined],
+  ])("at %j gives %p", (path, expected) => {
+    expect(getIn(make(), path as any)).toBe(expected);
+  });
+
+  test("gives the one wrapper of a container", () => {
+    const root = make();
+    expect(getIn(root, ["users", "ann"])).toBe(root.users.get("ann"));
+    expect(getIn(root, [])).toBe(root);
+  });
+
+  test("holds nothing on the way", () => {
+    const root = stored({ slot: null });
+    const before = used(root);
+    root.slot = { rows: [record(1)] };
+    expect(getIn(root, ["slot", "rows", 0, "pos", "x"])).toBe(1);
+    root.slot = null;
+    expect(used(root)).toBe(before);
+  });
+});
+
+describe("scan", () => {
+  function collectRows(list, read) {
+    const rows: unknown[] = [];
+    scan(list, (row, index) => void rows.push(read(row, index)));
+    return rows;
+  }
+
+  test("visits each record in order, with nested objects and arrays", () => {
+    const read = (row, index) => [index, row.name, row.score + row.pos.x, row.active, row.tags[1], row.absent];
+    expect(collectRows(stored(times(500, record)), read)).toEqual(times(500, record).map(read));
+  });
+
+  test("follows rows whose keys and types differ", () => {
+    const rows = [{ a: 1, b: { c: 2 } }, { b: { d: 0, c: "x" }, a: 2n }, { b: null }, {}, { a: "text", b: { c: 3 } }];
+    const read = (row) => [row.a, row.b?.c];
+    expectAlike(collectRows(stored(rows), read), rows.map(read));
+  });
+
+  test("keeps two nested objects with the same keys apart", () => {
+    const lines = stored([{ from: { x: 1 }, to: { x: 5 } }]);
+    expect(collectRows(lines, ({ from, to }) => to.x - from.x)).toEqual([4]);
+  });
+
+  test("gives primitives as they are", () => {
+    const items = [1, -0, "a string that needs a block", null, undefined, true, 5n];
+    expectAlike(
+      collectRows(stored(items), (item) => item),
+      items,
+    );
+    expect(collectRows(stored([]), (item) => item)).toEqual([]);
+  });
+
+  test("nests", () => {
+    const list = stored([{ n: 1 }, { n: 2 }]);
+    const sums = collectRows(list, (outer) => collectRows(list, (inner) => outer.n * 10 + inner.n));
+    expect(sums).toEqual([
+      [11, 12],
+      [21, 22],
+    ]);
+  });
+
+  test("has read-only rows", () => {
+    const list = stored([record(1)]);
+    expectRefusal(list, () => scan(list, (row: any) => void (row.id = 2)), undefined);
+    expectRefusal(list, () => scan(list, (row: any) => void (row.pos.x = 2)), undefined);
+  });
+
+  test("does not show reused memory through a row that was kept", () => {
+    const list = stored([record(1)]);
+    const [kept]: any[] = collectRows(list, (row) => row);
+    list.length = 0;
+    list.push(record(2));
+    expect(() => kept.name).toThrow(ObjectHeapError);
+  });
+
+  test("passes on an error of the callback, and the heap goes on", () => {
+    const list = stored([record(1)]);
+    expect(() => scan(list, () => JSON.parse("{"))).toThrow(/JSON/);
+    expect(list.push(1)).toBe(2);
+    verify(list);
+  });
+});
+
+describe.each([
+  ["with generated code", [], true],
+  ["where code generation is forbidden", ["--disallow-code-generation-from-strings"], false],
+])("%s", (_name, flags, canGenerate) => {
+  test("hot key lists with odd keys are copied in, read, scanned and copied out unchanged", async () => {
+    expect(await runScenario(join(__dirname, "hot-shapes.mjs"), "readEveryWay", { flags })).toEqual({ canGenerate });
+  });
+});
+
+test("the object model holds where code generation is forbidden", async () => {
+  const options = { args: ["object", 100, 2], flags: ["--disallow-code-generation-from-strings"] };
+  expect(await runScenario(join(__dirname, "../wrappers/models.mjs"), "checkModel", options)).toEqual([]);
+});
