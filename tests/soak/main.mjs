@@ -1,0 +1,46 @@
+// The long tests. `npm run soak -- bank map` runs those whose names contain one of the words. SEED picks other random runs.
+import { fileURLToPath } from "node:url";
+import { runScenario } from "../support/scenarios.cjs";
+
+const HOUR = 3_600_000;
+const seed = Number(process.env.SEED ?? 2);
+
+/** For each name: the module, its export and the arguments. */
+const SOAKS = {
+  ...Object.fromEntries(
+    ["object", "array", "map", "set", "date"].map((type) => [
+      `model-${type}`,
+      ["../wrappers/models.mjs", "checkModel", type, 20_000, seed],
+    ]),
+  ),
+  ...Object.fromEntries(
+    ["vanilla", "shared"].map((kind) => [
+      `damage-${kind}`,
+      ["../heap/damage.mjs", "damageAtRandom", kind, 50_000, seed],
+    ]),
+  ),
+  "huge-map": ["limits.mjs", "hugeMap"],
+  "huge-heap": ["limits.mjs", "hugeHeap"],
+  bank: ["../threads/bank.mjs", "runBank", 10_000, seed],
+};
+
+const words = process.argv.slice(2);
+const chosen = Object.entries(SOAKS).filter(
+  ([name]) => words.length === 0 || words.some((word) => name.includes(word)),
+);
+if (chosen.length === 0) {
+  console.error(`No soak matches "${words.join(" ")}". The names are: ${Object.keys(SOAKS).join(", ")}.`);
+  process.exitCode = 2;
+}
+
+for (const [name, [file, entry, ...args]] of chosen) {
+  console.log(`${name} (seed ${seed})`);
+  const startedAt = Date.now();
+  try {
+    const result = await runScenario(fileURLToPath(new URL(file, import.meta.url)), entry, { args, timeout: 3 * HOUR });
+    console.log(`  passed in ${Math.round((Date.now() - startedAt) / 1000)} s: ${JSON.stringify(result)}`);
+  } catch (error) {
+    console.error(`  FAILED: ${error.message}`);
+    process.exitCode = 1;
+  }
+}

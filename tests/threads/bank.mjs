@@ -1,0 +1,172 @@
+// Tellers move money while they are killed at random. A transfer follows from its desk and its number alone, so the
+// count of commits at each desk tells exactly what every balance must be.
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  closeObjectBuffer,
+  collect,
+  createObjectBuffer,
+  getUnderlyingArrayBuffer,
+  loadObjectBuffer,
+  memoryStats,
+  scan,
+  scope,
+  toPlain,
+  transaction,
+  verify,
+} from "objectheap";
+import { KB, times } from "../support/data.cjs";
+import { seededRandom } from "../support/random.cjs";
+import { advance, count, createCounter, startWorker, until } from "../support/workers.cjs";
+
+const ACCOUNTS = 16;
+const OPENING_BALANCE = 1000;
+const DESKS = 2;
+const RECEIPTS_KEPT = 100;
+/** A heap grows only early in its life, so a new one is opened this often. */
+const KILLS_PER_BANK = 20;
+
+function transferOf(desk, number) {
+  const { below } = seededRandom(number * DESKS + desk);
+  return { from: below(ACCOUNTS), to: below(ACCOUNTS), amount: 1 + below(100) };
+}
+
+const receiptKey = (desk, number) => `receipt ${number} of desk ${desk}`;
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+
+function transfer(bank, desk) {
+  const number = ++bank.commits[desk];
+  const { from, to, amount } = transferOf(desk, number);
+  const source = bank.accounts[from];
+  source.balance -= amount;
+  if (source.history.push({ amount, note: `sent to account ${to}` }) > 8) source.history.splice(0, 6);
+  source[`passing key ${number % 5}`] = number;
+  delete source[`passing key ${(number + 2) % 5}`];
+  bank.receipts.set(receiptKey(desk, number), { amount, source });
+  bank.receipts.delete(receiptKey(desk, number - RECEIPTS_KEPT));
+  bank.accounts[to].balance += amount;
+  return number;
+}
+
+/** Writes outside any transaction, each of which must be whole or absent. */
+function doPaperwork(bank, random) {
+  const page = "p".repeat(random.below(KB));
+  if (bank.archive.push(page, page.length) > 3000) bank.archive.splice(0, 2000);
+  const draft = { page };
+  draft.self = draft;
+  bank.draft = draft;
+  if (random.below(500) === 0) collect(bank);
+}
+
+export function teller(buffer, desk, acknowledged, seed) {
+  const bank = loadObjectBuffer(buffer);
+  const random = seededRandom(seed);
+  const abandon = () => (transfer(bank, desk), assert.fail());
+  for (;;) {
+    scope(() => {
+      Atomics.store(
+        acknowledged,
+        0,
+        transaction(bank, () => transfer(bank, desk)),
+      );
+      doPaperwork(bank, random);
+      if (random.below(50) === 0) assert.throws(() => transaction(bank, abandon), assert.AssertionError);
+    });
+  }
+}
+
+export function auditor(buffer, audits, stop) {
+  const bank = loadObjectBuffer(buffer);
+  const { accounts } = bank;
+  while (count(stop) === 0) {
+    scope(() => {
+      let scanned = 0;
+      scan(accounts, (account) => void (scanned += account.balance));
+      const copied = sum(toPlain(accounts).map((account) => account.balance));
+      const locked = transaction(bank, () => sum(accounts.map((account) => account.balance)));
+      assert.deepEqual(
+        [scanned, copied, locked],
+        times(3, () => ACCOUNTS * OPENING_BALANCE),
+      );
+    });
+    advance(audits);
+  }
+}
+
+function checkBooks({ commits, accounts, receipts, archive }) {
+  const balances = times(ACCOUNTS, () => OPENING_BALANCE);
+  commits.forEach((last, desk) => {
+    for (let number = 1; number <= last; number++) {
+      const { from, to, amount } = transferOf(desk, number);
+      balances[from] -= amount;
+      balances[to] += amount;
+      if (number > last - RECEIPTS_KEPT) assert.ok(receipts.get(receiptKey(desk, number)).source === accounts[from]);
+    }
+  });
+  assert.deepEqual(
+    accounts.map((account) => account.balance),
+    balances,
+  );
+  assert.equal(receipts.size, sum(commits.map((last) => Math.min(last, RECEIPTS_KEPT))));
+  for (let index = 0; index < archive.length; index += 2) assert.equal(archive[index], "p".repeat(archive[index + 1]));
+}
+
+/** Runs one bank through `kills` deaths. Gives the longest time that the survivors took to go on. */
+async function runOneBank(kills, random) {
+  const closed = { commits: null, accounts: null, receipts: null, archive: null, draft: null };
+  const bank = createObjectBuffer(closed, { size: 16 * KB });
+  const usedWhenClosed = memoryStats(bank).used;
+  Object.assign(bank, {
+    commits: times(DESKS, () => 0),
+    accounts: times(ACCOUNTS, () => ({ balance: OPENING_BALANCE, history: [] })),
+    receipts: new Map(),
+    archive: [],
+  });
+  const start = (name, ...args) => startWorker(import.meta.url, name, [getUnderlyingArrayBuffer(bank), ...args]);
+  const [audits, stop] = times(2, createCounter);
+  const acknowledged = times(DESKS, createCounter);
+  const hire = (desk) => start("teller", desk, acknowledged[desk], random.below(2 ** 32));
+  const advancing = (counters) => {
+    // One step may have been finished before the kill, and only not yet counted.
+    const targets = counters.map((counter) => count(counter) + 2);
+    return until(() => counters.every((counter, index) => count(counter) >= targets[index]));
+  };
+  const audit = start("auditor", audits, stop);
+  const tellers = times(DESKS, hire);
+  let longestStall = 0;
+
+  for (let kill = 1; kill <= kills; kill++) {
+    await advancing([audits, ...acknowledged]);
+    await sleep(random.below(10));
+    const desk = random.below(DESKS);
+    const killedAt = performance.now();
+    await tellers[desk].kill();
+    // The main thread leaves the heap alone here, so the survivors have to notice by themselves.
+    await advancing([audits, ...acknowledged.filter((_, other) => other !== desk)]);
+    longestStall = Math.max(longestStall, performance.now() - killedAt);
+    const unacknowledged = scope(() => bank.commits[desk]) - count(acknowledged[desk]);
+    assert.ok(unacknowledged === 0 || unacknowledged === 1, `${unacknowledged} commits were not acknowledged.`);
+    verify(bank);
+    tellers[desk] = hire(desk);
+  }
+
+  advance(stop);
+  await Promise.all([audit.result, ...tellers.map(({ kill }) => kill())]);
+  checkBooks(toPlain(bank));
+  Object.assign(bank, closed);
+  collect(bank);
+  assert.equal(memoryStats(bank).used, usedWhenClosed, "the dead left memory behind");
+  verify(bank);
+  closeObjectBuffer(bank);
+  return longestStall;
+}
+
+export async function runBank(kills, seed) {
+  const random = seededRandom(seed);
+  let longestStall = 0;
+  for (let done = 0; done < kills; done += KILLS_PER_BANK) {
+    longestStall = Math.max(longestStall, await runOneBank(Math.min(KILLS_PER_BANK, kills - done), random));
+    assert.ok(longestStall < 1000, `The survivors took ${longestStall} ms to go on.`);
+  }
+  return { kills, longestStall: Math.round(longestStall) };
+}
