@@ -30,6 +30,7 @@ async function isReported(valid, label, damage) {
   words.set(valid);
   damage(words);
   await nextTask();
+  const memoryBefore = process.memoryUsage.rss();
   let root;
   try {
     root = loadObjectBuffer(words.buffer);
@@ -38,7 +39,7 @@ async function isReported(valid, label, damage) {
     if (/^(InvalidBufferError|CorruptHeapError)$/.test(error.name)) return true;
     throw new Error(`${label} gave the wrong error.`, { cause: error });
   } finally {
-    assert.ok(process.memoryUsage.rss() < 2048 * MB, `${label} took too much memory.`);
+    assert.ok(process.memoryUsage.rss() - memoryBefore < 256 * MB, `${label} took too much memory.`);
   }
   assert.doesNotThrow(() => toPlain(root), `${label} passed verify.`);
   return false;

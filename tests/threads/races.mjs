@@ -82,6 +82,8 @@ export async function overwrittenValuesAreWhole() {
   const held = [];
   let seen = 0;
   await race(root, "overwrite", (round) => {
+    const item = held.length < Math.min(200, round / 50) ? root.item : undefined;
+    if (item) held.push([item, item.id]);
     assert.match(root.text, /^(.)\1*$/);
     scope(() => {
       const { item } = root;
@@ -91,8 +93,6 @@ export async function overwrittenValuesAreWhole() {
       assert.deepEqual(toPlain(item), record(id));
       seen++;
     });
-    const item = round % 100 === 0 && held.length < 200 ? root.item : undefined;
-    if (item) held.push([item, item.id]);
   });
   assert.ok(seen > 0 && held.length > 0);
   for (const [item, id] of held) assert.deepEqual(toPlain(item), record(id));

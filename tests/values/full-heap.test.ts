@@ -4,6 +4,7 @@ import {
   memoryStats,
   OutOfMemoryError,
   scope,
+  sizeOf,
   toPlain,
   transaction,
   verify,
@@ -26,11 +27,25 @@ const payload = () => {
 };
 const atomically = (data, action) => (isWrapper(data) ? transaction(data, action) : action());
 
-/** Takes all of the free room that one string can. */
-function fillWithBallast(root) {
-  let length = memoryStats(root).available;
-  while (!fits(() => (root.ballast = "x".repeat(length)))) length -= 8;
-  return length;
+const CRUMBS = 2000;
+
+/**
+ * A heap of `contents` with no room left. Its last 24 KB are small strings, so that `freeOneCrumb` gives room back in
+ * small steps. `shift` moves those steps by some bytes.
+ */
+function fullHeap(contents, shift = 0) {
+  const initial = { ...contents, ballast: null, crumbs: times(CRUMBS, () => null) };
+  const root = createObjectBuffer<any>(initial, fixedSize(sizeOf(initial) + 64 * KB));
+  const { crumbs } = root;
+  root.ballast = "x".repeat(memoryStats(root).available - 24 * KB + shift);
+  let count = 0;
+  while (fits(() => (crumbs[count] = String(count).padStart(8)))) count++;
+  expect(count).toBeLessThan(CRUMBS);
+  const freeOneCrumb = () => {
+    expect(count).toBeGreaterThan(0);
+    crumbs[--count] = null;
+  };
+  return { root, freeOneCrumb };
 }
 
 test.each<[string, (data: any) => unknown]>([
@@ -59,25 +74,24 @@ test.each<[string, (data: any) => unknown]>([
       }),
   ],
 ])("running out of memory at each allocation of %s changes nothing", (_name, write) => {
-  const root = createObjectBuffer<any>({ ballast: null, data: makeData() }, fixedSize(48 * KB));
-  const { data } = root;
-  const contents = JSON.stringify(snapshot(data));
-  let failures = 0;
-  for (let length = fillWithBallast(root); ; length -= 8) {
-    root.ballast = null;
-    root.ballast = "x".repeat(length);
-    const before = used(root);
-    if (fits(() => write(data))) break;
-    failures++;
-    expect(used(root)).toBe(before);
-    expect(JSON.stringify(snapshot(toPlain(data)))).toBe(contents);
+  const expected = makeData();
+  const contents = JSON.stringify(snapshot(expected));
+  write(expected);
+  for (const shift of [0, 8, 16]) {
+    const { root, freeOneCrumb } = fullHeap({ data: makeData() }, shift);
+    const { data } = root;
+    let failures = 0;
+    for (let before = used(root); !fits(() => write(data)); before = used(root)) {
+      failures++;
+      expect(used(root)).toBe(before);
+      expect(JSON.stringify(snapshot(toPlain(data)))).toBe(contents);
+      verify(root);
+      freeOneCrumb();
+    }
+    expect(failures).toBeGreaterThan(0);
+    expectAlike(data, expected);
     verify(root);
   }
-  const expected = makeData();
-  write(expected);
-  expect(failures).toBeGreaterThan(0);
-  expectAlike(data, expected);
-  verify(root);
 });
 
 test.each<[string, (data: any) => unknown]>([
@@ -92,10 +106,7 @@ test.each<[string, (data: any) => unknown]>([
   ["Set#delete", (data) => times(8, (key) => data.set.delete(key))],
   ["clear", (data) => [data.map.clear(), data.set.clear()]],
 ])("%s works in a full heap", (_name, remove) => {
-  const initial = { ballast: null, chain: null, data: makeData(), twin: makeData() };
-  const root = createObjectBuffer<any>(initial, fixedSize(48 * KB));
-  fillWithBallast(root);
-  while (fits(() => scope(() => void (root.chain = { chain: root.chain }))));
+  const { root } = fullHeap({ data: makeData(), twin: makeData() });
   const expected = makeData();
   expectAlike(remove(root.data), remove(expected));
   expectAlike(root.data, expected);
@@ -104,19 +115,16 @@ test.each<[string, (data: any) => unknown]>([
 });
 
 test("a large array is cut at the front in a full heap", () => {
-  const root = createObjectBuffer<any>({ ballast: null, list: times(5000, text) }, fixedSize(1024 * KB));
-  fillWithBallast(root);
+  const { root } = fullHeap({ list: times(5000, text) });
   expect(root.list.splice(1, 10)).toEqual(times(11, text).slice(1));
   root.list.length = 0;
   verify(root);
 });
 
 test("a full heap collects a cycle to make room", () => {
-  const root = createObjectBuffer<any>({ ballast: null, ring: null }, fixedSize(64 * KB));
   const ring: unknown[] = ["r".repeat(8 * KB)];
   ring.push(ring);
-  root.ring = ring;
-  fillWithBallast(root);
+  const { root } = fullHeap({ ring });
   root.ring = null;
   expect(fits(() => (root.ring = "y".repeat(4 * KB)))).toBe(true);
   verify(root);

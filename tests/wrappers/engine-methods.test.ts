@@ -3,7 +3,8 @@ import { methodsOf, outcome, snapshot } from "../support/snapshot.cjs";
 
 const ARGUMENTS = [[], [1], [1, 2], [7, 8], ["number"], [new Set([2, 9])]];
 const CALLBACKS = [[(item) => item], [7, () => 8]];
-const STORES_ITS_ARGUMENTS = /^(push|unshift|fill|splice|set|add|getOrInsert)$/;
+/** These would store the callback, or take it for a comparator whose answers make no order. */
+const TAKES_NO_CALLBACK = /^(push|unshift|fill|splice|set|add|getOrInsert|sort|toSorted)$/;
 const SAMPLES: [any, () => unknown][] = [
   [Array, () => [3, 1, , 2, [4]]],
   [Map, () => new Map().set(1, "one").set(2, "two")],
@@ -25,7 +26,7 @@ describe.each(SAMPLES.map(([type, make]) => [type.name, type, make]))("%s", (_na
 
   test.each(methods.map((method) => [String(method), method]))("%s works as on the built-in", (name, method) => {
     const wrapper = stored({});
-    for (const args of STORES_ITS_ARGUMENTS.test(name) ? ARGUMENTS : [...ARGUMENTS, ...CALLBACKS]) {
+    for (const args of TAKES_NO_CALLBACK.test(name) ? ARGUMENTS : [...ARGUMENTS, ...CALLBACKS]) {
       wrapper.subject = make();
       expect([args, observe(wrapper.subject, method, args)]).toEqual([args, observe(make(), method, args)]);
     }

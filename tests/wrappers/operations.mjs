@@ -10,7 +10,7 @@ function methodCalls(type, signatures, weights = {}) {
     methodsOf(type).map((method) => {
       const [, ...parameters] = signatures.find(([names]) => names.test(String(method))) ?? [null, value, value];
       const call = (subject, ...args) => subject[method](...args);
-      return [`.${String(method)}()`, [weights[method] ?? 1, call, ...parameters]];
+      return [`.${String(method)}()`, [Object.hasOwn(weights, method) ? weights[method] : 1, call, ...parameters]];
     }),
   );
 }
