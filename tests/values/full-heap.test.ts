@@ -39,7 +39,7 @@ function fullHeap(contents, shift = 0) {
   const { crumbs } = root;
   root.ballast = "x".repeat(memoryStats(root).available - 24 * KB + shift);
   let count = 0;
-  while (fits(() => (crumbs[count] = String(count).padStart(8)))) count++;
+  while (count < CRUMBS && fits(() => (crumbs[count] = String(count).padStart(8)))) count++;
   expect(count).toBeLessThan(CRUMBS);
   const freeOneCrumb = () => {
     expect(count).toBeGreaterThan(0);
