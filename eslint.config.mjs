@@ -38,7 +38,11 @@ export default [
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   {
     files: ["src/**"],
-    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      // Spreading a typed array goes through its iterator, which `apply` does not.
+      "prefer-spread": "off",
+    },
   },
   ...importDirection,
   {

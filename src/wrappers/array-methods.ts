@@ -2,7 +2,7 @@
 import { ARRAY } from "../memory/blocks";
 import type { Heap, Holder } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
-import { locked } from "../values/operations";
+import { locked, write } from "../values/operations";
 import { changingMethods } from "./array-changing";
 import { iterate, readingMethods, readSlice } from "./array-reading";
 import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./common";
@@ -41,10 +41,33 @@ function throughTraps(builtIn: Method): Own {
   return (holder, ...args) => locked(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
 }
 
+/**
+ * The arguments, as a range, that a method converts to a number or a string. Converting an object runs user code at a
+ * point that the language fixes, and only the built-in itself has the same order of steps.
+ */
+const CONVERTED: Record<string, [from: number, to: number]> = {
+  ...Object.fromEntries(["at", "flat", "join", "with"].map((name) => [name, [0, 1]])),
+  ...Object.fromEntries(["slice", "splice", "toSpliced"].map((name) => [name, [0, 2]])),
+  ...Object.fromEntries(["includes", "indexOf", "lastIndexOf"].map((name) => [name, [1, 2]])),
+  copyWithin: [0, 3],
+  fill: [1, 3],
+};
+
+function withPlainArguments(own: Own, builtIn: Method, [from, to]: number[]): Own {
+  const run = builtIn.name in changingMethods ? write : locked;
+  return (holder, ...args) => {
+    for (let index = from; index < to && index < args.length; index++) {
+      if (Object(args[index]) === args[index]) return run(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
+    }
+    return own(holder, ...args);
+  };
+}
+
 export const arrayMethods = new Map<string, Method>();
 
 for (const [name, builtIn] of methodsOf(Array.prototype)) {
-  const own = ownMethods[name] ?? (ON_A_COPY.includes(name) ? onACopy(builtIn) : throughTraps(builtIn));
+  let own = ownMethods[name] ?? (ON_A_COPY.includes(name) ? onACopy(builtIn) : throughTraps(builtIn));
+  if (Object.hasOwn(CONVERTED, name)) own = withPlainArguments(own, builtIn, CONVERTED[name]);
   const method = function (this: unknown, ...args: never[]): unknown {
     const holder = holderOf(this);
     return holder?.kind === ARRAY ? own(holder, ...args) : builtIn.apply(this, args);
