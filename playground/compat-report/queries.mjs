@@ -1,5 +1,6 @@
 // Questions about MDN's browser compatibility data. The same code runs on a heap's wrappers and on plain objects.
-// `read(from, path)` gives the plain value at a path, in the way that is fastest for each.
+// Each is given `data`, the document; `read(from, path)`, which gives the plain value at a path; and `scope(fn)`, which
+// runs `fn` and then lets go of any wrappers that it made.
 
 const BROWSERS = { chrome: "Chrome", firefox: "Firefox", safari: "Safari" };
 const NOT_WEB_FEATURES = ["__meta", "browsers", "webdriver", "webextensions"];
@@ -10,7 +11,7 @@ const YEAR = 365.25 * 24 * 60 * 60 * 1000;
  * Calls `visit` for each feature, such as `css.properties.gap`, with the `releases` that first supported it in full,
  * oldest first: one for each browser that does.
  */
-function forEachFeature(data, read, visit) {
+function forEachFeature({ data, read, scope }, visit) {
   const today = read(data, ["__meta", "timestamp"]);
   const browsers = Object.keys(BROWSERS).map((id) => ({ id, versions: read(data, ["browsers", id, "releases"]) }));
 
@@ -31,7 +32,7 @@ function forEachFeature(data, read, visit) {
         const releases = browsers.map((browser) => firstRelease(node, browser)).filter(Boolean);
         visit({ area, name, node, releases: releases.sort((a, b) => compare(a.date, b.date)) });
       } else {
-        walk(node[key], area, `${name}.${key}`);
+        scope(() => walk(node[key], area, `${name}.${key}`));
       }
     }
   }
@@ -50,9 +51,9 @@ export const queries = [
   {
     question: "What has just become usable in all three browsers?",
     columns: ["For example", "Features", "Completed by", "On"],
-    answer(data, read) {
+    answer(source) {
       const byRelease = new Map();
-      forEachFeature(data, read, ({ name, releases: [, , last] }) => {
+      forEachFeature(source, ({ name, releases: [, , last] }) => {
         if (!last) return;
         const [example = name, count = 0] = byRelease.get(label(last)) ?? [];
         byRelease.set(label(last), [name.length < example.length ? name : example, count + 1, label(last), last.date]);
@@ -63,10 +64,10 @@ export const queries = [
   {
     question: "How often does one browser stand alone?",
     columns: ["Browser", "The only one with a feature", "The only one without"],
-    answer(data, read) {
+    answer(source) {
       const names = Object.values(BROWSERS);
       const [onlyWith, onlyWithout] = [new Map(), new Map()];
-      forEachFeature(data, read, ({ releases }) => {
+      forEachFeature(source, ({ releases }) => {
         const having = releases.map(({ browser }) => browser);
         if (having.length === 1) increment(onlyWith, having[0]);
         if (having.length === 2)
@@ -81,9 +82,9 @@ export const queries = [
   {
     question: "Which features waited longest between the first browser and the last?",
     columns: ["Feature", "First", "Last", "Years"],
-    answer(data, read) {
+    answer(source) {
       const waits = [];
-      forEachFeature(data, read, ({ name, releases: [first, , last] }) => {
+      forEachFeature(source, ({ name, releases: [first, , last] }) => {
         if (!last?.exact) return;
         const years = (Date.parse(last.date) - Date.parse(first.date)) / YEAR;
         waits.push([name, label(first), label(last), years]);
@@ -94,11 +95,11 @@ export const queries = [
   {
     question: "How much is deprecated, yet still works in all three?",
     columns: ["Area", "Features", "Deprecated", "Still work"],
-    answer(data, read) {
+    answer(source) {
       const [all, deprecated, working] = [new Map(), new Map(), new Map()];
-      forEachFeature(data, read, ({ area, node, releases }) => {
+      forEachFeature(source, ({ area, node, releases }) => {
         increment(all, area);
-        if (!read(node, ["__compat", "status", "deprecated"])) return;
+        if (!source.read(node, ["__compat", "status", "deprecated"])) return;
         increment(deprecated, area);
         if (releases.length === 3) increment(working, area);
       });

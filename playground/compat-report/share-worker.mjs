@@ -12,9 +12,7 @@ parentPort.on("message", ({ buffer, index }) => {
   // Nothing is copied: `state` is a wrapper, a live view of the main thread's memory that acts as an ordinary object.
   const state = loadObjectBuffer(buffer);
 
-  // The query makes thousands of wrappers as it walks the document. `scope` lets go of them when it ends.
-  scope(() => {
-    state.answers[index] = queries[index].answer(state.data, read);
-  });
+  // Assigning copies the answer into the heap, where the main thread will find it.
+  state.answers[index] = queries[index].answer({ data: state.data, read, scope });
   parentPort.postMessage("done");
 });
