@@ -3,6 +3,7 @@ import { CorruptHeapError, describe, InvalidBufferError, UnsupportedValueError }
 import { FREE, kindOf, OBJECT, SET } from "../memory/blocks";
 import {
   checkHeader,
+  FILE_STATE,
   FIRST_BLOCK,
   FLAVOR,
   HUNGRY,
@@ -102,7 +103,13 @@ export function attach(host: Host, flavor = PLAIN_HEAP): Heap {
     const [found, wanted] = flavor === PLAIN_HEAP ? ["store", "plain heap"] : ["plain heap", "store"];
     throw new InvalidBufferError(`this is a ${found}, and was opened as a ${wanted}.`);
   }
-  return findAttached(host) ?? attachAnew(host);
+  const attached = findAttached(host);
+  if (attached !== undefined) return attached;
+  // Without the file, this thread could neither grow the heap nor show other processes that it is alive.
+  if (host.sharing && !host.release && new Int32Array(host.buffer, 0, FIRST_BLOCK)[FILE_STATE] !== 0) {
+    throw new InvalidBufferError("this buffer is a mapped file. Pass the file's path, and map it in this thread too.");
+  }
+  return attachAnew(host);
 }
 
 /** A new attachment, to a heap whose header has been checked. */
@@ -120,6 +127,7 @@ export function takeSolePossession(heap: Heap): void {
   if ((words[LOCK] & LOCKED && !wasFrozen) || words[JOURNAL] !== JOURNAL_START) repair(heap);
   words[SUSPECTS] |= MAYBE_GARBAGE | (words[THREAD_TOP] === 0 ? 0 : OVERCOUNTED);
   clearThreads(words);
+  words.fill(0, FILE_STATE, LOCK);
   words[THREAD_TOP] = words[HUNGRY] = 0;
   words[LOCK] = wasFrozen ? FROZEN : 0;
   // A copy and its original must not give the same serial to different values.

@@ -33,8 +33,9 @@ export function toHandle<T extends object>(wrapper: T): Handle<T> {
   const { heap, kind, serial } = holder;
   const address = addressOf(holder);
   checkAttached(heap);
-  const { buffer } = heap.backing;
-  const travels = buffer[Symbol.toStringTag] === "SharedArrayBuffer";
+  const { buffer, release } = heap.backing;
+  // A buffer that this thread releases is a mapping of its own, and is of no use to another.
+  const travels = buffer[Symbol.toStringTag] === "SharedArrayBuffer" && release === undefined;
   const id = idOf(heap)!;
   const target: Target = {
     buffer: travels ? (buffer as SharedArrayBuffer) : undefined,

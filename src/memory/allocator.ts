@@ -205,6 +205,7 @@ export function blockAfter(words: Int32Array, block: number): number {
 }
 
 function outOfMemory(memory: Memory, size: number): OutOfMemoryError {
+  if (memory.backing.refusal !== undefined) return new OutOfMemoryError(memory.backing.refusal);
   const total = roomIn(largestBytes(memory));
   const available = Math.max(0, total - memory.words[USED] * 4);
   const needed = roundSize(size) * 4;

@@ -23,6 +23,8 @@ export const FLAVOR = 10;
 const CHECKSUM = 11;
 /** The words in use by the heap, header included. It only rises, so it is never journaled. */
 export const CAPACITY = 12;
+/** This word and the rest of its line belong to the file that the heap is in. They are zero in any other heap. */
+export const FILE_STATE = 13;
 
 export const LOCK = LINE;
 export const VERSION = LOCK + 1;

@@ -8,6 +8,8 @@ export interface Backing {
   readonly maxBytes: number;
   /** Makes at least `bytes` usable, in place. It throws a RangeError or an OutOfMemoryError if it cannot. */
   grow(bytes: number): void;
+  /** Why `grow` last threw a RangeError, as a sentence, where the cause is not `maxBytes`. */
+  readonly refusal?: string;
 }
 
 /** Greater than every address. */

@@ -20,6 +20,7 @@ export const LINUX_TASK = 2;
 export const DESCRIPTOR = 3;
 export const WEB_LOCK_REQUESTED = 4;
 export const WEB_LOCK_HELD = 5;
+export const FILE_LOCK = 6;
 
 export function makeIdentity(method: number, high: number, low: number): bigint {
   return (BigInt(method) << 56n) | (BigInt(high & 0xffffff) << 32n) | BigInt(low >>> 0);
