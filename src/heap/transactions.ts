@@ -1,6 +1,7 @@
 import { describe, UnsupportedOperationError } from "../errors";
 import { SUSPECTS, USED } from "../memory/header";
-import { acquireThen, makeDirty } from "../sync/lock";
+import { acquireThen } from "../sync/contention";
+import { makeDirty } from "../sync/lock";
 import { becomeFrozen } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
 import { largestRoom } from "../values/collector";

@@ -133,8 +133,7 @@ export class Heap extends Attachment implements Staged {
   keyLists = new KeyList();
   keyListCount = 0;
 
-  /** When this thread may next look for dead threads, and run the collector on a hunch. */
-  nextReap = 0;
+  /** When this thread may next run the collector on a hunch. */
   nextHunch = 0;
   /** Spare slots for each array that is copied in. */
   arraySlack = 0;

@@ -2,7 +2,8 @@
 import { figure, InvalidBufferError, ReadOnlyError } from "../errors";
 import { setFloat } from "../memory/edit";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
-import { acquire, makeDirty, release, repair, tryAcquire, tryStoreAlone } from "../sync/lock";
+import { acquire } from "../sync/contention";
+import { makeDirty, release, repair, tryAcquire, tryStoreAlone } from "../sync/lock";
 import { isCurrent, pause, refresh } from "../sync/version";
 import { collectGarbage, largestRoom } from "./collector";
 import { addressOf, type Heap, type Holder, NEEDS_LOCK, TORN } from "./heap";

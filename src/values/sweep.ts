@@ -1,7 +1,7 @@
 /** Freeing by counts. It runs under the lock with the journal empty, and commits block by block. */
 import { free } from "../memory/allocator";
 import { COUNT, ERROR, isStill, kindOf, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
-import { MAYBE_GARBAGE, SUSPECTS } from "../memory/header";
+import { MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
 import { blocksOfDirectory, forEachHold, hold, HOLDS_ALL, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
@@ -13,7 +13,8 @@ import { recentSeatOfShape } from "./shapes";
 import { recentSeatOfString } from "./strings";
 
 /** The least time between two searches for dead threads that nobody asked for. */
-const REAP_INTERVAL = 100;
+const REAP_INTERVAL = 50;
+const LONGEST_REAP_INTERVAL = 2000;
 
 /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
 export function sweep(heap: Heap): void {
@@ -108,17 +109,19 @@ export function dropHolds(heap: Heap, seat: number): void {
 /** Drops the holds of dead threads and empties their seats. The caller sweeps afterwards. */
 export function reap(heap: Heap): void {
   if (heap.quiet) return;
-  const start = performance.now();
+  const start = Date.now();
   for (const [seat, identity] of deadSeats(heap)) {
     dropHolds(heap, seat);
     clearSeat(heap, seat, identity);
   }
-  const end = performance.now();
-  heap.nextReap = end + Math.max(REAP_INTERVAL, 50 * (end - start));
+  const end = Date.now();
+  heap.words[NEXT_REAP] = end + Math.min(LONGEST_REAP_INTERVAL, REAP_INTERVAL + 20 * (end - start));
 }
 
 function reapIfDue(heap: Heap): void {
-  if (performance.now() >= heap.nextReap) reap(heap);
+  // A time too far ahead means that the clock was set back, or has wrapped.
+  const remaining = (heap.words[NEXT_REAP] - Date.now()) | 0;
+  if (remaining <= 0 || remaining > LONGEST_REAP_INTERVAL) reap(heap);
 }
 
 export function sweepAll(heap: Heap): void {

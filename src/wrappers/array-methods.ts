@@ -1,5 +1,6 @@
 /** Every method that this engine's arrays have, as an array wrapper has it. */
 import { ARRAY } from "../memory/blocks";
+import { stageValue } from "../values/copy-in";
 import type { Heap, Holder } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
 import { locked, write } from "../values/operations";
@@ -53,13 +54,25 @@ const CONVERTED: Record<string, [from: number, to: number]> = {
   fill: [1, 3],
 };
 
+/** Copies in the values among `args` together. Through the traps, each assignment would make a copy of its own. */
+function storeValues(heap: Heap, args: unknown[], from: number, to: number): never[] {
+  const isValue = (index: number): boolean => index < from || index >= to;
+  stageValue(
+    heap,
+    args.map((arg, index) => (isValue(index) ? arg : undefined)),
+  );
+  const list = heap.low;
+  heap.dropped.push(list);
+  return readSlice(heap, list, 0, Infinity).map((value, index) => (isValue(index) ? value : args[index])) as never[];
+}
+
 function withPlainArguments(own: Own, builtIn: Method, [from, to]: number[]): Own {
-  const run = builtIn.name in changingMethods ? write : locked;
   return (holder, ...args) => {
-    for (let index = from; index < to && index < args.length; index++) {
-      if (Object(args[index]) === args[index]) return run(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
-    }
-    return own(holder, ...args);
+    let isPlain = true;
+    for (let index = from; index < to && index < args.length; index++) isPlain &&= Object(args[index]) !== args[index];
+    if (isPlain) return own(holder, ...args);
+    if (!(builtIn.name in changingMethods)) return throughTraps(builtIn)(holder, ...args);
+    return write(holder, (heap) => builtIn.apply(holder.wrapper, storeValues(heap, args, from, to)), 0, 0);
   };
 }
 

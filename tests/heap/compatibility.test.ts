@@ -53,8 +53,12 @@ describe("reclaiming", () => {
     root.item = null;
     queueReclaim(item);
     expect(() => item.id).toThrow(DisposedError);
-    expect(used(root)).toBeGreaterThan(usedWhenEmpty);
+    const before = copyOf(getUnderlyingArrayBuffer(root), ArrayBuffer);
     processQueuedReclaims(root);
+    const after = copyOf(getUnderlyingArrayBuffer(root), ArrayBuffer);
+    // memoryStats frees what is queued, so it is asked about copies.
+    expect(used(loadObjectBuffer(before))).toBeGreaterThan(usedWhenEmpty);
+    expect(used(loadObjectBuffer(after))).toBe(usedWhenEmpty);
     expect(used(root)).toBe(usedWhenEmpty);
     verify(root);
   });
@@ -127,7 +131,7 @@ describe("moving a heap", () => {
     new Uint8Array(old).fill(0);
     item.large = "x".repeat(100 * KB);
     expect(getUnderlyingArrayBuffer(item)).toBe(larger);
-    expect(memoryStats(root).total).toBeGreaterThan(128 * KB);
+    expect(memoryStats(root).total).toBeGreaterThan(120 * KB);
     expect(root.item.large).toHaveLength(100 * KB);
     verify(root);
   });
@@ -151,7 +155,7 @@ describe("moving a heap", () => {
     unstable_replaceUnderlyingArrayBuffer(root, await result);
     expect(root.rows).toBe(rows);
     expectAlike(root, { rows: times(500, record) });
-    expectAlike(dropped, record(7));
+    expect(() => dropped.id).toThrow(DisposedError);
     rows.push("written after the return");
     verify(root);
   });

@@ -16,8 +16,8 @@ function startWorker(file, name, args = [], transferList = []) {
   const result = new Promise((resolve, reject) => {
     let value;
     worker.on("message", (message) => (value = message));
-    worker.on("error", reject);
-    worker.on("exit", () => resolve(value));
+    worker.on("error", (error) => worker.once("exit", () => reject(error)));
+    worker.on("exit", () => setImmediate(resolve, value));
   });
   const kill = () => {
     worker.terminate();
