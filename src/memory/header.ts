@@ -49,6 +49,8 @@ export const NEXT_COLLECT = JOURNAL + 7;
 export const THREAD_TOP = JOURNAL + 8;
 /** Scratch, to tell a second object for the same memory from a copy. */
 export const PROBE = JOURNAL + 9;
+/** The low 32 bits of the time before which nobody need look for dead threads. */
+export const NEXT_REAP = JOURNAL + 10;
 
 export const MAYBE_GARBAGE = 1;
 /** A writer died. Counts may be too high, and unreachable blocks may point anywhere. */
