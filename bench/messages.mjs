@@ -33,6 +33,9 @@ function timeTasks(way, records) {
   return time(run, { expect: tasks * sumRecords(records), per: tasks, budget: 400 });
 }
 
+// The first row should not pay for compiling the code that posts and receives.
+for (const way of ["copy", "scan", "wrappers"]) await timeTasks(way, list(3, record));
+
 for (const count of [1, 3, 10, 30, 100, 1000, 10_000]) {
   const json = JSON.stringify(list(count, (i) => record(i + 1)));
   const records = JSON.parse(json);
