@@ -1,0 +1,21 @@
+import { UnsupportedOperationError } from "../errors";
+import { requireHeap } from "../heap/arguments";
+import { AllLocks } from "./copies";
+import { fileOf } from "./mapped-file";
+import { naming } from "./paths";
+import { system } from "./system";
+
+/** Blocks until a mapped heap or store is on disk, as it was at one moment. Writers wait meanwhile. */
+export function flush(heapOrStore: object): void {
+  const heaps = [requireHeap(heapOrStore, "flush")];
+  const file = fileOf(heaps[0]);
+  if (file === undefined) {
+    throw new UnsupportedOperationError("only a mapped file can be flushed. Use saveObjectBuffer or saveStore.");
+  }
+  const locks = new AllLocks(heaps);
+  try {
+    while (locks.attempt(() => file.flush()) === undefined) system().sleep(1);
+  } catch (error) {
+    throw naming("flush", file.path, error);
+  }
+}

@@ -1,0 +1,3 @@
+export { flush } from "./flush";
+export { type MapOptions, mapObjectBuffer } from "./map-heap";
+export { readObjectBuffer, type ReadOptions, saveObjectBuffer } from "./snapshots";
