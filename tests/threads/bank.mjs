@@ -111,10 +111,17 @@ function checkBooks({ commits, accounts, receipts, archive }) {
   for (let index = 0; index < archive.length; index += 2) assert.equal(archive[index], "p".repeat(archive[index + 1]));
 }
 
+/** Where a bank's heap and counters are, and what its staff run in. */
+const IN_THREADS = {
+  createBank: (value) => createObjectBuffer(value, { size: 16 * KB }),
+  createCounter,
+  start: (bank, name, args) => startWorker(import.meta.url, name, [getUnderlyingArrayBuffer(bank), ...args]),
+};
+
 /** Runs one bank through `kills` deaths. Gives the longest time that the survivors took to go on. */
-async function runOneBank(kills, random) {
+async function runOneBank(kills, random, place) {
   const closed = { commits: null, accounts: null, receipts: null, archive: null, draft: null };
-  const bank = createObjectBuffer(closed, { size: 16 * KB });
+  const bank = place.createBank(closed);
   const usedWhenClosed = memoryStats(bank).used;
   Object.assign(bank, {
     commits: times(DESKS, () => 0),
@@ -122,9 +129,9 @@ async function runOneBank(kills, random) {
     receipts: new Map(),
     archive: [],
   });
-  const start = (name, ...args) => startWorker(import.meta.url, name, [getUnderlyingArrayBuffer(bank), ...args]);
-  const [audits, stop] = times(2, createCounter);
-  const acknowledged = times(DESKS, createCounter);
+  const start = (name, ...args) => place.start(bank, name, args);
+  const [audits, stop] = times(2, place.createCounter);
+  const acknowledged = times(DESKS, place.createCounter);
   const hire = (desk) => start("teller", desk, acknowledged[desk], random.below(2 ** 32));
   const advancing = (counters) => {
     // One step may have been finished before the kill, and only not yet counted.
@@ -161,11 +168,11 @@ async function runOneBank(kills, random) {
   return longestStall;
 }
 
-export async function runBank(kills, seed) {
+export async function runBank(kills, seed, place = IN_THREADS) {
   const random = seededRandom(seed);
   let longestStall = 0;
   for (let done = 0; done < kills; done += KILLS_PER_BANK) {
-    longestStall = Math.max(longestStall, await runOneBank(Math.min(KILLS_PER_BANK, kills - done), random));
+    longestStall = Math.max(longestStall, await runOneBank(Math.min(KILLS_PER_BANK, kills - done), random, place));
     assert.ok(longestStall < 1000, `The survivors took ${longestStall} ms to go on.`);
   }
   return { kills, longestStall: Math.round(longestStall) };
