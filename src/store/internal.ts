@@ -4,11 +4,21 @@
  * All that threads share of a store is in its shard heaps, which wait and learn of deaths through their hosts. A shard
  * heap stays attached until the store is closed or collected, and then its host's `release` is called.
  */
-import type { Host } from "../sync/attachment";
-import type { Heap } from "../values/heap";
+import { confirm, type Heap } from "../values/heap";
+import { stringAt } from "../values/strings";
+import { MAY_ADD, WILL_WRITE } from "./access";
+import { copyValue } from "./changes";
+import { recordWithId } from "./entries";
+import { expiryOf, hasCome, stalenessOf } from "./expiry";
+import * as at from "./layout";
+import { accessOf } from "./opening";
+import { stampOf } from "./recency";
 import type { StoreSettings } from "./settings";
-import type { OpenOptions, Store } from "./types";
+import type { Shard } from "./shard";
+import type { Store } from "./types";
+import { put, type Write } from "./writing";
 
+export { createStoreIn, isStore, openStoreIn } from "./opening";
 export { settingsFrom, shardExtent, type StoreSettings } from "./settings";
 
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */
@@ -23,32 +33,61 @@ export interface DumpedEntry {
   usedOrder: number;
 }
 
-/**
- * Makes a store in `settings.shards` zeroed hosts, each with `shardExtent(settings)[0]` usable bytes and a `maxBytes` of
- * no more than `shardExtent(settings)[1]`. Unless they are SharedArrayBuffers, `store.handle` throws.
- */
-export declare function createStoreIn<V>(hosts: Host[], settings: StoreSettings, options?: OpenOptions<V>): Store<V>;
-
-/**
- * Opens the store whose shards are in `hosts`, in their order. If this thread has it open, that store is returned. With
- * `readOnly` hosts, reads record no use and writes throw.
- */
-export declare function openStoreIn<V>(hosts: Host[], options?: OpenOptions<V>): Store<V>;
-
-/** Whether `value` is a store, open or closed. */
-export declare function isStore(value: unknown): value is Store;
-
 /** The heaps of an open store's shards. Copies of them taken at different moments do not make a sound store. */
-export declare function heapsOf(store: Store): Heap[];
+export function heapsOf(store: Store): Heap[] {
+  return accessOf(store).shards.map(({ heap }) => heap);
+}
 
 /** What an open store was made with. */
-export declare function settingsOf(store: Store): StoreSettings;
+export function settingsOf(store: Store): StoreSettings {
+  return accessOf(store).settings;
+}
+
+function byUse(a: DumpedEntry, b: DumpedEntry): number {
+  return a.usedAt - b.usedAt || a.usedOrder - b.usedOrder;
+}
+
+function readEntries(heap: Heap, _block: number, shard: Shard): DumpedEntry[] {
+  const entries: DumpedEntry[] = [];
+  for (let id = 0; id < shard.word(at.ID_END); id++) {
+    confirm(heap);
+    const record = recordWithId(shard, id);
+    if (record === 0 || hasCome(expiryOf(heap, record))) continue;
+    const stamp = stampOf(shard, record);
+    entries.push({
+      key: stringAt(heap, record + at.KEY),
+      value: copyValue(heap, record),
+      expiresAt: expiryOf(heap, record),
+      staleAt: stalenessOf(heap, record),
+      usedAt: shard.float(at.EPOCH) + Math.floor(stamp),
+      usedOrder: stamp - Math.floor(stamp),
+    });
+  }
+  return entries;
+}
 
 /** Copies of the entries that one shard has at one moment, without the expired, the least recently used first. */
-export declare function dumpShard(store: Store, index: number): DumpedEntry[];
+export function dumpShard(store: Store, index: number): DumpedEntry[] {
+  const access = accessOf(store);
+  return access.read(access.shards[index], readEntries, 0).sort(byUse);
+}
 
 /**
  * Stores entries with their times, and skips those that have expired. They may come in any order, and from a store with
- * other settings. If they do not all fit, the least recently used are evicted.
+ * other settings. If they do not all fit, those of the last call stay, and of these the most recently used.
  */
-export declare function restoreEntries(store: Store, entries: Iterable<DumpedEntry>): void;
+export function restoreEntries(store: Store, entries: Iterable<DumpedEntry>): void {
+  const access = accessOf(store);
+  const restore = (shard: Shard, write: Write, entry: DumpedEntry): void => {
+    write.expiresAt = entry.expiresAt;
+    write.staleAt = entry.staleAt;
+    write.stamp = entry.usedAt - access.clock.epoch + entry.usedOrder;
+    access.clock.pass(write.stamp);
+    put(shard, write);
+  };
+  for (const entry of [...entries].sort(byUse)) {
+    if (!hasCome(entry.expiresAt)) access.change(entry.key, MAY_ADD | WILL_WRITE, restore, entry, entry.value);
+  }
+  // What this thread took for the oldest may be newer than what has just come in.
+  for (const shard of access.shards) shard.oldIds.length = shard.oldStamps.length = 0;
+}

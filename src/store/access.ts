@@ -1,0 +1,245 @@
+/** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
+import { DisposedError, LockTimeoutError, UnsupportedOperationError } from "../errors";
+import { THREAD_COUNT } from "../memory/header";
+import { indexOfSeat, takeSeat } from "../sync/threads";
+import type { Heap } from "../values/heap";
+import { hashText } from "../values/keys";
+import { checkWritable, lock, type Operation, read, unlock } from "../values/operations";
+import { noteWrite } from "../values/savepoints";
+import { ABSENT } from "../values/slots";
+import { findRecord, isIndexFull } from "./entries";
+import { expiryOf, hasCome, removeExpired } from "./expiry";
+import * as at from "./layout";
+import { borrow, findLender, isAtQuota } from "./quota";
+import { stampIndex, UseClock } from "./recency";
+import { expireRecord } from "./removal";
+import type { StoreSettings } from "./settings";
+import { type Removal, type Shard, step } from "./shard";
+import type { EvictionListener } from "./types";
+import { Write } from "./writing";
+
+/** Reads something of a record that has not expired. It may be shown torn bytes, and run again. */
+export type RecordReader<T> = (heap: Heap, record: number) => T;
+
+/** Changes a key under its shard's lock. `write` has the key and its record. */
+export type KeyChange<A, T> = (shard: Shard, write: Write, argument: A) => T;
+
+// How a change takes the lock. Readers go on while it only looks, or runs a user's function.
+export const MAY_ADD = 1;
+export const WILL_WRITE = 2;
+
+const HITS = 0;
+const MISSES = 1;
+/** Seats this far apart have their counters side by side, so that the first so many threads share no cache line. */
+const COUNTER_LINES = 40;
+const NESTED_WAIT = 2;
+
+export class Access {
+  readonly settings: StoreSettings;
+  readonly clock: UseClock;
+  closed = false;
+  /** This thread holds a shard's lock for a change, and user code may be running inside it. */
+  private changing = false;
+  private readonly write = new Write();
+  private readonly hasher: Heap;
+  private readonly recordsUse: boolean;
+  /** This thread's hits and misses. */
+  private readonly counters: Float64Array;
+  private listener: EvictionListener<unknown> | undefined = undefined;
+  private readonly removals: Removal[] = [];
+
+  // The lookup in hand. No user code runs during one.
+  private key = "";
+  private hash = 0;
+  private reader!: RecordReader<unknown>;
+  private stampAt = 0;
+
+  constructor(readonly shards: readonly Shard[]) {
+    const [first] = shards;
+    const { heap } = first;
+    this.settings = first.settings;
+    this.clock = new UseClock(first);
+    this.hasher = heap;
+    this.recordsUse = heap.backing.readOnly === undefined;
+    if (this.recordsUse && !heap.quiet && heap.seat === 0) takeSeat(heap);
+    const seat = heap.seat === 0 ? 0 : indexOfSeat(heap.seat);
+    const place = (seat % COUNTER_LINES) * (THREAD_COUNT / COUNTER_LINES) + Math.floor(seat / COUNTER_LINES);
+    const address = first.state + at.countersOffset(shards.length) + place * at.COUNTER_WORDS;
+    this.counters = this.recordsUse ? new Float64Array(heap.backing.buffer, 4 * address, 2) : new Float64Array(2);
+  }
+
+  listen(listener: EvictionListener<unknown>): void {
+    this.listener = listener;
+    for (const shard of this.shards) shard.removals = this.removals;
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw new DisposedError("the store was closed in this thread. Open it again with openStore.");
+  }
+
+  /** Throws inside a change, where taking a second lock could leave two threads waiting for each other. */
+  checkIdle(): void {
+    this.checkOpen();
+    if (!this.changing) return;
+    throw new UnsupportedOperationError(
+      "a store cannot be changed from inside its own update, or by a getter of a value that it is storing. " +
+        "Make the other change before or after.",
+    );
+  }
+
+  shardOf(key: string): Shard {
+    return this.shardFor(hashText(this.hasher, key));
+  }
+
+  /** The high bits choose the shard, as its table goes by the low ones. */
+  private shardFor(hash: number): Shard {
+    return this.shards[((hash >>> 16) * this.shards.length) >>> 16];
+  }
+
+  /** A validated read of a shard. */
+  read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
+    this.checkOpen();
+    return this.changing ? readPatiently(shard, reader, argument) : read(shard.anchor, reader, shard, argument);
+  }
+
+  /** What `reader` makes of the record for `key`, or ABSENT. */
+  look<T>(key: string, reader: RecordReader<T>, isUse: boolean): T | typeof ABSENT {
+    const shard = this.shardFor((this.hash = hashText(this.hasher, key)));
+    this.key = key;
+    this.reader = reader;
+    const result = this.read(shard, Access.lookUp, this) as T | typeof ABSENT;
+    if (isUse && result !== ABSENT && this.recordsUse) shard.heap.floats[this.stampAt] = this.clock.next();
+    return result;
+  }
+
+  private static lookUp(heap: Heap, _block: number, shard: Shard, access: Access): unknown {
+    const record = findRecord(shard, access.key, access.hash);
+    if (record === 0 || hasCome(expiryOf(heap, record))) return ABSENT;
+    access.stampAt = stampIndex(shard, heap.words[record + at.ID]);
+    return access.reader(heap, record);
+  }
+
+  /** A use that counts as a hit or a miss. */
+  use<T>(key: string, reader: RecordReader<T>): T | undefined {
+    const result = this.look(key, reader, true);
+    this.counters[result === ABSENT ? MISSES : HITS]++;
+    return result === ABSENT ? undefined : result;
+  }
+
+  /** The hits and misses of every thread. */
+  totals(): { hits: number; misses: number } {
+    const [first] = this.shards;
+    const totals = { hits: 0, misses: 0 };
+    for (let place = 0; place < THREAD_COUNT; place++) {
+      const offset = at.countersOffset(this.shards.length) + place * at.COUNTER_WORDS;
+      totals.hits += first.float(offset + 2 * HITS);
+      totals.misses += first.float(offset + 2 * MISSES);
+    }
+    return totals;
+  }
+
+  /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
+  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown): T {
+    this.checkIdle();
+    const { write } = this;
+    const hash = hashText(this.hasher, key);
+    const shard = this.shardFor(hash);
+    const { heap } = shard;
+    try {
+      for (;;) {
+        let lender: Shard | undefined;
+        lock(heap, (mode & WILL_WRITE) !== 0);
+        try {
+          this.changing = true;
+          checkWritable(heap);
+          write.record = liveRecord(shard, key, hash);
+          if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
+          if (lender === undefined) {
+            write.key = key;
+            write.hash = hash;
+            write.value = value;
+            write.stamp = this.clock.next();
+            return action(shard, write, argument);
+          }
+        } finally {
+          write.value = undefined;
+          this.leave(heap);
+        }
+        borrow(shard, lender);
+      }
+    } finally {
+      if (this.removals.length > 0) this.report();
+    }
+  }
+
+  /** Runs `action` under a shard's lock. */
+  changeShard<T>(shard: Shard, action: (shard: Shard) => T): T {
+    this.checkIdle();
+    lock(shard.heap);
+    try {
+      this.changing = true;
+      checkWritable(shard.heap);
+      return action(shard);
+    } finally {
+      this.leave(shard.heap);
+    }
+  }
+
+  private leave(heap: Heap): void {
+    this.changing = false;
+    noteWrite(heap);
+    unlock(heap);
+  }
+
+  /** Tells the listener of every removal, even if it throws for one. */
+  report(): void {
+    if (this.removals.length === 0) return;
+    // A transaction on a view keeps a lock beyond the store's own operation.
+    if (this.shards.some(({ heap }) => heap.depth > 0)) return void Promise.resolve().then(() => this.report());
+    const errors: unknown[] = [];
+    for (const [key, value, reason] of this.removals.splice(0)) {
+      try {
+        this.listener!.call(undefined, key, value, reason);
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
+  }
+}
+
+function liveRecord(shard: Shard, key: string, hash: number): number {
+  const record = findRecord(shard, key, hash);
+  if (record === 0 || !hasCome(expiryOf(shard.heap, record))) return record;
+  step(shard, expireRecord, record);
+  return 0;
+}
+
+/** Lets the expired go before the index grows or a live entry is evicted. Returns a shard to borrow from first. */
+function prepareToAdd(shards: readonly Shard[], shard: Shard): Shard | undefined {
+  if (isAtQuota(shard) || isIndexFull(shard)) removeExpired(shard);
+  return isAtQuota(shard) ? findLender(shards, shard) : undefined;
+}
+
+/**
+ * A read that writers have overtaken waits for the lock. Its holder may be in an update that waits for ours, so a thread
+ * that has a lock keeps going back to reading without one, which an update allows.
+ */
+function readPatiently<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
+  const { heap } = shard;
+  const { lockTimeout } = heap;
+  const start = performance.now();
+  try {
+    for (;;) {
+      const isLast = performance.now() - start >= lockTimeout;
+      heap.lockTimeout = isLast ? lockTimeout : NESTED_WAIT;
+      try {
+        return read(shard.anchor, reader, shard, argument);
+      } catch (error) {
+        if (isLast || !(error instanceof LockTimeoutError)) throw error;
+      }
+    }
+  } finally {
+    heap.lockTimeout = lockTimeout;
+  }
+}

@@ -1,0 +1,20 @@
+export { connectStore, createStore, openStore } from "./create";
+export { createKey, type MutableKey } from "./keys";
+export type {
+  ConnectOptions,
+  EntryTimes,
+  EvictionListener,
+  EvictOptions,
+  FetchOptions,
+  Key,
+  KeyPattern,
+  Loader,
+  OpenOptions,
+  ScanOptions,
+  ScanPage,
+  SetOptions,
+  Store,
+  StoreHandle,
+  StoreOptions,
+  StoreStats,
+} from "./types";

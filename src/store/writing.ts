@@ -1,0 +1,143 @@
+/** Storing a value, and making room for it. The caller holds the shard's lock. */
+import { figure, OutOfMemoryError } from "../errors";
+import { buildHeap } from "../heap/attach";
+import { newHost } from "../heap/hosts";
+import { setFloat } from "../memory/edit";
+import { SUSPECTS, USED } from "../memory/header";
+import { largestBytes } from "../memory/memory";
+import { bytesFor } from "../memory/sizes";
+import { largestRoom } from "../values/collector";
+import { stageValue } from "../values/copy-in";
+import { replaceSlot } from "../values/counts";
+import type { Heap } from "../values/heap";
+import { type Operation, reclaim } from "../values/operations";
+import { isOutOfMemory } from "../values/savepoints";
+import { UNDEFINED } from "../values/slots";
+import { addRecord, FIRST_ENTRY_WORDS, growIndex, isIndexFull, newRecord, removeRecord } from "./entries";
+import { removeExpired, setExpiry, stalenessOf } from "./expiry";
+import * as at from "./layout";
+import { endLease } from "./leases";
+import { isAtQuota } from "./quota";
+import { oldestRecord, stampIndex } from "./recency";
+import { evictRecord } from "./removal";
+import { type Shard, step } from "./shard";
+
+/** The write in hand. A store has one, and uses it again and again. */
+export class Write {
+  key = "";
+  hash = 0;
+  /** The key's record, or 0 if it is absent. */
+  record = 0;
+  value: unknown = undefined;
+  expiresAt = Infinity;
+  staleAt = Infinity;
+  stamp = Infinity;
+}
+
+/** Removes the expired, or else the least recently used. False if there is nothing to remove. */
+function evictSome(shard: Shard): boolean {
+  if (removeExpired(shard) > 0) return true;
+  const record = oldestRecord(shard);
+  if (record !== 0) step(shard, evictRecord, record);
+  return record !== 0;
+}
+
+/** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
+function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
+  stageValue(heap, write.value);
+  const { low, high } = heap;
+  let { record } = write;
+  if (record === 0) {
+    record = newRecord(heap, write.key, write.hash);
+    if (isAtQuota(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
+    while (isIndexFull(shard) && !growIndex(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
+    addRecord(shard, record);
+  }
+  replaceSlot(heap, record + at.VALUE, low, high);
+  setExpiry(shard, record, write.expiresAt);
+  if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
+  endLease(heap, 0, shard, write.key);
+  heap.floats[stampIndex(shard, heap.words[record + at.ID])] = write.stamp;
+  return record;
+}
+
+/** Stores the write in hand. */
+export function put(shard: Shard, write: Write): void {
+  const record = stepWithRoom(shard, store, write);
+  if (shard.heap.words[USED] > shard.highWater && shard.heap.depth === 1) restoreHeadroom(shard, record);
+}
+
+function restoreHeadroom(shard: Shard, spared: number): void {
+  const { heap } = shard;
+  shard.spared = spared;
+  try {
+    // Values with cycles or views are freed later than their entries. Waiting for their memory would empty the shard.
+    for (let count = 0; heap.words[USED] > shard.highWater && (count < 2 || heap.words[SUSPECTS] === 0); count++) {
+      if (!evictSome(shard)) break;
+    }
+  } finally {
+    shard.spared = 0;
+  }
+}
+
+/** Makes a change that stores the key and value of `write`, evicting if the shard has no room for them. */
+export function stepWithRoom<T>(shard: Shard, change: Operation<Shard, Write, T>, write: Write): T {
+  try {
+    return step(shard, change, write);
+  } catch (error) {
+    // Inside another operation nothing is freed, so evicting would not help.
+    if (!isOutOfMemory(error) || shard.heap.depth > 1) throw error;
+  }
+  try {
+    return evictUntilItFits(shard, change, write);
+  } finally {
+    shard.spared = 0;
+  }
+}
+
+function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, write: Write): T {
+  const { heap } = shard;
+  const needed = shard.hasByteBound ? wordsNeeded(shard, write) : 0;
+  const isShort = (): boolean => heap.words[USED] + needed > largestRoom(heap) && heap.words[SUSPECTS] === 0;
+  shard.spared = write.record;
+  removeExpired(shard);
+  // Keeping a large old value until the new one is whole would push out as much again of other entries.
+  if (write.record !== 0 && 4 * needed > shard.room()) step(shard, giveUpValue, write.record);
+  for (let least = 1; ; least *= 2) {
+    if (heap.words[SUSPECTS] !== 0) reclaim(heap, least === 1);
+    try {
+      return step(shard, change, write);
+    } catch (error) {
+      if (!isOutOfMemory(error) || !shard.hasByteBound || shard.word(at.SIZE) === 0) throw error;
+    }
+    let count = 0;
+    while ((count < least || isShort()) && evictSome(shard)) count++;
+    if (count === 0) {
+      step(shard, () => removeRecord(shard, write.record), 0);
+      shard.spared = write.record = 0;
+    }
+  }
+}
+
+/** The record keeps its id, for the sake of scans. Should the writer die now, the entry has expired. */
+function giveUpValue(heap: Heap, _block: number, shard: Shard, record: number): void {
+  replaceSlot(heap, record + at.VALUE, 0, UNDEFINED);
+  setExpiry(shard, record, 0);
+}
+
+/** Finds out by copying the entry into a heap of its own, and throws if even an empty shard could not hold it. */
+function wordsNeeded(shard: Shard, { key, value }: Write): number {
+  const bytes = bytesFor(0);
+  let needed = Infinity;
+  try {
+    needed = buildHeap(newHost(bytes, largestBytes(shard.heap), false), bytes, [key, value]).words[USED];
+  } catch (error) {
+    if (!isOutOfMemory(error)) throw error;
+  }
+  if (needed + FIRST_ENTRY_WORDS <= shard.room()) return needed + at.RECORD_WORDS;
+  const advice = shard.settings.shards > 1 ? "Raise maxBytes, or ask for fewer shards." : "Raise maxBytes.";
+  throw new OutOfMemoryError(
+    `the entry can never fit: this store has room for ${figure(4 * (shard.room() - FIRST_ENTRY_WORDS))} bytes in one ` +
+      `entry. ${advice}`,
+  );
+}
