@@ -122,7 +122,8 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const isList = isArray(value);
   const isPlain = isList || getPrototypeOf(value) === objectPrototype;
   const holder = isPlain ? holderOf(value) : anyHolderOf(value);
-  if (holder !== undefined && (holder.heap === heap || holder.kind !== VIEW)) return stageWrapper(copy, holder, depth);
+  if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
+    return stageWrapper(copy, holder, depth);
 
   const kind = isList ? ARRAY : isPlain ? OBJECT : classify(value);
   let keys: string[] | undefined;
@@ -141,9 +142,13 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   stageBlock(heap, block, kind);
 }
 
+function isReferable(heap: Heap, holder: Holder): boolean {
+  return holder.heap === heap && !heap.copiesOwnWrappers;
+}
+
 function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
   const { heap } = copy;
-  if (holder.heap === heap) {
+  if (isReferable(heap, holder)) {
     retain(heap, addressOf(holder));
     return stageBlock(heap, holder.address, holder.kind);
   }
