@@ -42,9 +42,20 @@ function evictSome(shard: Shard): boolean {
   return record !== 0;
 }
 
+/** A view from the same shard is copied too, or whether two keys share a value would depend on their hashes. */
+function stageCopy(heap: Heap, value: unknown): void {
+  if (typeof value !== "object") return stageValue(heap, value);
+  heap.copiesOwnWrappers = true;
+  try {
+    stageValue(heap, value);
+  } finally {
+    heap.copiesOwnWrappers = false;
+  }
+}
+
 /** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
 function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
-  stageValue(heap, write.value);
+  stageCopy(heap, write.value);
   const { low, high } = heap;
   let { record } = write;
   if (record === 0) {

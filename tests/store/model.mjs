@@ -82,7 +82,7 @@ class Model {
 
   evict({ count = Infinity, olderThan = 0 }) {
     const old = [...this.entries].filter(([, { usedAt }]) => now - usedAt >= olderThan).slice(0, count);
-    for (const [key, { value }] of old) this.delete(key) && this.evicted.push([key, value]);
+    for (const [key, { value }] of old) if (this.delete(key)) this.evicted.push([key, value]);
     return new Map(old.map(([key, { value }]) => [key, value]));
   }
 
