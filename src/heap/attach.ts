@@ -81,6 +81,8 @@ function enrol(heap: Heap): Heap {
 /** Whether two buffer objects are the same memory. Each `postMessage` of a SharedArrayBuffer delivers a new object. */
 function isSameMemory(heap: Heap, host: Host): boolean {
   if (heap.backing.buffer === host.buffer) return heap.words.length !== 0;
+  // Two mappings of one file differ in their access, so each has an attachment of its own.
+  if (host.release) return false;
   if (!heap.backing.sharing || !host.sharing || heap.backing.readOnly === "bytes") return false;
   const control = new Int32Array(host.buffer, 0, FIRST_BLOCK);
   for (;;) {
