@@ -19,6 +19,7 @@ const UNITS = {
   bytes: { GB: 1e9, MB: 1e6, kB: 1e3, B: 1 },
   "per second": { "M/s": 1e6, "k/s": 1e3, "/s": 1 },
   times: { "×": 1 },
+  "%": { "%": 1 },
 };
 
 /** Lets finalizers run, and collects garbage, so that one measurement does not pay for another. */
@@ -87,7 +88,7 @@ export function lazy(create) {
  * are still measured.
  *
  * @param {string} name
- * @param {() => Promise<{ ours: number, peers: Peer[], unit?: "ns" | "bytes" | "per second" | "times" }>} compare
+ * @param {() => Promise<{ ours: number, peers: Peer[], unit?: "ns" | "bytes" | "per second" | "times" | "%" }>} compare
  */
 export async function row(name, compare) {
   if (!name.toLowerCase().includes(wantedText)) return;
