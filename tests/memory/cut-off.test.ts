@@ -26,6 +26,7 @@ function startingValue() {
     set: new Set(numbers(33)),
     date: new Date(0),
     spare: null,
+    gaps: null,
   };
 }
 
@@ -41,6 +42,12 @@ function cycle() {
   const ring: any = { text: "inside a cycle", next: { map: new Map() } };
   ring.next.map.set(ring, ring);
   return ring;
+}
+
+/** Leaves free blocks of many sizes between live ones, so that allocations come from the lists and the run too. */
+function leaveGaps(root) {
+  root.gaps = numbers(24).map((index) => (index % 2 ? "k" : "g").repeat(index === 20 ? 400 : 7 + 2 * index));
+  for (let index = 0; index < 24; index += 2) root.gaps[index] = 0;
 }
 
 /** Fills the heap, so that no table can be replaced. */
@@ -140,6 +147,7 @@ function start(name: string) {
   const [prepare, operation] = Array.isArray(entry) ? entry : [() => {}, entry];
   const limits = name.includes("full heap") ? { size: 8192, maxSize: 8192 } : { size: 8192 };
   const root = createObjectBuffer(startingValue(), limits);
+  scope(() => leaveGaps(root));
   const prepared = name === "letting go" || name === "closing" ? prepare(root) : scope(() => void prepare(root));
   return { root, run: () => operation(root, prepared) };
 }
