@@ -137,7 +137,8 @@ function moveTo(heap: Heap, host: Host): void {
   heap.keyLists = new KeyList();
   if (!host.sharing) takeSolePossession(heap);
   lock(heap);
-  for (const [block, entry] of heap.holders) {
+  for (const entry of heap.holders.values()) {
+    const block = entry.address;
     const holder = entry.wrapper === undefined ? entry.ref.deref() : entry;
     if (holder !== undefined && holder.kind !== VIEW && isStill(heap.words, block, holder.kind, holder.serial)) {
       holder.shape = NO_SHAPE;

@@ -17,7 +17,6 @@ import { retain } from "./counts";
 import { addressOf, type Heap, type Holder } from "./heap";
 import { anyHolderOf, holderOf } from "./holder-lookup";
 import { hashOf } from "./keys";
-import { ManyMap } from "./many-map";
 import { IN_TABLE, INLINE, LAYOUT, newObject } from "./objects";
 import { locked } from "./operations";
 import { IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
@@ -26,6 +25,7 @@ import { MOST_KEYS, retainShape } from "./shapes";
 import { ABSENT, HOLE, REF, stageConstant, stageNumber } from "./slots";
 import { stageString } from "./strings";
 import { COLLECTION_LINK, END, linkFresh, newCollection, newTable, nextSequence, VALUE } from "./tables";
+import { Visited } from "./visited";
 
 const DEEPEST = 48;
 
@@ -42,7 +42,7 @@ interface Unfilled {
 type ForeignCopies = Map<Heap, { state: string; copy: CopyOut }>;
 
 class CopyIn {
-  readonly stored = new ManyMap<object, number>();
+  readonly visited = new Visited();
   readonly unfilled: Unfilled[] = [];
   /** The way to the value in hand, for error messages. */
   trail: Trail | undefined = undefined;
@@ -68,7 +68,10 @@ function stageBlock(heap: Heap, block: number, kind: number): void {
 
 /** Copies a value in, and leaves its slot, which owns one reference, in `heap.low` and `heap.high`. */
 export function stageValue(heap: Heap, value: unknown, step?: Step): void {
-  if (!stagePrimitive(heap, value)) [heap.low, heap.high] = stageValues(heap, [value], step);
+  if (stagePrimitive(heap, value)) return;
+  const slot = stageValues(heap, [value], step);
+  heap.low = slot[0];
+  heap.high = slot[1];
 }
 
 /**
@@ -114,16 +117,16 @@ function put(copy: CopyIn, slot: number, value: unknown, step: Step, depth: numb
 function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   if (typeof value !== "object" || value === null) throw unsupported(copy, value, depth);
   const { heap } = copy;
-  let block = copy.stored.get(value);
-  if (block !== undefined) {
-    retain(heap, block);
-    return stageBlock(heap, block, kindOf(heap.words[block]));
-  }
   const isList = isArray(value);
   const isPlain = isList || getPrototypeOf(value) === objectPrototype;
   const holder = isPlain ? holderOf(value) : anyHolderOf(value);
   if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
     return stageWrapper(copy, holder, depth);
+  let block = copy.visited.meet(value);
+  if (block !== 0) {
+    retain(heap, block);
+    return stageBlock(heap, block, kindOf(heap.words[block]));
+  }
 
   const kind = isList ? ARRAY : isPlain ? OBJECT : classify(value);
   let keys: string[] | undefined;
@@ -136,7 +139,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   } else {
     block = newOther(copy, value, kind, depth);
   }
-  copy.stored.add(value, block);
+  copy.visited.assign(value, block);
   if (depth <= DEEPEST) fill(copy, value, block, keys, depth);
   else copy.unfilled.push({ source: value, block, keys, trail: trailTo(copy, depth) });
   stageBlock(heap, block, kind);

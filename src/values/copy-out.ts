@@ -4,11 +4,11 @@
  */
 import { generate } from "../codegen";
 import { ARRAY, COUNT, DATE, ERROR, FLAG, kindOf, MAP, OBJECT, SET, VIEW } from "../memory/blocks";
+import { AddressMap } from "./address-map";
 import { ELEMENTS, LENGTH, NAMED } from "./arrays";
 import { bytesOf, VIEW_TYPE, viewOver } from "./binary";
 import { decodeLeaf } from "./decode";
 import { confirm, type Heap, NO_SHAPE, type Shape } from "./heap";
-import { ManyMap } from "./many-map";
 import { forEachProperty, IN_TABLE, LAYOUT, slotsOf, SPILLED } from "./objects";
 import { forEachEntry } from "./properties";
 import { addHidden, CAUSE, readError, timeOf } from "./records";
@@ -34,7 +34,7 @@ type Plain = Record<string, unknown>;
 const builders = new Map<string, Builder | undefined>();
 
 export class CopyOut {
-  made: ManyMap<number, object> | undefined = undefined;
+  made: AddressMap<object> | undefined = undefined;
   /** Containers that were too deep, each after its block. */
   readonly unfilled: (number | object)[] = [];
   untilCheck = CHECK_INTERVAL;
@@ -111,9 +111,25 @@ function fromBlock(copy: CopyOut, block: number, kind: number, depth: number): u
       return fromShape(copy, shape, slotsOf(words, block), depth + 1);
     }
   }
+  const small = kind === ARRAY && words[block + NAMED] === 0 && fromSmallArray(copy, block, depth + 1);
+  if (small) return small;
   const result = makeEmpty(copy, block, kind);
   fill(copy, result, block, depth + 1);
   return result;
+}
+
+/** A literal is made in one step, and has no holes for the engine to allow for. */
+function fromSmallArray(copy: CopyOut, array: number, depth: number): unknown[] | undefined {
+  const { words } = copy;
+  const length = words[array + LENGTH];
+  const first = words[array + ELEMENTS];
+  if (!(length <= 3)) return undefined;
+  for (let index = 0; index < length; index++) if (words[first + 2 * index + 1] === HOLE) return undefined;
+  if (length < 1) return [];
+  const a = fromSlot(copy, first, depth);
+  if (length === 1) return [a];
+  const b = fromSlot(copy, first + 2, depth);
+  return length === 2 ? [a, b] : [a, b, fromSlot(copy, first + 4, depth)];
 }
 
 function fromShape(copy: CopyOut, shape: Shape, slot: number, depth: number): object {
@@ -126,11 +142,11 @@ function fromShape(copy: CopyOut, shape: Shape, slot: number, depth: number): ob
 }
 
 function fromKnown(copy: CopyOut, block: number, kind: number, depth: number): unknown {
-  const made = (copy.made ??= new ManyMap());
+  const made = (copy.made ??= new AddressMap());
   let result = made.get(block);
   if (result !== undefined) return result;
   result = makeEmpty(copy, block, kind);
-  made.add(block, result);
+  made.set(block, result);
   if (depth > DEEPEST) copy.unfilled.push(block, result);
   else fill(copy, result, block, depth + 1);
   return result;

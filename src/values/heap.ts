@@ -3,6 +3,7 @@ import { HASH_SEED, ROOT } from "../memory/header";
 import { sharedSymbol } from "../per-thread";
 import { Attachment, type Host } from "../sync/attachment";
 import { isCurrent } from "../sync/version";
+import { AddressMap } from "./address-map";
 import type { Staged } from "./slots";
 
 /** What this thread knows of a shape. */
@@ -119,7 +120,7 @@ export class Heap extends Attachment implements Staged {
   agent = 0;
 
   /** The identity cache. */
-  readonly holders = new Map<number, Holder | WeakHolder>();
+  readonly holders = new AddressMap<Holder | WeakHolder>();
   /** Holders that the cache keeps strongly until the task ends. */
   strong: Holder[] = [];
   /** Blocks that got a wrapper under the lock, and whose holds are not yet in the heap. */

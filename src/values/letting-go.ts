@@ -22,7 +22,7 @@ const BALLAST_COUNT = 4;
  * in real memory. Returns whether any were let go.
  */
 export function letGoOfDropped(heap: Heap): boolean {
-  const weak = [...heap.holders.values()].filter((entry): entry is WeakHolder => entry.wrapper === undefined);
+  const weak = heap.holders.values().filter((entry): entry is WeakHolder => entry.wrapper === undefined);
   if (weak.every((entry) => entry.address === heap.root)) return false;
   const ballast: ArrayBuffer[] = [];
   try {

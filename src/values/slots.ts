@@ -69,7 +69,21 @@ export function stageShort(slot: Staged, text: string): boolean {
   return true;
 }
 
+const CACHE_SEATS = 1024;
+const cachedSlots = new Int32Array(2 * CACHE_SEATS);
+const cachedStrings = new Array<string>(CACHE_SEATS).fill("");
+
+/** Short strings are mostly words and codes that repeat, so the last one made from each slot's bits is used again. */
 export function shortString(low: number, high: number): string {
+  const seat = Math.imul(low + Math.imul(high, 31), 0x9e3779b1) >>> 22;
+  if (cachedSlots[2 * seat] === low && cachedSlots[2 * seat + 1] === high) return cachedStrings[seat];
+  const text = (cachedStrings[seat] = spell(low, high));
+  cachedSlots[2 * seat] = low;
+  cachedSlots[2 * seat + 1] = high;
+  return text;
+}
+
+function spell(low: number, high: number): string {
   const a = low & 255;
   const b = (low >> 8) & 255;
   const c = (low >> 16) & 255;

@@ -66,11 +66,24 @@ export function stageString(heap: Heap, text: string): void {
   heap.high = STRING_REF;
 }
 
+const packed = new Int32Array(QUICK_LENGTH / 4);
+
+/** Packs a Latin-1 string of up to QUICK_LENGTH into `packed`. False if it is not Latin-1. */
+function pack(text: string): boolean {
+  let all = 0;
+  let word = 0;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    all |= code;
+    word = index & 3 ? word | (code << (index << 3)) : code;
+    packed[index >> 2] = word;
+  }
+  return all < 256;
+}
+
 function storeString(heap: Heap, text: string): number {
   const { length } = text;
-  let wide = false;
-  if (length > QUICK_LENGTH) wide = BEYOND_LATIN_1.test(text);
-  else for (let index = 0; index < length; index++) if (text.charCodeAt(index) > 255) wide = true;
+  const wide = length > QUICK_LENGTH ? BEYOND_LATIN_1.test(text) : !pack(text);
   const block = allocate(heap, STRING, stringWords(length, wide));
   const { words, bytes, chars } = heap;
   const start = block + CHARACTERS;
@@ -78,8 +91,10 @@ function storeString(heap: Heap, text: string): number {
   if (wide) {
     words[block] |= FLAG;
     for (let index = 0, at = start * 2; index < length; index++) chars[at + index] = text.charCodeAt(index);
-  } else if (length > 2 * QUICK_LENGTH && latin1Write) {
-    latin1Write.call(bytes.subarray(start * 4, start * 4 + length), text, 0, length);
+  } else if (length <= QUICK_LENGTH) {
+    for (let word = 0; 4 * word < length; word++) words[start + word] = packed[word];
+  } else if (latin1Write && heap.capacity < 2 ** 29) {
+    latin1Write.call(bytes, text, start * 4, length);
   } else {
     for (let index = 0, at = start * 4; index < length; index++) bytes[at + index] = text.charCodeAt(index);
   }
@@ -124,10 +139,13 @@ export function readString(heap: Heap, block: number): string {
 
 /** For a length up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
-  const { bytes } = heap;
-  const at = (block + CHARACTERS) * 4;
+  const { words } = heap;
   const codes = argumentLists[length];
-  for (let index = 0; index < length; index++) codes[index] = bytes[at + index] | 0;
+  let word = 0;
+  for (let index = 0; index < length; index++) {
+    word = index & 3 ? word >> 8 : words[block + CHARACTERS + (index >> 2)] | 0;
+    codes[index] = word & 255;
+  }
   return fromCharCode.apply(null, codes);
 }
 
@@ -136,7 +154,7 @@ function readLongString(heap: Heap, block: number): string {
   const wide = heap.words[block] & FLAG;
   confirm(heap);
   const start = (block + CHARACTERS) * (wide ? 2 : 4);
-  if (!wide && latin1Slice && start + length < 2 ** 31 && heap.capacity < 2 ** 29) {
+  if (!wide && latin1Slice && heap.capacity < 2 ** 29) {
     return latin1Slice.call(heap.bytes, start, start + length);
   }
   const units = (wide ? heap.chars : heap.bytes).subarray(start, start + length);

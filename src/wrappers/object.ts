@@ -2,7 +2,16 @@ import { SERIAL } from "../memory/blocks";
 import { stageValue } from "../values/copy-in";
 import { decode, MISS, peek } from "../values/decode";
 import { type Heap, type Holder, NO_SHAPE } from "../values/heap";
-import { deleteProperty, findProperty, keysOfObject, LAYOUT, setProperty, slotsOf, SPILLED } from "../values/objects";
+import {
+  deleteProperty,
+  findProperty,
+  INLINE,
+  keysOfObject,
+  LAYOUT,
+  setProperty,
+  slotsOf,
+  SPILLED,
+} from "../values/objects";
 import { read, tryStoreNumber, write } from "../values/operations";
 import { shapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
@@ -13,10 +22,10 @@ const objectPrototype = Object.prototype;
 
 /** The slot of a property, if the object still has the shape that its holder remembers, or 0. */
 function knownSlot({ heap: { words }, address, shape }: Holder, key: string | symbol): number {
-  if ((words[address + LAYOUT] & ~SPILLED) !== shape.address || words[shape.address + SERIAL] !== shape.serial)
-    return 0;
+  const layout = words[address + LAYOUT];
+  if ((layout & ~SPILLED) !== shape.address || words[shape.address + SERIAL] !== shape.serial) return 0;
   const index = shape.indexes.get(key);
-  return index === undefined ? 0 : slotsOf(words, address) + 2 * index;
+  return index === undefined ? 0 : (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * index;
 }
 
 function learnShape(heap: Heap, object: number, holder: Holder): void {
@@ -43,6 +52,9 @@ export class ObjectHolder extends ProxyHolder {
     super(heap, address, kind, serial);
     this.wrapper = new Proxy(TARGET, this);
     this.shape = heap.shapes.get(heap.words[address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
+    // The engine looks a trap up afresh at every access, and finds an own property soonest.
+    this.set = ObjectHolder.prototype.set;
+    this.get = ObjectHolder.prototype.get;
   }
 
   get(_target: object, key: string | symbol, receiver: unknown): unknown {

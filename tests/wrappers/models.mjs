@@ -18,7 +18,9 @@ function stepsOf(operations) {
     const args = fc
       .tuple(fc.tuple(...parameters), fc.oneof(fc.constant(0), omitted))
       .map(([all, missing]) => all.slice(0, all.length - missing))
-      .filter((all) => !writesThenThrows(all));
+      .filter((all) => !writesThenThrows(all))
+      // V8 departs from the language when a position's `valueOf` shortens the array that is being filled.
+      .filter((all) => name !== ".fill()" || !all.some((arg) => arg.meddling === "clear" || arg.meddling === "remove"));
     return { weight, arbitrary: fc.record({ name: fc.constant(name), args }) };
   });
   return fc.array(fc.oneof(...steps), { maxLength: 40, size: "max" });

@@ -1,0 +1,44 @@
+/** Engines refuse a Map or a Set of more than 2^24 keys. */
+const MOST_KEYS = 1 << 23;
+/** Up to this many objects are searched in a list, which spares a small value the making of a Set. */
+const FEW = 8;
+
+/**
+ * The objects that a copy has met, and the block of each. Most data is a tree, so they are kept in a Set, where one
+ * lookup both asks and adds. Only when an object is met again does it pay for Maps.
+ */
+export class Visited {
+  private readonly few: object[] = [];
+  private many: Set<object> | undefined = undefined;
+  /** In the order of `few`, and then of `many`. */
+  private readonly blocks: number[] = [];
+  private maps: Map<object, number>[] | undefined = undefined;
+
+  /** The block of `value`, or 0 if it is new. The caller must then `assign` it one before it meets another. */
+  meet(value: object): number {
+    if (this.maps === undefined) {
+      const { few, blocks } = this;
+      if (this.many === undefined) {
+        const index = few.indexOf(value);
+        if (index >= 0) return blocks[index];
+        if (few.push(value) > FEW) this.many = new Set(few);
+        return 0;
+      }
+      if (blocks.length < MOST_KEYS && this.many.add(value).size > blocks.length) return 0;
+      const map = new Map<object, number>();
+      for (const met of this.many) map.set(met, blocks[map.size]);
+      this.maps = [map];
+      this.many = undefined;
+    }
+    for (const map of this.maps) {
+      const block = map.get(value);
+      if (block !== undefined) return block;
+    }
+    return 0;
+  }
+
+  assign(value: object, block: number): void {
+    if (this.maps === undefined) this.blocks.push(block);
+    else if (this.maps[0].set(value, block).size > MOST_KEYS) this.maps.unshift(new Map());
+  }
+}
