@@ -83,7 +83,10 @@ function finish(copy: CopyOut, result: unknown): unknown {
 
 function fromSlot(copy: CopyOut, slot: number, depth: number): unknown {
   const number = copy.floats[slot >> 1];
-  return number === number ? number : fromTagged(copy, slot, depth);
+  if (number !== number) return fromTagged(copy, slot, depth);
+  // An integer that arrives as a double would make the engine box that field in every object of its shape.
+  const integer = number | 0;
+  return integer === number && (integer !== 0 || copy.words[slot + 1] === 0) ? integer : number;
 }
 
 function fromTagged(copy: CopyOut, slot: number, depth: number): unknown {

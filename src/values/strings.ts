@@ -5,6 +5,7 @@
  *
  * A small table of recent strings lets repeats share one block, at no cost for the many that never repeat.
  */
+import { generate } from "../codegen";
 import { allocate } from "../memory/allocator";
 import { FLAG, STRING } from "../memory/blocks";
 import { RECENT_STRING_COUNT, RECENT_STRINGS } from "../memory/header";
@@ -127,8 +128,21 @@ export function stringEquals(heap: Heap, block: number, text: string): boolean {
   return true;
 }
 
-/** An array of each length, so that `fromCharCode` makes a flat string in one call. */
-const argumentLists = Array.from({ length: QUICK_LENGTH + 1 }, (_, length) => Array.from({ length }, () => 0));
+type Reader = (words: Int32Array, first: number) => string;
+
+/** One call with an argument for each character makes a flat string, far faster than a loop or a TextDecoder. */
+function readerFor(length: number): Reader {
+  const loads = Array.from({ length: Math.ceil(length / 4) }, (_, word) => `const w${word}=words[first+${word}]|0;`);
+  const codes = Array.from({ length }, (_, index) => `w${index >> 2}>>${8 * (index & 3)}&255`);
+  const scratch = codes.map(() => 0);
+  const slowly: Reader = (words, first) => {
+    for (let index = 0; index < length; index++) scratch[index] = (words[first + (index >> 2)] >> (index << 3)) & 255;
+    return fromCharCode.apply(null, scratch);
+  };
+  return generate({ fromCharCode }, `return (words,first)=>{${loads.join("")}return fromCharCode(${codes})}`) ?? slowly;
+}
+
+const readers = new Array<Reader | undefined>(QUICK_LENGTH + 1).fill(undefined);
 
 export function readString(heap: Heap, block: number): string {
   const { words } = heap;
@@ -139,14 +153,7 @@ export function readString(heap: Heap, block: number): string {
 
 /** For a length up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
-  const { words } = heap;
-  const codes = argumentLists[length];
-  let word = 0;
-  for (let index = 0; index < length; index++) {
-    word = index & 3 ? word >> 8 : words[block + CHARACTERS + (index >> 2)] | 0;
-    codes[index] = word & 255;
-  }
-  return fromCharCode.apply(null, codes);
+  return (readers[length] ??= readerFor(length))(heap.words, block + CHARACTERS);
 }
 
 function readLongString(heap: Heap, block: number): string {

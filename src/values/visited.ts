@@ -2,6 +2,8 @@
 const MOST_KEYS = 1 << 23;
 /** Up to this many objects are searched in a list, which spares a small value the making of a Set. */
 const FEW = 8;
+/** From here on, blocks are listed in a typed array, which is half the size and whose unused end costs nothing. */
+const LONG_LIST = 4096;
 
 /**
  * The objects that a copy has met, and the block of each. Most data is a tree, so they are kept in a Set, where one
@@ -11,7 +13,8 @@ export class Visited {
   private readonly few: object[] = [];
   private many: Set<object> | undefined = undefined;
   /** In the order of `few`, and then of `many`. */
-  private readonly blocks: number[] = [];
+  private blocks: number[] | Int32Array = [];
+  private count = 0;
   private maps: Map<object, number>[] | undefined = undefined;
 
   /** The block of `value`, or 0 if it is new. The caller must then `assign` it one before it meets another. */
@@ -24,7 +27,7 @@ export class Visited {
         if (few.push(value) > FEW) this.many = new Set(few);
         return 0;
       }
-      if (blocks.length < MOST_KEYS && this.many.add(value).size > blocks.length) return 0;
+      if (this.count < MOST_KEYS && this.many.add(value).size > this.count) return 0;
       const map = new Map<object, number>();
       for (const met of this.many) map.set(met, blocks[map.size]);
       this.maps = [map];
@@ -38,7 +41,15 @@ export class Visited {
   }
 
   assign(value: object, block: number): void {
-    if (this.maps === undefined) this.blocks.push(block);
-    else if (this.maps[0].set(value, block).size > MOST_KEYS) this.maps.unshift(new Map());
+    if (this.maps !== undefined) {
+      if (this.maps[0].set(value, block).size > MOST_KEYS) this.maps.unshift(new Map());
+      return;
+    }
+    if (this.count >= LONG_LIST && this.count === this.blocks.length) {
+      const longer = new Int32Array(8 * this.count);
+      longer.set(this.blocks);
+      this.blocks = longer;
+    }
+    this.blocks[this.count++] = block;
   }
 }
