@@ -24,7 +24,7 @@ import { HOLE, isRef, REF } from "../values/slots";
 import { STRING_LENGTH, stringWords } from "../values/strings";
 import * as Table from "../values/tables";
 import { wrap } from "../wrappers/identity";
-import { headerOf } from "./format";
+import { headerOf, trim } from "./format";
 
 const { COUNT, FLAG, kindOf } = Block;
 
@@ -207,7 +207,7 @@ export async function compact(source: Heap): Promise<ArrayBufferLike> {
   }
   commit(target, []);
   header.fill(0, Header.JOURNAL_START, Header.JOURNAL_END);
-  header[Header.CAPACITY] = Math.min(target.capacity, bytesFor(header[Header.USED] * 4) / 4);
+  trim(header);
   if (source.frozen) header[Header.LOCK] = FROZEN;
   Header.sealHeader(header, root, source.lockTimeout, Header.PLAIN_HEAP);
   return host.buffer;

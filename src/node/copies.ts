@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LockTimeoutError } from "../errors";
 import { takeSolePossession } from "../heap/attach";
 import { newHost } from "../heap/hosts";
-import { TOP } from "../memory/header";
+import { FLAVOR, ID, sealHeader, TOP } from "../memory/header";
 import type { Host } from "../sync/attachment";
 import { acquireThen } from "../sync/contention";
 import { Heap } from "../values/heap";
@@ -19,6 +19,13 @@ export function possess(buffer: ArrayBufferLike): Heap {
   const heap = new Heap({ buffer, maxBytes: 0, grow: () => {} }, wrap);
   takeSolePossession(heap);
   return heap;
+}
+
+/** Takes over a copy and gives it an id of its own, so that no handle of another heap is taken for one of it. */
+export function makeDistinct(buffer: ArrayBufferLike, lockTimeout?: number): void {
+  const { words, root, lockTimeout: inherited } = possess(buffer);
+  words.set(crypto.getRandomValues(new Int32Array(2)), ID);
+  sealHeader(words, root, lockTimeout ?? inherited, words[FLAVOR]);
 }
 
 /** Attempts to have the locks of several heaps at once. */

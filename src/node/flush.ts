@@ -1,5 +1,6 @@
 import { UnsupportedOperationError } from "../errors";
 import { requireHeap } from "../heap/arguments";
+import { heapsOf, isStore } from "../store/internal";
 import { AllLocks } from "./copies";
 import { fileOf } from "./mapped-file";
 import { naming } from "./paths";
@@ -7,7 +8,7 @@ import { system } from "./system";
 
 /** Blocks until a mapped heap or store is on disk, as it was at one moment. Writers wait meanwhile. */
 export function flush(heapOrStore: object): void {
-  const heaps = [requireHeap(heapOrStore, "flush")];
+  const heaps = isStore(heapOrStore) ? heapsOf(heapOrStore) : [requireHeap(heapOrStore, "flush")];
   const file = fileOf(heaps[0]);
   if (file === undefined) {
     throw new UnsupportedOperationError("only a mapped file can be flushed. Use saveObjectBuffer or saveStore.");

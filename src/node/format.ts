@@ -8,7 +8,8 @@
 import { readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../errors";
-import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, PLAIN_HEAP } from "../memory/header";
+import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, PLAIN_HEAP, TOP, USED } from "../memory/header";
+import { bytesFor } from "../memory/sizes";
 
 export const FILE_CHECK = FILE_STATE + 1;
 export const FILE_LIMIT = FILE_STATE + 2;
@@ -86,6 +87,11 @@ export function readHeader(descriptor: number, position: number, length: () => n
 
 export function checkIsPlain(header: Int32Array): void {
   if (header[FLAVOR] !== PLAIN_HEAP) throw new InvalidBufferError("it holds one shard of a store, and no plain heap.");
+}
+
+/** Gives up the spare room of a heap that nobody else has. */
+export function trim(header: Int32Array): void {
+  header[CAPACITY] = Math.min(header[CAPACITY], Math.max(header[TOP], bytesFor(header[USED] * 4) / 4));
 }
 
 /** Marks a heap that nobody else has as saved, and returns the bytes of its file. */

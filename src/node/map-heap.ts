@@ -27,7 +27,7 @@ export function checkFlag(name: string, value: unknown): boolean {
   throw new TypeError(`${name} must be true or false, but is ${describe(value)}.`);
 }
 
-function regionsOf(descriptor: number): Region[] {
+function regionsOf({ descriptor }: MappedFile): Region[] {
   checkMagic(descriptor, HEAP_MAGIC);
   return [wholeFile];
 }

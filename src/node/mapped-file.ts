@@ -37,7 +37,7 @@ export interface Access {
 /** How one kind of file is mapped. */
 export interface Plan extends Access {
   /** Checks that the file is of this kind, and says where its heaps are. */
-  regionsOf(descriptor: number): Region[];
+  regionsOf(file: MappedFile): Region[];
 }
 
 export function inodeOf({ dev, ino }: BigIntStats): string {
@@ -74,11 +74,11 @@ function openAsPermitted(path: string, readOnly: boolean): [descriptor: number, 
 export class MappedFile implements OpenFile {
   readonly descriptor: number;
   readonly inode: string;
+  readonly writable: boolean;
   hosts: FileHost[] = [];
   /** The attachment to a heap file, once there is one. */
   heap: Heap | undefined = undefined;
   private readonly key: string;
-  private readonly writable: boolean;
   private readonly mappings = new Set<Mapping>();
   private wasFlushed = false;
   private isClosed = false;
@@ -97,7 +97,7 @@ export class MappedFile implements OpenFile {
     for (;;) {
       const file = new MappedFile(path, plan);
       try {
-        const regions = plan.regionsOf(file.descriptor);
+        const regions = plan.regionsOf(file);
         if (!mapped.has(file.key)) {
           file.map(regions);
           mapped.set(file.key, file);

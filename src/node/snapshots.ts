@@ -8,13 +8,14 @@ import { attachAnew, rootOf } from "../heap/attach";
 import { extentOf } from "../heap/create";
 import { closeObjectBuffer } from "../heap/disposal";
 import { newHost } from "../heap/hosts";
-import { CAPACITY, FILE_STATE, ID, LOCK, PLAIN_HEAP, sealHeader } from "../memory/header";
+import { CAPACITY, FILE_STATE, LOCK } from "../memory/header";
 import type { Host } from "../sync/attachment";
 import { FROZEN, LOCKED } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
+import type { Heap } from "../values/heap";
 import { verifyHeap } from "../values/verify";
 import { compact } from "./compaction";
-import { copyTogether, possess } from "./copies";
+import { copyTogether, makeDistinct, possess } from "./copies";
 import * as Format from "./format";
 import { checkFlag, mapHeap } from "./map-heap";
 import { refuseOwnFile } from "./mapped-file";
@@ -41,11 +42,17 @@ async function* snapshotOf(copying: Promise<Host[]>): AsyncGenerator<Uint8Array>
   yield* Format.sealed(await compact(possess(copies.pop()!.buffer)));
 }
 
-/** Saves what `content` makes of copies that are being taken. The save has its place in the order of saves at once. */
-export async function saveCopies(path: string, copying: Promise<Host[]>, content: typeof snapshotOf): Promise<void> {
-  // A failure is met when its turn comes, and must not count as unhandled before.
-  copying.catch(() => {});
-  await replaceFile(path, content(copying));
+/** Copies `heaps` now, and saves what `content` makes of the copies. */
+export async function saveCopies(heaps: Heap[], path: string, content: typeof snapshotOf): Promise<void> {
+  try {
+    refuseOwnFile(heaps[0], path);
+    const copying = copyTogether(heaps);
+    // A failure is met when this save has its turn, and must not count as unhandled before.
+    copying.catch(() => {});
+    await replaceFile(path, content(copying));
+  } catch (error) {
+    throw naming("save", path, error);
+  }
 }
 
 /**
@@ -53,14 +60,7 @@ export async function saveCopies(path: string, copying: Promise<Host[]>, content
  * on disk. Other threads may go on writing.
  */
 export async function saveObjectBuffer(wrapper: object, path: string | URL): Promise<void> {
-  const heap = requireHeap(wrapper, "saveObjectBuffer");
-  const file = checkPath(path, "saveObjectBuffer");
-  try {
-    refuseOwnFile(heap, file);
-    await saveCopies(file, copyTogether([heap]), snapshotOf);
-  } catch (error) {
-    throw naming("save", file, error);
-  }
+  await saveCopies([requireHeap(wrapper, "saveObjectBuffer")], checkPath(path, "saveObjectBuffer"), snapshotOf);
 }
 
 async function fill(descriptor: number, position: number, piece: Uint8Array): Promise<void> {
@@ -72,7 +72,7 @@ async function fill(descriptor: number, position: number, piece: Uint8Array): Pr
 }
 
 /** Reads the heap whose header has been read from `position`, and returns the checksum of what it read. */
-export async function readBody(descriptor: number, position: number, header: Int32Array, host: Host): Promise<number> {
+async function readBody(descriptor: number, position: number, header: Int32Array, host: Host): Promise<number> {
   Format.headerOf(host.buffer).set(header);
   let sum = Format.checksumOfHeader(header);
   let previous: Uint8Array | undefined;
@@ -132,16 +132,11 @@ export async function readObjectBuffer<T extends object = Record<string, unknown
     if (maxSize === undefined || bytes <= maxBytes) return newHost(bytes, Math.max(bytes, maxBytes), shared);
     throw new OutOfMemoryError(`it needs ${figure(bytes)} bytes, and maxSize is ${figure(maxSize)}.`);
   };
-  let root: object;
   try {
     const host = await readHeap(file, provide);
-    const copy = possess(host.buffer);
-    // With an id of its own, no handle of the file's heap or of another copy is taken for one of this heap.
-    copy.words.set(crypto.getRandomValues(new Int32Array(2)), ID);
-    sealHeader(copy.words, copy.root, lockTimeout ?? copy.lockTimeout, PLAIN_HEAP);
-    root = rootOf(attachAnew(host));
+    makeDistinct(host.buffer, lockTimeout);
+    return rootOf(attachAnew(host)) as T;
   } catch (error) {
     throw naming("read", file, error);
   }
-  return root as T;
 }
