@@ -15,6 +15,8 @@ export interface Host extends Backing {
   readonly sharing?: Sharing;
   /** "data": the lock and holds work, but values cannot be changed. "bytes": nothing may be written at all. */
   readonly readOnly?: "data" | "bytes";
+  /** Shows the same bytes in memory where a write changes nothing for others, as a typed array cannot refuse one. */
+  shield?(bytes: Uint8Array): Uint8Array;
   /** Called once, when this thread has no wrapper and no view of the heap left. */
   release?(): void;
 }

@@ -29,6 +29,7 @@ export function viewHolder(heap: Heap, address: number, kind: number, serial: nu
   const type = heap.words[address + VIEW_TYPE];
   const holder = new Holder(heap, address, kind, serial);
   const isBuffer = VIEW_TYPES[type] === "Buffer" && typeof Buffer === "function";
-  holder.wrapper = keepBytes(viewOver(type, bytesOf(heap, address)), holder, isBuffer);
+  const bytes = bytesOf(heap, address);
+  holder.wrapper = keepBytes(viewOver(type, heap.backing.shield?.(bytes) ?? bytes), holder, isBuffer);
   return holder;
 }
