@@ -23,7 +23,7 @@ import {
 import { growTo, largestBytes } from "../memory/memory";
 import type { Host } from "../sync/attachment";
 import { makeDirty, repair } from "../sync/lock";
-import { clearThreads } from "../sync/threads";
+import { clearThreads, watchSeats } from "../sync/threads";
 import { becomeFrozen, FROZEN, LOCKED } from "../sync/version";
 import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { stageValue } from "../values/copy-in";
@@ -73,6 +73,7 @@ export function createHeap(host: Host, bytes: number, value: unknown, options?: 
 
 function enrol(heap: Heap): Heap {
   register(heap);
+  watchSeats(heap);
   // If no wrapper is made, this ends the attachment again.
   queueTidy(heap);
   return heap;

@@ -1,5 +1,6 @@
 import { LOCK_TIMEOUT } from "../memory/header";
 import { type Backing, Memory } from "../memory/memory";
+import type { Lookout } from "./beacon";
 import type { Liveness } from "./identity";
 import type { Waiter } from "./waiting";
 
@@ -44,6 +45,7 @@ export class Attachment extends Memory<Host> {
   /** The seat was a dead thread's, and its holds are still to be dropped. */
   inherited = false;
   watchTimer: ReturnType<typeof setInterval> | undefined = undefined;
+  lookout: Lookout | undefined = undefined;
   lockTimeout: number;
 
   constructor(host: Host) {

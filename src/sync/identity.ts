@@ -11,6 +11,8 @@ export interface Liveness {
   isDead(identity: bigint): boolean;
   /** Whether `isDead` learns its answers between tasks, so that a blocked thread needs others to ask for it. */
   readonly needsEventLoop?: boolean;
+  /** Whether this thread can die before `isDead` could ever tell, and so must light a beacon. */
+  readonly needsBeacon?: boolean;
   /** Resolves when `identity` has taken its final value. */
   readonly settled?: Promise<void>;
 }

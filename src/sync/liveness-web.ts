@@ -46,6 +46,8 @@ export function webLiveness(locks: LockManager): Liveness {
 
   return {
     needsEventLoop: true,
+    // Chromium does not even ask for the Web Lock until the worker has yielded, which it may never do.
+    needsBeacon: isWebWorker(),
     settled: isWebWorker() ? new Promise(holdForLife) : undefined,
     identity: () => own,
     isDead(identity) {

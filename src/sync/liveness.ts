@@ -16,5 +16,6 @@ export function threadLiveness(): Liveness {
   return perThread("liveness", chooseLiveness);
 }
 
-// A Web Lock is granted in a later task. Asking now gets it before the worker's first long job.
+// A Web Lock is granted in a later task. Asking now often gets it before the worker's first long job, and a bundler
+// that drops this line costs nothing more than that.
 if (isWebWorker()) threadLiveness();

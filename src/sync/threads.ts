@@ -2,11 +2,12 @@
  * The table of attached threads. A seat is claimed without the lock, since the lock word names a seat.
  *
  *   word 0-1    word 2    word 3
- *   identity    holds     generation
+ *   identity    holds     generation, and in its low bits a beacon
  */
 import { UnsupportedOperationError } from "../errors";
-import { THREAD_COUNT, THREAD_WORDS, THREADS } from "../memory/header";
+import { THREAD_COUNT, THREAD_WORDS, THREADS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
+import { BEACON_BITS, hasGoneOut, light, Lookout, putOut } from "./beacon";
 import type { Liveness } from "./identity";
 
 export const SEAT_HOLDS = 2;
@@ -41,7 +42,7 @@ function isDead(attachment: Attachment, identity: bigint): boolean {
 
 /**   bit 0 locked | 1 clean | 2-10 seat | 11-30 generation, never 0   */
 function signatureOf(index: number, generation: number): number {
-  return 1 | (index << 2) | ((((generation >>> 0) % 0xfffff) + 1) << 11);
+  return 1 | (index << 2) | ((((generation >>> BEACON_BITS) % 0xfffff) + 1) << 11);
 }
 
 /** Takes an empty seat, or else a dead thread's. */
@@ -56,16 +57,25 @@ export function takeSeat(attachment: Attachment): void {
     if (Atomics.compareExchange(table, 2 * index, identity, own) !== identity) continue;
     const seat = seatAt(index);
     // A lock word that names this seat's last owner now fails to match, which marks that owner as dead.
-    attachment.signature = signatureOf(index, Atomics.add(attachment.control, seat + GENERATION, 1) + 1);
+    const generation = ((Atomics.load(attachment.control, seat + GENERATION) >> BEACON_BITS) + 1) << BEACON_BITS;
+    Atomics.store(attachment.control, seat + GENERATION, generation);
+    attachment.signature = signatureOf(index, generation);
     attachment.seat = seat;
     attachment.inherited = identity !== EMPTY;
     void liveness.settled?.then(() => Atomics.compareExchange(table, 2 * index, own, liveness.identity()));
-    if (liveness.needsEventLoop) attachment.watchTimer = setInterval(markDead, WATCH_INTERVAL, attachment);
+    if (liveness.needsBeacon) light(attachment.control, seat + GENERATION);
+    watchSeats(attachment);
     return;
   }
   throw new UnsupportedOperationError(
     `${THREAD_COUNT} threads are using this heap, which is the most. Call closeObjectBuffer in one that has finished.`,
   );
+}
+
+/** Where only a thread with an event loop learns of deaths, it tells the others, whether or not it has a seat. */
+export function watchSeats(attachment: Attachment): void {
+  if (attachment.quiet || !livenessOf(attachment).needsEventLoop) return;
+  attachment.watchTimer ??= setInterval(markDead, WATCH_INTERVAL, attachment);
 }
 
 function markDead(attachment: Attachment): void {
@@ -78,6 +88,9 @@ function markDead(attachment: Attachment): void {
 /** Gives up this thread's seat, which must have no holds. */
 export function leaveSeat(attachment: Attachment): void {
   clearInterval(attachment.watchTimer);
+  attachment.watchTimer = undefined;
+  if (attachment.seat !== 0 && livenessOf(attachment).needsBeacon)
+    putOut(attachment.control, attachment.seat + GENERATION);
   if (attachment.seat !== 0 && !attachment.frozen) {
     Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seat), EMPTY);
   }
@@ -110,7 +123,13 @@ export function stateOfHolder(attachment: Attachment, word: number): "alive" | "
   const generation = Atomics.load(attachment.control, seatAt(index) + GENERATION);
   if (identity === EMPTY || signatureOf(index, generation) !== (word & ~2)) return "dead";
   if (identity === livenessOf(attachment).identity()) return "self";
-  return isDead(attachment, identity) ? "dead" : "alive";
+  if (isDead(attachment, identity)) return "dead";
+  if (!livenessOf(attachment).needsEventLoop) return "alive";
+  const { control } = attachment;
+  const isDue = (attachment.lookout ??= new Lookout()).isDue(word & ~2, control[VERSION]);
+  if (!isDue || !hasGoneOut(control, seatAt(index) + GENERATION, generation)) return "alive";
+  Atomics.compareExchange(identities(attachment), 2 * index, identity, GONE);
+  return "dead";
 }
 
 /** Forgets every thread, in a buffer that is known to have none. */
