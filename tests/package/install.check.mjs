@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, before, describe, it } from "node:test";
 import { pathToFileURL } from "node:url";
+import { examplesIn, missingFrom } from "../support/examples.cjs";
 import { EXPORTS } from "./exports.mjs";
 
 const ROOT = join(import.meta.dirname, "../..");
@@ -58,6 +59,13 @@ function itRunsWithWorkers(getProject) {
       });
     }
   }
+
+  it("runs the README's example", () => {
+    const [{ code, prints }] = examplesIn(join(ROOT, "README.md"));
+    writeFileSync(join(getProject(), "readme.mjs"), code);
+    assert.equal(prints.length, 1);
+    assert.deepEqual(missingFrom(run(getProject(), process.execPath, ["readme.mjs"], 30_000), prints), []);
+  });
 
   it("installs no other package", () => {
     const names = readdirSync(join(getProject(), "node_modules")).filter((name) => !name.startsWith("."));

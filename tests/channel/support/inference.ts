@@ -3,7 +3,7 @@ import type { MessagePort as NodePort, Worker as NodeWorker } from "node:worker_
 import type { WebSocket as WsSocket } from "ws";
 import { defineProtocol, openChannel } from "../../../src/channel";
 import { string, struct, u16 } from "../../../src/struct";
-import type { Same } from "../../struct/support/type-errors";
+import type { Same } from "../../support/type-errors";
 
 declare const endpoint: WebSocket | WsSocket | MessagePort | Worker | NodePort | NodeWorker;
 

@@ -1,0 +1,69 @@
+// Compiled, and never run.
+import {
+  createObjectBuffer,
+  freeze,
+  fromHandle,
+  getIn,
+  loadObjectBuffer,
+  scan,
+  scope,
+  toHandle,
+  toPlain,
+  transaction,
+  transactionAsync,
+} from "../../src";
+import type { Same } from "../support/type-errors";
+
+declare function typeOf<Actual>(value: Actual): {
+  is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;
+};
+
+interface State {
+  users: Map<string, { name: string; scores: number[] }>;
+  hits: number;
+}
+declare const value: State;
+declare const buffer: SharedArrayBuffer;
+
+const state = createObjectBuffer(value);
+typeOf(state).is<State>();
+typeOf(createObjectBuffer(1024, value, {}, "shared")).is<State>();
+typeOf(loadObjectBuffer<State>(buffer)).is<State>();
+typeOf(toPlain(state)).is<State>();
+typeOf(freeze(state)).is<State>();
+typeOf(fromHandle(toHandle(state.users))).is<State["users"]>();
+
+typeOf(transaction(state, () => state.hits)).is<number>();
+typeOf(transaction(state, () => {})).is<void>();
+typeOf(transactionAsync(state, () => [state.hits])).is<Promise<number[]>>();
+typeOf(scope(() => state.users)).is<State["users"]>();
+export const generic = <T>(list: T[]): T | undefined => transaction(list, () => list.pop());
+
+typeOf(getIn(state, ["hits"])).is<number>();
+typeOf(getIn(state, ["users", "ada", "name"])).is<string | undefined>();
+typeOf(getIn(state, ["users", "ada", "scores", 3])).is<number | undefined>();
+typeOf(getIn(state, ["hits"] as string[])).is<unknown>();
+scan([{ x: 1 }], (row, index) => typeOf([row.x, index]).is<number[]>());
+
+// @ts-expect-error A root is an object.
+createObjectBuffer("text");
+// @ts-expect-error There is no such option.
+createObjectBuffer(value, { growable: true });
+// @ts-expect-error There is no such kind of buffer.
+createObjectBuffer(1024, value, {}, "private");
+// @ts-expect-error A view is no buffer.
+loadObjectBuffer(new Uint8Array(8));
+// @ts-expect-error A transaction is synchronous.
+transaction(state, async () => {});
+// @ts-expect-error So is its function when the wait is not.
+transactionAsync(state, async () => 1);
+// @ts-expect-error So is a scope.
+scope(async () => {});
+// @ts-expect-error Only the asynchronous form can be aborted.
+transaction(state, () => {}, { signal: AbortSignal.abort() });
+// @ts-expect-error A row is read-only.
+scan([{ x: 1 }], (row) => (row.x = 2));
+// @ts-expect-error Only an array can be scanned.
+scan(state.users, () => {});
+// @ts-expect-error A wrapper is no handle.
+fromHandle(state);
