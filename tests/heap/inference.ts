@@ -37,7 +37,11 @@ typeOf(transaction(state, () => state.hits)).is<number>();
 typeOf(transaction(state, () => {})).is<void>();
 typeOf(transactionAsync(state, () => [state.hits])).is<Promise<number[]>>();
 typeOf(scope(() => state.users)).is<State["users"]>();
-export const generic = <T>(list: T[]): T | undefined => transaction(list, () => list.pop());
+export const generic = <T>(list: T[]): T | undefined => transaction(list, () => [list.pop()])[0];
+typeOf(transaction(state, (): unknown => 1)).is<unknown>();
+typeOf(transaction(state, () => (state.hits ? "some" : null))).is<"some" | null>();
+typeOf(scope(() => JSON.parse(""))).is<any>();
+typeOf(scope((): Record<string, number> => ({}))).is<Record<string, number>>();
 
 typeOf(getIn(state, ["hits"])).is<number>();
 typeOf(getIn(state, ["users", "ada", "name"])).is<string | undefined>();
