@@ -20,6 +20,7 @@ import { system } from "./system";
 /** Up to this size a file is checked in full whenever it can be, as that costs next to nothing. */
 const ALWAYS_CHECKED = 2 ** 20;
 
+const NOT_OPEN = -1;
 const ANY_WRITE_PERMISSION = 0o222n;
 
 /** What this thread has mapped, by device, inode and access. */
@@ -73,6 +74,7 @@ function openAsPermitted(path: string, readOnly: boolean): [descriptor: number, 
 
 export class MappedFile implements OpenFile {
   readonly descriptor: number;
+  source = NOT_OPEN;
   readonly inode: string;
   readonly writable: boolean;
   hosts: FileHost[] = [];
@@ -114,19 +116,15 @@ export class MappedFile implements OpenFile {
   }
 
   private map(regions: Region[]): void {
-    const source = openRegular(this.path, this.writable);
-    try {
-      if (inodeOf(fstatSync(source, { bigint: true })) !== this.inode) throw new Replaced();
-      const headers = this.readHeaders(regions);
-      const isFrozen = headers.every((header) => header[LOCK] === FROZEN);
-      if (this.writable && !(isFrozen && headers[0][FILE_STATE] === SAVED)) {
-        behindGate(this.descriptor, () => this.mapAsMember(source, regions, isFrozen));
-      } else {
-        if (!isFrozen) joinAsOnlooker(this.descriptor);
-        this.mapAsOnlooker(source, regions);
-      }
-    } finally {
-      closeSync(source);
+    this.source = openRegular(this.path, this.writable);
+    if (inodeOf(fstatSync(this.source, { bigint: true })) !== this.inode) throw new Replaced();
+    const headers = this.readHeaders(regions);
+    const isFrozen = headers.every((header) => header[LOCK] === FROZEN);
+    if (this.writable && !(isFrozen && headers[0][FILE_STATE] === SAVED)) {
+      behindGate(this.descriptor, () => this.mapAsMember(regions, isFrozen));
+    } else {
+      if (!isFrozen) joinAsOnlooker(this.descriptor);
+      this.mapAsOnlooker(regions);
     }
   }
 
@@ -137,8 +135,8 @@ export class MappedFile implements OpenFile {
     );
   }
 
-  private add(source: number, region: Region, header: Int32Array, shared: boolean): Mapping {
-    const mapping = new Mapping(source, region, header[CAPACITY] * 4, shared);
+  private add(region: Region, header: Int32Array, shared: boolean): Mapping {
+    const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, shared);
     this.mappings.add(mapping);
     return mapping;
   }
@@ -149,33 +147,33 @@ export class MappedFile implements OpenFile {
   }
 
   /** Checks a private mapping of a file that nobody is changing, and undoes in it what a dead writer left. */
-  private inspect({ buffer, header }: Mapping, isSmall: boolean): void {
+  private inspect({ buffer, header }: Mapping, inFull: boolean): void {
     if (header[FILE_STATE] === SAVED) {
-      if (isSmall) expectChecksum(header[FILE_CHECK], checksumOf(buffer));
+      if (inFull) expectChecksum(header[FILE_CHECK], checksumOf(buffer));
       return;
     }
-    const isInDoubt = isSmall || header[FILE_CHECK] !== this.mark();
+    const isInDoubt = inFull || header[FILE_CHECK] !== this.mark();
     const heap = possess(buffer);
     if (isInDoubt) verifyHeap(heap);
     header[FILE_STATE] = LIVE;
   }
 
-  private mapAsOnlooker(source: number, regions: Region[]): void {
+  private mapAsOnlooker(regions: Region[]): void {
     const headers = this.readHeaders(regions);
     this.hosts = regions.map((region, index) => {
-      const mapping = this.add(source, region, headers[index], false);
+      const mapping = this.add(region, headers[index], false);
       this.inspect(mapping, bytesIn(headers) <= ALWAYS_CHECKED);
       return new FileHost(this, mapping, "bytes", 0);
     });
   }
 
-  private mapAsMember(source: number, regions: Region[], isFrozen: boolean): void {
+  private mapAsMember(regions: Region[], isFrozen: boolean): void {
     if (!isFrozen) joinAsMember(this.descriptor);
     const headers = this.readHeaders(regions);
     const isFirst = !hasOtherMembers(this.descriptor);
-    if (isFirst) this.prepare(source, regions, headers);
+    if (isFirst) this.prepare(regions, headers);
     this.hosts = regions.map((region, index) => {
-      const mapping = this.add(source, region, headers[index], true);
+      const mapping = this.add(region, headers[index], true);
       const limit = this.plan.maxBytes ?? (mapping.header[FILE_LIMIT] * 8 || DEFAULT_MAX_BYTES);
       return new FileHost(this, mapping, this.plan.readOnly ? "data" : undefined, limit);
     });
@@ -187,16 +185,16 @@ export class MappedFile implements OpenFile {
   }
 
   /** Checks the file before its first member changes a byte of it. */
-  private prepare(source: number, regions: Region[], headers: Int32Array[]): void {
+  private prepare(regions: Region[], headers: Int32Array[]): void {
     const bytes = bytesIn(headers);
     // A copy may have holes where the original had zeros.
-    const hasHoles = fstatSync(source).blocks * 512 < bytes;
+    const hasHoles = fstatSync(this.source).blocks * 512 < bytes;
     regions.forEach((region, index) => {
       const header = headers[index];
       // A checksum is about to be lost, so this is the last chance to learn from it.
       const isDue = bytes <= ALWAYS_CHECKED || header[FILE_STATE] !== LIVE || header[FILE_CHECK] !== this.mark();
       if (isDue) {
-        const mapping = new Mapping(source, region, header[CAPACITY] * 4, false);
+        const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, false);
         try {
           this.inspect(mapping, true);
         } finally {
@@ -204,7 +202,8 @@ export class MappedFile implements OpenFile {
         }
       }
       if (!hasHoles) return;
-      for (const { position, length } of region(0, header[CAPACITY] * 4)) system().allocate(source, position, length);
+      for (const { position, length } of region(0, header[CAPACITY] * 4))
+        system().allocate(this.source, position, length);
     });
   }
 
@@ -238,6 +237,7 @@ export class MappedFile implements OpenFile {
     }
     for (const mapping of this.mappings) mapping.unmap();
     this.mappings.clear();
+    if (this.source !== NOT_OPEN) closeSync(this.source);
     closeSync(this.descriptor);
   }
 }

@@ -25,6 +25,8 @@ export interface OpenFile {
   readonly path: string;
   /** It carries this thread's locks. Nothing is mapped through it, since a mapping would keep them after a death. */
   readonly descriptor: number;
+  /** The descriptor that the file is mapped through. */
+  readonly source: number;
   /** Called when a heap has no more use for its mapping. */
   release(mapping: Mapping): void;
 }
@@ -45,10 +47,10 @@ export class Mapping {
 
   /** A private mapping covers `bytes` and no more. A shared one also covers all that the file may grow to. */
   constructor(
-    descriptor: number,
+    private readonly descriptor: number,
     readonly region: Region,
     bytes: number,
-    shared: boolean,
+    private readonly shared: boolean,
   ) {
     this.buffer = newHost(8, LARGEST_BUFFER, true).buffer as SharedArrayBuffer;
     this.address = system().addressOf(this.buffer);
@@ -58,10 +60,15 @@ export class Mapping {
     }
     this.buffer.grow(bytes);
     system().checkMappable(descriptor, shared);
-    for (const { offset, length, position } of region(0, shared ? reserved : bytes)) {
-      system().map(this.address + offset, length, descriptor, position, shared);
-    }
+    this.show(0, shared ? reserved : bytes);
     this.header = headerOf(this.buffer);
+  }
+
+  /** Maps a range afresh, from a multiple of the grain. A private mapping forgets what was written there. */
+  show(start: number, end: number): void {
+    for (const { offset, length, position } of this.region(start, end)) {
+      system().map(this.address + offset, length, this.descriptor, position, this.shared);
+    }
   }
 
   /** Lets go of the file. Any view that is left reads zeros, and its writes go nowhere. */
@@ -109,6 +116,8 @@ export class FileHost implements Host {
   refusal: string | undefined = undefined;
   /** The buffer's length in words, which is slow to ask for. */
   private covered: number;
+  /** A private mapping for the typed arrays of a read-only heap. It follows the file, except where it is written to. */
+  private twin: Mapping | undefined = undefined;
 
   constructor(
     readonly file: OpenFile,
@@ -161,7 +170,22 @@ export class FileHost implements Host {
     this.cover(bytes);
   }
 
+  shield(bytes: Uint8Array): Uint8Array {
+    if (this.readOnly !== "data") return bytes;
+    const { byteOffset, length } = bytes;
+    const twin = (this.twin ??= new Mapping(
+      this.file.source,
+      this.mapping.region,
+      this.mapping.header.byteLength,
+      false,
+    ));
+    if (twin.buffer.byteLength < byteOffset + length) twin.buffer.grow(byteOffset + length);
+    twin.show(byteOffset - (byteOffset % GRAIN), byteOffset + length);
+    return new Uint8Array(twin.buffer, byteOffset, length);
+  }
+
   release(): void {
+    this.twin?.unmap();
     this.file.release(this.mapping);
   }
 }

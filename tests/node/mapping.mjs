@@ -144,6 +144,19 @@ export async function readOnly() {
   assert.throws(() => transaction(writer, () => (writer.count++, reader.count)), heap.UnsupportedOperationError);
 }
 
+/** a typed array from a readOnly heap follows the file, and cannot change it */
+export function readOnlyViews() {
+  const [writer, path] = fresh({ first: Uint8Array.of(1), second: Buffer.of(2) });
+  const reader = mapObjectBuffer(path, { readOnly: true });
+  const { first } = reader;
+  writer.first[0] = 3;
+  assert.equal(first[0], 3);
+  first[0] = 99;
+  writer.second[0] = 4;
+  writer.far = new Float64Array(MB).fill(5);
+  assert.deepEqual([writer.first[0], reader.second[0], reader.far.at(-1)], [3, 4, 5]);
+}
+
 /** a file with no write permission is read without a byte changing, and keeps writers out meanwhile */
 export async function writeProtected() {
   const path = await snapshotOf({ count: 1, list: [1], bytes: new Uint8Array(1) });
