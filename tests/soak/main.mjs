@@ -21,6 +21,7 @@ const SOAKS = {
   ),
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
+  "huge-file": ["../node/huge-files.mjs", "hugeFile"],
   bank: ["../threads/bank.mjs", "runBank", 10_000, seed],
 };
 

@@ -1,0 +1,37 @@
+import assert from "node:assert/strict";
+import { statSync } from "node:fs";
+import { closeObjectBuffer, createObjectBuffer, toPlain, verify } from "objectheap";
+import { mapObjectBuffer, readObjectBuffer, saveObjectBuffer } from "objectheap/node";
+import { MB, record, times } from "../support/data.cjs";
+import { freshPath } from "./support/processes.mjs";
+
+const PIECE = 100 * MB;
+
+function addPieces(state, count) {
+  const bytes = new Uint8Array(PIECE);
+  times(count, () => state.push({ bytes: bytes.fill(state.length), record: record(state.length) }));
+}
+
+function checkPieces(state, count) {
+  assert.equal(state.length, count);
+  state.forEach(({ bytes, record: found }, index) => {
+    assert.deepEqual([bytes.length, bytes[0], bytes.at(-1), toPlain(found)], [PIECE, index, index, record(index)]);
+  });
+  verify(state);
+}
+
+/** Saves, reads, maps and grows a heap of more than 2 GiB. It needs 10 GB of memory, so it is a soak. */
+export async function hugeFile(count = 23) {
+  const path = freshPath();
+  const original = createObjectBuffer([]);
+  addPieces(original, count);
+  await saveObjectBuffer(original, path);
+  const { size } = statSync(path);
+  assert.ok(size > 2 ** 31);
+  checkPieces(await readObjectBuffer(path), count);
+  const mapped = mapObjectBuffer(path);
+  addPieces(mapped, 2);
+  checkPieces(mapped, count + 2);
+  closeObjectBuffer(mapped);
+  return { size };
+}
