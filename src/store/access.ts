@@ -2,8 +2,8 @@
 import { DisposedError, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { THREAD_COUNT } from "../memory/header";
 import { indexOfSeat, takeSeat } from "../sync/threads";
+import { isCurrent } from "../sync/version";
 import type { Heap } from "../values/heap";
-import { hashText } from "../values/keys";
 import { checkWritable, lock, type Operation, read, unlock } from "../values/operations";
 import { noteWrite } from "../values/savepoints";
 import { ABSENT } from "../values/slots";
@@ -15,6 +15,7 @@ import { stampIndex, UseClock } from "./recency";
 import { expireRecord } from "./removal";
 import type { StoreSettings } from "./settings";
 import { type Removal, type Shard, step } from "./shard";
+import { SoughtKey } from "./sought-key";
 import type { EvictionListener } from "./types";
 import { Write } from "./writing";
 
@@ -41,7 +42,6 @@ export class Access {
   /** This thread holds a shard's lock for a change, and user code may be running inside it. */
   private changing = false;
   private readonly write = new Write();
-  private readonly hasher: Heap;
   private readonly recordsUse: boolean;
   /** This thread's hits and misses. */
   private readonly counters: Float64Array;
@@ -49,9 +49,7 @@ export class Access {
   private readonly removals: Removal[] = [];
 
   // The lookup in hand. No user code runs during one.
-  private key = "";
-  private hash = 0;
-  private reader!: RecordReader<unknown>;
+  private readonly key: SoughtKey;
   private stampAt = 0;
 
   constructor(readonly shards: readonly Shard[]) {
@@ -59,7 +57,7 @@ export class Access {
     const { heap } = first;
     this.settings = first.settings;
     this.clock = new UseClock(first);
-    this.hasher = heap;
+    this.key = new SoughtKey(heap);
     this.recordsUse = heap.backing.readOnly === undefined;
     if (this.recordsUse && !heap.quiet && heap.seat === 0) takeSeat(heap);
     const seat = heap.seat === 0 ? 0 : indexOfSeat(heap.seat);
@@ -87,13 +85,9 @@ export class Access {
     );
   }
 
+  /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
   shardOf(key: string): Shard {
-    return this.shardFor(hashText(this.hasher, key));
-  }
-
-  /** The high bits choose the shard, as its table goes by the low ones. */
-  private shardFor(hash: number): Shard {
-    return this.shards[((hash >>> 16) * this.shards.length) >>> 16];
+    return this.shards[((this.key.seek(key) >>> 16) * this.shards.length) >>> 16];
   }
 
   /** A validated read of a shard. */
@@ -104,19 +98,33 @@ export class Access {
 
   /** What `reader` makes of the record for `key`, or ABSENT. */
   look<T>(key: string, reader: RecordReader<T>, isUse: boolean): T | typeof ABSENT {
-    const shard = this.shardFor((this.hash = hashText(this.hasher, key)));
-    this.key = key;
-    this.reader = reader;
-    const result = this.read(shard, Access.lookUp, this) as T | typeof ABSENT;
-    if (isUse && result !== ABSENT && this.recordsUse) shard.heap.floats[this.stampAt] = this.clock.next();
+    this.checkOpen();
+    const shard = this.shardOf(key);
+    const { heap } = shard;
+    let result: T | typeof ABSENT = ABSENT;
+    let isSound = false;
+    try {
+      // Mostly nobody has written since this thread last looked, and then one check is enough.
+      result = this.lookUp(shard, reader);
+      isSound = isCurrent(heap);
+    } catch {
+      // If the bytes were not torn, the careful read meets the same error.
+    }
+    if (!isSound) result = this.lookUpCarefully(shard, reader);
+    if (isUse && result !== ABSENT && this.recordsUse) heap.floats[this.stampAt] = this.clock.next();
     return result;
   }
 
-  private static lookUp(heap: Heap, _block: number, shard: Shard, access: Access): unknown {
-    const record = findRecord(shard, access.key, access.hash);
+  private lookUpCarefully<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
+    return this.read(shard, () => this.lookUp(shard, reader), 0);
+  }
+
+  private lookUp<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
+    const { heap } = shard;
+    const record = findRecord(shard, this.key);
     if (record === 0 || hasCome(expiryOf(heap, record))) return ABSENT;
-    access.stampAt = stampIndex(shard, heap.words[record + at.ID]);
-    return access.reader(heap, record);
+    this.stampAt = stampIndex(shard, heap.words[record + at.ID]);
+    return reader(heap, record);
   }
 
   /** A use that counts as a hit or a miss. */
@@ -142,8 +150,7 @@ export class Access {
   change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown): T {
     this.checkIdle();
     const { write } = this;
-    const hash = hashText(this.hasher, key);
-    const shard = this.shardFor(hash);
+    const shard = this.shardOf(key);
     const { heap } = shard;
     try {
       for (;;) {
@@ -152,11 +159,11 @@ export class Access {
         try {
           this.changing = true;
           checkWritable(heap);
-          write.record = liveRecord(shard, key, hash);
+          write.record = liveRecord(shard, this.key);
           if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
           if (lender === undefined) {
             write.key = key;
-            write.hash = hash;
+            write.hash = this.key.hash;
             write.value = value;
             write.stamp = this.clock.next();
             return action(shard, write, argument);
@@ -208,8 +215,8 @@ export class Access {
   }
 }
 
-function liveRecord(shard: Shard, key: string, hash: number): number {
-  const record = findRecord(shard, key, hash);
+function liveRecord(shard: Shard, key: SoughtKey): number {
+  const record = findRecord(shard, key);
   if (record === 0 || !hasCome(expiryOf(shard.heap, record))) return record;
   step(shard, expireRecord, record);
   return 0;

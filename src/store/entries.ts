@@ -9,10 +9,11 @@ import { setFloat, setPair, setWord } from "../memory/edit";
 import { ELEMENTS, elementSlot, LENGTH, NAMED, STORAGE } from "../values/arrays";
 import { replaceSlot } from "../values/counts";
 import type { Heap } from "../values/heap";
-import { REF, stageShort, UNDEFINED } from "../values/slots";
-import { stageString, STRING_REF, stringEquals } from "../values/strings";
+import { REF, UNDEFINED } from "../values/slots";
+import { stageString } from "../values/strings";
 import * as at from "./layout";
 import { addStamps, type Shard } from "./shard";
+import type { SoughtKey } from "./sought-key";
 
 const ARRAY_REF = REF + ARRAY;
 const SMALLEST_TABLE = 8;
@@ -53,8 +54,9 @@ export function recordWithId(shard: Shard, id: number): number {
 }
 
 /** The record for `key`, expired or not, or 0. It ends whatever bytes it is shown. */
-export function findRecord(shard: Shard, key: string, hash: number): number {
+export function findRecord(shard: Shard, key: SoughtKey): number {
   const { heap, state } = shard;
+  const { hash } = key;
   const { words } = heap;
   const table = words[state + at.TABLE];
   const mask = words[state + at.MASK];
@@ -63,16 +65,9 @@ export function findRecord(shard: Shard, key: string, hash: number): number {
     const slot = table + (((hash + probe) & mask) << 1);
     const record = words[slot + 1] << 1;
     if (record === 0) break;
-    if (words[slot] === hash && hasKey(heap, record, key)) return record;
+    if (words[slot] === hash && key.isIn(heap, record + at.KEY)) return record;
   }
   return 0;
-}
-
-function hasKey(heap: Heap, record: number, key: string): boolean {
-  const low = heap.words[record + at.KEY];
-  const high = heap.words[record + at.KEY + 1];
-  if (high === STRING_REF) return stringEquals(heap, low, key);
-  return stageShort(heap, key) && heap.low === low && heap.high === high;
 }
 
 function startArray({ words }: Heap, array: number, size: number): void {

@@ -17,6 +17,7 @@ import { addRecord, FIRST_ENTRY_WORDS, growIndex, isIndexFull, newRecord, remove
 import { removeExpired, setExpiry, stalenessOf } from "./expiry";
 import * as at from "./layout";
 import { endLease } from "./leases";
+import { overwrite } from "./overwriting";
 import { isAtQuota } from "./quota";
 import { oldestRecord, stampIndex } from "./recency";
 import { evictRecord } from "./removal";
@@ -54,7 +55,7 @@ function stageCopy(heap: Heap, value: unknown): void {
 }
 
 /** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
-function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
+function storeAnew(heap: Heap, shard: Shard, write: Write): number {
   stageCopy(heap, write.value);
   const { low, high } = heap;
   let { record } = write;
@@ -65,6 +66,12 @@ function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
     addRecord(shard, record);
   }
   replaceSlot(heap, record + at.VALUE, low, high);
+  return record;
+}
+
+function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
+  let { record } = write;
+  if (record === 0 || !overwrite(heap, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
   setExpiry(shard, record, write.expiresAt);
   if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
   endLease(heap, 0, shard, write.key);

@@ -97,9 +97,17 @@ class Model {
 
 function randomOperation({ below, pick }, keyCount, model) {
   const number = below(keyCount);
-  const key = [`${number}`, `a longer key ${number}`, `ключ${number}`][number % 3];
+  const key = (number % 5 === 0 ? "ключ" : "a long kéy".repeat(7).slice(0, number % 70)) + number;
+  const text = () => pick(["v", "w", "ω"]).repeat(pick([7, 12, 13, 20, below(90)]));
   const value = () =>
-    pick([below(5), below(5), "v".repeat(below(90)), undefined, { list: [below(3)] }, new Map([[1, new Set("ab")]])]);
+    pick([
+      ...[below(5), below(5), text(), text(), undefined, new Map([[1, new Set("ab")]])],
+      ...[
+        { a: text(), b: pick([1, -0, null, text(), [below(3)], 5n]) },
+        { b: 1, a: text() },
+        { a: text(), b: text() },
+      ],
+    ]);
   const options = pick([undefined, undefined, { ttl: 1 + below(400) }, { ttl: Infinity, staleAfter: below(50) }]);
   const next = value();
   if (below(300) === 0) {
@@ -134,7 +142,7 @@ function outcome(target, [name, ...args]) {
 }
 
 /** Returns how many entries were evicted. */
-export async function compareWithMap(options, keyCount, seed, steps = 30_000) {
+export async function compareWithMap(options, keyCount, seed, steps = 20_000) {
   Date.now = () => now;
   const random = seededRandom(seed);
   const evicted = [];

@@ -1,0 +1,63 @@
+/** A key that is being looked for. Most keys are short and Latin-1, and those are read once and then handled as words. */
+import { FLAG } from "../memory/blocks";
+import type { Heap } from "../values/heap";
+import { hashText } from "../values/keys";
+import { SHORT, SHORT_LENGTH } from "../values/slots";
+import { STRING_LENGTH, STRING_REF, stringEquals } from "../values/strings";
+import { CHARACTERS, newPacked, pack } from "./packing";
+
+/** The word after a packed key's last character has this byte where the next would be. */
+const END = 0x80;
+
+export class SoughtKey {
+  text = "";
+  hash = 0;
+  private isPacked = false;
+  private readonly packed = newPacked();
+
+  /** The seed of `hasher` serves every shard. */
+  constructor(private readonly hasher: Heap) {}
+
+  /** Takes a new key, and returns its hash: Marvin32, of the Latin-1 bytes of a packed key or else of its UTF-16. */
+  seek(text: string): number {
+    this.text = text;
+    this.isPacked = pack(text, this.packed);
+    return (this.hash = this.isPacked ? this.hashPacked(text.length) : hashText(this.hasher, text));
+  }
+
+  private hashPacked(length: number): number {
+    const { packed } = this;
+    const last = length >> 2;
+    let a = this.hasher.seedLow;
+    let b = this.hasher.seedHigh;
+    for (let round = 0; round <= last + 1; round++) {
+      a = (a + (round < last ? packed[round] : round === last ? packed[last] | (END << (length << 3)) : 0)) | 0;
+      b ^= a;
+      a = (((a << 20) | (a >>> 12)) + b) | 0;
+      b = ((b << 9) | (b >>> 23)) ^ a;
+      a = (((a << 27) | (a >>> 5)) + b) | 0;
+      b = (b << 19) | (b >>> 13);
+    }
+    return a ^ b;
+  }
+
+  /** Whether a slot holds this key. */
+  isIn(heap: Heap, slot: number): boolean {
+    const { words } = heap;
+    const low = words[slot];
+    const high = words[slot + 1];
+    if (!this.isPacked) return high === STRING_REF && stringEquals(heap, low, this.text);
+    const { packed } = this;
+    const { length } = this.text;
+    if (length <= SHORT_LENGTH) {
+      return low === packed[0] && high === ((SHORT + (length << 16)) | (length > 4 ? packed[1] : 0));
+    }
+    if (high !== STRING_REF || words[low + STRING_LENGTH] !== length || words[low] & FLAG) return false;
+    const first = low + CHARACTERS;
+    const last = length >> 2;
+    // The bytes after a stored string are junk, and the word after it may lie past the heap's end.
+    let difference = (length & 3) === 0 ? 0 : (words[first + last] & ((1 << (length << 3)) - 1)) ^ packed[last];
+    for (let word = 0; word < last; word++) difference |= words[first + word] ^ packed[word];
+    return difference === 0;
+  }
+}
