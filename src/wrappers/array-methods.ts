@@ -66,10 +66,15 @@ function storeValues(heap: Heap, args: unknown[], from: number, to: number): nev
   return readSlice(heap, list, 0, Infinity).map((value, index) => (isValue(index) ? value : args[index])) as never[];
 }
 
+/** Whether converting a value runs no user code and cannot throw, so that it does not matter when it is done. */
+function convertsQuietly(value: unknown): boolean {
+  return Object(value) !== value && typeof value !== "bigint" && typeof value !== "symbol";
+}
+
 function withPlainArguments(own: Own, builtIn: Method, [from, to]: number[]): Own {
   return (holder, ...args) => {
     let isPlain = true;
-    for (let index = from; index < to && index < args.length; index++) isPlain &&= Object(args[index]) !== args[index];
+    for (let index = from; index < to && index < args.length; index++) isPlain &&= convertsQuietly(args[index]);
     if (isPlain) return own(holder, ...args);
     if (!(builtIn.name in changingMethods)) return throughTraps(builtIn)(holder, ...args);
     return write(holder, (heap) => builtIn.apply(holder.wrapper, storeValues(heap, args, from, to)), 0, 0);

@@ -45,6 +45,14 @@ test.each(SAMPLES.slice(0, 3).map(([type, make]) => [type.name, make]))(
   },
 );
 
+test.each(["includes", "indexOf", "lastIndexOf"])("%s converts its position only if there are elements", (method) => {
+  for (const array of [[], [1]]) {
+    for (const position of [1n, Symbol()]) {
+      expect(observe(stored(array), method, [1, position])).toEqual(observe(array, method, [1, position]));
+    }
+  }
+});
+
 test("a Set wrapper can be the argument of each method of a built-in Set", () => {
   for (const method of methodsOf(Set).filter((name) => !/^(add|forEach)$/.test(String(name)))) {
     const withArgument = (other) => observe(new Set([1, 2, 9]), method, [other]);
