@@ -1,0 +1,62 @@
+// The same program for every runtime: two threads share a heap, and a holder that is terminated is recovered.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
+import { acquireLock, createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer } from "objectheap";
+import { toPlain, transaction, transactionAsync, verify } from "objectheap";
+
+const ROUNDS = 20_000;
+const TEXT = "grüße 日本語 😀".repeat(100_000);
+
+function count(state) {
+  for (let round = 0; round < ROUNDS; round++) transaction(state, () => state.count++);
+}
+
+const JOBS = {
+  work(state) {
+    parentPort.postMessage("started");
+    count(state);
+    state.users.get("ada").tags.add(2n ** 70n);
+    state.text = TEXT;
+  },
+  idle(state) {
+    assert.ok(acquireLock(1, state));
+    setInterval(() => {}, 1000);
+    parentPort.postMessage("started");
+  },
+  hang(state) {
+    transaction(state, () => {
+      state.count = -1;
+      parentPort.postMessage("started");
+      for (;;) state.count--;
+    });
+  },
+};
+
+async function start(job, state) {
+  const worker = new Worker(new URL(import.meta.url), { workerData: { job, buffer: getUnderlyingArrayBuffer(state) } });
+  const exited = once(worker, "exit");
+  await once(worker, "message");
+  return { worker, exited };
+}
+
+if (isMainThread) {
+  const users = (...tags) => new Map([["ada", { born: new Date(0), tags: new Set(tags) }]]);
+  const state = createObjectBuffer({ count: 0, users: users() });
+  const { exited } = await start("work", state);
+  count(state);
+  await exited;
+  const expected = { count: 2 * ROUNDS, users: users(2n ** 70n), text: TEXT };
+  assert.deepEqual(toPlain(state), expected);
+
+  // Deno's terminate() does not stop a worker that is busy.
+  for (const job of "Deno" in globalThis ? ["idle"] : ["idle", "hang"]) {
+    const { worker } = await start(job, state);
+    void worker.terminate();
+    assert.deepEqual(await transactionAsync(state, () => toPlain(state)), expected);
+  }
+  verify(state);
+  console.log(`counted ${state.count}`);
+} else {
+  JOBS[workerData.job](loadObjectBuffer(workerData.buffer));
+}
