@@ -30,7 +30,10 @@ async function kill(bank, teller) {
   bar.classList.remove("in-doubt");
   if (total !== TOTAL) return say(`The total is ${figure(total)}, which is wrong.`, "wrong");
   const time = figure(performance.now() - start);
-  return say(`${name} had its ${figure(amount)} back after ${time} ms. The total is right, and verify() passes.`, "right");
+  return say(
+    `${name} had its ${figure(amount)} back after ${time} ms. The total is right, and verify() passes.`,
+    "right",
+  );
 }
 
 export async function runBank(bank) {

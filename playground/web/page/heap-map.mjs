@@ -38,10 +38,22 @@ function repeatOnClick(id, bank, times, action) {
 
 export async function runHeapMap(bank) {
   for (const { name, colour } of GROUPS) {
-    byId("legend").appendChild(element("li", "", name)).style.setProperty("--tint", colour);
+    byId("legend")
+      .appendChild(element("li", "", name))
+      .style.setProperty("--tint", colour);
   }
-  repeatOnClick("add", bank, () => 1000, () => addReceipt(bank, randomBelow(10_000)));
-  repeatOnClick("thin", bank, () => bank.receipts.length >> 1, () => dropReceipt(bank));
+  repeatOnClick(
+    "add",
+    bank,
+    () => 1000,
+    () => addReceipt(bank, randomBelow(10_000)),
+  );
+  repeatOnClick(
+    "thin",
+    bank,
+    () => bank.receipts.length >> 1,
+    () => dropReceipt(bank),
+  );
 
   let first;
   for (; ; await nextFrame()) {
