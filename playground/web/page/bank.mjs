@@ -1,7 +1,7 @@
 import { getUnderlyingArrayBuffer, toPlain, transactionAsync, verify } from "objectheap";
 import { ask, byId, element, figure, nextFrame, sleep, startWorker } from "./dom.mjs";
 
-const NAMES = ["Oslo", "Lima", "Pune", "Kyiv", "Cork", "Baku", "Nice", "Doha", "Graz", "Kobe"];
+const NAMES = ["Oslo", "Lima", "Pune", "Kyiv", "Cork", "Baku", "Lyon", "Doha", "Graz", "Kobe"];
 const TOTAL = 1_000_000;
 
 export function openingState() {
@@ -31,7 +31,7 @@ async function kill(bank, teller) {
   if (total !== TOTAL) return say(`The total is ${figure(total)}, which is wrong.`, "wrong");
   const time = figure(performance.now() - start);
   return say(
-    `${name} had its ${figure(amount)} back after ${time} ms. The total is right, and verify() passes.`,
+    `Stopped and undone in ${time} ms: ${name} has its ${figure(amount)} back, and the total is right.`,
     "right",
   );
 }

@@ -1,22 +1,33 @@
 import { loadObjectBuffer, toPlain, transaction } from "objectheap";
 
+/** Spreads the stars evenly around their orbits. */
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
+
 function move(stars, time) {
-  for (const star of stars) star.angle = star.phase + star.speed * time;
+  stars.forEach((star, index) => (star.angle = index * GOLDEN_ANGLE + (0.12 * time) / (star.radius + 0.2)));
 }
 
 onmessage = ({ data: { buffer, from, to } }) => {
   const stars = loadObjectBuffer(buffer);
   const mine = stars.slice(from, to);
-  const copies = mine.map((star) => toPlain(star));
+  const copies = toPlain(stars).slice(from, to);
 
-  onmessage = ({ data: { mode, time } }) => {
-    if (mode === "shared") {
+  const routes = {
+    shared(time) {
       transaction(stars, () => move(mine, time));
       postMessage("moved");
-    } else {
+    },
+    posted(time) {
       move(copies, time);
       postMessage(copies);
-    }
+    },
+    packed(time) {
+      move(copies, time);
+      const angles = new Float64Array(copies.length);
+      copies.forEach(({ angle }, index) => (angles[index] = angle));
+      postMessage(angles, [angles.buffer]);
+    },
   };
+  onmessage = ({ data: { route, time } }) => routes[route](time);
   postMessage("ready");
 };

@@ -12,20 +12,23 @@ const GROUPS = [
   { name: "free", colour: "#222a40", kinds: ["free"] },
 ];
 const COLOURS = new Map(GROUPS.flatMap(({ colour, kinds }) => kinds.map((kind) => [kind, colour])));
-const CELL = 12;
+/** The side of a cell, in CSS pixels. */
+const CELL = 7;
 
 /** Each cell stands for an equal stretch of bytes, and has the colour of the block at its start. */
 function draw(blocks) {
   const canvas = byId("map");
+  const columns = Math.floor(canvas.clientWidth / CELL);
+  const rows = Math.floor(canvas.clientHeight / CELL);
+  const side = Math.round(CELL * devicePixelRatio);
+  const inner = side - Math.ceil(devicePixelRatio);
+  Object.assign(canvas, { width: columns * side, height: rows * side });
   const context = canvas.getContext("2d");
-  const columns = canvas.width / CELL;
-  const cells = columns * (canvas.height / CELL);
-  const bytesInCell = (blocks.at(-1).offset + blocks.at(-1).size) / cells;
-  context.clearRect(0, 0, canvas.width, canvas.height);
-  for (let cell = 0, index = 0; cell < cells; cell++) {
+  const bytesInCell = (blocks.at(-1).offset + blocks.at(-1).size) / (columns * rows);
+  for (let cell = 0, index = 0; cell < columns * rows; cell++) {
     while (blocks[index].offset + blocks[index].size <= cell * bytesInCell) index++;
     context.fillStyle = COLOURS.get(blocks[index].kind);
-    context.fillRect((cell % columns) * CELL, Math.floor(cell / columns) * CELL, CELL - 2, CELL - 2);
+    context.fillRect((cell % columns) * side, Math.floor(cell / columns) * side, inner, inner);
   }
 }
 
@@ -57,17 +60,16 @@ export async function runHeapMap(bank) {
 
   let first;
   for (; ; await nextFrame()) {
-    let start;
-    const [blocks, { total, used, available }] = await transactionAsync(bank, () => {
-      start = performance.now();
-      return [inspectHeap(bank), memoryStats(bank)];
-    });
+    const [blocks, { total, used, available }] = await transactionAsync(bank, () => [
+      inspectHeap(bank),
+      memoryStats(bank),
+    ]);
     draw(blocks);
     first ??= total;
     byId("used").textContent = size(used);
     byId("free").textContent = size(available);
     byId("growth").textContent = total === first ? `none, at ${size(total)}` : `${size(first)} → ${size(total)}`;
     // A heap of a million blocks is drawn less often, so that the page stays quick.
-    await sleep(Math.max(200, 20 * (performance.now() - start)));
+    await sleep(200 + blocks.length / 200);
   }
 }

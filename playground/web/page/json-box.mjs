@@ -44,7 +44,10 @@ async function show(bank, text) {
   try {
     const value = JSON.parse(text);
     // The old document is freed when this commits, and must not be counted against the new one.
-    await transactionAsync(bank, () => (bank.document = null));
+    await transactionAsync(bank, () => {
+      byId("tree").replaceChildren();
+      bank.document = null;
+    });
     await transactionAsync(bank, () => {
       const before = memoryStats(bank).used;
       bank.document = value;

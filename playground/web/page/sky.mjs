@@ -10,12 +10,11 @@ const [NIGHT] = new Uint32Array(Uint8Array.of(7, 9, 16, 255).buffer);
 const clear = () => new Uint32Array(pixels.buffer).fill(NIGHT);
 clear();
 
-export function makeStar(id) {
+/** A star has only the fields that `plot` needs, so that postMessage copies nothing in vain. */
+export function makeStar() {
   const radius = 0.01 + Math.random() ** 1.25;
   const tilt = radius * 7 + (Math.random() - 0.5) * 0.35;
-  const phase = Math.random() * 2 * Math.PI;
-  const brightness = 0.35 + Math.random() ** 6 * 1.6;
-  return { name: `star ${id}`, radius, tilt, phase, speed: 0.12 / (radius + 0.2), angle: phase, brightness };
+  return { radius, tilt, angle: Math.random(), brightness: 0.35 + Math.random() ** 6 * 1.6 };
 }
 
 function glow(at, red, green, blue) {
