@@ -148,10 +148,20 @@ export const tests = {
   async "a bundled worker that is terminated in its first job is recovered"() {
     const { bank, buffer, holding } = openBank();
     const worker = new Worker("/bundled-holder.js");
-    worker.postMessage([buffer, holding]);
+    worker.postMessage({ buffer, holding });
     await reached(holding);
     worker.terminate();
     await expectUntouched(bank);
+  },
+
+  async "a bundled worker holds a Web Lock, which tells of its death"() {
+    const { buffer, holding } = openBank();
+    const locks = createLocks(1);
+    const worker = new Worker("/bundled-holder.js");
+    worker.postMessage({ buffer, holding, lockBuffer: locks.buffer, settling: SETTLING });
+    await reached(holding);
+    worker.terminate();
+    alike(await locks.withLockAsync(0, (status) => status), "recovered");
   },
 
   async "totals hold while busy writers are terminated one after another"() {

@@ -1,4 +1,5 @@
 import { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, transaction, verify } from "objectheap";
+import { createStore } from "objectheap/store";
 import { struct, u16 } from "objectheap/struct";
 import { mixture, record, times } from "/common/data.js";
 import { alike, assert, fails } from "../support/assert.mjs";
@@ -28,7 +29,7 @@ export const tests = {
   async "whatever is shared throws an error that names COOP and COEP"() {
     const Cell = struct({ value: u16 });
     alike(Cell.array(2).at(1).value, 0);
-    for (const share of [() => createObjectBuffer({}), () => Cell.array(2, { shared: true })]) {
+    for (const share of [() => createObjectBuffer({}), () => createStore(), () => Cell.array(2, { shared: true })]) {
       const { message } = await fails(share, "UnsupportedOperationError");
       assert(/COOP.*COEP/.test(message), `The headers are not named in: ${message}`);
     }

@@ -50,16 +50,25 @@ export function launch(name) {
   return puppeteer.launch({ ...options, headless: true, timeout: 120_000 });
 }
 
-/** Gives what `action` makes of a new page at `url`, and fails if an error went uncaught there. */
+/** Runs in the page before its scripts. It counts even the calls whose error is caught. */
+function countWaits() {
+  const { wait } = Atomics;
+  window.waits = 0;
+  Atomics.wait = (...args) => (window.waits++, wait(...args));
+}
+
+/** Gives what `action` makes of a new page at `url`. Fails if an error went uncaught, or the page called Atomics.wait. */
 export async function withPage(browser, url, action) {
   const page = await browser.newPage();
   const errors = [];
   // Firefox reports a refused eval as an error even where it was caught.
   page.on("pageerror", (error) => /^Content-Security-Policy:.* eval/.test(error.message) || errors.push(String(error)));
   try {
+    await page.evaluateOnNewDocument(countWaits);
     await page.goto(url);
     const result = await action(page);
     assert.deepEqual(errors, []);
+    assert.equal(await page.evaluate(() => window.waits), 0, "The main thread called Atomics.wait.");
     return result;
   } finally {
     await page.close();
