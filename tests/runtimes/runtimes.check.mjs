@@ -39,7 +39,7 @@ describe("other runtimes", () => {
   });
 
   for (const [runtime, ...flags] of [["node"], ["bun", "--no-install"], ["deno", "run", "--allow-all"]]) {
-    it(`two threads share a heap on ${runtime}, and a terminated holder is recovered`, () => {
+    it(`two threads share a heap and a store on ${runtime}, and a terminated holder is recovered`, () => {
       assert.equal(runIn(runtime, ...flags, "tests/runtimes/two-threads.mjs"), "counted 40000\n");
     });
   }

@@ -1,15 +1,21 @@
-// The same program for every runtime: two threads share a heap, and a holder that is terminated is recovered.
+// The same program for every runtime: two threads share a heap and a store, and a holder that is terminated is recovered.
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { acquireLock, createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer } from "objectheap";
 import { toPlain, transaction, transactionAsync, verify } from "objectheap";
+import { createStore, openStore } from "objectheap/store";
 
 const ROUNDS = 20_000;
 const TEXT = "grüße 日本語 😀".repeat(100_000);
 
+const store = isMainThread ? createStore() : openStore(workerData.handle);
+
 function count(state) {
-  for (let round = 0; round < ROUNDS; round++) transaction(state, () => state.count++);
+  for (let round = 0; round < ROUNDS; round++) {
+    transaction(state, () => state.count++);
+    store.increment("count");
+  }
 }
 
 const JOBS = {
@@ -34,7 +40,9 @@ const JOBS = {
 };
 
 async function start(job, state) {
-  const worker = new Worker(new URL(import.meta.url), { workerData: { job, buffer: getUnderlyingArrayBuffer(state) } });
+  const worker = new Worker(new URL(import.meta.url), {
+    workerData: { job, buffer: getUnderlyingArrayBuffer(state), handle: store.handle },
+  });
   const exited = once(worker, "exit");
   await once(worker, "message");
   return { worker, exited };
@@ -48,6 +56,7 @@ if (isMainThread) {
   await exited;
   const expected = { count: 2 * ROUNDS, users: users(2n ** 70n), text: TEXT };
   assert.deepEqual(toPlain(state), expected);
+  assert.equal(store.get("count"), 2 * ROUNDS);
 
   // Deno's terminate() does not stop a worker that is busy.
   for (const job of "Deno" in globalThis ? ["idle"] : ["idle", "hang"]) {
