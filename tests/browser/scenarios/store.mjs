@@ -64,6 +64,14 @@ async function withHeldEntry() {
   return { store, worker };
 }
 
+/** Chromium delivers null in place of a message that holds a SharedArrayBuffer. */
+function broadcastsBuffers() {
+  return new Promise((resolve) => {
+    new BroadcastChannel("probe").onmessage = ({ data }) => resolve(data !== null);
+    new BroadcastChannel("probe").postMessage(new SharedArrayBuffer(4));
+  });
+}
+
 export const tests = {
   async "a store's keys, values and views cross between page and worker"() {
     const store = createStore().set("tags", new Set());
@@ -79,8 +87,12 @@ export const tests = {
     alike(store.getMany(["counter 0", "counter 1"]), [40_000, 40_000]);
   },
 
-  async "a worker finds the page's store by name, and the page a worker's"() {
+  async "a store is found by name, or connectStore fails at once where no buffer can be broadcast"() {
     const store = createStore("of the page").set("question", "hello");
+    if (!(await broadcastsBuffers())) {
+      const { message } = await fails(() => inWorker(HERE, "greet", "of the page"), "Error");
+      return assert(message.includes("store.handle"), `No way out is named in: ${message}`);
+    }
     await inWorker(HERE, "greet", "of the page");
     alike(store.get("answer"), "hello!");
     const connecting = connectStore("of a worker", { timeout: 30_000 });
