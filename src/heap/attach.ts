@@ -9,6 +9,7 @@ import {
   HUNGRY,
   JOURNAL,
   JOURNAL_START,
+  LIVE,
   LOCK,
   MAYBE_GARBAGE,
   NEXT_SERIAL,
@@ -96,22 +97,35 @@ function isSameMemory(heap: Heap, host: Host): boolean {
 }
 
 export function findAttached(host: Host): Heap | undefined {
-  return heapsWithId(idIn(new Int32Array(host.buffer, 0, FIRST_BLOCK))).find((heap) => isSameMemory(heap, host));
+  const heaps = heapsWithId(idIn(new Int32Array(host.buffer, 0, FIRST_BLOCK)));
+  // A file that is mapped both with and without readOnly has two attachments to the same memory.
+  const own = heaps.filter((heap) => heap.backing.buffer === host.buffer);
+  return [...own, ...heaps].find((heap) => isSameMemory(heap, host));
+}
+
+function isMappedFile({ buffer, sharing }: Host): boolean {
+  if (!sharing || buffer.byteLength < FIRST_BLOCK * 4) return false;
+  return new Int32Array(buffer, 0, FIRST_BLOCK)[FILE_STATE] === LIVE;
 }
 
 /** This thread's attachment to the heap in `host`, made if there is none. */
 export function attach(host: Host, flavor = PLAIN_HEAP): Heap {
-  checkHeader(host.buffer);
-  if (new Int32Array(host.buffer, 0, FIRST_BLOCK)[FLAVOR] !== flavor) {
+  const isMapped = isMappedFile(host);
+  // A mapped buffer lags behind a file that another process grows. The file's length was checked when it was mapped.
+  checkHeader(host.buffer, isMapped ? () => Infinity : undefined);
+  const header = new Int32Array(host.buffer, 0, FIRST_BLOCK);
+  if (header[FLAVOR] !== flavor) {
     const [found, wanted] = flavor === PLAIN_HEAP ? ["store", "plain heap"] : ["plain heap", "store"];
     throw new InvalidBufferError(`this is a ${found}, and was opened as a ${wanted}.`);
   }
   const attached = findAttached(host);
   if (attached !== undefined) return attached;
   // Without the file, this thread could neither grow the heap nor show other processes that it is alive.
-  if (host.sharing && !host.release && new Int32Array(host.buffer, 0, FIRST_BLOCK)[FILE_STATE] !== 0) {
+  if (isMapped && !host.release) {
     throw new InvalidBufferError("this buffer is a mapped file. Pass the file's path, and map it in this thread too.");
   }
+  // The checksum in a copy of a snapshot will not hold for long.
+  if (!isMapped && host.sharing) header.fill(0, FILE_STATE, LOCK);
   return attachAnew(host);
 }
 

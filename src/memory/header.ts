@@ -25,6 +25,8 @@ const CHECKSUM = 11;
 export const CAPACITY = 12;
 /** This word and the rest of its line belong to the file that the heap is in. They are zero in any other heap. */
 export const FILE_STATE = 13;
+/** The state of a file that has been mapped: "live". */
+export const LIVE = 0x6576696c;
 
 export const LOCK = LINE;
 export const VERSION = LOCK + 1;

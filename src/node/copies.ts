@@ -8,6 +8,7 @@ import type { Host } from "../sync/attachment";
 import { acquireThen } from "../sync/contention";
 import { Heap } from "../values/heap";
 import { checkAttached, lock, unlock } from "../values/operations";
+import { verifyHeap } from "../values/verify";
 import { wrap } from "../wrappers/identity";
 
 /** How long the locks already taken are kept while waiting for another, whose holder may be waiting for them. */
@@ -19,6 +20,10 @@ export function possess(buffer: ArrayBufferLike): Heap {
   const heap = new Heap({ buffer, maxBytes: 0, grow: () => {} }, wrap);
   takeSolePossession(heap);
   return heap;
+}
+
+export function verifyCopy(buffer: ArrayBufferLike): void {
+  verifyHeap(possess(buffer));
 }
 
 /** Takes over a copy and gives it an id of its own, so that no handle of another heap is taken for one of it. */

@@ -9,6 +9,8 @@ import { system } from "./system";
 /** Blocks until a mapped heap or store is on disk, as it was at one moment. Writers wait meanwhile. */
 export function flush(heapOrStore: object): void {
   const heaps = isStore(heapOrStore) ? heapsOf(heapOrStore) : [requireHeap(heapOrStore, "flush")];
+  // Nothing was written, nor can the lock be taken.
+  if (heaps[0].backing.readOnly === "bytes") return;
   const file = fileOf(heaps[0]);
   if (file === undefined) {
     throw new UnsupportedOperationError("only a mapped file can be flushed. Use saveObjectBuffer or saveStore.");

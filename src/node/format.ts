@@ -8,7 +8,7 @@
 import { readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../errors";
-import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, PLAIN_HEAP, TOP, USED } from "../memory/header";
+import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, LIVE, PLAIN_HEAP, TOP, USED } from "../memory/header";
 import { bytesFor } from "../memory/sizes";
 
 export const FILE_CHECK = FILE_STATE + 1;
@@ -16,8 +16,6 @@ export const FILE_LIMIT = FILE_STATE + 2;
 
 /** Unchanged since it was written, so its checksum holds. */
 export const SAVED = 0x65766173;
-/** It has been mapped for writing. */
-export const LIVE = 0x6576696c;
 
 export const HEAP_MAGIC = "objheap\0";
 export const STORE_MAGIC = "objstore";

@@ -1,18 +1,19 @@
-import { existsSync, fchmodSync, fstatSync, renameSync, statSync } from "node:fs";
+import { closeSync, existsSync, renameSync, statSync } from "node:fs";
 import { ReadOnlyError } from "../errors";
 import { checkOptions } from "../heap/arguments";
 import { openStoreIn, settingsFrom } from "../store/internal";
 import { checkListener } from "../store/opening";
 import type { OpenOptions, Store, StoreOptions } from "../store/types";
+import type { Host } from "../sync/attachment";
 import { checkFlag } from "./map-heap";
-import { type Access, inodeOf, MappedFile, Replaced } from "./mapped-file";
+import { type Access, inodeOf, MappedFile, openAsPermitted, Replaced } from "./mapped-file";
 import { checkPath, naming } from "./paths";
 import { behindGate } from "./presence";
 import { type Region, shardRegion } from "./regions";
 import { type NewStore, newStore, restore } from "./restoring";
 import { readParts, readStoreHeader, writeShards } from "./store-format";
 import { system } from "./system";
-import { createFile, writeThen } from "./writing";
+import { createFile, inheritAccess, writeThen } from "./writing";
 
 /** Options of {@link mapStore}. The bounds, `ttl` and `shards` are for a new file: one that exists keeps its own. */
 export interface MapStoreOptions<V = unknown> extends Omit<StoreOptions<V>, "name"> {
@@ -25,27 +26,43 @@ function writeStore(descriptor: number, { store, hosts, settings }: NewStore): v
   writeShards(descriptor, hosts, settings);
 }
 
-/** Replaces a saved store with a live one that has its entries, unless another process has just done so. */
+function restoreUnshared(descriptor: number, heapCount: number): NewStore {
+  return restore(readParts(descriptor, heapCount), (settings) => newStore(settings, false));
+}
+
+/** Replaces a saved store with a live one that has its entries, unless it has been replaced already. */
 function makeLive({ path, descriptor, inode }: MappedFile, heapCount: number): void {
-  if (inodeOf(statSync(path, { bigint: true })) !== inode) return;
-  const made = restore(readParts(descriptor, heapCount), (settings) => newStore(settings, false));
+  const isStillThere = (): boolean => inodeOf(statSync(path, { bigint: true })) === inode;
+  if (!isStillThere()) return;
+  const made = restoreUnshared(descriptor, heapCount);
   const fill = (target: number): void => {
-    fchmodSync(target, fstatSync(descriptor).mode);
+    inheritAccess(target, path);
     writeStore(target, made);
   };
-  writeThen(path, fill, renameSync);
+  // A newer snapshot may have been saved meanwhile.
+  writeThen(path, fill, (temporary, target) => isStillThere() && renameSync(temporary, target));
 }
 
 function regionsOf(file: MappedFile): Region[] {
   const { isLive, heapCount } = readStoreHeader(file.descriptor);
   if (isLive) return Array.from({ length: heapCount }, (_, index) => shardRegion(index, heapCount));
-  if (!file.writable) {
-    throw new ReadOnlyError(
-      "a saved store is rewritten when it is first mapped, which needs permission. Use readStore.",
-    );
-  }
+  if (!file.writable) throw new ReadOnlyError("it was replaced by a snapshot while it was being opened. Try again.");
   behindGate(file.descriptor, () => makeLive(file, heapCount));
   throw new Replaced();
+}
+
+/** Read-only shards with the entries of a snapshot that may not be made live. Undefined for any other file. */
+function readIfProtected(path: string): Host[] | undefined {
+  const [descriptor, writable] = openAsPermitted(path, true);
+  try {
+    const { isLive, heapCount } = readStoreHeader(descriptor);
+    if (isLive || writable) return undefined;
+    const { store, hosts } = restoreUnshared(descriptor, heapCount);
+    store.close();
+    return hosts.map(({ buffer }) => ({ buffer, maxBytes: 0, grow: () => {}, readOnly: "bytes" }));
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 export function openMappedStore<V>(path: string, access: Access, options?: OpenOptions<V>): Store<V> {
@@ -72,7 +89,8 @@ export function mapStore<V = unknown>(path: string | URL, options?: MapStoreOpti
   system();
   try {
     if (!readOnly && !existsSync(file)) createFile(file, (target) => writeStore(target, newStore(settings, false)));
-    return openMappedStore(file, { readOnly }, checked);
+    const copies = readOnly ? readIfProtected(file) : undefined;
+    return copies ? openStoreIn(copies, checked) : openMappedStore(file, { readOnly }, checked);
   } catch (error) {
     throw naming("map", file, error);
   }

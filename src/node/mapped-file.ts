@@ -4,13 +4,12 @@ import { uptime } from "node:os";
 import { crc32 } from "node:zlib";
 import { ReadOnlyError, UnsupportedOperationError } from "../errors";
 import { DEFAULT_MAX_BYTES } from "../heap/hosts";
-import { CAPACITY, FILE_STATE, LOCK } from "../memory/header";
+import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../memory/header";
 import { perThread } from "../per-thread";
 import { FROZEN } from "../sync/version";
 import type { Heap } from "../values/heap";
-import { verifyHeap } from "../values/verify";
-import { possess } from "./copies";
-import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, LIVE, readHeader, SAVED } from "./format";
+import { possess, verifyCopy } from "./copies";
+import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "./format";
 import { FileHost, Mapping, type OpenFile } from "./mapping";
 import { codeOf, openRegular } from "./paths";
 import { behindGate, hasOtherMembers, joinAsMember, joinAsOnlooker } from "./presence";
@@ -59,7 +58,7 @@ function bootOfMachine(): string {
 /** Thrown when the path has come to name another file, so that opening must start again. */
 export class Replaced extends Error {}
 
-function openAsPermitted(path: string, readOnly: boolean): [descriptor: number, writable: boolean] {
+export function openAsPermitted(path: string, readOnly: boolean): [descriptor: number, writable: boolean] {
   try {
     // The superuser could write to any file, but one that nobody else may write to is meant to stay as it is.
     if (statSync(path, { bigint: true }).mode & ANY_WRITE_PERMISSION) return [openRegular(path, true), true];
@@ -152,10 +151,8 @@ export class MappedFile implements OpenFile {
       if (inFull) expectChecksum(header[FILE_CHECK], checksumOf(buffer));
       return;
     }
-    const isInDoubt = inFull || header[FILE_CHECK] !== this.mark();
-    const heap = possess(buffer);
-    if (isInDoubt) verifyHeap(heap);
-    header[FILE_STATE] = LIVE;
+    if (inFull || header[FILE_CHECK] !== this.mark()) verifyCopy(buffer);
+    else possess(buffer);
   }
 
   private mapAsOnlooker(regions: Region[]): void {
@@ -163,15 +160,19 @@ export class MappedFile implements OpenFile {
     this.hosts = regions.map((region, index) => {
       const mapping = this.add(region, headers[index], false);
       this.inspect(mapping, bytesIn(headers) <= ALWAYS_CHECKED);
+      // Only in this private mapping, so that a thread to which it is posted knows it for one.
+      mapping.header[FILE_STATE] = LIVE;
       return new FileHost(this, mapping, "bytes", 0);
     });
   }
 
   private mapAsMember(regions: Region[], isFrozen: boolean): void {
-    if (!isFrozen) joinAsMember(this.descriptor);
-    const headers = this.readHeaders(regions);
     const isFirst = !hasOtherMembers(this.descriptor);
+    // Read second, since a member that has just left may have grown the file.
+    const headers = this.readHeaders(regions);
     if (isFirst) this.prepare(regions, headers);
+    // Not sooner: whoever finds a member takes the file as checked.
+    if (!isFrozen) joinAsMember(this.descriptor);
     this.hosts = regions.map((region, index) => {
       const mapping = this.add(region, headers[index], true);
       const limit = this.plan.maxBytes ?? (mapping.header[FILE_LIMIT] * 8 || DEFAULT_MAX_BYTES);
@@ -209,7 +210,9 @@ export class MappedFile implements OpenFile {
 
   /** The caller holds the lock of every heap. */
   flush(): void {
-    if (this.hosts[0].readOnly === "bytes") return;
+    if (fstatSync(this.descriptor).nlink === 0) {
+      throw new UnsupportedOperationError("it has been deleted or replaced since it was mapped. Save a snapshot.");
+    }
     for (const { address, buffer } of this.mappings) system().writeBack(address, buffer.byteLength);
     fsyncSync(this.descriptor);
     this.wasFlushed = true;

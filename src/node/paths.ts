@@ -18,9 +18,10 @@ export function codeOf(error: unknown): string | undefined {
 /** Puts the action and the file in front of an error's message. Its class and its code stay. */
 export function naming(action: string, path: string, thrown: unknown): unknown {
   const error = thrown as Error;
-  const before = error.message;
-  error.message = `cannot ${action} ${path}: ${before}`;
-  error.stack = error.stack?.replace(before, () => error.message);
+  // The engine may make the stack only now, so it is read before the message changes.
+  const { message, stack } = error;
+  error.message = `cannot ${action} ${path}: ${message}`;
+  error.stack = stack?.replace(message, () => error.message);
   return error;
 }
 
@@ -29,5 +30,9 @@ export function openRegular(path: string, forWriting: boolean): number {
   const descriptor = openSync(path, (forWriting ? constants.O_RDWR : constants.O_RDONLY) | (constants.O_NONBLOCK ?? 0));
   if (fstatSync(descriptor).isFile()) return descriptor;
   closeSync(descriptor);
-  throw new InvalidBufferError("it is not a regular file.");
+  throw notRegular();
+}
+
+export function notRegular(): Error {
+  return new InvalidBufferError("it is not a regular file.");
 }

@@ -2,6 +2,7 @@
  * Who has a file mapped. Each thread locks a byte far past the file's end, named by its identity. The kernel drops the
  * lock when the descriptor closes, as it does when a process dies or a worker ends, and no lock outlasts a restart.
  */
+import { fstatSync } from "node:fs";
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { perThread } from "../per-thread";
 import { FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../sync/identity";
@@ -14,6 +15,9 @@ const IDENTITY_COUNT = makeIdentity(FILE_LOCK + 1, 0, 0) - FIRST_IDENTITY;
 const GATE = FIRST_IDENTITY - 1n;
 /** Held by those who cannot write to the file, and so cannot take the heap's lock. */
 const ONLOOKERS = FIRST_IDENTITY - 2n;
+
+/** Checking or converting a file is taken to get through at least this many bytes in a millisecond. */
+const SLOWEST_OPENING = 2000;
 
 function ownIdentity(): bigint {
   return perThread("file identity", () => randomIdentity(FILE_LOCK));
@@ -31,8 +35,9 @@ export function hasOtherMembers(descriptor: number): boolean {
 export function behindGate<T>(descriptor: number, run: () => T): T {
   const start = performance.now();
   while (!system().setLock(descriptor, "exclusive", GATE)) {
-    if (performance.now() - start > DEFAULT_LOCK_TIMEOUT) {
-      throw new LockTimeoutError(`another process has been opening it for ${figure(DEFAULT_LOCK_TIMEOUT)} ms.`);
+    const timeout = DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
+    if (performance.now() - start > timeout) {
+      throw new LockTimeoutError(`another process has been opening it for ${figure(timeout)} ms.`);
     }
     system().sleep(1);
   }

@@ -8,14 +8,13 @@ import { attachAnew, rootOf } from "../heap/attach";
 import { extentOf } from "../heap/create";
 import { closeObjectBuffer } from "../heap/disposal";
 import { newHost } from "../heap/hosts";
-import { CAPACITY, FILE_STATE, LOCK } from "../memory/header";
+import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../memory/header";
 import type { Host } from "../sync/attachment";
 import { FROZEN, LOCKED } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
 import type { Heap } from "../values/heap";
-import { verifyHeap } from "../values/verify";
 import { compact } from "./compaction";
-import { copyTogether, makeDistinct, possess } from "./copies";
+import { copyTogether, makeDistinct, possess, verifyCopy } from "./copies";
 import * as Format from "./format";
 import { checkFlag, mapHeap } from "./map-heap";
 import { refuseOwnFile } from "./mapped-file";
@@ -91,13 +90,13 @@ async function readUnlocked(descriptor: number, provide: Provide): Promise<Host 
   const readHeader = (): Int32Array => Format.readHeader(descriptor, 0, () => fstatSync(descriptor).size);
   const header = readHeader();
   Format.checkIsPlain(header);
-  if (header[LOCK] & LOCKED && header[LOCK] !== FROZEN && header[FILE_STATE] === Format.LIVE) return undefined;
+  if (header[LOCK] & LOCKED && header[LOCK] !== FROZEN && header[FILE_STATE] === LIVE) return undefined;
   const host = provide(header[CAPACITY] * 4);
   const sum = await readBody(descriptor, 0, header, host);
   const after = readHeader();
   if ([LOCK, CAPACITY, FILE_STATE].some((word) => after[word] !== header[word])) return undefined;
   if (header[FILE_STATE] === Format.SAVED) Format.expectChecksum(header[Format.FILE_CHECK], sum);
-  else verifyHeap(possess(host.buffer));
+  else verifyCopy(host.buffer);
   return host;
 }
 
@@ -107,6 +106,7 @@ async function readLocked(path: string, provide: Provide): Promise<Host> {
   const [{ buffer }] = await copyTogether([requireHeap(root, "readObjectBuffer")]).finally(() =>
     closeObjectBuffer(root),
   );
+  verifyCopy(buffer);
   const host = provide(buffer.byteLength);
   new Int32Array(host.buffer).set(new Int32Array(buffer));
   return host;

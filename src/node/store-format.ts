@@ -13,7 +13,7 @@ import { InvalidBufferError } from "../errors";
 import { anchorOf, buildHeap } from "../heap/attach";
 import { extentOf } from "../heap/create";
 import { newHost } from "../heap/hosts";
-import { CAPACITY } from "../memory/header";
+import { CAPACITY, LIVE } from "../memory/header";
 import { LARGEST_BUFFER } from "../memory/sizes";
 import type { Host } from "../sync/attachment";
 import { type DumpedEntry, shardExtent, type StoreSettings } from "../store/internal";
@@ -59,7 +59,7 @@ export function readStoreHeader(descriptor: number): { isLive: boolean; heapCoun
   }
   if (count < HEADER_BYTES) throw new InvalidBufferError(`it is cut off after ${count} bytes.`);
   Format.expectChecksum(header.readUInt32LE(CHECKSUM), crc32(header.subarray(0, CHECKSUM)));
-  return { isLive: header.readUInt32LE(STATE) === Format.LIVE, heapCount: header.readUInt32LE(HEAP_COUNT) };
+  return { isLive: header.readUInt32LE(STATE) === LIVE, heapCount: header.readUInt32LE(HEAP_COUNT) };
 }
 
 export function bytesOfPart(part: Part): Uint8Array[] {
@@ -88,7 +88,7 @@ export function* readParts(descriptor: number, heapCount: number): Generator<[pa
 
 /** Writes a live file from the shards of a store that has been closed. */
 export function writeShards(descriptor: number, hosts: Host[], settings: StoreSettings): void {
-  writeAt(descriptor, 0, storeHeader(Format.LIVE, hosts.length));
+  writeAt(descriptor, 0, storeHeader(LIVE, hosts.length));
   hosts.forEach(({ buffer }, index) => {
     const region = shardRegion(index, hosts.length);
     for (const { byteOffset, length } of Format.sealed(buffer, shardExtent(settings)[1])) {

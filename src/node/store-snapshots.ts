@@ -7,7 +7,7 @@ import { checkName, findNamed, publish } from "../store/names";
 import { checkListener, withOptions } from "../store/opening";
 import type { Store, StoreOptions } from "../store/types";
 import type { Host } from "../sync/attachment";
-import { copyTogether } from "./copies";
+import { copyTogether, verifyCopy } from "./copies";
 import { SAVED } from "./format";
 import { openMappedStore } from "./map-store";
 import { checkPath, naming, openRegular } from "./paths";
@@ -47,7 +47,9 @@ async function load(path: string, create: (saved: StoreSettings) => NewStore): P
     closeSync(descriptor);
   }
   const live = openMappedStore(path, { readOnly: true, isApart: true });
-  return restore(partsOf(await copyTogether(heapsOf(live)).finally(() => live.close())), create);
+  const copies = await copyTogether(heapsOf(live)).finally(() => live.close());
+  for (const { buffer } of copies) verifyCopy(buffer);
+  return restore(partsOf(copies), create);
 }
 
 /**

@@ -1,4 +1,5 @@
 /** The few calls of the C library that Node does not offer, through koffi. */
+import { fstatSync } from "node:fs";
 import { createRequire } from "node:module";
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
@@ -13,7 +14,7 @@ interface Koffi {
   errno(): number;
 }
 
-export const IS_LINUX = process.platform === "linux";
+const IS_LINUX = process.platform === "linux";
 
 const FUTEX_CALLS: Record<string, number> = { x64: 202, arm64: 98, riscv64: 98, loong64: 98, ppc64: 221 };
 const FUTEX_WAIT = 0;
@@ -33,9 +34,9 @@ const LOCKS = IS_LINUX
   ? { get: 36, set: 37, shared: 0, exclusive: 1, none: 2, typeAt: 0, startAt: 8, lengthAt: 16 }
   : { get: 92, set: 90, shared: 1, exclusive: 3, none: 2, typeAt: 20, startAt: 0, lengthAt: 8 };
 
-export type LockType = "shared" | "exclusive" | "none";
+type LockType = "shared" | "exclusive" | "none";
 
-export function systemError(call: string, number: number): Error {
+function systemError(call: string, number: number): Error {
   const code = getSystemErrorName(-number);
   return Object.assign(new Error(`${code}: ${call} failed.`), { code, errno: -number, syscall: call });
 }
@@ -70,6 +71,8 @@ class System {
   private readonly scratch = new DataView(new SharedArrayBuffer(32));
   private readonly scratchAddress = this.addressOf(this.scratch.buffer);
   private readonly never = new Int32Array(new SharedArrayBuffer(4));
+  /** The devices that have passed `checkMappable`, each with the way of mapping. */
+  private readonly mappable = new Set<string>();
 
   addressOf(buffer: ArrayBufferLike): number {
     return Number(this.koffi.address(new Uint8Array(buffer, 0, 1)));
@@ -83,7 +86,11 @@ class System {
   /** Throws if the file system cannot map this file. A refusal at a fixed address may leave a hole there. */
   checkMappable(descriptor: number, shared: boolean): void {
     const flags = shared ? MAP_SHARED : MAP_PRIVATE;
+    const key = `${fstatSync(descriptor).dev} ${flags}`;
+    // A worker terminated between the two calls leaves the page mapped, so they are made as seldom as can be.
+    if (this.mappable.has(key)) return;
     this.munmap(this.check("mmap", this.mmap(0, 1, PROT_READ_WRITE, flags, descriptor, 0)), 1);
+    this.mappable.add(key);
   }
 
   /** Puts a part of a file in place of the memory at `address`. Writes to a private mapping never reach the file. */

@@ -1,12 +1,15 @@
 /** A file gets its name only once all of it is on disk, so a crash or a full disk never leaves half of one. */
 import { randomUUID } from "node:crypto";
-import { closeSync, fsyncSync, linkSync, openSync, realpathSync, rmSync, writeSync } from "node:fs";
+import { closeSync, fchmodSync, fchownSync, fsyncSync, linkSync, openSync, readlinkSync } from "node:fs";
+import { realpathSync, rmSync, statSync, writeSync } from "node:fs";
 import { open, rename, rm, writeFile } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { perThread } from "../per-thread";
-import { codeOf } from "./paths";
+import { codeOf, notRegular } from "./paths";
 
 const OWNER_ONLY = 0o600;
+const GROUP = 0o070;
+const UNCHANGED = -1;
 
 /** The last save that this thread has started for each path. */
 const saves = perThread("saves", () => new Map<string, Promise<void>>());
@@ -15,13 +18,34 @@ function temporaryBeside(path: string): string {
   return join(dirname(path), `.objectheap-${randomUUID()}.tmp`);
 }
 
-/** Where a symbolic link leads, so that saving replaces the file and not the link. */
+/** Where symbolic links lead, even if nothing is there yet, so that a link itself is never replaced. */
 function targetOf(path: string): string {
+  // A loop of links makes this throw.
+  if (statSync(path, { throwIfNoEntry: false })) return realpathSync(path);
   try {
-    return realpathSync(path);
+    return targetOf(resolve(realpathSync(dirname(path)), readlinkSync(path)));
   } catch {
     return path;
   }
+}
+
+function succeeds(run: () => void): boolean {
+  try {
+    run();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Lets those who can use the file at `path` use the one that will replace it, as far as the system allows. */
+export function inheritAccess(descriptor: number, path: string): void {
+  const old = statSync(path, { throwIfNoEntry: false });
+  if (old === undefined) return;
+  // A rename would replace a device or a pipe without complaint.
+  if (!old.isFile()) throw notRegular();
+  const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => fchownSync(descriptor, uid, old.gid)));
+  succeeds(() => fchmodSync(descriptor, old.mode & 0o777 & ~(hasGroup ? 0 : GROUP)));
 }
 
 /** Windows cannot sync a folder, nor can every file system, and a folder need not be readable. */
@@ -38,9 +62,13 @@ async function replace(path: string, content: AsyncIterable<Uint8Array>): Promis
   const temporary = temporaryBeside(path);
   const file = await open(temporary, "wx", OWNER_ONLY);
   try {
-    await writeFile(file, content)
-      .then(() => file.sync())
-      .finally(() => file.close());
+    try {
+      await writeFile(file, content);
+      inheritAccess(file.fd, path);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
     await rename(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true });

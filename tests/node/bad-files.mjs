@@ -3,12 +3,12 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { closeObjectBuffer, createObjectBuffer, getUnderlyingArrayBuffer, inspectHeap } from "objectheap";
+import { closeObjectBuffer, createObjectBuffer, getUnderlyingArrayBuffer, inspectHeap, transaction } from "objectheap";
 import * as files from "objectheap/node";
 import { createStore } from "objectheap/store";
-import { MB, mixture } from "../support/data.cjs";
+import { MB, mixture, times } from "../support/data.cjs";
 import { about, descriptorCount, editWords, isMapped } from "./support/checks.mjs";
-import { freshPath } from "./support/processes.mjs";
+import { freshPath, inProcess } from "./support/processes.mjs";
 
 const { flush, mapObjectBuffer, mapStore, readObjectBuffer, readStore, saveObjectBuffer, saveStore } = files;
 
@@ -71,6 +71,10 @@ export async function notFiles() {
   for (const open of [...HEAP_OPENERS, ...STORE_OPENERS]) {
     for (const path of [folder, pipe]) await assert.rejects(open(path), about(path, "InvalidBufferError", /regular/));
   }
+  for (const path of [folder, pipe]) {
+    await assert.rejects(saveObjectBuffer(createObjectBuffer({}), path), about(path, "InvalidBufferError", /regular/));
+  }
+  assert.ok(fs.statSync(pipe).isFIFO());
 }
 
 /** an empty file is refused and left alone */
@@ -132,6 +136,45 @@ export async function largeFiles() {
   // A page has not reached the disk, and the mark is that of another boot.
   editWords(live, (words) => (words.fill(0, offset / 4, offset / 4 + 1024), words[14]++));
   await checkRefused(live, HEAP_OPENERS, "CorruptHeapError", /damaged/);
+}
+
+export function countOpenings(path, time) {
+  let openings = 0;
+  for (const end = Date.now() + time; Date.now() < end;) {
+    try {
+      closeObjectBuffer(mapObjectBuffer(path));
+      openings++;
+    } catch (error) {
+      assert.equal(error.name, "CorruptHeapError");
+    }
+  }
+  return openings;
+}
+
+/** processes that map a damaged file at once are all refused */
+export async function damagedForAll() {
+  const path = freshPath();
+  await saveObjectBuffer(createObjectBuffer({ text: "x".repeat(4000) }), path);
+  editWords(path, (words) => words[words.indexOf(0x78787878)]++);
+  const openings = await Promise.all(times(4, () => inProcess(import.meta.url, "countOpenings", path, 1500)));
+  assert.deepEqual(openings, [0, 0, 0, 0]);
+}
+
+/** reading checks a file in full even while it is mapped */
+export async function damagedInUse() {
+  const [heapPath, storePath] = times(2, freshPath);
+  const state = mapObjectBuffer(heapPath, { initialValue: { text: "x".repeat(99) } });
+  const store = mapStore(storePath, { shards: 1 });
+  store.set("key", { text: "x".repeat(99) });
+  for (const wrapper of [state, store.view("key")]) {
+    const { offset } = inspectHeap(wrapper).findLast(({ kind }) => kind === "string");
+    // The string's count of references.
+    new Int32Array(getUnderlyingArrayBuffer(wrapper))[offset / 4 + 1] = 0;
+  }
+  // Begun under the lock, the read has to wait for it.
+  const reading = transaction(state, () => [readObjectBuffer(heapPath)])[0];
+  await assert.rejects(reading, about(heapPath, "CorruptHeapError", /damaged/));
+  await assert.rejects(readStore(storePath), about(storePath, "CorruptHeapError", /damaged/));
 }
 
 /** a buffer that a program wrote to a file by itself is a heap file too */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { chmodSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -141,6 +141,7 @@ export async function readOnly() {
   Object.assign(writer, { count: 2, list: ["x".repeat(MB)] });
   heap.collect(writer);
   assert.deepEqual([reader.count, reader.list[0].length, first.name], [2, MB, "first"]);
+  for (const root of [reader, writer]) assert.ok(heap.loadObjectBuffer(getUnderlyingArrayBuffer(root)) === root);
   assert.throws(() => transaction(writer, () => (writer.count++, reader.count)), heap.UnsupportedOperationError);
 }
 
@@ -169,6 +170,7 @@ export async function writeProtected() {
   flush(reader);
   heap.collect(reader);
   reader.bytes[0] = 1;
+  await inWorker(import.meta.url, "refuse", getUnderlyingArrayBuffer(reader));
   chmodSync(path, 0o600);
   assert.throws(() => mapObjectBuffer(path), about(path, "UnsupportedOperationError", /without write permission/));
   assert.deepEqual(readFileSync(path), before);
@@ -222,8 +224,12 @@ export async function viewsAndGarbage() {
   assert.equal(mapObjectBuffer(path).bytes[1], 3);
 }
 
-export function receive(buffer, handle, path) {
+export function refuse(buffer) {
   assert.throws(() => heap.loadObjectBuffer(buffer), { name: "InvalidBufferError", message: /mapped file.*path/ });
+}
+
+export function receive(buffer, handle, path) {
+  refuse(buffer);
   assert.throws(() => heap.fromHandle(handle), heap.InvalidBufferError);
   const state = mapObjectBuffer(path);
   assert.ok(heap.loadObjectBuffer(buffer) === state);
@@ -287,4 +293,37 @@ export async function copyingLive() {
   await until(() => descriptorCount() === before);
   await writer.kill();
   await assert.rejects(saveObjectBuffer(state, path), about(path, "UnsupportedOperationError", /flush/));
+}
+
+/** a file is made where a symbolic link leads */
+export function throughLink() {
+  const [target, link] = times(2, freshPath);
+  symlinkSync(target, link);
+  assert.ok(mapObjectBuffer(link, { initialValue: {} }) === mapObjectBuffer(target));
+}
+
+/** flush refuses a file that has been deleted or replaced, and the heap can still be saved */
+export async function flushingLostFile() {
+  for (const lose of [rmSync, (path) => saveObjectBuffer(createObjectBuffer({}), path)]) {
+    const [state, path] = fresh({ count: 1 });
+    await lose(path);
+    assert.throws(() => flush(state), about(path, "UnsupportedOperationError", /deleted or replaced/));
+    await saveObjectBuffer(state, path);
+    assert.equal(mapObjectBuffer(path).count, 1);
+  }
+}
+
+export function loadLate(buffer, path) {
+  refuse(buffer);
+  const state = mapObjectBuffer(path);
+  assert.ok(heap.loadObjectBuffer(buffer) === state);
+}
+
+/** the buffer of a file that another process has grown is not taken to be cut off */
+export async function grownMeanwhile() {
+  const [state, path] = fresh({ pages: [] }, { maxSize: MB });
+  const buffer = getUnderlyingArrayBuffer(state);
+  await inProcess(import.meta.url, "fillUp", path);
+  await inWorker(import.meta.url, "loadLate", buffer, path);
+  assert.ok(heap.loadObjectBuffer(buffer) === state);
 }

@@ -1,6 +1,15 @@
 import assert from "node:assert/strict";
-import { mkdirSync, readdirSync, readFileSync, lstatSync, statSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
+import {
+  chmodSync,
+  chownSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { crc32 } from "node:zlib";
@@ -16,8 +25,7 @@ import { freshPath, inProcess, startProcess } from "./support/processes.mjs";
 
 const { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, scope, toPlain, transaction, verify } = heap;
 
-async function saved(wrapper) {
-  const path = freshPath();
+async function saved(wrapper, path = freshPath()) {
   await saveObjectBuffer(wrapper, path);
   return path;
 }
@@ -145,6 +153,53 @@ export async function secrets() {
   assert.deepEqual([held.text, bytes.toString()], [secret(2), secret(3)]);
 }
 
+/** nor is one that a value of any kind was written over */
+export async function overwrittenSecrets() {
+  const { below } = seededRandom(7);
+  const pick = (makers) => makers[below(makers.length)]();
+  /** Values of every kind, made of one byte as far as they can be. */
+  const madeOf = (byte) => {
+    const bytes = (length) => new Uint8Array(length).fill(byte);
+    const text = () => String.fromCharCode(byte).repeat(below(24));
+    const any = () =>
+      pick([
+        text,
+        () => String.fromCharCode(byte * 0x101).repeat(below(9)),
+        () => new Float64Array(bytes(8).buffer)[0],
+        () => BigInt(`0x0${Buffer.from(bytes(below(20))).toString("hex")}`),
+        () => new Date(byte * 0x0101010101),
+        () => bytes(below(20)),
+        () => bytes(below(20)).buffer,
+        () => Object.assign(new Error(text()), { stack: text() }),
+        () => new RegExp(text()),
+        () => [undefined, null, true, false][below(4)],
+        () => times(below(4), any),
+        () => ({ first: any(), [text()]: any() }),
+        () => new Map([[any(), any()]]),
+        () => new Set([any()]),
+      ]);
+    return any;
+  };
+  const [secret, harmless] = [madeOf(0xa7), madeOf(0x41)];
+  const fill = () => times(200, secret);
+  const state = createObjectBuffer({ list: fill(), cut: fill(), rows: fill().map((value) => ({ value })) });
+  Object.assign(state, { map: new Map(fill().entries()), wide: { ...fill() }, set: new Set(fill()) });
+  const { list, cut, rows, map, wide, set } = state;
+  const hasSecret = async () => readFileSync(await saved(state)).includes(Buffer.alloc(4, 0xa7));
+  assert.ok(await hasSecret());
+  cut.length = 0;
+  cut.length = 200;
+  set.clear();
+  times(200, (index) => {
+    pick([() => delete list[index], () => (list[index] = harmless())]);
+    pick([() => delete wide[index], () => (wide[index] = harmless())]);
+    pick([() => delete rows[index].value, () => (rows[index].value = harmless())]);
+    pick([() => map.delete(index), () => map.set(index, harmless())]);
+    set.add(harmless());
+  });
+  assert.ok(!(await hasSecret()));
+}
+
 /** a key deleted from a heap too full to forget it is not saved */
 export async function secretKey() {
   const state = createObjectBuffer({ user: { b: 1, SECRET: 2, 7: 3, a: 4 }, filler: null }, fixedSize(8 * KB));
@@ -262,17 +317,42 @@ export async function killedWhileSaving() {
   }
 }
 
-/** a save follows a symbolic link, and one that fails leaves nothing behind */
+/** a save follows symbolic links, also to a file that is not there yet */
 export async function places() {
-  const state = createObjectBuffer({ count: 1 });
-  const [target, link, folder] = [await saved(createObjectBuffer({})), freshPath(), freshPath()];
-  symlinkSync(target, link);
-  await saveObjectBuffer(state, link);
-  assert.deepEqual([lstatSync(link).isSymbolicLink(), (await readObjectBuffer(target)).count], [true, 1]);
+  const [target, link, outer] = times(3, freshPath);
+  symlinkSync(basename(target), link);
+  symlinkSync(link, outer);
+  for (const count of [1, 2]) {
+    await saveObjectBuffer(createObjectBuffer({ count }), outer);
+    assert.equal((await readObjectBuffer(target)).count, count);
+  }
+  assert.ok([link, outer].every((path) => lstatSync(path).isSymbolicLink()));
 
-  const inner = join(folder, "inner");
-  await assert.rejects(saveObjectBuffer(state, inner), about(inner, "ENOENT", /no such file/));
-  mkdirSync(inner, { recursive: true });
-  await assert.rejects(saveObjectBuffer(state, inner), about(inner, "EISDIR", /directory/));
-  assert.deepEqual(readdirSync(folder), ["inner"]);
+  const inner = join(freshPath(), "inner");
+  await assert.rejects(saved(createObjectBuffer({}), inner), about(inner, "ENOENT", /no such file/));
+  assert.equal(readdirSync(dirname(target)).length, 3);
+}
+
+/** a save keeps the permissions and the owner of the file that it replaces */
+export async function permissions() {
+  const path = await saved(createObjectBuffer({ count: 1 }));
+  chmodSync(path, 0o440);
+  if (process.getuid() === 0) chownSync(path, 1234, 5678);
+  const accessOf = ({ mode, uid, gid }) => [mode, uid, gid];
+  const before = accessOf(statSync(path));
+  await saved(createObjectBuffer({ count: 2 }), path);
+  assert.deepEqual([accessOf(statSync(path)), (await readObjectBuffer(path)).count], [before, 2]);
+}
+
+/** the bytes of a snapshot are a heap to loadObjectBuffer, shared or not */
+export async function loadedAsBytes() {
+  const bytes = readFileSync(await saved(createObjectBuffer({ count: 1 })));
+  for (const Kind of [ArrayBuffer, SharedArrayBuffer]) {
+    const copy = new Uint8Array(new Kind(bytes.length));
+    copy.set(bytes);
+    loadObjectBuffer(copy.buffer).count++;
+    const path = freshPath();
+    writeFileSync(path, copy);
+    assert.equal((await readObjectBuffer(path)).count, 2);
+  }
 }

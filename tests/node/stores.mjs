@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { chmodSync, readFileSync, statSync } from "node:fs";
+import { chmodSync, readFileSync, renameSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { verify } from "objectheap";
 import { flush, mapStore, readStore, saveStore } from "objectheap/node";
@@ -153,9 +153,43 @@ export async function opening() {
   assert.equal(onlooker.get("large").length, MB);
   assert.throws(() => onlooker.delete("large"), { name: "ReadOnlyError" });
   assert.ok(readFileSync(path).equals(bytes));
-  const snapshot = await saved(onlooker);
-  chmodSync(snapshot, 0o400);
-  assert.throws(() => mapStore(snapshot, { readOnly: true }), about(snapshot, "ReadOnlyError", /readStore/));
+  assert.equal((await readStore(await saved(onlooker))).size, 1);
+}
+
+/** readOnly opens a store's snapshot that has no write permission */
+export async function protectedSnapshot() {
+  const store = createStore();
+  store.set("kinds", everyKind());
+  const path = await saved(store);
+  chmodSync(path, 0o400);
+  const bytes = readFileSync(path);
+  assert.throws(() => mapStore(path), about(path, "ReadOnlyError", /permission/));
+  const reader = mapStore(path, { readOnly: true });
+  checkEveryKind(reader.get("kinds"));
+  for (const write of [() => reader.set("key", 1), () => reader.clear(), () => (reader.view("kinds").added = 1)]) {
+    assert.throws(write, { name: "ReadOnlyError" });
+  }
+  flush(reader);
+  assert.ok(readFileSync(path).equals(bytes));
+}
+
+export function sizeOfStore(path) {
+  return mapStore(path).size;
+}
+
+/** a save that comes while an older snapshot is being made live is not overwritten */
+export async function savedMeanwhile() {
+  const store = createStore();
+  times(40_000, (id) => store.set(`${id}`, record(id)));
+  const [path, newer] = [await saved(store), await saved(createStore())];
+  const { ino } = statSync(path);
+  const mapper = startProcess(import.meta.url, "sizeOfStore", [path]);
+  // Its lock on the file shows that it has begun.
+  await until(() => readFileSync("/proc/locks", "latin1").includes(`:${ino} `) || statSync(path).ino !== ino);
+  await sleep(20);
+  renameSync(newer, path);
+  await mapper.result;
+  assert.equal(mapStore(path).size, 0);
 }
 
 export function churn(path, name) {
