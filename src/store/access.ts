@@ -1,8 +1,8 @@
 /** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
 import { DisposedError, LockTimeoutError, UnsupportedOperationError } from "../errors";
-import { THREAD_COUNT } from "../memory/header";
+import { LOCK, THREAD_COUNT } from "../memory/header";
 import { indexOfSeat, takeSeat } from "../sync/threads";
-import { isCurrent } from "../sync/version";
+import { isCurrent, refresh } from "../sync/version";
 import type { Heap } from "../values/heap";
 import { checkWritable, lock, type Operation, read, unlock } from "../values/operations";
 import { noteWrite } from "../values/savepoints";
@@ -17,6 +17,7 @@ import type { StoreSettings } from "./settings";
 import { type Removal, type Shard, step } from "./shard";
 import { SoughtKey } from "./sought-key";
 import type { EvictionListener } from "./types";
+import { HAS_WRAPPERS, startAgain, withoutWrappers } from "./wrapper-values";
 import { Write } from "./writing";
 
 /** Reads something of a record that has not expired. It may be shown torn bytes, and run again. */
@@ -41,6 +42,8 @@ export class Access {
   closed = false;
   /** This thread holds a shard's lock for a change, and user code may be running inside it. */
   private changing = false;
+  /** This thread has been given a view, through which it can hold a shard's lock between calls of the store. */
+  private hasViews = false;
   private readonly write = new Write();
   private readonly recordsUse: boolean;
   /** This thread's hits and misses. */
@@ -75,14 +78,34 @@ export class Access {
     if (this.closed) throw new DisposedError("the store was closed in this thread. Open it again with openStore.");
   }
 
-  /** Throws inside a change, where taking a second lock could leave two threads waiting for each other. */
+  private holdsLock(): boolean {
+    return this.changing || (this.hasViews && this.shards.some(isLocked));
+  }
+
+  /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
   checkIdle(): void {
     this.checkOpen();
-    if (!this.changing) return;
+    if (!this.holdsLock()) return;
     throw new UnsupportedOperationError(
-      "a store cannot be changed from inside its own update, or by a getter of a value that it is storing. " +
-        "Make the other change before or after.",
+      "a store cannot be changed, or give a view, inside its own update, or inside a callback or transaction of one " +
+        "of its views: two threads could wait for each other. Do it before or after, or loop with for...of.",
     );
+  }
+
+  /** Throws in the middle of a write, which keeps out readers too. */
+  private checkReadable(): void {
+    this.checkOpen();
+    if (!(this.changing || this.hasViews) || !this.shards.some(isBeingWritten)) return;
+    throw new UnsupportedOperationError(
+      "a store cannot be read inside a transaction on one of its views, or by a getter of a value that it is " +
+        "storing: two threads could wait for each other. Read before or after.",
+    );
+  }
+
+  /** Comes before each view, since making one may need its shard's lock. */
+  allowViews(): void {
+    this.checkIdle();
+    this.hasViews = true;
   }
 
   /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
@@ -92,32 +115,32 @@ export class Access {
 
   /** A validated read of a shard. */
   read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
-    this.checkOpen();
-    return this.changing ? readPatiently(shard, reader, argument) : read(shard.anchor, reader, shard, argument);
+    this.checkReadable();
+    return this.holdsLock() ? readPatiently(shard, reader, argument) : read(shard.anchor, reader, shard, argument);
   }
 
   /** What `reader` makes of the record for `key`, or ABSENT. */
   look<T>(key: string, reader: RecordReader<T>, isUse: boolean): T | typeof ABSENT {
-    this.checkOpen();
+    this.checkReadable();
     const shard = this.shardOf(key);
     const { heap } = shard;
+    if (heap.control[LOCK] !== heap.seen) refresh(heap);
     let result: T | typeof ABSENT = ABSENT;
     let isSound = false;
     try {
-      // Mostly nobody has written since this thread last looked, and then one check is enough.
+      // Mostly nobody writes meanwhile, and then one check is enough.
       result = this.lookUp(shard, reader);
       isSound = isCurrent(heap);
     } catch {
       // If the bytes were not torn, the careful read meets the same error.
     }
-    if (!isSound) result = this.lookUpCarefully(shard, reader);
+    if (!isSound) result = this.read(shard, this.lookUpAgain, reader) as T | typeof ABSENT;
     if (isUse && result !== ABSENT && this.recordsUse) heap.floats[this.stampAt] = this.clock.next();
     return result;
   }
 
-  private lookUpCarefully<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
-    return this.read(shard, () => this.lookUp(shard, reader), 0);
-  }
+  private readonly lookUpAgain = (_heap: Heap, _block: number, shard: Shard, reader: RecordReader<unknown>): unknown =>
+    this.lookUp(shard, reader);
 
   private lookUp<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
     const { heap } = shard;
@@ -149,33 +172,41 @@ export class Access {
   /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
   change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown): T {
     this.checkIdle();
+    try {
+      return this.changeOnce(key, mode, action, argument, value);
+    } catch (error) {
+      if (error !== HAS_WRAPPERS) throw error;
+      return this.change(key, mode, action, argument, withoutWrappers(value));
+    } finally {
+      if (this.removals.length > 0) this.report();
+    }
+  }
+
+  private changeOnce<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): T {
     const { write } = this;
     const shard = this.shardOf(key);
     const { heap } = shard;
-    try {
-      for (;;) {
-        let lender: Shard | undefined;
-        lock(heap, (mode & WILL_WRITE) !== 0);
-        try {
-          this.changing = true;
-          checkWritable(heap);
-          write.record = liveRecord(shard, this.key);
-          if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
-          if (lender === undefined) {
-            write.key = key;
-            write.hash = this.key.hash;
-            write.value = value;
-            write.stamp = this.clock.next();
-            return action(shard, write, argument);
-          }
-        } finally {
-          write.value = undefined;
-          this.leave(heap);
+    for (;;) {
+      let lender: Shard | undefined;
+      lock(heap, (mode & WILL_WRITE) !== 0);
+      try {
+        this.changing = true;
+        checkWritable(heap);
+        write.record = liveRecord(shard, this.key);
+        if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
+        if (lender === undefined) {
+          write.key = key;
+          write.hash = this.key.hash;
+          write.value = value;
+          write.onWrapper = startAgain;
+          write.stamp = this.clock.next();
+          return action(shard, write, argument);
         }
-        borrow(shard, lender);
+      } finally {
+        write.value = undefined;
+        this.leave(heap);
       }
-    } finally {
-      if (this.removals.length > 0) this.report();
+      borrow(shard, lender);
     }
   }
 
@@ -198,21 +229,28 @@ export class Access {
     unlock(heap);
   }
 
-  /** Tells the listener of every removal, even if it throws for one. */
+  /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */
   report(): void {
-    if (this.removals.length === 0) return;
-    // A transaction on a view keeps a lock beyond the store's own operation.
-    if (this.shards.some(({ heap }) => heap.depth > 0)) return void Promise.resolve().then(() => this.report());
-    const errors: unknown[] = [];
+    // A call that was refused inside an update gets here too.
+    if (this.changing) return;
     for (const [key, value, reason] of this.removals.splice(0)) {
       try {
         this.listener!.call(undefined, key, value, reason);
       } catch (error) {
-        errors.push(error);
+        queueMicrotask(() => {
+          throw error;
+        });
       }
     }
-    if (errors.length > 0) throw errors[0];
   }
+}
+
+function isLocked({ heap }: Shard): boolean {
+  return heap.depth > 0 || heap.agent !== 0;
+}
+
+function isBeingWritten({ heap }: Shard): boolean {
+  return heap.savepoints > 0;
 }
 
 function liveRecord(shard: Shard, key: SoughtKey): number {

@@ -1,6 +1,7 @@
 /** What each method that changes a key does under the lock. */
 import { describe } from "../errors";
 import { callSynchronous } from "../heap/arguments";
+import { makeClean } from "../sync/lock";
 import { copySlot } from "../values/copy-out";
 import type { Heap } from "../values/heap";
 import { removeRecord } from "./entries";
@@ -11,6 +12,7 @@ import { endLease } from "./leases";
 import { checkDuration } from "./settings";
 import { type Shard, step } from "./shard";
 import type { SetOptions } from "./types";
+import { refuseViews } from "./wrapper-values";
 import { put, type Write } from "./writing";
 
 /** Users' options, checked and with their defaults. */
@@ -58,9 +60,11 @@ export function swap(shard: Shard, write: Write, lifetime: Lifetime): unknown {
   return old;
 }
 
-/** Stores the value if the old one is as expected. */
-export function compareAndSet(shard: Shard, write: Write, [expected, lifetime]: [unknown, Lifetime]): boolean {
+/** Stores a value if the old one is as expected. The write brings the two as a pair, as either may have wrappers. */
+export function compareAndSet(shard: Shard, write: Write, lifetime: Lifetime): boolean {
+  const [expected, value] = write.value as [unknown, unknown];
   if (!isDeeplyEqual(oldValue(shard, write), expected)) return false;
+  write.value = value;
   set(shard, write, lifetime);
   return true;
 }
@@ -76,7 +80,10 @@ function setKeepingTimes(shard: Shard, write: Write, value: unknown): void {
 /** Stores what a user's function makes of the old value. */
 export function update(shard: Shard, write: Write, change: (value: unknown) => unknown): unknown {
   const old = oldValue(shard, write);
+  // Expired entries may have been removed. The function of an update in another shard must be able to read this one.
+  makeClean(shard.heap);
   const value = callSynchronous(() => change(old), "update");
+  write.onWrapper = refuseViews;
   setKeepingTimes(shard, write, value);
   return value;
 }

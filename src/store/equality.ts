@@ -1,9 +1,9 @@
 /** Deep equality, for `compareAndSet`. */
-import { toPlain } from "../heap/reading";
 import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 import { typeOfView } from "../values/binary";
 import { classify } from "../values/classify";
 import { holderOf } from "../values/holder-lookup";
+import { startAgain } from "./wrapper-values";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
@@ -29,7 +29,8 @@ export function isDeeplyEqual(stored: unknown, expected: unknown): boolean {
       if (!Object.is(a, b)) return false;
     } else if (!compared.get(a)?.has(b)) {
       compared.set(a, (compared.get(a) ?? new Set<object>()).add(b));
-      if (!compareLevel(a, holderOf(b) === undefined ? b : toPlain(b), pending)) return false;
+      if (holderOf(b) !== undefined) startAgain();
+      if (!compareLevel(a, b, pending)) return false;
     }
   }
   return true;

@@ -2,12 +2,13 @@
 import { describe } from "../errors";
 import { sharedSymbol } from "../per-thread";
 
-const BRAND = sharedSymbol("key");
+const BRAND: unique symbol = sharedSymbol("key") as never;
 
 /** A key that can be pointed at another entry. Every method of a store accepts it. */
 export interface MutableKey {
   /** The string that the key stands for now. Changing it moves no entry. */
   value: string;
+  readonly [BRAND]: true;
 }
 
 function checkText(value: unknown): string {
@@ -19,7 +20,7 @@ function checkText(value: unknown): string {
 export function createKey(value: string): MutableKey {
   let text = checkText(value);
   const key = {
-    [BRAND]: true,
+    [BRAND]: true as const,
     get value(): string {
       return text;
     },
@@ -37,6 +38,6 @@ export function textOf(key: unknown): string {
 }
 
 function textOfOther(key: unknown): string {
-  if (typeof key === "object" && key !== null && BRAND in key) return (key as unknown as MutableKey).value;
+  if (typeof key === "object" && key !== null && BRAND in key) return (key as MutableKey).value;
   throw new TypeError(`a key must be a string or come from createKey, but this is ${describe(key)}.`);
 }

@@ -161,6 +161,6 @@ export function step<A, T>(shard: Shard, change: Operation<Shard, A, T>, argumen
     removals?.splice(reported);
     throw error;
   }
-  if (heap.depth === 1 && heap.dropped.length > 0) settle(heap);
+  if (heap.dropped.length > 0) settle(heap);
   return result;
 }

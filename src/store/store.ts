@@ -6,6 +6,7 @@ import { USED } from "../memory/header";
 import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { valueAt } from "../values/decode";
 import type { Heap } from "../values/heap";
+import { checkWritable } from "../values/operations";
 import { ABSENT } from "../values/slots";
 import { type Access, MAY_ADD, WILL_WRITE } from "./access";
 import * as changes from "./changes";
@@ -101,6 +102,7 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   view(key: Key): V | undefined {
+    this.#access.allowViews();
     return this.#access.use(textOf(key), liveValue) as V | undefined;
   }
 
@@ -138,7 +140,7 @@ export class SharedStore<V> implements types.Store<V> {
 
   compareAndSet(key: Key, expected: V | undefined, value: V, options?: SetOptions): boolean {
     const lifetime = this.#lifetime(options, "compareAndSet");
-    return this.#access.change(textOf(key), MAY_ADD, changes.compareAndSet, [expected, lifetime], value);
+    return this.#access.change(textOf(key), MAY_ADD, changes.compareAndSet, lifetime, [expected, value]);
   }
 
   update<R extends V>(key: Key, change: (value: V | undefined) => R & Synchronous<R>): R {
@@ -223,6 +225,7 @@ export class SharedStore<V> implements types.Store<V> {
   startSweeper(interval = SWEEP_INTERVAL): void {
     checkCount("interval", interval, 1, LONGEST_TIMER);
     this.stopSweeper();
+    for (const { heap } of this.#access.shards) checkWritable(heap);
     this.#sweeper = setInterval(() => this.#sweepBehind(), interval);
     this.#sweeper.unref?.();
   }

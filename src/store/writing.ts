@@ -1,11 +1,6 @@
 /** Storing a value, and making room for it. The caller holds the shard's lock. */
-import { figure, OutOfMemoryError } from "../errors";
-import { buildHeap } from "../heap/attach";
-import { newHost } from "../heap/hosts";
 import { setFloat } from "../memory/edit";
 import { SUSPECTS, USED } from "../memory/header";
-import { largestBytes } from "../memory/memory";
-import { bytesFor } from "../memory/sizes";
 import { largestRoom } from "../values/collector";
 import { stageValue } from "../values/copy-in";
 import { replaceSlot } from "../values/counts";
@@ -13,8 +8,9 @@ import type { Heap } from "../values/heap";
 import { type Operation, reclaim } from "../values/operations";
 import { isOutOfMemory } from "../values/savepoints";
 import { UNDEFINED } from "../values/slots";
-import { addRecord, FIRST_ENTRY_WORDS, growIndex, isIndexFull, newRecord, removeRecord } from "./entries";
+import { addRecord, growIndex, isIndexFull, newRecord, removeRecord } from "./entries";
 import { removeExpired, setExpiry, stalenessOf } from "./expiry";
+import { checkFixedBlocks, needOf } from "./fitting";
 import * as at from "./layout";
 import { endLease } from "./leases";
 import { overwrite } from "./overwriting";
@@ -22,6 +18,11 @@ import { isAtQuota } from "./quota";
 import { oldestRecord, stampIndex } from "./recency";
 import { evictRecord } from "./removal";
 import { type Shard, step } from "./shard";
+import { startAgain } from "./wrapper-values";
+
+/** Reading a whole shard is worth it for an entry that is this part of it, or once this many evictions have not helped. */
+const LARGE_PART = 1 / 256;
+const MANY_EVICTIONS = 64;
 
 /** The write in hand. A store has one, and uses it again and again. */
 export class Write {
@@ -30,6 +31,7 @@ export class Write {
   /** The key's record, or 0 if it is absent. */
   record = 0;
   value: unknown = undefined;
+  onWrapper: Heap["onWrapper"] = startAgain;
   expiresAt = Infinity;
   staleAt = Infinity;
   stamp = Infinity;
@@ -44,19 +46,19 @@ function evictSome(shard: Shard): boolean {
 }
 
 /** A view from the same shard is copied too, or whether two keys share a value would depend on their hashes. */
-function stageCopy(heap: Heap, value: unknown): void {
+function stageCopy(heap: Heap, { value, onWrapper }: Write): void {
   if (typeof value !== "object") return stageValue(heap, value);
-  heap.copiesOwnWrappers = true;
+  heap.onWrapper = onWrapper;
   try {
     stageValue(heap, value);
   } finally {
-    heap.copiesOwnWrappers = false;
+    heap.onWrapper = undefined;
   }
 }
 
 /** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
 function storeAnew(heap: Heap, shard: Shard, write: Write): number {
-  stageCopy(heap, write.value);
+  stageCopy(heap, write);
   const { low, high } = heap;
   let { record } = write;
   if (record === 0) {
@@ -82,7 +84,7 @@ function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
 /** Stores the write in hand. */
 export function put(shard: Shard, write: Write): void {
   const record = stepWithRoom(shard, store, write);
-  if (shard.heap.words[USED] > shard.highWater && shard.heap.depth === 1) restoreHeadroom(shard, record);
+  if (shard.heap.words[USED] > shard.highWater) restoreHeadroom(shard, record);
 }
 
 function restoreHeadroom(shard: Shard, spared: number): void {
@@ -103,8 +105,7 @@ export function stepWithRoom<T>(shard: Shard, change: Operation<Shard, Write, T>
   try {
     return step(shard, change, write);
   } catch (error) {
-    // Inside another operation nothing is freed, so evicting would not help.
-    if (!isOutOfMemory(error) || shard.heap.depth > 1) throw error;
+    if (!isOutOfMemory(error)) throw error;
   }
   try {
     return evictUntilItFits(shard, change, write);
@@ -115,7 +116,12 @@ export function stepWithRoom<T>(shard: Shard, change: Operation<Shard, Write, T>
 
 function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, write: Write): T {
   const { heap } = shard;
-  const needed = shard.hasByteBound ? wordsNeeded(shard, write) : 0;
+  const need = shard.hasByteBound ? needOf(shard, write.key, write.value, write.onWrapper) : undefined;
+  const needed = need === undefined ? 0 : need.total + at.RECORD_WORDS;
+  const isLarge = needed > LARGE_PART * shard.room();
+  // The write would end the key's lease anyway, and it may lie in the middle of the room.
+  if (isLarge && change === store) step(shard, endLease, write.key);
+  if (isLarge) checkFixedBlocks(shard, need!);
   const isShort = (): boolean => heap.words[USED] + needed > largestRoom(heap) && heap.words[SUSPECTS] === 0;
   shard.spared = write.record;
   removeExpired(shard);
@@ -128,6 +134,7 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
     } catch (error) {
       if (!isOutOfMemory(error) || !shard.hasByteBound || shard.word(at.SIZE) === 0) throw error;
     }
+    if (least === MANY_EVICTIONS && !isLarge) checkFixedBlocks(shard, need!);
     let count = 0;
     while ((count < least || isShort()) && evictSome(shard)) count++;
     if (count === 0) {
@@ -141,21 +148,4 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
 function giveUpValue(heap: Heap, _block: number, shard: Shard, record: number): void {
   replaceSlot(heap, record + at.VALUE, 0, UNDEFINED);
   setExpiry(shard, record, 0);
-}
-
-/** Finds out by copying the entry into a heap of its own, and throws if even an empty shard could not hold it. */
-function wordsNeeded(shard: Shard, { key, value }: Write): number {
-  const bytes = bytesFor(0);
-  let needed = Infinity;
-  try {
-    needed = buildHeap(newHost(bytes, largestBytes(shard.heap), false), bytes, [key, value]).words[USED];
-  } catch (error) {
-    if (!isOutOfMemory(error)) throw error;
-  }
-  if (needed + FIRST_ENTRY_WORDS <= shard.room()) return needed + at.RECORD_WORDS;
-  const advice = shard.settings.shards > 1 ? "Raise maxBytes, or ask for fewer shards." : "Raise maxBytes.";
-  throw new OutOfMemoryError(
-    `the entry can never fit: this store has room for ${figure(4 * (shard.room() - FIRST_ENTRY_WORDS))} bytes in one ` +
-      `entry. ${advice}`,
-  );
 }

@@ -46,6 +46,15 @@ export function makeDirty(attachment: Attachment): void {
   }
 }
 
+/** Lets readers go on again beside a holder whose writes are all committed. */
+export function makeClean(attachment: Attachment): void {
+  if (!attachment.dirty || !attachment.owned) return;
+  const { control } = attachment;
+  attachment.dirty = false;
+  control[VERSION] = ((control[VERSION] & ~LOCKED) + 2) | 0;
+  store(control, LOCK, (attachment.seen = attachment.signature | CLEAN));
+}
+
 export function release(attachment: Attachment): void {
   const { control, dirty } = attachment;
   attachment.dirty = false;

@@ -146,7 +146,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
 }
 
 function isReferable(heap: Heap, holder: Holder): boolean {
-  return holder.heap === heap && !heap.copiesOwnWrappers;
+  return holder.heap === heap && heap.onWrapper === undefined;
 }
 
 function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
@@ -155,6 +155,7 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
     retain(heap, addressOf(holder));
     return stageBlock(heap, holder.address, holder.kind);
   }
+  heap.onWrapper?.(holder);
   const plain = locked(holder, copyForeign, (copy.foreign ??= new Map()), undefined);
   stageOther(copy, plain, depth);
 }

@@ -110,8 +110,8 @@ export class Heap extends Attachment implements Staged {
   savepoints = 0;
   /** Copies in progress, whose blocks are not whole yet. */
   copying = 0;
-  /** Whether this heap's own wrappers are copied in like those of another, and make no reference. */
-  copiesOwnWrappers = false;
+  /** Hears of each wrapper before it is copied in, and may throw. While it is set, this heap's own are copied too. */
+  onWrapper: ((holder: Holder) => void) | undefined = undefined;
   /** Counts changes, to tell whether user code made one. */
   writes = 0;
   /** A table that could not grow since the lock was taken, or 0. */

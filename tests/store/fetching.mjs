@@ -1,0 +1,121 @@
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createStore, openStore } from "objectheap/store";
+import { times } from "../support/data.cjs";
+import { advance, block, count, createCounter, inWorker, reached, startWorker, until } from "../support/workers.cjs";
+
+const here = import.meta.url;
+const never = () => assert.fail("this loader must not run");
+const PATIENT = { timeout: Infinity };
+
+/** A loader that ends when the test says so. */
+function heldLoader() {
+  const calls = [];
+  const loader = (...given) => new Promise((resolve, reject) => calls.push({ given, resolve, reject }));
+  return { loader, calls, called: (total = 1) => until(() => calls.length === total).then(() => calls.at(-1)) };
+}
+
+export function fetchWithOthers(handle, asked, loads, workers) {
+  const loader = async () => (advance(loads), await reached(asked, workers), await sleep(50), ["loaded"]);
+  const fetching = Promise.all(times(3, () => openStore(handle).fetch("k", loader, PATIENT)));
+  advance(asked);
+  return fetching;
+}
+
+/** one thread loads while the others wait */
+export async function oneLoader() {
+  const store = createStore();
+  const [asked, loads] = times(2, createCounter);
+  const results = await Promise.all(times(4, () => inWorker(here, "fetchWithOthers", store.handle, asked, loads, 4)));
+  assert.deepEqual([results.flat(), count(loads)], [times(12, () => ["loaded"]), 1]);
+  assert.equal(new Set(results[0]).size, 3);
+  assert.deepEqual(await store.fetch("k", never), ["loaded"]);
+}
+
+/** a stale value comes at once, and one refresh runs behind, again if it failed */
+export async function stale() {
+  const store = createStore().set("k", "old", { staleAfter: 0 });
+  const { loader, calls, called } = heldLoader();
+  const fetch = () => store.fetch("k", loader);
+  assert.deepEqual(await Promise.all(times(3, fetch)), ["old", "old", "old"]);
+  (await called()).reject(new Error("nobody hears this"));
+  await sleep(1);
+  assert.equal(await fetch(), "old");
+  (await called(2)).resolve("new");
+  await until(() => store.peek("k") === "new");
+  assert.deepEqual([await fetch(), calls.map(({ given }) => given)], ["new", times(2, () => ["k", "old"])]);
+}
+
+/** an error reaches every caller in the thread, and neither it nor undefined is stored */
+export async function failing() {
+  const store = createStore();
+  const { loader, called } = heldLoader();
+  const results = Promise.allSettled(times(2, () => store.fetch("k", loader)));
+  (await called()).reject("the reason");
+  assert.deepEqual(
+    await results,
+    times(2, () => ({ status: "rejected", reason: "the reason" })),
+  );
+  await assert.rejects(
+    store.fetch("k", () => Symbol(), PATIENT),
+    { name: "UnsupportedValueError" },
+  );
+  assert.deepEqual([await store.fetch("k", () => {}, PATIENT), store.size, store.stats().bytes], [undefined, 0, 0]);
+}
+
+/** a load never undoes a later write */
+export async function overtaken() {
+  for (const write of [(s) => s.set("k", 2), (s) => s.delete("k"), (s) => s.deleteMatching("*"), (s) => s.clear()]) {
+    const store = createStore({ shards: 2 });
+    const { loader, called } = heldLoader();
+    const fetching = store.fetch("k", loader);
+    const { resolve } = await called();
+    write(store);
+    const written = store.get("k");
+    resolve(1);
+    assert.deepEqual([await fetching, store.get("k")], [1, written]);
+  }
+}
+
+export async function loadBadly(handle, ending, loading, go) {
+  const store = openStore(handle);
+  const loader = async () => {
+    advance(loading);
+    if (ending === "killed" || ending === "slow") block();
+    await reached(go);
+    if (ending === "throws") throw new Error();
+    if (ending === "closes") store.close();
+    if (ending === "exits") process.exit();
+    await new Promise(() => {});
+  };
+  setInterval(() => {}, 1000);
+  await store.fetch("k", loader).catch(() => {});
+}
+
+/** a waiter takes over from a loader that is killed, exits, throws, closes the store, or passes the time-out */
+export async function takingOver() {
+  for (const ending of ["killed", "exits", "throws", "closes", "slow"]) {
+    const store = createStore();
+    const [loading, go] = times(2, createCounter);
+    const worker = startWorker(here, "loadBadly", [store.handle, ending, loading, go]);
+    await reached(loading);
+    const fetching = store.fetch("k", () => "mine", ending === "slow" ? { timeout: 200 } : PATIENT);
+    if (ending !== "slow") assert.equal(await Promise.race([fetching, sleep(60, "waiting")]), "waiting");
+    advance(go);
+    if (ending === "killed") await worker.kill();
+    assert.deepEqual([await fetching, store.get("k")], ["mine", "mine"], ending);
+    await worker.kill();
+  }
+}
+
+/** sweep frees the lease of a killed loader that nobody waits for */
+export async function abandoned() {
+  const store = createStore();
+  const loading = createCounter();
+  const worker = startWorker(here, "loadBadly", [store.handle, "killed", loading]);
+  await reached(loading);
+  store.sweep();
+  assert(store.stats().bytes > 0);
+  await worker.kill();
+  await until(() => (store.sweep(), store.stats().bytes === 0));
+}

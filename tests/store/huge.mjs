@@ -1,0 +1,25 @@
+import assert from "node:assert/strict";
+import { createStore, openStore } from "objectheap/store";
+import { MB } from "../support/data.cjs";
+import { inWorker } from "../support/workers.cjs";
+
+const COUNT = 4300;
+
+export function check(handle) {
+  const store = openStore(handle);
+  for (let index = 0; index < COUNT; index++) {
+    const bytes = store.get(`key ${index}`);
+    assert.deepEqual([bytes.length, bytes[0], bytes.at(-1)], [MB / 4, index, index]);
+  }
+}
+
+/** With no bound, the shards together pass 4 GiB. */
+export async function hugeStore() {
+  const store = createStore();
+  const value = new Int32Array(MB / 4);
+  for (let index = 0; index < COUNT; index++) store.set(`key ${index}`, value.fill(index));
+  await inWorker(import.meta.url, "check", store.handle);
+  const { entries, bytes, evictions } = store.stats();
+  assert.deepEqual([entries, evictions, bytes > 2 ** 32], [COUNT, 0, true]);
+  return { bytes };
+}
