@@ -3,7 +3,7 @@ import { describe, figure, UnsupportedOperationError } from "../errors";
 import { LARGEST_BUFFER } from "../memory/sizes";
 import { addressOf, type Heap, type Holder } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
-import { checkAttached } from "../values/operations";
+import { checkAttached } from "../values/locking";
 
 /** The holder of a wrapper, which may have been disposed. */
 export function requireHolder(value: unknown, caller: string): Holder {

@@ -6,8 +6,9 @@ import { adopt } from "../memory/memory";
 import { bytesFor, roomIn } from "../memory/sizes";
 import { type Host, UNSEEN } from "../sync/attachment";
 import { checkTimeout } from "../sync/waiting";
-import { addressOf, type Heap, KeyList, NO_SHAPE } from "../values/heap";
-import { lock, locked, settle, unlock } from "../values/operations";
+import { addressOf, endHolder, type Heap, KeyList, NO_SHAPE } from "../values/heap";
+import { lock, settle, unlock } from "../values/locking";
+import { locked } from "../values/operations";
 import { idIn, idOf, withdraw } from "../wrappers/attached";
 import { dispose, retire } from "../wrappers/lifetimes";
 import { checkBytes, checkOptions, requireHeap, requireHolder } from "./arguments";
@@ -146,9 +147,7 @@ function moveTo(heap: Heap, host: Host): void {
       continue;
     }
     heap.holders.delete(block);
-    if (holder === undefined) continue;
-    holder.address = 0;
-    holder.fate = "its value is not in the buffer that replaced its own.";
+    if (holder !== undefined) endHolder(holder, "its value is not in the buffer that replaced its own.");
   }
   unlock(heap);
 }

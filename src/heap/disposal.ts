@@ -2,7 +2,7 @@
 import { VIEW } from "../memory/blocks";
 import type { Heap } from "../values/heap";
 import { letGo } from "../values/letting-go";
-import { lock, unlock } from "../values/operations";
+import { lock, unlock } from "../values/locking";
 import { leaveIfIdle } from "../wrappers/attached";
 import { dispose, freeReleased, inScope, queueTidy, retire } from "../wrappers/lifetimes";
 import { callSynchronous, checkSynchronous, requireHolder } from "./arguments";

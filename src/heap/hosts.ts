@@ -48,7 +48,13 @@ export function newHost(bytes: number, maxBytes: number, shared: boolean): Host 
   const Buffer = shared ? SharedArrayBuffer : ArrayBuffer;
   for (let max = maxBytes; ; max = Math.max(bytes, 2 ** Math.ceil(Math.log2(max) - 1))) {
     try {
-      return hostOf(max > bytes ? new Buffer(bytes, { maxByteLength: max }) : new Buffer(bytes));
+      // Some engines grant a buffer that is longer than any typed array can be.
+      const view = new Uint8Array(
+        max > bytes ? new Buffer(bytes, { maxByteLength: max }) : new Buffer(bytes),
+        0,
+        bytes,
+      );
+      return hostOf(view.buffer);
     } catch (error) {
       if (max > bytes) continue;
       throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {

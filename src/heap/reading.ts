@@ -25,19 +25,51 @@ export function toPlain<T extends object>(wrapper: T): T {
   return read(requireHolder(wrapper, "toPlain"), copyBlock, 0, 0) as T;
 }
 
+/** Values that a path cannot enter. */
+type Leaf = ReadonlySet<unknown> | Date | RegExp | ArrayBufferLike | ArrayBufferView;
+
+/** A key both as a number and as text, since objects and arrays take either. */
+type Spellings<Key> =
+  Key | (Key extends number ? `${Key}` : Key extends `${infer Index extends number}` ? Index : never);
+
+type Element<T extends readonly unknown[], Key> = Key extends "length"
+  ? T["length"]
+  : string extends Key
+    ? unknown
+    : [Extract<Spellings<Key>, number>] extends [never]
+      ? undefined
+      : T[Extract<Spellings<Key>, number>] | undefined;
+
+type Property<T, Key> = [Spellings<Key> & keyof T] extends [never]
+  ? undefined
+  : string extends keyof T
+    ? T[Spellings<Key> & keyof T] | undefined
+    : string extends Key
+      ? unknown
+      : T[Spellings<Key> & keyof T] | (number extends keyof T | Key ? undefined : never);
+
 type Child<T, Key> = unknown extends T
   ? T
   : T extends ReadonlyMap<infer MapKey, infer Value>
-    ? Key extends MapKey
-      ? Value | undefined
-      : undefined
-    : T extends object
-      ? Key extends keyof T
-        ? T[Key] | (string extends keyof T ? undefined : Key extends number ? undefined : never)
-        : string extends Key
-          ? unknown
-          : undefined
-      : undefined;
+    ? [Key & MapKey] extends [never]
+      ? undefined
+      : Value | undefined
+    : T extends Leaf
+      ? undefined
+      : T extends readonly unknown[]
+        ? Element<T, Key>
+        : T extends object
+          ? Key extends unknown
+            ? Property<T, Key>
+            : never
+          : undefined;
+
+/** A row of {@link scan}: objects are read-only at any depth, and other containers come as wrappers. */
+type Row<T> = T extends Leaf | ReadonlyMap<unknown, unknown> | readonly unknown[]
+  ? T
+  : T extends object
+    ? { readonly [Key in keyof T]: Row<T[Key]> }
+    : T;
 
 /** The type of the value at `Path` in `T`. */
 export type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
@@ -93,7 +125,7 @@ export function getIn<T extends object, const Path extends readonly unknown[]>(
  * Visits one consistent state of an array at close to native speed. For an object, `row` is a reused read-only view,
  * nested objects included, that is valid only during that call. Writers wait until it ends.
  */
-export function scan<T>(array: readonly T[], visit: (row: Readonly<T>, index: number) => void): void {
+export function scan<T>(array: readonly T[], visit: (row: Row<T>, index: number) => void): void {
   const holder = requireHolder(array, "scan");
   if (holder.kind !== ARRAY) throw new TypeError(`scan needs an array, but got ${describe(array)}.`);
   checkSynchronous(visit, "scan");

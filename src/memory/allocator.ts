@@ -31,11 +31,13 @@ import {
   TOP,
   USED,
 } from "./header";
-import { append, BUMPED_RUN, BUMPED_TOP, continueIn, newEpoch, replace } from "./journal";
+import { append, BUMPED_RUN, BUMPED_TOP, continueIn, limitOf, newEpoch, replace } from "./journal";
 import { growTo, largestBytes, type Memory, NOWHERE } from "./memory";
 import { bytesFor, roomIn } from "./sizes";
 
 const SMALLEST_CHUNK = 320;
+/** The most journal that one `claim` uses. The smallest chunk has room for more than two. */
+const CLAIM_WORDS = 72;
 
 /** A block of at least `size` words with a count of 1, whose other words are junk. It may renew the views. */
 export function allocate(memory: Memory, kind: number, size: number): number {
@@ -157,6 +159,13 @@ export function free(memory: Memory, block: number): void {
   }
   if (end === words[TOP]) replace(words, TOP, start);
   else list(words, start, end - start);
+}
+
+/** Whether `count` claims are sure to find room in the journal, after an undo to `mark` and `chunkCount` blocks. */
+export function hasRoomToClaim(memory: Memory, count: number, mark: number, chunkCount: number): boolean {
+  if (count === 0 || mark + count * CLAIM_WORDS < limitOf(memory, chunkCount)) return true;
+  const end = memory.words[TOP] + SMALLEST_CHUNK * (1 + (count >> 1));
+  return end <= memory.capacity || growTo(memory, end * 4);
 }
 
 /**

@@ -9,6 +9,8 @@
  * The size counts pairs of words, or steps of 512 words in a large block.
  */
 export const COUNT = 1;
+/** In a count: a thread had no room to record its hold, and keeps the block this way. Only the collector clears it. */
+export const PINNED = 1 << 30;
 /** In shapes and in values that have wrappers. Addresses are reused, and a serial tells their occupants apart. */
 export const SERIAL = 2;
 

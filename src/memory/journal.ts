@@ -59,22 +59,25 @@ export function continueIn(memory: Memory, chunk: number): void {
   words[chunk + 2] = LINK;
   words[chunk + 3] = words[JOURNAL];
   words[JOURNAL] = chunk + 4;
-  memory.chunks.push(chunk);
-  memory.journalLimit = limitOf(memory);
+  memory.journalLimit = limitOf(memory, memory.chunks.push(chunk));
 }
 
-function limitOf({ chunks, words }: Memory): number {
-  const chunk = chunks.at(-1);
-  return (chunk === undefined ? JOURNAL_END : chunk + sizeIn(words[chunk])) - JOURNAL_SLACK;
+/** Where the slack begins, while the journal has `chunkCount` blocks. */
+export function limitOf({ chunks, words }: Memory, chunkCount: number): number {
+  const chunk = chunkCount === 0 ? 0 : chunks[chunkCount - 1];
+  return (chunk === 0 ? JOURNAL_END : chunk + sizeIn(words[chunk])) - JOURNAL_SLACK;
 }
 
 /** Makes every journaled write permanent, in one store. The journal's blocks are added to `unused`. */
 export function commit(memory: Memory, unused: number[]): void {
-  memory.words[JOURNAL] = JOURNAL_START;
   newEpoch(memory);
-  if (memory.chunks.length === 0) return;
-  for (const chunk of memory.chunks.splice(0)) unused.push(chunk);
-  memory.journalLimit = limitOf(memory);
+  // No call follows the store, as one that found the stack full would report a change that was made as failed.
+  memory.words[JOURNAL] = JOURNAL_START;
+  const { chunks } = memory;
+  if (chunks.length === 0) return;
+  for (let index = 0; index < chunks.length; index++) unused[unused.length] = chunks[index];
+  chunks.length = 0;
+  memory.journalLimit = JOURNAL_END - JOURNAL_SLACK;
 }
 
 /** Takes back every write since the journal stood at `mark` and had `chunkCount` blocks. */
@@ -107,7 +110,7 @@ export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0): void
     }
   }
   memory.chunks.length = chunkCount;
-  memory.journalLimit = limitOf(memory);
+  memory.journalLimit = limitOf(memory, chunkCount);
   newEpoch(memory);
 }
 

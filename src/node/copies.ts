@@ -7,7 +7,7 @@ import { FLAVOR, ID, sealHeader, TOP } from "../memory/header";
 import type { Host } from "../sync/attachment";
 import { acquireThen } from "../sync/contention";
 import { Heap } from "../values/heap";
-import { checkAttached, lock, unlock } from "../values/operations";
+import { checkAttached, lock, unlock } from "../values/locking";
 import { verifyHeap } from "../values/verify";
 import { wrap } from "../wrappers/identity";
 

@@ -24,8 +24,8 @@ const BITS = 2;
 export const PAGE_WORDS = BITS + 128;
 const PAGE_SHIFT = 13;
 
-/** In a seat's holds word: there was no room for a page, so the thread must be taken to hold everything. */
-export const HOLDS_ALL = 1;
+/** In a seat's holds word: there was no room for a page, so the thread has pinned some blocks instead. */
+export const HAS_PINS = 1;
 
 const { load, store } = Atomics;
 
@@ -86,7 +86,7 @@ function addPage(attachment: Attachment, index: number, unused: number[]): boole
     words.fill(0, directory + PENDING, directory + PAGES + count);
     words.copyWithin(directory + PAGES, old + PAGES, old + PAGES + oldCount);
     words[directory + PAGE_COUNT] = count;
-    setHolds(attachment, attachment.seat, directory | (words[attachment.seat + SEAT_HOLDS] & HOLDS_ALL));
+    setHolds(attachment, attachment.seat, directory | (words[attachment.seat + SEAT_HOLDS] & HAS_PINS));
     commit(attachment, unused);
     attachment.directory = directory;
     if (old !== 0) unused.push(old);
@@ -113,8 +113,7 @@ export function isHeldByOthers(attachment: Attachment, block: number): boolean {
   for (let seat = seatAt(words[THREAD_TOP] - 1); seat >= seatAt(0); seat -= seatAt(1) - seatAt(0)) {
     const holds = words[seat + SEAT_HOLDS];
     if (holds === 0 || seat === attachment.seat) continue;
-    if (holds & HOLDS_ALL) return true;
-    const at = wordFor(words, holds, block);
+    const at = wordFor(words, holds & ~HAS_PINS, block);
     if (at !== 0 && load(words, at) & bitOf(block)) return true;
   }
   return false;

@@ -11,11 +11,11 @@ const { compareExchange, load, store } = Atomics;
 export function enter(attachment: Attachment, word: number, dirty: boolean): boolean {
   const own = dirty ? attachment.signature : attachment.signature | CLEAN;
   if (compareExchange(attachment.control, LOCK, word, own) !== word) return false;
-  // A reader that sees any of our writes must also see the lock taken.
-  if (NEEDS_FENCE) fence();
   attachment.owned = true;
   attachment.dirty = dirty;
   attachment.seen = own;
+  // A reader that sees any of our writes must also see the lock taken.
+  if (NEEDS_FENCE) fence();
   catchUp(attachment);
   return true;
 }
@@ -95,11 +95,14 @@ export function repair(attachment: Attachment): void {
 
 /** Takes the lock from a dead holder. */
 export function takeOver(attachment: Attachment, word: number): boolean {
-  if (!enter(attachment, word, true)) return false;
   try {
+    if (!enter(attachment, word, true)) return false;
     if ((word & CLEAN) === 0) repair(attachment);
   } catch (error) {
-    release(attachment);
+    // The write is not undone yet, so the lock goes back to the dead and the next waiter tries again.
+    if (attachment.owned) store(attachment.control, LOCK, word);
+    attachment.owned = attachment.dirty = false;
+    attachment.seen = UNSEEN;
     throw error;
   }
   return true;

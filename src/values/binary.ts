@@ -46,6 +46,10 @@ export function fillBinary(heap: Heap, block: number, type: number, source: Uint
   heap.bytes.set(source, (block + BYTES) * 4);
 }
 
+export function bytesIn({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength);
+}
+
 /** The block's own bytes. */
 export function bytesOf(heap: Heap, block: number): Uint8Array {
   const length = heap.floats[(block + BYTE_LENGTH) >> 1];

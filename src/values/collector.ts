@@ -3,7 +3,7 @@
  * counts references afresh as it goes, so it never reads garbage and can be cut off anywhere.
  */
 import { blockAfter, blockFrom, free, stamp } from "../memory/allocator";
-import { COUNT, FREE, kindOf, SHAPE, sizeIn, VIEW } from "../memory/blocks";
+import { COUNT, FREE, kindOf, PINNED, SHAPE, sizeIn, VIEW } from "../memory/blocks";
 import {
   COLLECT_STEP,
   MAYBE_GARBAGE,
@@ -19,7 +19,7 @@ import {
 import { commit } from "../memory/journal";
 import { largestBytes } from "../memory/memory";
 import { roomIn } from "../memory/sizes";
-import { blocksOfDirectory, forEachHold, HOLDS_ALL } from "../sync/holds";
+import { blocksOfDirectory, forEachHold, HAS_PINS } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { EdgeList, visitEdges } from "./edges";
@@ -72,12 +72,12 @@ export function largestRoom(heap: Heap): number {
 export function collectGarbage(heap: Heap): number {
   const start = performance.now();
   makeDirty(heap);
+  heap.wasCutOff = true;
   reap(heap);
   sweepAll(heap);
   const { words } = heap;
-  const ownHolds = heap.seat === 0 ? 0 : words[heap.seat + SEAT_HOLDS];
-  const unknown = allHolds(words).filter((holds) => holds & HOLDS_ALL).length > (ownHolds & HOLDS_ALL);
-  const held = words[SUSPECTS] === 0 || unknown ? 0 : markAndFree(heap);
+  const held = words[SUSPECTS] === 0 ? 0 : markAndFree(heap);
+  heap.wasCutOff = false;
 
   const used = words[USED];
   const largest = largestRoom(heap);
@@ -86,6 +86,14 @@ export function collectGarbage(heap: Heap): number {
   const end = performance.now();
   heap.nextHunch = end + 20 * (end - start);
   return held;
+}
+
+/** Pins do not say whose they are, so all of them stand while any other thread has some. */
+function pinFinder(heap: Heap): (block: number) => number {
+  const { words } = heap;
+  const own = heap.seat === 0 ? 0 : words[heap.seat + SEAT_HOLDS] & HAS_PINS;
+  const othersHaveSome = allHolds(words).filter((holds) => holds & HAS_PINS).length > own;
+  return (block) => (othersHaveSome || (own !== 0 && heap.holders.has(block)) ? words[block + COUNT] & PINNED : 0);
 }
 
 function markAndFree(heap: Heap): number {
@@ -110,15 +118,16 @@ function markAndFree(heap: Heap): number {
 
   const heldByOthers = new Uint8Array(heap.quiet ? 0 : (words[TOP] >> 1) + 1);
   for (const word of allHolds(words)) {
-    const directory = word & ~HOLDS_ALL;
+    const directory = word & ~HAS_PINS;
     if (directory === 0) continue;
     for (const block of blocksOfDirectory(words, directory)) tally.add(block);
     forEachHold(words, directory, (block) => (heldByOthers[block >> 1] = 1));
   }
+  const pinOf = pinFinder(heap);
   // A running thread's bit may name no block, so bits are looked up from blocks and not followed.
   for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
     if (words[block] & FREE || tally.has(block) || kindOf(words[block]) > VIEW) continue;
-    if (!heldByOthers[block >> 1] && !heap.holders.has(block)) continue;
+    if (!heldByOthers[block >> 1] && !heap.holders.has(block) && pinOf(block) === 0) continue;
     tally.mark(block);
     visit(block);
     drain();
@@ -139,7 +148,7 @@ function markAndFree(heap: Heap): number {
     commit(heap, heap.dropped);
   }
   for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
-    if ((words[block] & FREE) === 0) words[block + COUNT] = tally.countOf(block);
+    if ((words[block] & FREE) === 0) words[block + COUNT] = tally.countOf(block) | pinOf(block);
   }
   words[SUSPECTS] = reached > fromRoot ? MAYBE_GARBAGE : 0;
   return reached - fromRoot;

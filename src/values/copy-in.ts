@@ -10,15 +10,15 @@ import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, 
 import { VERSION } from "../memory/header";
 import { ELEMENTS, LENGTH, newArray } from "./arrays";
 import { storeBigInt } from "./bigints";
-import { storeBytes, typeOfView } from "./binary";
+import { bytesIn, storeBytes, typeOfView } from "./binary";
 import { classify } from "./classify";
 import { copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
 import { retain } from "./counts";
-import { addressOf, type Heap, type Holder } from "./heap";
+import { addressOf, AS_PLAIN, type Heap, type Holder } from "./heap";
 import { anyHolderOf, holderOf } from "./holder-lookup";
 import { hashOf } from "./keys";
 import { IN_TABLE, INLINE, LAYOUT, newObject } from "./objects";
-import { locked } from "./operations";
+import { lockedBeside } from "./operations";
 import { IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
 import { ERROR_PARTS, PARTS, REGEXP_PARTS, storeDate } from "./records";
 import { MOST_KEYS, retainShape } from "./shapes";
@@ -122,6 +122,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const holder = isPlain ? holderOf(value) : anyHolderOf(value);
   if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
     return stageWrapper(copy, holder, depth);
+  if (!isPlain && AS_PLAIN in value) return stageOther(copy, value[AS_PLAIN], depth);
   let block = copy.visited.meet(value);
   if (block !== 0) {
     retain(heap, block);
@@ -156,8 +157,7 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
     return stageBlock(heap, holder.address, holder.kind);
   }
   heap.onWrapper?.(holder);
-  const plain = locked(holder, copyForeign, (copy.foreign ??= new Map()), undefined);
-  stageOther(copy, plain, depth);
+  stageOther(copy, lockedBeside(heap, holder, copyForeign, (copy.foreign ??= new Map())), depth);
 }
 
 /** Wrappers of one other heap may share parts, so one copy serves them all while that heap stays unchanged. */
@@ -183,8 +183,7 @@ function newOther(copy: CopyIn, value: object, kind: number, depth: number): num
     case ARRAY_BUFFER: {
       let bytes: Uint8Array;
       try {
-        const view = kind === VIEW ? (value as ArrayBufferView) : new Uint8Array(value as ArrayBuffer);
-        bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+        bytes = kind === VIEW ? bytesIn(value as ArrayBufferView) : new Uint8Array(value as ArrayBuffer);
       } catch {
         throw unsupported(copy, value, depth, "Its buffer was transferred away, so it has no bytes.");
       }

@@ -44,6 +44,9 @@ export const NO_SHAPE: Shape = {
 /** The key under which a wrapper shows its holder. */
 export const HOLDER: unique symbol = sharedSymbol("holder") as never;
 
+/** The key under which a row of `scan` gives an ordinary copy of its object. */
+export const AS_PLAIN: unique symbol = sharedSymbol("as plain") as never;
+
 /** The link between a wrapper and its block. While it lives, so does the block. */
 export class Holder {
   wrapper!: object;
@@ -64,6 +67,13 @@ export class Holder {
   show(): object {
     return this.wrapper;
   }
+}
+
+/** Makes a wrapper unusable. Without its shape, it misses every fast path. */
+export function endHolder(holder: Holder, fate: string): void {
+  holder.address = 0;
+  holder.shape = NO_SHAPE;
+  holder.fate = fate;
 }
 
 /** Stands for a holder in the identity cache between tasks, so that the wrapper can be collected. */
@@ -89,6 +99,25 @@ export interface Watcher {
   forget(): void;
 }
 
+export interface SavedView {
+  readonly holder: Holder;
+  readonly type: number;
+  readonly bytes: Uint8Array;
+}
+
+/** A change that has thrown and is still to be undone: where it began in the journal and in this thread's lists. */
+export interface Rollback {
+  readonly position: number;
+  readonly serial: number;
+  readonly chunkCount: number;
+  readonly droppedCount: number;
+  readonly wrapperCount: number;
+  views: SavedView[] | undefined;
+  /** It can no longer be undone alone, so the change around it must fail too, with `error`. */
+  isDoomed: boolean;
+  error: unknown;
+}
+
 /** The wrapper for a block, made if need be. The layer above supplies it. */
 export type Wrap = (heap: Heap, block: number, kind: number) => object;
 
@@ -108,6 +137,13 @@ export class Heap extends Attachment implements Staged {
   depth = 0;
   /** Those of them that can be undone. */
   savepoints = 0;
+  /** A rollback that a full stack or a full heap has held up. Nothing else is done before it. */
+  owed: Rollback | undefined = undefined;
+  /** Set while blocks are freed. If that is cut off, the heap is repaired as if this thread had died. */
+  wasCutOff = false;
+  backstopIsQueued = false;
+  /** How long the write in progress waits for another heap's lock before it gives up its own, or 0. */
+  patience = 0;
   /** Copies in progress, whose blocks are not whole yet. */
   copying = 0;
   /** Hears of each wrapper before it is copied in, and may throw. While it is set, this heap's own are copied too. */
@@ -125,6 +161,8 @@ export class Heap extends Attachment implements Staged {
   strong: Holder[] = [];
   /** Blocks that got a wrapper under the lock, and whose holds are not yet in the heap. */
   unpublished: number[] = [];
+  /** Those whose holds found no room, and which are pinned in the meantime. */
+  pinned: number[] = [];
   /** Triples of address, kind and serial: blocks that this thread let go of when nothing referred to them. */
   released: number[] = [];
   /** Blocks that have lost a reference. Their counts fall after the commit. */

@@ -1,5 +1,5 @@
 /** The end of a thread's hold on a value. */
-import { COUNT } from "../memory/blocks";
+import { COUNT, PINNED } from "../memory/blocks";
 import { unhold } from "../sync/holds";
 import { type Heap, type Holder, type WeakHolder } from "./heap";
 
@@ -9,7 +9,7 @@ export function letGo({ heap, address, kind, serial }: Holder | WeakHolder): voi
   if (heap.frozen || heap.words.length === 0) return;
   if (!heap.quiet) unhold(heap, address);
   const count = heap.quiet ? heap.words[address + COUNT] : Atomics.load(heap.words, address + COUNT);
-  if (count === 0) heap.released.push(address, kind, serial);
+  if ((count & ~PINNED) === 0) heap.released.push(address, kind, serial);
 }
 
 /** More than the engines let buffers take before they run a full collection. */

@@ -1,9 +1,9 @@
 /** Freeing by counts. It runs under the lock with the journal empty, and commits block by block. */
 import { free } from "../memory/allocator";
-import { COUNT, ERROR, isStill, kindOf, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
+import { COUNT, ERROR, isStill, kindOf, PINNED, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
 import { MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
-import { blocksOfDirectory, forEachHold, hold, HOLDS_ALL, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
+import { blocksOfDirectory, forEachHold, hold, HAS_PINS, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
 import { clearSeat, deadSeats, SEAT_HOLDS } from "../sync/threads";
 import { fence } from "../sync/version";
@@ -26,7 +26,7 @@ export function sweep(heap: Heap): void {
     const block = dropped.pop()!;
     const kind = kindOf(words[block]);
     if (--words[block + COUNT] > 0) {
-      if (kind <= SET || kind === ERROR) words[SUSPECTS] |= MAYBE_GARBAGE;
+      if (kind <= SET || kind === ERROR || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
     } else if (kind <= VIEW && heap.holders.has(block)) {
       words[SUSPECTS] |= MAYBE_GARBAGE;
     } else if (kind <= VIEW && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
@@ -70,22 +70,30 @@ export function reconsiderReleased(heap: Heap): void {
   }
 }
 
-/** Records in the heap the holds that this thread took under the lock. Those with no room wait for a later try. */
+/** Records in the heap the holds that this thread took under the lock. One that finds no room is a pin until it does. */
 export function publishHolds(heap: Heap): void {
-  const { unpublished, seat } = heap;
-  heap.unpublished = [];
-  if (heap.quiet) return;
-  if (heap.directory === 0) reapIfDue(heap);
-  let hasRoom = true;
+  const { unpublished, pinned } = heap;
+  const isDone = (block: number): boolean =>
+    heap.quiet || block === heap.root || !heap.holders.has(block) || hold(heap, block, heap.dropped);
+  if (heap.directory === 0 && !heap.quiet) reapIfDue(heap);
   for (const block of unpublished) {
-    if (block === heap.root || !heap.holders.has(block)) continue;
-    hasRoom &&= hold(heap, block, heap.dropped);
-    if (!hasRoom) heap.unpublished.push(block);
+    if (isDone(block)) continue;
+    notePins(heap, HAS_PINS);
+    makeDirty(heap);
+    heap.words[block + COUNT] |= PINNED;
+    pinned.push(block);
   }
-  const holds = heap.directory | (hasRoom ? 0 : HOLDS_ALL);
-  if (heap.words[seat + SEAT_HOLDS] === holds) return;
+  heap.unpublished = [];
+  if (pinned.length === 0) return;
+  while (pinned.length > 0 && isDone(pinned[pinned.length - 1])) pinned.pop();
+  if (pinned.length === 0 && !heap.quiet) notePins(heap, 0);
+}
+
+function notePins(heap: Heap, flag: number): void {
+  if (heap.words[heap.seat + SEAT_HOLDS] === (heap.directory | flag)) return;
   makeDirty(heap);
-  setHolds(heap, seat, holds);
+  heap.words[SUSPECTS] |= MAYBE_GARBAGE;
+  setHolds(heap, heap.seat, heap.directory | flag);
   commit(heap, heap.dropped);
 }
 
@@ -98,8 +106,8 @@ export function dropHolds(heap: Heap, seat: number): void {
   words[SUSPECTS] |= MAYBE_GARBAGE;
   setHolds(heap, seat, 0);
   commit(heap, heap.dropped);
-  if (seat === heap.seat) heap.directory = 0;
-  const directory = holds & ~HOLDS_ALL;
+  if (seat === heap.seat) heap.directory = heap.pinned.length = 0;
+  const directory = holds & ~HAS_PINS;
   if (directory === 0) return;
   const pending = pendingIn(words, directory);
   forEachHold(words, directory, (block) => block !== pending && reconsider(heap, block));

@@ -10,10 +10,12 @@ import {
   isStill,
   kindOf,
   OBJECT,
+  PINNED,
   SET,
   SHAPE,
   sizeIn,
   STRING,
+  VIEW,
 } from "../memory/blocks";
 import {
   checkHeader,
@@ -29,7 +31,7 @@ import {
   THREAD_TOP,
   TOP,
 } from "../memory/header";
-import { blocksOfDirectory, HOLDS_ALL, PAGE_COUNT, PAGE_WORDS, PAGES } from "../sync/holds";
+import { blocksOfDirectory, HAS_PINS, PAGE_COUNT, PAGE_WORDS, PAGES } from "../sync/holds";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { Tally } from "./collector";
 import { type EdgeVisitor, visitEdges } from "./edges";
@@ -131,7 +133,7 @@ export function verifyHeap(heap: Heap): void {
   if (isExact) forEachUsed((block) => tally.has(block) || walk.from(block));
   for (const block of heap.dropped.concat(heap.chunks)) tally.add(block);
   forEachUsed((block) => {
-    const count = words[block + COUNT];
+    const count = words[block + COUNT] & ~(kindOf(words[block]) <= VIEW ? PINNED : 0);
     const found = tally.countOf(block);
     expect(isExact ? count === found : count >= found, block, "a count does not match the references");
   });
@@ -154,7 +156,7 @@ function verifyHolds(words: Int32Array, blocks: BlockMap, walk: Walk): void {
   for (let index = 0; index < THREAD_COUNT; index++) {
     const holds = words[seatAt(index) + SEAT_HOLDS];
     expect(holds === 0 || index < words[THREAD_TOP], seatAt(index), "a thread's holds are out of sight");
-    const directory = holds & ~HOLDS_ALL;
+    const directory = holds & ~HAS_PINS;
     if (directory === 0) continue;
     expect(blocks.is(directory, HOLDS), seatAt(index), "a thread's holds are gone");
     const count = words[directory + PAGE_COUNT];

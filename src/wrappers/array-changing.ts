@@ -1,10 +1,13 @@
 /** The array methods that change the array. Each is one write. */
 import { reverseSlots, setPair } from "../memory/edit";
+import { USED } from "../memory/header";
 import { ELEMENTS, elementSlot, LENGTH, openGap, overwrite, setLength, trim } from "../values/arrays";
+import { largestRoom } from "../values/collector";
 import { stageValue, stageValues } from "../values/copy-in";
 import { dropSlots, retain } from "../values/counts";
 import { decode, valueAt } from "../values/decode";
 import type { Heap, Holder } from "../values/heap";
+import { reclaim } from "../values/locking";
 import { checkWritable, locked, write } from "../values/operations";
 import { HOLE, isRef, UNDEFINED } from "../values/slots";
 import { clamp, readSlice, toEnd, toInteger } from "./array-reading";
@@ -134,6 +137,9 @@ function storeSorted(heap: Heap, array: number, sorted: Int32Array): void {
 
 function sort(heap: Heap, array: number, holder: Holder, compare: Comparator | undefined): void {
   checkWritable(heap);
+  // The write below is not the outermost operation, so it cannot collect if it runs out of memory.
+  const isTight = heap.words[USED] + 2 * heap.words[array + LENGTH] > largestRoom(heap);
+  if (isTight && heap.depth === 1 && !heap.quiet) reclaim(heap);
   const { writes } = heap;
   const slots = copyOfSlots(heap, array, 0, heap.words[array + LENGTH]);
   const sorted = sortNumbers(slots, compare) ? slots : sortValues(heap, array, slots, compare);

@@ -144,7 +144,7 @@ class ArrayIterator {
 
   next(): IteratorResult<unknown> {
     const holder = this.#holder;
-    const index = this.#index++;
+    const index = this.#index;
     let value: unknown = ABSENT;
     if (holder !== undefined) {
       const { heap, address } = holder;
@@ -152,6 +152,7 @@ class ArrayIterator {
       value = slot === 0 ? MISS : peek(heap, slot);
       if (value === MISS) value = read(holder, readForIterator, index, this.#mode);
     }
+    this.#index = index + 1;
     const done = value === ABSENT;
     if (done) this.#holder = value = undefined;
     return { value: this.#mode === ENTRIES && !done ? [index, value] : value, done } as IteratorResult<unknown>;

@@ -4,7 +4,7 @@ import { dropViews } from "../memory/memory";
 import { perThread } from "../per-thread";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import type { Heap } from "../values/heap";
-import { lock, tryLock, unlock } from "../values/operations";
+import { lock, tryLock, unlock } from "../values/locking";
 import { dropHolds } from "../values/sweep";
 
 /** By id. A copy of a heap's bytes has the same id, so there may be several. */

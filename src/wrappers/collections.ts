@@ -177,9 +177,20 @@ class HeapSet extends Set<unknown> implements Subclassed {
 
 /** Returns the stored value, and not the argument, so that changing it changes the heap. */
 function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => unknown): unknown {
-  const insert = (heap: Heap, block: number): unknown =>
-    valueAt(heap, setEntry(heap, block, key, makeValue(key === 0 ? 0 : key)) + VALUE);
-  return locked(map[HOLDER], () => (map.has(key) ? map.get(key) : write(map[HOLDER], insert, 0, 0)), 0, 0);
+  const find = (heap: Heap, block: number): unknown => {
+    const entry = findKey(heap, block, key);
+    return entry === 0 ? ABSENT : valueAt(heap, entry + VALUE);
+  };
+  // A write may be tried twice, and the user's function runs once.
+  let value: unknown = ABSENT;
+  const insert = (heap: Heap, block: number): unknown => {
+    const found = find(heap, block);
+    if (found !== ABSENT) return found;
+    if (value === ABSENT) value = makeValue(key === 0 ? 0 : key);
+    return valueAt(heap, setEntry(heap, block, key, value) + VALUE);
+  };
+  const found = read(map[HOLDER], find, 0, 0);
+  return found === ABSENT ? write(map[HOLDER], insert, 0, 0) : found;
 }
 
 /** The engine's other methods, such as `union`, only read, so they can work on an ordinary copy. */

@@ -5,10 +5,10 @@
 import { ObjectHeapError } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { perThread } from "../per-thread";
-import { type Heap, type Holder, WeakHolder } from "../values/heap";
+import { endHolder, type Heap, type Holder, WeakHolder } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
 import { letGo } from "../values/letting-go";
-import { tryLock, unlock } from "../values/operations";
+import { tryLock, unlock } from "../values/locking";
 import { leaveIfIdle } from "./attached";
 
 const RETRY_DELAY = 10;
@@ -70,8 +70,7 @@ export function freeReleased(heap: Heap): boolean {
 export function retire(holder: Holder, fate: string): void {
   if (holder.address === 0) return;
   letGo(holder);
-  holder.address = 0;
-  holder.fate = fate;
+  endHolder(holder, fate);
   const { heap } = holder;
   // A loop that disposes each wrapper as it goes should not pile them up until it ends.
   if (heap.strong.at(-1) === holder) heap.strong.pop();

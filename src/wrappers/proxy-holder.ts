@@ -1,6 +1,6 @@
 /** The traps that objects and arrays share. A holder is its own Proxy's handler, so a wrapper is just two objects. */
 import { addressOf, HOLDER, Holder } from "../values/heap";
-import { locked } from "../values/operations";
+import { locked, write } from "../values/operations";
 import { ABSENT } from "../values/slots";
 import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./common";
 
@@ -63,7 +63,7 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
       }
       if ("value" in descriptor || current === undefined) this.assign(key, descriptor.value);
     };
-    locked(this, define, 0, 0);
+    ("value" in descriptor ? write : locked)(this, define, 0, 0);
     return true;
   }
 

@@ -9,7 +9,7 @@ import { sharedSymbol } from "../per-thread";
 import { ELEMENTS, LENGTH } from "../values/arrays";
 import { copyBlock } from "../values/copy-out";
 import { valueAt } from "../values/decode";
-import type { Heap, Watcher } from "../values/heap";
+import { AS_PLAIN, type Heap, type Watcher } from "../values/heap";
 import { findProperty, IN_TABLE, INLINE, keysOfObject, LAYOUT, slotsOf, SPILLED } from "../values/objects";
 import { MOST_KEYS, shapeAt } from "../values/shapes";
 import { HOLE, REF } from "../values/slots";
@@ -145,16 +145,20 @@ function rowWithGetters(cursor: Cursor, keys: string[]): object {
 const prototypes = new WeakMap<PropertyDescriptorMap, object>();
 
 function prototypeFor(descriptors: PropertyDescriptorMap): object {
-  if (!prototypes.has(descriptors)) prototypes.set(descriptors, Object.create(Object.prototype, PRINTING));
+  if (!prototypes.has(descriptors)) prototypes.set(descriptors, Object.create(Object.prototype, AS_A_WHOLE));
   return prototypes.get(descriptors)!;
 }
 
-const PRINTING = {
+const AS_A_WHOLE = {
+  // Followed key by key, a cycle would give a new row at each step and never end.
+  [AS_PLAIN]: {
+    get(this: Row): unknown {
+      return copyBlock(this[CURSOR].scan.heap, objectOf(this[CURSOR]));
+    },
+  },
   [INSPECT]: {
     value(this: Row): unknown {
-      return this[CURSOR].scan.isOver
-        ? "[row of a finished scan]"
-        : copyBlock(this[CURSOR].scan.heap, objectOf(this[CURSOR]));
+      return this[CURSOR].scan.isOver ? "[row of a finished scan]" : this[AS_PLAIN];
     },
   },
 };
@@ -185,8 +189,9 @@ function rowForAnyKeys(cursor: Cursor): object {
     nested.set(key as string, cursorFor(scan, nested.get(key as string), heap.words[slot]));
     return nested.get(key as string)!.row;
   };
-  return new Proxy(Object.create(Object.create(Object.prototype, PRINTING)), {
-    get: (target, key) => (key === CURSOR ? cursor : slotOf(key) === 0 ? target[key] : valueOf(key, slotOf(key))),
+  return new Proxy(Object.create(Object.create(Object.prototype, AS_A_WHOLE)), {
+    get: (target, key, row) =>
+      key === CURSOR ? cursor : slotOf(key) === 0 ? Reflect.get(target, key, row) : valueOf(key, slotOf(key)),
     has: (target, key) => slotOf(key) !== 0 || key in target,
     ownKeys: () => keysOfObject(heap, objectOf(cursor)),
     getOwnPropertyDescriptor: (_, key) =>

@@ -39,7 +39,7 @@ typeOf(transactionAsync(state, () => [state.hits])).is<Promise<number[]>>();
 typeOf(scope(() => state.users)).is<State["users"]>();
 export const generic = <T>(list: T[]): T | undefined => transaction(list, () => [list.pop()])[0];
 typeOf(transaction(state, (): unknown => 1)).is<unknown>();
-typeOf(transaction(state, () => (state.hits ? "some" : null))).is<"some" | null>();
+typeOf(transaction(state, () => (state.hits ? String(state.hits) : null))).is<string | null>();
 typeOf(scope(() => JSON.parse(""))).is<any>();
 typeOf(scope((): Record<string, number> => ({}))).is<Record<string, number>>();
 
@@ -47,6 +47,27 @@ typeOf(getIn(state, ["hits"])).is<number>();
 typeOf(getIn(state, ["users", "ada", "name"])).is<string | undefined>();
 typeOf(getIn(state, ["users", "ada", "scores", 3])).is<number | undefined>();
 typeOf(getIn(state, ["hits"] as string[])).is<unknown>();
+declare const places: {
+  byId: Record<string, number>;
+  byNumber: Record<number, string>;
+  byName: Map<"a" | "b", number>;
+  rows: { pos: { x: number } }[];
+  pair: [string, boolean];
+  members: Set<number>;
+  bytes: Uint8Array;
+};
+declare const name: string;
+typeOf(getIn(places, ["byId", 5])).is<number | undefined>();
+typeOf(getIn(places, ["byId", name])).is<number | undefined>();
+typeOf(getIn(places, ["byNumber", "5"])).is<string | undefined>();
+typeOf(getIn(places, ["byName", name])).is<number | undefined>();
+typeOf(getIn(places, ["rows", "0", "pos", "x"])).is<number | undefined>();
+typeOf(getIn(places, ["rows", "length"])).is<number>();
+typeOf(getIn(places, ["pair", 1])).is<boolean | undefined>();
+// A path ends at a Set, at a typed array and at a method.
+typeOf(getIn(places, ["members", "size"])).is<undefined>();
+typeOf(getIn(places, ["bytes", 0])).is<undefined>();
+typeOf(getIn(places, ["rows", "map"])).is<undefined>();
 scan([{ x: 1 }], (row, index) => typeOf([row.x, index]).is<number[]>());
 
 // @ts-expect-error A root is an object.
@@ -67,6 +88,8 @@ scope(async () => {});
 transaction(state, () => {}, { signal: AbortSignal.abort() });
 // @ts-expect-error A row is read-only.
 scan([{ x: 1 }], (row) => (row.x = 2));
+// @ts-expect-error So are the objects inside it.
+scan(places.rows, (row) => (row.pos.x = 2));
 // @ts-expect-error Only an array can be scanned.
 scan(state.users, () => {});
 // @ts-expect-error A wrapper is no handle.
