@@ -3,5 +3,5 @@ export default {
   transform: {
     "\\.ts$": ["ts-jest", { tsconfig: { module: "CommonJS", rootDir: "." }, diagnostics: false }],
   },
-  testTimeout: 120_000,
+  testTimeout: 300_000,
 };

@@ -1,18 +1,15 @@
-import { existsSync } from "node:fs";
 import typescript from "@rollup/plugin-typescript";
 import { dts } from "rollup-plugin-dts";
 
 // One build for all subpaths, so that they share the chunks of the core.
-const input = Object.fromEntries(
-  Object.entries({
-    index: "src/index.ts",
-    store: "src/store/index.ts",
-    keyv: "src/keyv.ts",
-    struct: "src/struct/index.ts",
-    channel: "src/channel/index.ts",
-    node: "src/node/index.ts",
-  }).filter(([, file]) => existsSync(file)),
-);
+const input = {
+  index: "src/index.ts",
+  store: "src/store/index.ts",
+  keyv: "src/keyv.ts",
+  struct: "src/struct/index.ts",
+  channel: "src/channel/index.ts",
+  node: "src/node/index.ts",
+};
 const external = [/^node:/, "koffi"];
 
 const output = (format, extension) => ({

@@ -88,3 +88,13 @@ export function describe(value: unknown): string {
   const name = tag === "Object" || tag === "Array" ? tag.toLowerCase() : tag;
   return `${/^[aeio]/i.test(name) ? "an" : "a"} ${name}`;
 }
+
+/** Throws where there is no SharedArrayBuffer, and says how a page gets one. */
+export function checkSharedMemory(): void {
+  if (typeof SharedArrayBuffer === "function") return;
+  throw new UnsupportedOperationError(
+    "shared memory needs SharedArrayBuffer, which a page has only when it is cross-origin isolated. Serve it with the " +
+      "COOP and COEP headers (Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: require-corp), " +
+      "or pass shared: false where that is an option.",
+  );
+}

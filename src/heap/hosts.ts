@@ -1,5 +1,5 @@
 /** Heaps in an ArrayBuffer or a SharedArrayBuffer. */
-import { describe, figure, InvalidBufferError, OutOfMemoryError, UnsupportedOperationError } from "../errors";
+import { checkSharedMemory, describe, figure, InvalidBufferError, OutOfMemoryError } from "../errors";
 import type { Host, Sharing } from "../sync/attachment";
 import { threadLiveness } from "../sync/liveness";
 import { atomicsWaiter } from "../sync/waiting";
@@ -38,13 +38,7 @@ export function hostOf(buffer: unknown): Host {
 
 /** A zeroed buffer of `bytes`, which can grow to `maxBytes` or to as much of that as the engine grants. */
 export function newHost(bytes: number, maxBytes: number, shared: boolean): Host {
-  if (shared && typeof SharedArrayBuffer !== "function") {
-    throw new UnsupportedOperationError(
-      "a shared heap needs SharedArrayBuffer, which a page has only when it is cross-origin isolated. Serve it with " +
-        "the COOP and COEP headers (Cross-Origin-Opener-Policy: same-origin and Cross-Origin-Embedder-Policy: " +
-        "require-corp), or pass shared: false.",
-    );
-  }
+  if (shared) checkSharedMemory();
   const Buffer = shared ? SharedArrayBuffer : ArrayBuffer;
   for (let max = maxBytes; ; max = Math.max(bytes, 2 ** Math.ceil(Math.log2(max) - 1))) {
     try {

@@ -1,4 +1,4 @@
-import { describe, InvalidBufferError, UnsupportedOperationError } from "../errors";
+import { describe, InvalidBufferError, checkSharedMemory } from "../errors";
 import type { ByteSource } from "./types";
 
 /** The typed array for each kind of number, by the name that DataView gives it. */
@@ -94,9 +94,6 @@ export function bytesOf(source: ByteSource): Uint8Array {
 
 /** A new SharedArrayBuffer, or an error that says why this page has none. */
 export function sharedBuffer(size: number): SharedArrayBuffer {
-  if (typeof SharedArrayBuffer === "function") return new SharedArrayBuffer(size);
-  throw new UnsupportedOperationError(
-    "Shared memory needs a cross-origin isolated page. Serve it with the COOP and COEP headers " +
-      "(Cross-Origin-Opener-Policy: same-origin, Cross-Origin-Embedder-Policy: require-corp).",
-  );
+  checkSharedMemory();
+  return new SharedArrayBuffer(size);
 }

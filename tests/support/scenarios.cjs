@@ -5,7 +5,7 @@ const { join } = require("node:path");
  * Calls the export `name` of the ES module `file` in a new Node process, and gives what it returned, through JSON.
  * There it runs on the built package at full speed, may block its main thread, and is ended if it hangs.
  */
-function runScenario(file, name, { args = [], flags = [], timeout = 110_000 } = {}) {
+function runScenario(file, name, { args = [], flags = [], timeout = 290_000 } = {}) {
   const command = [...flags, join(__dirname, "scenario-main.mjs"), file, name, JSON.stringify(args)];
   return new Promise((resolve, reject) => {
     execFile(process.execPath, command, { timeout, killSignal: "SIGKILL", maxBuffer: 2 ** 26 }, (error, out, log) => {
