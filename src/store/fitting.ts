@@ -8,7 +8,7 @@ import { isHeldByOthers } from "../sync/holds";
 import { EdgeList, visitEdges } from "../values/edges";
 import type { Heap } from "../values/heap";
 import { letGoOfDropped } from "../values/letting-go";
-import { reclaim } from "../values/operations";
+import { reclaim } from "../values/locking";
 import { isOutOfMemory } from "../values/savepoints";
 import { COLLECTION_LINK } from "../values/tables";
 import { FIRST_ENTRY_WORDS } from "./entries";
