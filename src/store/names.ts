@@ -79,6 +79,12 @@ export async function askFor(name: string, timeout: number): Promise<Store> {
       channel.onmessage = ({ data }) => data !== ASK && resolve(data);
       channel.postMessage(ASK);
     });
+    if (handle === null) {
+      throw new UnsupportedOperationError(
+        "connectStore cannot work here, as this browser's BroadcastChannel drops shared memory. " +
+          "Post store.handle to this thread, and call openStore.",
+      );
+    }
     return findNamed(name) ?? publish(name, openHandle(handle));
   } finally {
     clearTimeout(timer);

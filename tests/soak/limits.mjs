@@ -68,8 +68,10 @@ export async function hugeHeap(size = 2200 * MB) {
   for (let number = 0; number < root.pages.length; number++) assert.ok(root.pages[number] === page(number));
   verify(root);
 
+  const { used } = memoryStats(root);
   root.far.mixture = null;
-  assert.ok(collect(root) > 0);
+  collect(root);
+  assert.ok(memoryStats(root).used < used);
   root.pages.length = 0;
   assert.ok(memoryStats(root).used < 100 * MB);
   verify(root);
