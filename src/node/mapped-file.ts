@@ -35,7 +35,7 @@ export interface Access {
 }
 
 /** How one kind of file is mapped. */
-export interface Plan extends Access {
+interface Plan extends Access {
   /** Checks that the file is of this kind, and says where its heaps are. */
   regionsOf(file: MappedFile): Region[];
 }

@@ -4,7 +4,7 @@
 export const GRAIN = 2 ** 16;
 
 /** `length` bytes that are at `offset` in a heap and at `position` in its file. */
-export interface Extent {
+interface Extent {
   readonly offset: number;
   readonly position: number;
   readonly length: number;

@@ -45,7 +45,9 @@ export function inheritAccess(descriptor: number, path: string): void {
   // A rename would replace a device or a pipe without complaint.
   if (!old.isFile()) throw notRegular();
   const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => fchownSync(descriptor, uid, old.gid)));
-  succeeds(() => fchmodSync(descriptor, old.mode & 0o777 & ~(hasGroup ? 0 : GROUP)));
+  // Another group gets what everyone else has.
+  const mode = hasGroup ? old.mode : (old.mode & ~GROUP) | ((old.mode << 3) & GROUP);
+  succeeds(() => fchmodSync(descriptor, mode & 0o777));
 }
 
 /** Windows cannot sync a folder, nor can every file system, and a folder need not be readable. */

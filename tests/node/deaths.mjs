@@ -7,6 +7,7 @@ import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import { block, startWorker, until } from "../support/workers.cjs";
 import * as bankTest from "../threads/bank.mjs";
+import { isMapped } from "./support/checks.mjs";
 import { freshPath, startProcess } from "./support/processes.mjs";
 
 export function staff(name, path, countersPath, args) {
@@ -28,14 +29,18 @@ function bankInFiles(start) {
   };
 }
 
+export function runBankOfProcesses(kills, seed) {
+  return bankTest.runBank(kills, seed, bankInFiles(startProcess));
+}
+
 /** a bank keeps every commit and its total while its tellers get kill -9 */
 export function bankOfProcesses() {
-  return bankTest.runBank(60, 1, bankInFiles(startProcess));
+  return runBankOfProcesses(20, 1);
 }
 
 /** the same when its tellers are workers that are terminated */
 export function bankOfWorkers() {
-  return bankTest.runBank(30, 2, bankInFiles(startWorker));
+  return bankTest.runBank(20, 2, bankInFiles(startWorker));
 }
 
 export function hang(path) {
@@ -108,6 +113,6 @@ export async function terminatedAnywhere() {
     await sleep(below(30));
     await worker.kill();
   }
-  assert.ok(!readFileSync("/proc/self/maps", "latin1").includes(path));
+  assert.ok(!isMapped(path));
   times(50, (index) => verify(mapObjectBuffer(`${path}-${index}`, { initialValue: {} })));
 }

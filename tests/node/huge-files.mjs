@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { closeObjectBuffer, createObjectBuffer, toPlain, verify } from "objectheap";
-import { mapObjectBuffer, readObjectBuffer, saveObjectBuffer } from "objectheap/node";
+import { mapObjectBuffer, mapStore, readObjectBuffer, readStore, saveObjectBuffer, saveStore } from "objectheap/node";
+import { createStore } from "objectheap/store";
 import { MB, record, times } from "../support/data.cjs";
 import { freshPath } from "./support/processes.mjs";
 
@@ -33,5 +34,23 @@ export async function hugeFile(count = 23) {
   addPieces(mapped, 2);
   checkPieces(mapped, count + 2);
   closeObjectBuffer(mapped);
+  return { size };
+}
+
+/** The same for a store. */
+export async function hugeStoreFile(count = 2100) {
+  const path = freshPath();
+  const original = createStore();
+  const bytes = new Uint8Array(MB);
+  times(count, (index) => original.set(`${index}`, bytes.fill(index)));
+  await saveStore(original, path);
+  original.close();
+  const { size } = statSync(path);
+  assert.ok(size > 2 ** 31);
+  for (const open of [readStore, mapStore]) {
+    const store = await open(path);
+    times(count, (index) => assert.ok(Buffer.compare(store.get(`${index}`), bytes.fill(index)) === 0));
+    store.close();
+  }
   return { size };
 }

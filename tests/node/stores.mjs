@@ -241,3 +241,19 @@ export async function fetching() {
   await loader.kill();
   assert.equal(await fetched, "taken over");
 }
+
+export async function reopen(path, name, rounds) {
+  for (let round = 0; round < rounds; round++) {
+    const store = mapStore(path);
+    store.set(`${name} ${round}`, `${round}`.padEnd(8 * KB));
+    store.close();
+    if (round % 20 === 0) assert.ok((await readStore(path)).has(`${name} ${round}`));
+  }
+}
+
+/** processes that keep opening, growing, reading and closing one store lose nothing */
+export async function reopening() {
+  const path = freshPath();
+  await Promise.all(times(3, (name) => inProcess(import.meta.url, "reopen", path, name, 60)));
+  assert.equal(mapStore(path).size, 180);
+}

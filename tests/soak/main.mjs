@@ -22,6 +22,8 @@ const SOAKS = {
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
   "huge-file": ["../node/huge-files.mjs", "hugeFile"],
+  "huge-store-file": ["../node/huge-files.mjs", "hugeStoreFile"],
+  "bank-in-file": ["../node/deaths.mjs", "runBankOfProcesses", 1000, seed],
   "huge-store": ["../store/huge.mjs", "hugeStore"],
   "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
   bank: ["../threads/bank.mjs", "runBank", 10_000, seed],
