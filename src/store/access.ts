@@ -6,8 +6,8 @@ import { isCurrent, refresh } from "../sync/version";
 import type { Heap } from "../values/heap";
 import { lock, unlock } from "../values/locking";
 import { checkWritable, type Operation, read } from "../values/operations";
-import { noteWrite } from "../values/savepoints";
 import { ABSENT } from "../values/slots";
+import { copyValue, quickCopy } from "./copying";
 import { findRecord, isIndexFull } from "./entries";
 import { expiryOf, hasCome, removeExpired } from "./expiry";
 import * as at from "./layout";
@@ -158,6 +158,31 @@ export class Access {
     return result === ABSENT ? undefined : result;
   }
 
+  /** `use` with `copyValue`, written out for speed: it is most of what a cache does. */
+  get(key: string): unknown {
+    this.checkReadable();
+    const shard = this.shardOf(key);
+    const { heap } = shard;
+    if (heap.control[LOCK] !== heap.seen) refresh(heap);
+    try {
+      const record = findRecord(shard, this.key);
+      if (record === 0 || hasCome(expiryOf(heap, record))) {
+        if (isCurrent(heap)) return void this.counters[MISSES]++;
+      } else {
+        const stampAt = stampIndex(shard, heap.words[record + at.ID]);
+        const value = quickCopy(shard, record + at.VALUE);
+        if (isCurrent(heap)) {
+          if (this.recordsUse) heap.floats[stampAt] = this.clock.next();
+          this.counters[HITS]++;
+          return value;
+        }
+      }
+    } catch {
+      // As in `look`.
+    }
+    return this.use(key, copyValue);
+  }
+
   /** The hits and misses of every thread. */
   totals(): { hits: number; misses: number } {
     const [first] = this.shards;
@@ -205,7 +230,8 @@ export class Access {
         }
       } finally {
         write.value = undefined;
-        this.leave(heap);
+        this.changing = false;
+        unlock(heap);
       }
       borrow(shard, lender);
     }
@@ -220,20 +246,15 @@ export class Access {
       checkWritable(shard.heap);
       return action(shard);
     } finally {
-      this.leave(shard.heap);
+      this.changing = false;
+      unlock(shard.heap);
     }
-  }
-
-  private leave(heap: Heap): void {
-    this.changing = false;
-    noteWrite(heap);
-    unlock(heap);
   }
 
   /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */
   report(): void {
-    // A call that was refused inside an update gets here too.
-    if (this.changing) return;
+    // A call that was refused under a lock gets here too.
+    if (this.holdsLock()) return;
     for (const [key, value, reason] of this.removals.splice(0)) {
       try {
         this.listener!.call(undefined, key, value, reason);

@@ -2,12 +2,11 @@
 import { describe } from "../errors";
 import { callSynchronous } from "../heap/arguments";
 import { makeClean } from "../sync/lock";
-import { copySlot } from "../values/copy-out";
 import type { Heap } from "../values/heap";
+import { copyValue } from "./copying";
 import { removeRecord } from "./entries";
 import { isDeeplyEqual } from "./equality";
 import { expiryOf, setExpiry, stalenessOf } from "./expiry";
-import * as at from "./layout";
 import { endLease } from "./leases";
 import { checkDuration } from "./settings";
 import { type Shard, step } from "./shard";
@@ -28,11 +27,6 @@ export function lifetimeFrom({ ttl, staleAfter }: SetOptions, usual: Lifetime): 
 
 function timeAfter(duration: number): number {
   return duration === Infinity ? Infinity : Date.now() + duration;
-}
-
-/** An ordinary copy of a record's value. */
-export function copyValue(heap: Heap, record: number): unknown {
-  return copySlot(heap, record + at.VALUE);
 }
 
 function oldValue({ heap }: Shard, { record }: Write): unknown {

@@ -1,7 +1,8 @@
 /** Removing many entries. */
 import { stringAt } from "../values/strings";
 import { type Access, WILL_WRITE } from "./access";
-import { copyValue, remove } from "./changes";
+import { remove } from "./changes";
+import { copyValue } from "./copying";
 import { removeAll } from "./entries";
 import { removeExpired } from "./expiry";
 import * as at from "./layout";

@@ -7,7 +7,7 @@
 import { confirm, type Heap } from "../values/heap";
 import { stringAt } from "../values/strings";
 import { MAY_ADD, WILL_WRITE } from "./access";
-import { copyValue } from "./changes";
+import { copyValue } from "./copying";
 import { recordWithId } from "./entries";
 import { expiryOf, hasCome, stalenessOf } from "./expiry";
 import * as at from "./layout";

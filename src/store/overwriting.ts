@@ -11,17 +11,18 @@ import { replaceSlot } from "../values/counts";
 import type { Heap } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
 import { INLINE, LAYOUT, SPILLED } from "../values/objects";
-import { shapeAt } from "../values/shapes";
 import { isRef, REF, SHORT_LENGTH } from "../values/slots";
 import { recentSeatOfString, STRING_LENGTH, STRING_REF } from "../values/strings";
 import { CHARACTERS, newPacked, pack } from "./packing";
+import type { Shard } from "./shard";
 
+const { hasOwnProperty } = Object.prototype;
 const packed = newPacked();
 
 /** Makes a slot hold `value` in the block that it has. False, with nothing changed, if that cannot be done. */
-export function overwrite(heap: Heap, slot: number, value: unknown): boolean {
-  if (typeof value === "string") return overwriteString(heap, slot, value);
-  return typeof value === "object" && value !== null && overwriteObject(heap, slot, value);
+export function overwrite(shard: Shard, slot: number, value: unknown): boolean {
+  if (typeof value === "string") return overwriteString(shard.heap, slot, value);
+  return typeof value === "object" && value !== null && overwriteObject(shard, slot, value);
 }
 
 function overwriteString(heap: Heap, slot: number, text: string): boolean {
@@ -45,33 +46,31 @@ function isSeenOnlyHere(heap: Heap, block: number): boolean {
   return heap.words[block + COUNT] === 1 && !heap.holders.has(block) && !isHeldByOthers(heap, block);
 }
 
-function isFlat(values: unknown[]): boolean {
-  for (let index = 0; index < values.length; index++) {
-    const type = typeof values[index];
-    if (type === "object" ? values[index] !== null : type === "function" || type === "symbol") return false;
+/** The values of a plain object, if they are all primitives and its keys are `keys`, in that order. */
+function flatValues(object: object, keys: string[]): unknown[] | undefined {
+  const values = new Array<unknown>(keys.length);
+  let count = 0;
+  for (const key in object) {
+    if (!hasOwnProperty.call(object, key) || count === keys.length || key !== keys[count]) return undefined;
+    const value = (values[count++] = (object as Record<string, unknown>)[key]);
+    if (typeof value === "object" ? value !== null : typeof value === "function" || typeof value === "symbol") {
+      return undefined;
+    }
   }
-  return true;
-}
-
-function hasKeys(heap: Heap, object: number, keys: string[]): boolean {
-  const layout = heap.words[object + LAYOUT];
-  if (layout & SPILLED || heap.words[object] & FLAG) return false;
-  const own = shapeAt(heap, layout).keys;
-  if (own.length !== keys.length) return false;
-  for (let index = 0; index < keys.length; index++) if (own[index] !== keys[index]) return false;
-  return true;
+  return count === keys.length ? values : undefined;
 }
 
 /** Takes only a plain object of primitives, which can have no cycle and no shared part. */
-function overwriteObject(heap: Heap, slot: number, value: object): boolean {
+function overwriteObject(shard: Shard, slot: number, value: object): boolean {
+  const { heap } = shard;
   const object = heap.words[slot];
   if (heap.words[slot + 1] !== REF + OBJECT || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  if (holderOf(value) !== undefined) return false;
-  const keys = Object.keys(value);
-  // Getters run here, before the old value is looked at, since they can reach it.
-  const values = Object.values(value);
-  if (values.length !== keys.length || !isFlat(values)) return false;
-  if (!isSeenOnlyHere(heap, object) || !hasKeys(heap, object, keys)) return false;
+  if (holderOf(value) !== undefined || !isSeenOnlyHere(heap, object)) return false;
+  const layout = heap.words[object + LAYOUT];
+  if (layout & SPILLED || heap.words[object] & FLAG) return false;
+  // Getters run here. One can reach the old value only through a handle, and then it has a wrapper.
+  const values = flatValues(value, shard.shapeAt(layout).keys);
+  if (values === undefined || heap.unpublished.length > 0) return false;
   // A handle to the old value must not lead to the new one.
   remember(heap, object + SERIAL);
   stamp(heap.words, object);

@@ -16,15 +16,20 @@ export function pack(text: string, packed: Int32Array): boolean {
   const { length } = text;
   if (length > MOST_PACKED) return false;
   let all = 0;
+  let index = 0;
+  for (; index + 3 < length; index += 4) {
+    const a = text.charCodeAt(index);
+    const b = text.charCodeAt(index + 1);
+    const c = text.charCodeAt(index + 2);
+    const d = text.charCodeAt(index + 3);
+    all |= a | b | c | d;
+    packed[index >> 2] = a | (b << 8) | (c << 16) | (d << 24);
+  }
   let word = 0;
-  for (let index = 0; index < length; index++) {
+  for (; index < length; index++) {
     const code = text.charCodeAt(index);
     all |= code;
     word |= code << (index << 3);
-    if ((index & 3) === 3) {
-      packed[index >> 2] = word;
-      word = 0;
-    }
   }
   packed[length >> 2] = word;
   return all < 256;

@@ -11,10 +11,12 @@ import { makeDirty } from "../sync/lock";
 import { elementSlot, LENGTH, setElement } from "../values/arrays";
 import { binaryWords, BYTE_LENGTH, BYTES, VIEW_TYPE, VIEW_TYPES } from "../values/binary";
 import { largestRoom } from "../values/collector";
-import { type Heap, Holder } from "../values/heap";
+import type { CopyOut } from "../values/copy-out";
+import { type Heap, Holder, NO_SHAPE, type Shape } from "../values/heap";
 import { settle } from "../values/locking";
 import { type Operation, write } from "../values/operations";
 import { undoable } from "../values/savepoints";
+import { shapeAt } from "../values/shapes";
 import { REF } from "../values/slots";
 import { keepForTask, retire } from "../wrappers/lifetimes";
 import * as at from "./layout";
@@ -46,6 +48,9 @@ export class Shard {
   /** The ids that this thread last found to be the oldest, the very oldest last, and their stamps at that time. */
   oldIds: number[] = [];
   oldStamps: number[] = [];
+  /** The shape of the last object that was read or overwritten, and a copier for objects that hold no others. */
+  private shape = NO_SHAPE;
+  flatCopier: CopyOut | undefined = undefined;
 
   constructor(readonly heap: Heap) {
     const { words, floats } = heap;
@@ -79,6 +84,13 @@ export class Shard {
   /** A double of the state. */
   float(offset: number): number {
     return this.heap.floats[(this.state + offset) >> 1];
+  }
+
+  /** The shape at an address. A cache's values mostly have the same one. */
+  shapeAt(address: number): Shape {
+    const { shape, heap } = this;
+    const isLast = shape.address === address && shape.serial === heap.words[address + SERIAL];
+    return isLast ? shape : (this.shape = shapeAt(heap, address));
   }
 
   /** The words that an empty shard has for entries. */
@@ -159,7 +171,7 @@ export function step<A, T>(shard: Shard, change: Operation<Shard, A, T>, argumen
   try {
     result = undoable(heap, change, 0, shard, argument);
   } catch (error) {
-    removals?.splice(reported);
+    if (removals !== undefined) removals.length = reported;
     throw error;
   }
   if (heap.dropped.length > 0) settle(heap);

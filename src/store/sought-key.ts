@@ -10,9 +10,10 @@ import { CHARACTERS, newPacked, pack } from "./packing";
 const END = 0x80;
 
 export class SoughtKey {
-  text = "";
   hash = 0;
-  private isPacked = false;
+  /** The length of a packed key, or else -1 and the key itself. */
+  private length = 0;
+  private text = "";
   private readonly packed = newPacked();
 
   /** The seed of `hasher` serves every shard. */
@@ -20,9 +21,9 @@ export class SoughtKey {
 
   /** Takes a new key, and returns its hash: Marvin32, of the Latin-1 bytes of a packed key or else of its UTF-16. */
   seek(text: string): number {
-    this.text = text;
-    this.isPacked = pack(text, this.packed);
-    return (this.hash = this.isPacked ? this.hashPacked(text.length) : hashText(this.hasher, text));
+    if (pack(text, this.packed)) return (this.hash = this.hashPacked((this.length = text.length)));
+    this.length = -1;
+    return (this.hash = hashText(this.hasher, (this.text = text)));
   }
 
   private hashPacked(length: number): number {
@@ -46,9 +47,8 @@ export class SoughtKey {
     const { words } = heap;
     const low = words[slot];
     const high = words[slot + 1];
-    if (!this.isPacked) return high === STRING_REF && stringEquals(heap, low, this.text);
-    const { packed } = this;
-    const { length } = this.text;
+    const { packed, length } = this;
+    if (length < 0) return high === STRING_REF && stringEquals(heap, low, this.text);
     if (length <= SHORT_LENGTH) {
       return low === packed[0] && high === ((SHORT + (length << 16)) | (length > 4 ? packed[1] : 0));
     }

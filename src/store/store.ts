@@ -11,6 +11,7 @@ import { ABSENT } from "../values/slots";
 import { type Access, MAY_ADD, WILL_WRITE } from "./access";
 import * as changes from "./changes";
 import { clear, deleteMatching, evictOldest, sweep } from "./clearing";
+import { copyValue } from "./copying";
 import { countLive, expiryOf, stalenessOf } from "./expiry";
 import { Fetcher } from "./fetching";
 import { createKey, type MutableKey, textOf } from "./keys";
@@ -90,11 +91,11 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   get(key: Key): V | undefined {
-    return this.#access.use(textOf(key), changes.copyValue) as V | undefined;
+    return this.#access.get(textOf(key)) as V | undefined;
   }
 
   peek(key: Key): V | undefined {
-    return orUndefined(this.#access.look(textOf(key), changes.copyValue, false)) as V | undefined;
+    return orUndefined(this.#access.look(textOf(key), copyValue, false)) as V | undefined;
   }
 
   has(key: Key): boolean {

@@ -6,7 +6,7 @@ import { stageValue } from "../values/copy-in";
 import { replaceSlot } from "../values/counts";
 import type { Heap } from "../values/heap";
 import { reclaim } from "../values/locking";
-import { type Operation } from "../values/operations";
+import type { Operation } from "../values/operations";
 import { isOutOfMemory } from "../values/savepoints";
 import { UNDEFINED } from "../values/slots";
 import { addRecord, growIndex, isIndexFull, newRecord, removeRecord } from "./entries";
@@ -74,7 +74,7 @@ function storeAnew(heap: Heap, shard: Shard, write: Write): number {
 
 function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
   let { record } = write;
-  if (record === 0 || !overwrite(heap, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
+  if (record === 0 || !overwrite(shard, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
   setExpiry(shard, record, write.expiresAt);
   if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
   endLease(heap, 0, shard, write.key);

@@ -40,6 +40,21 @@ test("a view or a handle never shows the value that replaced its own", () => {
   expect(() => fromHandle(handle)).toThrow(DisposedError);
 });
 
+test("objects read back right when one shape is read often, and another then takes its place", () => {
+  const store = newStore({ shards: 1 });
+  for (let round = 0; round < 6; round++) {
+    for (let index = 0; index < 60; index++) {
+      const value: any = { [`k${round}`]: index, text: `some text ${index}`, last: [null, -0, 5n, [index]][index % 4] };
+      if (index % 10 === 9) value.last = value;
+      expect(store.set("k", value).get("k")).toEqual(value);
+    }
+    delete store.set("k", { [`k${round}`]: 1, text: "", last: 2 }).view("k").text;
+    expect(Object.keys(store.get("k"))).toEqual([`k${round}`, "last"]);
+    store.view("k")[Symbol.dispose]();
+    store.delete("k");
+  }
+});
+
 test("keys that were given equal strings change apart", () => {
   const store = newStore({ shards: 1 }).set("a", "the same text").set("b", "the same text").set("the same text", 1);
   store.set("a", "another text!").set("c", "the same text");

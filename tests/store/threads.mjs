@@ -302,3 +302,28 @@ export function missesAreFree() {
   }
   assert.deepEqual([store.get("expired"), store.stats().bytes], [undefined, bytes]);
 }
+
+/** a full stack leaves each value whole, and no lock taken */
+export async function fullStack() {
+  const store = createStore({ shards: 1, maxEntries: 3 });
+  let [turn, overflows] = [0, 0];
+  const valueOf = (n) => ({ n, text: `the number ${n}`, rest: n % 3 ? n : [[[n]]] });
+  const WRITES = [(key, value) => store.set(key, value), (key, value) => store.update(key, () => value)];
+  const descend = (write) => {
+    try {
+      descend(write);
+    } catch {
+      overflows++;
+      write(`a long key ${turn % 5}`, valueOf(turn++));
+    }
+  };
+  for (let round = 0; round < 60; round++) {
+    // Arguments of different lengths move the point at which the stack ends.
+    descend(WRITES[round % 2], ...times(round));
+    for (const value of store.getMany(store.keys())) assert.deepEqual(value, valueOf(value.n));
+    store.set("after", valueOf(round));
+  }
+  assert(overflows > 120);
+  assert.equal(await inWorker(here, "call", store.handle, ["increment", "count"]), 1);
+  verifyShards(store);
+}
