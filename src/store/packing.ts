@@ -6,6 +6,9 @@ const MOST_PACKED = 64;
 /** The first word of a stored string's characters. */
 export const CHARACTERS = STRING_LENGTH + 1;
 
+// Looking this up on a string is several times slower once any module has subclassed String, as Redis's client does.
+const { charCodeAt } = String.prototype;
+
 /** Room for one packed string. */
 export function newPacked(): Int32Array {
   return new Int32Array(MOST_PACKED / 4 + 1);
@@ -18,16 +21,16 @@ export function pack(text: string, packed: Int32Array): boolean {
   let all = 0;
   let index = 0;
   for (; index + 3 < length; index += 4) {
-    const a = text.charCodeAt(index);
-    const b = text.charCodeAt(index + 1);
-    const c = text.charCodeAt(index + 2);
-    const d = text.charCodeAt(index + 3);
+    const a = charCodeAt.call(text, index);
+    const b = charCodeAt.call(text, index + 1);
+    const c = charCodeAt.call(text, index + 2);
+    const d = charCodeAt.call(text, index + 3);
     all |= a | b | c | d;
     packed[index >> 2] = a | (b << 8) | (c << 16) | (d << 24);
   }
   let word = 0;
   for (; index < length; index++) {
-    const code = text.charCodeAt(index);
+    const code = charCodeAt.call(text, index);
     all |= code;
     word |= code << (index << 3);
   }

@@ -6,6 +6,8 @@ import { anyHolderOf } from "./holder-lookup";
 import { REF, stageConstant, stageNumber, stageShort } from "./slots";
 import { STRING_REF, stringEquals } from "./strings";
 
+const { charCodeAt } = String.prototype;
+
 export const BIGINT_REF = REF + BIGINT;
 
 function finish(a: number, b: number, last: number): number {
@@ -30,14 +32,14 @@ export function hashText(heap: Heap, text: string): number {
   const { length } = text;
   let index = 0;
   for (; index + 1 < length; index += 2) {
-    a = (a + (text.charCodeAt(index) | (text.charCodeAt(index + 1) << 16))) | 0;
+    a = (a + (charCodeAt.call(text, index) | (charCodeAt.call(text, index + 1) << 16))) | 0;
     b ^= a;
     a = (((a << 20) | (a >>> 12)) + b) | 0;
     b = ((b << 9) | (b >>> 23)) ^ a;
     a = (((a << 27) | (a >>> 5)) + b) | 0;
     b = (b << 19) | (b >>> 13);
   }
-  return finish(a, b, index < length ? text.charCodeAt(index) | 0x800000 : 0x80);
+  return finish(a, b, index < length ? charCodeAt.call(text, index) | 0x800000 : 0x80);
 }
 
 /** The hash of `key`, whose slot is given. */

@@ -23,6 +23,7 @@ export const NAN = 0x7ff80000;
 export const ABSENT: unique symbol = Symbol.for("objectheap.absent");
 
 const { fromCharCode } = String;
+const { charCodeAt } = String.prototype;
 
 /** A slot on its way into or out of the heap. */
 export interface Staged {
@@ -59,7 +60,7 @@ export function stageShort(slot: Staged, text: string): boolean {
   let low = 0;
   let high = SHORT + (length << 16);
   for (let index = 0; index < length; index++) {
-    const code = text.charCodeAt(index);
+    const code = charCodeAt.call(text, index);
     if (code > 255) return false;
     if (index < 4) low |= code << (index << 3);
     else high |= code << ((index - 4) << 3);

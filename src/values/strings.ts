@@ -22,6 +22,8 @@ export const QUICK_LENGTH = 32;
 const PIECE = 8192;
 
 const { fromCharCode } = String;
+// Looking this up on a string is several times slower once any module has subclassed String, as Redis's client does.
+const { charCodeAt } = String.prototype;
 const { imul } = Math;
 
 interface NodeBytes {
@@ -55,10 +57,10 @@ export function stageString(heap: Heap, text: string): void {
   const { length } = text;
   const seat = recentSeat(
     length,
-    text.charCodeAt(0),
-    text.charCodeAt(length >> 1),
-    text.charCodeAt(length - 1 - (length >> 2)),
-    text.charCodeAt(length - 1),
+    charCodeAt.call(text, 0),
+    charCodeAt.call(text, length >> 1),
+    charCodeAt.call(text, length - 1 - (length >> 2)),
+    charCodeAt.call(text, length - 1),
   );
   let block = heap.words[seat];
   if (block !== 0 && stringEquals(heap, block, text)) retain(heap, block);
@@ -74,7 +76,7 @@ function pack(text: string): boolean {
   let all = 0;
   let word = 0;
   for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
+    const code = charCodeAt.call(text, index);
     all |= code;
     word = index & 3 ? word | (code << (index << 3)) : code;
     packed[index >> 2] = word;
@@ -91,13 +93,13 @@ function storeString(heap: Heap, text: string): number {
   words[block + STRING_LENGTH] = length;
   if (wide) {
     words[block] |= FLAG;
-    for (let index = 0, at = start * 2; index < length; index++) chars[at + index] = text.charCodeAt(index);
+    for (let index = 0, at = start * 2; index < length; index++) chars[at + index] = charCodeAt.call(text, index);
   } else if (length <= QUICK_LENGTH) {
     for (let word = 0; 4 * word < length; word++) words[start + word] = packed[word];
   } else if (latin1Write && heap.capacity < 2 ** 29) {
     latin1Write.call(bytes, text, start * 4, length);
   } else {
-    for (let index = 0, at = start * 4; index < length; index++) bytes[at + index] = text.charCodeAt(index);
+    for (let index = 0, at = start * 4; index < length; index++) bytes[at + index] = charCodeAt.call(text, index);
   }
   return block;
 }
@@ -119,11 +121,11 @@ export function stringEquals(heap: Heap, block: number, text: string): boolean {
   if (words[block] & FLAG) {
     const { chars } = heap;
     const at = (block + CHARACTERS) * 2;
-    for (let index = 0; index < length; index++) if (chars[at + index] !== text.charCodeAt(index)) return false;
+    for (let index = 0; index < length; index++) if (chars[at + index] !== charCodeAt.call(text, index)) return false;
   } else {
     const { bytes } = heap;
     const at = (block + CHARACTERS) * 4;
-    for (let index = 0; index < length; index++) if (bytes[at + index] !== text.charCodeAt(index)) return false;
+    for (let index = 0; index < length; index++) if (bytes[at + index] !== charCodeAt.call(text, index)) return false;
   }
   return true;
 }
