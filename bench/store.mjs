@@ -4,7 +4,6 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
-import { createClient } from "@keyv/redis";
 import { open } from "lmdb";
 import { LRUCache } from "lru-cache";
 import { createStore } from "objectheap/store";
@@ -13,13 +12,10 @@ import { startRedis } from "../tests/keyv/support/redis.mjs";
 import { lazy, row, time } from "./harness.mjs";
 import { ask } from "./support/ask.mjs";
 import { list, seededRandom } from "./support/data.mjs";
-import { KEY_COUNT, keys, order, VALUES } from "./support/store-work.mjs";
+import { codecFor, KEY_COUNT, keys, order, VALUES } from "./support/store-work.mjs";
 import { unshared } from "./support/work.mjs";
 
 const cleanUps = [];
-const same = (value) => value;
-/** For peers that hold only strings. */
-const codecFor = (kind) => (kind === "short strings" ? [same, same] : [JSON.stringify, JSON.parse]);
 
 const lmdb = lazy(() => {
   const path = mkdtempSync(join(tmpdir(), "objectheap-bench-"));
@@ -30,9 +26,9 @@ const lmdb = lazy(() => {
 
 const redis = lazy(async () => {
   const server = await startRedis();
-  const client = await createClient({ url: server.url }).connect();
-  cleanUps.push(() => client.close().then(server.stop));
-  return client;
+  const worker = new Worker(new URL("support/store-redis-worker.mjs", import.meta.url), { workerData: server.url });
+  cleanUps.push(() => worker.terminate().then(server.stop));
+  return worker;
 });
 
 /** Each write is visible to other threads when it returns. */
@@ -69,17 +65,13 @@ async function timeCache(name, method, kind) {
   return time(() => set(cache, keys, order, values[++turn & 1]), { check, per: KEY_COUNT });
 }
 
-/** All 10,000 commands are sent before a reply is awaited, which is Redis at its fastest. */
 async function timeRedis(method, kind) {
-  const client = await redis().catch((error) => (error.code === "ENOENT" ? undefined : Promise.reject(error)));
-  if (client === undefined) return "no redis-server";
-  const [encode, decode] = codecFor(kind);
-  const [values] = VALUES[kind];
-  const get = () => Promise.all(keys.map((key) => client.get(key).then(decode)));
-  const set = () => Promise.all(keys.map((key, index) => client.set(key, encode(values[index]))));
-  await set();
-  if (method === "get") return time(get, { expect: values, per: KEY_COUNT });
-  return time(set, { check: async () => assert.deepEqual(await get(), values), per: KEY_COUNT });
+  const worker = await redis().catch((error) => (error.code === "ENOENT" ? undefined : Promise.reject(error)));
+  if (worker === undefined) return "no redis-server";
+  const run = (method) => ask(worker, { method, kind });
+  const check = async () => assert.deepEqual(await run("get").then(() => run("results")), VALUES[kind][0]);
+  await run("set");
+  return time(() => run(method), { check, per: KEY_COUNT });
 }
 
 for (const kind of Object.keys(VALUES)) {

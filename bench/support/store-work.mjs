@@ -17,6 +17,10 @@ export const VALUES = {
   ),
 };
 
+const same = (value) => value;
+/** For peers that hold only strings. */
+export const codecFor = (kind) => (kind === "short strings" ? [same, same] : [JSON.stringify, JSON.parse]);
+
 /** Each index once, in an order that no cache can foresee. */
 export const order = (() => {
   const random = seededRandom();
