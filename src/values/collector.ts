@@ -30,6 +30,8 @@ const MANY = 255;
 
 /** References found to each block, in a byte where that is enough. Blocks are at least four words apart. */
 export class Tally {
+  static readonly specimen = new Tally(0);
+
   private readonly few: Uint8Array;
   private readonly many = new Map<number, number>();
 

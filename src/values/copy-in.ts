@@ -8,6 +8,7 @@ import { describe, UnsupportedValueError } from "../errors";
 import { allocate } from "../memory/allocator";
 import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 import { VERSION } from "../memory/header";
+import { UNUSED } from "../specimens";
 import { ELEMENTS, LENGTH, newArray } from "./arrays";
 import { storeBigInt } from "./bigints";
 import { bytesIn, storeBytes, typeOfView } from "./binary";
@@ -42,6 +43,8 @@ interface Unfilled {
 type ForeignCopies = Map<Heap, { state: string; copy: CopyOut }>;
 
 class CopyIn {
+  static readonly specimen = new CopyIn(UNUSED);
+
   readonly visited = new Visited();
   readonly unfilled: Unfilled[] = [];
   /** The way to the value in hand, for error messages. */

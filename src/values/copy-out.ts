@@ -34,6 +34,8 @@ type Plain = Record<string, unknown>;
 const builders = new Map<string, Builder | undefined>();
 
 export class CopyOut {
+  static readonly specimen = new CopyOut({ words: new Int32Array(0), floats: new Float64Array(0) } as never, 0);
+
   made: AddressMap<object> | undefined = undefined;
   /** Containers that were too deep, each after its block. */
   readonly unfilled: (number | object)[] = [];

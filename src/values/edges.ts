@@ -51,6 +51,8 @@ function visitTable(words: Int32Array, table: number, visitor: EdgeVisitor): voi
 
 /** Adds the target of every edge to a list. */
 export class EdgeList implements EdgeVisitor {
+  static readonly specimen = new EdgeList(new Int32Array(0), []);
+
   constructor(
     private readonly words: Int32Array,
     private readonly targets: number[],

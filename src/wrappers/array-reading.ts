@@ -1,4 +1,5 @@
 /** The array methods that change nothing. They read slots directly, since going through the traps is many times slower. */
+import { UNUSED } from "../specimens";
 import { ELEMENTS, elementSlot, LENGTH } from "../values/arrays";
 import { decode, MISS, peek, valueAt } from "../values/decode";
 import { confirm, type Heap, type Holder } from "../values/heap";
@@ -133,6 +134,8 @@ function readForIterator(heap: Heap, array: number, index: number, mode: number)
 }
 
 class ArrayIterator {
+  static readonly specimen = new ArrayIterator(UNUSED, 0);
+
   #index = 0;
   #holder: Holder | undefined;
   readonly #mode: number;

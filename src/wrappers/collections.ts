@@ -1,5 +1,6 @@
 /** Map and Set wrappers. They are subclass instances, since a Proxy would fail every check of a Map's brand. */
 import { MAP } from "../memory/blocks";
+import { UNUSED } from "../specimens";
 import { isCurrent } from "../sync/version";
 import { addMember, deleteKey, findKey, setEntry } from "../values/collections";
 import { decode, MISS, peek, valueAt } from "../values/decode";
@@ -33,6 +34,8 @@ type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) 
 
 /** A place in a table that stays right whatever any thread does to it. */
 class Place {
+  static readonly specimen = new Place();
+
   sequence = 0;
   index = 0;
   /** Where a read got to. It counts only once the read is known to be sound. */
@@ -60,12 +63,13 @@ function step(holder: Holder, place: Place, mode: number): unknown {
 }
 
 class TableIterator {
+  static readonly specimen = new TableIterator(UNUSED, 0);
+
   readonly #place = new Place();
   #holder: Holder | undefined;
   readonly #mode: number;
 
   constructor(holder: Holder, mode: number) {
-    read(holder, readSize, 0, 0);
     this.#holder = holder;
     this.#mode = mode;
   }
@@ -79,7 +83,9 @@ class TableIterator {
 }
 inheritIterator(TableIterator.prototype, "Map Iterator");
 
-class MemberIterator extends TableIterator {}
+class MemberIterator extends TableIterator {
+  static override readonly specimen = new MemberIterator(UNUSED, 0);
+}
 Object.defineProperty(MemberIterator.prototype, Symbol.toStringTag, { value: "Set Iterator", configurable: true });
 
 function readSize({ words }: Heap, collection: number): number {
@@ -107,6 +113,7 @@ function findQuickly({ heap, address }: Holder, key: unknown): number {
 
 function iterator(wrapper: Subclassed, mode: number): object {
   const holder = wrapper[HOLDER];
+  read(holder, readSize, 0, 0);
   return holder.kind === MAP ? new TableIterator(holder, mode) : new MemberIterator(holder, mode);
 }
 

@@ -6,6 +6,7 @@ import { generate } from "../codegen";
 import { DisposedError, ReadOnlyError } from "../errors";
 import { FLAG, isStill, OBJECT, SERIAL } from "../memory/blocks";
 import { sharedSymbol } from "../per-thread";
+import { UNUSED } from "../specimens";
 import { ELEMENTS, LENGTH } from "../values/arrays";
 import { copyBlock } from "../values/copy-out";
 import { valueAt } from "../values/decode";
@@ -26,6 +27,8 @@ type Row = Record<symbol, Cursor>;
 type Getter = (this: Row) => unknown;
 
 class Scan implements Watcher {
+  static readonly specimen = new Scan(UNUSED);
+
   isOver = false;
   readonly cursors: Cursor[] = [];
 
