@@ -140,7 +140,7 @@ function moveTo(heap: Heap, host: Host): void {
   lock(heap);
   for (const entry of heap.holders.values()) {
     const block = entry.address;
-    const holder = entry.wrapper === undefined ? entry.ref.deref() : entry;
+    const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder !== undefined && holder.kind !== VIEW && isStill(heap.words, block, holder.kind, holder.serial)) {
       holder.shape = NO_SHAPE;
       heap.unpublished.push(block);

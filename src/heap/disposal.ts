@@ -24,7 +24,7 @@ export function scope<T>(run: () => T & Synchronous<T>): T {
 
 export function closeHeap(heap: Heap): void {
   for (const entry of heap.holders.values()) {
-    const holder = entry.wrapper === undefined ? entry.ref.deref() : entry;
+    const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder === undefined) letGo(entry);
     else if (holder.kind !== VIEW) retire(holder, "its heap was closed in this thread. Load the buffer again.");
   }

@@ -53,6 +53,8 @@ export class Holder {
   /** The shape that the object had when it was last read. */
   shape = NO_SHAPE;
   weak: WeakHolder | undefined = undefined;
+  /** The holders that are collected together with this one. */
+  group: Holder[] | undefined = undefined;
   /** Why it can no longer be used. The address is then 0. */
   fate = "";
 
@@ -73,24 +75,31 @@ export class Holder {
 export function endHolder(holder: Holder, fate: string): void {
   holder.address = 0;
   holder.shape = NO_SHAPE;
+  holder.group = undefined;
   holder.fate = fate;
 }
 
 /** Stands for a holder in the identity cache between tasks, so that the wrapper can be collected. */
 export class WeakHolder {
   readonly wrapper = undefined;
-  readonly ref: WeakRef<Holder>;
   readonly heap: Heap;
   readonly address: number;
   readonly kind: number;
   readonly serial: number;
 
-  constructor(holder: Holder) {
-    this.ref = new WeakRef(holder);
+  constructor(
+    holder: Holder,
+    private readonly group: WeakRef<Holder[]>,
+    private readonly index: number,
+  ) {
     this.heap = holder.heap;
     this.address = holder.address;
     this.kind = holder.kind;
     this.serial = holder.serial;
+  }
+
+  deref(): Holder | undefined {
+    return this.group.deref()?.[this.index];
   }
 }
 

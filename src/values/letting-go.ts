@@ -30,7 +30,7 @@ export function letGoOfDropped(heap: Heap): boolean {
   } catch {
     // A refusal has run the collection too.
   }
-  const dead = weak.filter((entry) => entry.ref.deref() === undefined);
+  const dead = weak.filter((entry) => entry.deref() === undefined);
   dead.forEach(letGo);
   return dead.length > 0;
 }

@@ -22,7 +22,7 @@ export function wrap(heap: Heap, block: number, kind: number): object {
   confirm(heap);
   const known = heap.holders.get(block);
   if (known?.wrapper !== undefined) return known.show();
-  const revived = known?.ref.deref();
+  const revived = known?.deref();
   if (revived !== undefined) {
     heap.holders.set(block, revived);
     keepForTask(revived);

@@ -5,21 +5,18 @@
 import { ObjectHeapError } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { perThread } from "../per-thread";
-import { endHolder, type Heap, type Holder, WeakHolder } from "../values/heap";
+import { endHolder, type Heap, type Holder } from "../values/heap";
 import { holderOf } from "../values/holder-lookup";
 import { letGo } from "../values/letting-go";
 import { tryLock, unlock } from "../values/locking";
 import { leaveIfIdle } from "./attached";
+import { createWeakener } from "./weakening";
 
 const RETRY_DELAY = 10;
 
 const scopes = perThread("scopes", () => ({ current: undefined as Holder[] | undefined }));
 
-const finalizers = new FinalizationRegistry<WeakHolder>((weak) => {
-  if (weak.heap.holders.get(weak.address) !== weak) return;
-  letGo(weak);
-  queueTidy(weak.heap);
-});
+const weaken = createWeakener(queueTidy);
 
 export function adoptHolder(holder: Holder): void {
   // A typed array cannot be revoked, so only the collector may end its hold.
@@ -40,13 +37,9 @@ export function queueTidy(heap: Heap): void {
 
 function tidy(heap: Heap): void {
   heap.tidyIsQueued = false;
-  const { strong, holders } = heap;
+  const { strong } = heap;
   heap.strong = [];
-  for (const holder of strong) {
-    if (holder.address === 0) continue;
-    if (holder.weak === undefined) finalizers.register(holder, (holder.weak = new WeakHolder(holder)));
-    holders.set(holder.address, holder.weak);
-  }
+  weaken(heap, strong);
   try {
     if (freeReleased(heap) && leaveIfIdle(heap)) return;
   } catch (error) {

@@ -37,6 +37,20 @@ export async function droppedWrappersLetGo() {
   verify(root);
 }
 
+export async function keptAmongDropped() {
+  const root = createObjectBuffer({ rows: times(5000, record), filler: null });
+  const isKept = (id) => id % 50 === 0;
+  const kept = root.rows.filter((row) => isKept(row.pos.x));
+  await collectGarbage();
+  assert.ok(kept.every((row) => row === root.rows[row.id]));
+  root.rows = null;
+  const alone = used(createObjectBuffer(kept));
+  await collectGarbageUntil(() => used(root) < alone + KB);
+  await reuseFreeRoom(root);
+  assert.deepEqual(kept.map(toPlain), times(5000).filter(isKept).map(record));
+  verify(root);
+}
+
 export async function successorSurvives() {
   const root = createObjectBuffer({ item: null, filler: null });
   for (const dispose of [false, true]) {

@@ -185,6 +185,8 @@ test.each([undefined, null, 1, {}])("fromHandle says that %p is no handle", (inp
 describe("after garbage collection", () => {
   const run = scenariosOf(__dirname, "garbage.mjs");
 
+  test("a few wrappers that are kept from a large batch keep their own values, and no others", () =>
+    run("keptAmongDropped"));
   test("a dropped wrapper lets go, and a kept one keeps its identity", () => run("droppedWrappersLetGo"));
   test("a wrapper made while its forerunner awaits finalizing keeps its value", () => run("successorSurvives"));
   test("an iterator keeps its collection alive", () => run("iteratorHolds"));
