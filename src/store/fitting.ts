@@ -1,7 +1,7 @@
 /** Whether evicting can make room for an entry, so that one which cannot fit evicts nothing. The caller holds the lock. */
 import { figure, OutOfMemoryError } from "../errors";
 import { blockAfter, blockFrom } from "../memory/allocator";
-import { FREE, HOLDS, kindOf, sizeIn, VIEW } from "../memory/blocks";
+import { COUNT, FREE, HOLDS, kindOf, PINNED, sizeIn, VIEW } from "../memory/blocks";
 import { FIRST_BLOCK, THREAD_TOP, TOP, USED } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import { isHeldByOthers } from "../sync/holds";
@@ -51,7 +51,8 @@ function fixedBlocks({ heap, leases }: Shard, start: number): number[] {
   const { words } = heap;
   const pending = blocksFrom(heap, start).filter((block) => {
     const kind = kindOf(words[block]);
-    return kind === HOLDS || (kind <= VIEW && (heap.holders.has(block) || isHeldByOthers(heap, block)));
+    if (kind > VIEW) return kind === HOLDS;
+    return (words[block + COUNT] & PINNED) !== 0 || heap.holders.has(block) || isHeldByOthers(heap, block);
   });
   pending.push(leases);
   const edges = new EdgeList(words, pending);
