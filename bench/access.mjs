@@ -41,6 +41,8 @@ function getEach(map, keys) {
 warmUp();
 
 await fieldRow("read a number field", "readNumber", 3);
+// A shape remembers the key last asked for, which never helps here.
+await fieldRow("read two number fields in turn", "readInTurn", 3);
 await lockFreeRow("read a number field, frozen", () => freeze(onlyHeap(fewRecords())));
 await lockFreeRow("read a number field, unshared", () => onlyHeap(fewRecords(), { shared: false }));
 await fieldRow("write a number field", "writeNumber", 3.5);

@@ -23,6 +23,11 @@ export const fieldLoops = {
     for (let i = 0; i < steps; i++) sum += items[i & 63].score;
     return sum;
   },
+  readInTurn: (items, steps) => {
+    let sum = 0;
+    for (let i = 0; i < steps; i += 2) sum += items[i & 63].score + items[(i + 1) & 63].id;
+    return sum;
+  },
   writeNumber: (items, steps) => {
     for (let i = 0; i < steps; i++) items[i & 63].score = i + 0.5;
     return items[0].score + items[63].score;

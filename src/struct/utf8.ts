@@ -5,6 +5,8 @@ import { Fault } from "./fault";
 const SHORT_TEXT = 48;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
+const { charCodeAt } = String.prototype;
+
 let encoder: TextEncoder | undefined;
 let strictDecoder: TextDecoder | undefined;
 let lenientDecoder: TextDecoder | undefined;
@@ -17,7 +19,7 @@ export function writeText(cursor: Cursor, text: string): number {
   const { bytes } = cursor;
   let size = 0;
   if (length <= SHORT_TEXT) {
-    for (let unit; size < length && (unit = text.charCodeAt(size)) < 0x80; size++) bytes[start + size] = unit;
+    for (let unit; size < length && (unit = charCodeAt.call(text, size)) < 0x80; size++) bytes[start + size] = unit;
   }
   if (size < length) {
     size = (encoder ??= new TextEncoder()).encodeInto(text, bytes.subarray(start)).written;

@@ -12,9 +12,11 @@ export interface Shape {
   readonly serial: number;
   /** In the order of the slots. */
   readonly keys: string[];
-  readonly indexes: Map<string | symbol, number>;
+  readonly indexes: Map<string, number>;
   /** In the language's order, with integers first. */
   readonly ownKeys: string[];
+  /** The index of the key last asked for. Loops, and `n++`, ask for it again. */
+  lastIndex: number;
   /** How often an object of this shape has been copied out, until it has a builder. */
   copies: number;
   builder: unknown;
@@ -37,6 +39,7 @@ export const NO_SHAPE: Shape = {
   keys: [],
   indexes: new Map(),
   ownKeys: [],
+  lastIndex: 0,
   copies: 0,
   builder: undefined,
 };

@@ -5,12 +5,14 @@ import { confirm, type Heap } from "./heap";
 import { stageString, stringAt } from "./strings";
 import { addEntry, END, ENTRY_WORDS, findEntry, FIRST, liveFrom, removeEntry, VALUE } from "./tables";
 
+const { charCodeAt } = String.prototype;
+
 /** The array index that `key` spells, or -1. */
 export function indexIn(key: string): number {
-  let index = key.charCodeAt(0) - 48;
+  let index = charCodeAt.call(key, 0) - 48;
   if (!(index >= 0 && index <= 9) || (index === 0 && key.length > 1) || key.length > 10) return -1;
   for (let at = 1; at < key.length; at++) {
-    const digit = key.charCodeAt(at) - 48;
+    const digit = charCodeAt.call(key, at) - 48;
     if (digit < 0 || digit > 9) return -1;
     index = index * 10 + digit;
   }

@@ -47,7 +47,7 @@ function readShape(heap: Heap, address: number): Shape {
   const keys = ownKeys.slice();
   const indexes = new Map<string, number>();
   for (const key of ownKeys) indexes.set((keys[model[key]] = key), model[key]);
-  const shape: Shape = { address, serial, keys, indexes, ownKeys, copies: 0, builder: undefined };
+  const shape: Shape = { address, serial, keys, indexes, ownKeys, lastIndex: 0, copies: 0, builder: undefined };
   if (heap.shapes.size >= MOST_SHAPES) heap.shapes.clear();
   heap.shapes.set(address, shape);
   return shape;

@@ -24,8 +24,13 @@ const objectPrototype = Object.prototype;
 function knownSlot({ heap: { words }, address, shape }: Holder, key: string | symbol): number {
   const layout = words[address + LAYOUT];
   if ((layout & ~SPILLED) !== shape.address || words[shape.address + SERIAL] !== shape.serial) return 0;
-  const index = shape.indexes.get(key);
-  return index === undefined ? 0 : (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * index;
+  if (typeof key !== "string") return 0;
+  if (shape.keys[shape.lastIndex] !== key) {
+    const index = shape.indexes.get(key);
+    if (index === undefined) return 0;
+    shape.lastIndex = index;
+  }
+  return (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * shape.lastIndex;
 }
 
 function learnShape(heap: Heap, object: number, holder: Holder): void {
