@@ -15,7 +15,7 @@ warmUp();
 
 for (const { name, value, json, deepPath } of dataSets) {
   const isWhole = (copy) => JSON.stringify(copy) === json();
-  const cloneTime = lazy(() => time(structuredClone, { setup: value, check: isWhole }));
+  const cloneTime = () => time(structuredClone, { setup: value, check: isWhole });
   const packed = lazy(() => Buffer.from(packr.pack(value())));
 
   await row(`copy in, ${name}`, async () => ({

@@ -13,6 +13,10 @@ import { measure } from "mitata";
 
 const wantedText = (process.env.BENCH_ROW ?? "").toLowerCase();
 
+const MOST_ROUNDS = 7;
+/** Milliseconds after which a row stops at its next odd number of rounds. */
+const ROW_TIME = 8000;
+
 /** Each unit's steps, largest first. */
 const UNITS = {
   ns: { s: 1e9, ms: 1e6, µs: 1e3, ns: 1 },
@@ -43,7 +47,7 @@ export async function settle() {
  * @param {number} [options.budget] The least time to spend in timed calls, in milliseconds. None with `setup`.
  */
 export async function time(run, options) {
-  const { setup, per = 1, samples = 5, budget = setup ? 0 : 250 } = options;
+  const { setup, per = 1, samples = 5, budget = setup ? 0 : 80 } = options;
   const check = "expect" in options ? (result) => assert.deepEqual(result, options.expect) : options.check;
   assert(check, "time() needs `expect` or `check`: a figure for a wrong result is worth nothing");
 
@@ -83,9 +87,12 @@ export function lazy(create) {
  * @property {number} [timesFaster] A target for times: the peer's / ours is no less than this.
  */
 
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
 /**
  * Measures one row, unless it is filtered out, and prints a line for each peer. An error fails the run, but later rows
- * are still measured.
+ * are still measured. A machine's speed drifts, so a row is measured in several rounds, and its ratio is the median of
+ * those within a round.
  *
  * @param {string} name
  * @param {() => Promise<{ ours: number, peers: Peer[], unit?: "ns" | "bytes" | "per second" | "times" | "%" }>} compare
@@ -93,11 +100,21 @@ export function lazy(create) {
 export async function row(name, compare) {
   if (!name.toLowerCase().includes(wantedText)) return;
   try {
-    const { ours, peers, unit = "ns" } = await compare();
+    const rounds = [];
+    const start = performance.now();
+    while (rounds.length % 2 === 0 || (rounds.length < MOST_ROUNDS && performance.now() - start < ROW_TIME)) {
+      rounds.push(await compare());
+    }
+    const [{ peers, unit = "ns" }] = rounds;
+    const ours = median(rounds.map((round) => round.ours));
     assert(Number.isFinite(ours), `${ours} is no figure`);
     peers.forEach((peer, index) => {
+      const figures = rounds.map((round) => round.peers[index].figure);
+      const excuse = figures.find((figure) => typeof figure === "string");
+      const ratio = median(rounds.map((round, turn) => round.ours / figures[turn]));
       const first = index === 0 ? [name, format(ours, unit)] : ["", ""];
-      print([...first, peer.name, format(peer.figure, unit), ...judge(ours, peer)]);
+      const rest = excuse ? [excuse, "", "", ""] : [format(median(figures), unit), ...judge(ratio, peer)];
+      print([...first, peer.name, ...rest]);
     });
   } catch (error) {
     print([name, "", "", "", "", "", "FAILED"]);
@@ -106,20 +123,17 @@ export async function row(name, compare) {
   }
 }
 
-function judge(ours, { figure, atMost, atLeast, timesFaster }) {
-  if (typeof figure === "string") return ["", "", ""];
+function judge(ratio, { atMost, atLeast, timesFaster }) {
   const verdict = (met) => (met ? "met" : "missed");
   if (timesFaster !== undefined) {
-    return [`${round(figure / ours)} × faster`, `≥ ${timesFaster} ×`, verdict(figure / ours >= timesFaster)];
+    return [`${round(1 / ratio)} × faster`, `≥ ${timesFaster} ×`, verdict(1 / ratio >= timesFaster)];
   }
-  const ratio = ours / figure;
   if (atMost !== undefined) return [`${round(ratio)} ×`, `≤ ${atMost} ×`, verdict(ratio <= atMost)];
   if (atLeast !== undefined) return [`${round(ratio)} ×`, `≥ ${atLeast} ×`, verdict(ratio >= atLeast)];
   return [`${round(ratio)} ×`, "", ""];
 }
 
 function format(figure, unit) {
-  if (typeof figure === "string") return figure;
   const steps = Object.entries(UNITS[unit]);
   const [symbol, size] = steps.find(([, size]) => figure >= size) ?? steps.at(-1);
   return `${round(figure / size)} ${symbol}`;

@@ -3,7 +3,7 @@
 // copied in, which frees the last task's. Kept ones are in the heap already, and postMessage must still send them.
 import { Worker } from "node:worker_threads";
 import { createObjectBuffer, getUnderlyingArrayBuffer, scope, toHandle } from "objectheap";
-import { lazy, row, time } from "./harness.mjs";
+import { row, time } from "./harness.mjs";
 import { ask } from "./support/ask.mjs";
 import { list, record } from "./support/data.mjs";
 import { warmUp } from "./support/warm-up.mjs";
@@ -30,7 +30,7 @@ function timeTasks(way, records, message = () => share(records)) {
     for (let i = 0; i < tasks; i++) sum += await ask(worker, [way, way === "copy" ? records : message()]);
     return sum;
   }
-  return time(run, { expect: tasks * sumRecords(records), per: tasks, budget: 400 });
+  return time(run, { expect: tasks * sumRecords(records), per: tasks });
 }
 
 // The first row should not pay for compiling the code that posts and receives.
@@ -40,12 +40,11 @@ for (const count of [1, 10, 30, 100, 1000, 10_000]) {
   const json = JSON.stringify(list(count, (i) => record(i + 1)));
   const records = JSON.parse(json);
   const size = `${count.toLocaleString("en")} × record (${json.length.toLocaleString("en")} B of JSON)`;
-  const postTime = lazy(() => timeTasks("copy", records));
 
   const taskRow = (title, measure) =>
     row(`${size}, ${title}`, async () => ({
       ours: await measure(),
-      peers: [{ name: "postMessage", figure: await postTime() }],
+      peers: [{ name: "postMessage", figure: await timeTasks("copy", records) }],
     }));
 
   await taskRow("fresh, with `scan`", () => timeTasks("scan", records));

@@ -37,9 +37,8 @@ await sumRow("after `toPlain`", (root) => sumCopies(toPlain(root)));
 await sumRow("through wrappers", (root) => scope(() => sumWrappers(root)));
 
 const checksum = lazy(() => visit(records.value()));
-const cloneTime = lazy(() =>
-  time(structuredClone, { setup: records.value, check: (copy) => visit(copy) === checksum() }),
-);
+const cloneTime = () =>
+  time(structuredClone, { setup: records.value, check: (copy) => visit(copy) === checksum(), samples: 3 });
 const visitWrappers = unshared(visit);
 
 /** A new heap for each sample, so that every wrapper has to be made. */

@@ -43,9 +43,14 @@ const CACHES = {
   },
 };
 
-function getAll(cache, keys, order, results) {
-  for (let step = 0; step < order.length; step++) results[order[step]] = cache.get(keys[order[step]]);
-  return results;
+/** Uses each value and drops it, as a cache's caller does. */
+function sumAll(cache, keys, order) {
+  let sum = 0;
+  for (let step = 0; step < order.length; step++) {
+    const value = cache.get(keys[order[step]]);
+    sum += typeof value === "string" ? value.charCodeAt(value.length - 1) : value.score;
+  }
+  return sum;
 }
 
 function setAll(cache, keys, order, values) {
@@ -53,16 +58,30 @@ function setAll(cache, keys, order, values) {
   return values;
 }
 
+const made = new Map();
+
+/** Each cache is made once: lru-cache becomes several times slower when instances come and go. */
+function cacheFor(name, kind) {
+  const key = name === "lru-cache" ? name : `${name} ${kind}`;
+  if (!made.has(key)) made.set(key, { cache: CACHES[name](kind), sum: unshared(sumAll), set: unshared(setAll) });
+  return made.get(key);
+}
+
 async function timeCache(name, method, kind) {
-  const cache = CACHES[name](kind);
-  const [get, set] = [unshared(getAll), unshared(setAll)];
+  const { cache, sum, set } = cacheFor(name, kind);
   const values = VALUES[kind];
-  const results = list(KEY_COUNT, () => undefined);
-  set(cache, keys, order, values[0]);
-  if (method === "get") return time(() => get(cache, keys, order, results), { expect: values[0], per: KEY_COUNT });
+  const check = (written) =>
+    assert.deepEqual(
+      keys.map((key) => cache.get(key)),
+      written,
+    );
+  // Entries are made in another order than they are used in, or using them would walk straight through memory.
+  keys.forEach((key, index) => cache.set(key, values[0][index]));
   let turn = 0;
-  const check = (written) => assert.deepEqual(get(cache, keys, order, results), written);
-  return time(() => set(cache, keys, order, values[++turn & 1]), { check, per: KEY_COUNT });
+  if (method === "set") return time(() => set(cache, keys, order, values[++turn & 1]), { check, per: KEY_COUNT });
+  check(values[0]);
+  const expect = sumAll(new Map(keys.map((key, index) => [key, values[0][index]])), keys, order);
+  return time(() => sum(cache, keys, order), { expect, per: KEY_COUNT });
 }
 
 async function timeRedis(method, kind) {
@@ -92,6 +111,8 @@ for (const kind of Object.keys(VALUES)) {
   }
 }
 
+const halfSized = lazy(() => [createStore({ maxEntries: KEY_COUNT / 2 }), new LRUCache({ max: KEY_COUNT / 2 })]);
+
 await row("set that evicts, short strings", async () => {
   const [values] = VALUES["short strings"];
   const timeEvicting = (cache) => {
@@ -100,8 +121,8 @@ await row("set that evicts, short strings", async () => {
     return time(() => set(cache, keys, order, values), { check, per: KEY_COUNT });
   };
   return {
-    ours: await timeEvicting(createStore({ maxEntries: KEY_COUNT / 2 })),
-    peers: [{ name: "lru-cache", figure: await timeEvicting(new LRUCache({ max: KEY_COUNT / 2 })) }],
+    ours: await timeEvicting(halfSized()[0]),
+    peers: [{ name: "lru-cache", figure: await timeEvicting(halfSized()[1]) }],
   };
 });
 

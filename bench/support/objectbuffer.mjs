@@ -8,8 +8,17 @@ const LIMIT_SECONDS = 10;
 
 export const OBJECTBUFFER = `@bnaya/objectbuffer ${version}`;
 
-/** That library as a peer. It runs in a worker, which can be stopped where the work would take too long. */
-export async function objectBufferPeer(work, argument) {
+const measured = new Map();
+
+/** That library as a peer. It is slow enough that one round of each row will do. */
+export function objectBufferPeer(work, argument) {
+  const key = `${work} ${argument}`;
+  if (!measured.has(key)) measured.set(key, measure(work, argument));
+  return measured.get(key);
+}
+
+/** It runs in a worker, which can be stopped where the work would take too long. */
+async function measure(work, argument) {
   const worker = new Worker(new URL("objectbuffer-worker.mjs", import.meta.url), { workerData: { work, argument } });
   try {
     await once(worker, "message");

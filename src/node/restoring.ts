@@ -1,5 +1,4 @@
 /** Making a store from the parts of another. */
-import { newHost } from "../heap/hosts";
 import type { Host } from "../sync/attachment";
 import * as Seam from "../store/internal";
 import type { Store } from "../store/types";
@@ -16,7 +15,7 @@ export interface NewStore {
 }
 
 export function newStore(settings: Seam.StoreSettings, shared: boolean): NewStore {
-  const hosts = Array.from({ length: settings.shards }, () => newHost(...Seam.shardExtent(settings), shared));
+  const hosts = Seam.newShardHosts(settings, shared);
   return { store: Seam.createStoreIn(hosts, settings), hosts, settings };
 }
 

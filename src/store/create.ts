@@ -1,9 +1,8 @@
 /** The three ways to come by a store. */
 import { checkOptions } from "../heap/arguments";
-import { newHost } from "../heap/hosts";
 import { askFor, checkName, findNamed, publish } from "./names";
 import { checkListener, createStoreIn, openHandle, withOptions } from "./opening";
-import { checkDuration, settingsFrom, shardExtent } from "./settings";
+import { checkDuration, newShardHosts, settingsFrom } from "./settings";
 import type { ConnectOptions, OpenOptions, Store, StoreHandle, StoreOptions } from "./types";
 
 const CONNECT_TIMEOUT = 5000;
@@ -17,10 +16,7 @@ export function createStore<V = unknown>(options?: StoreOptions<V> | string): St
     typeof options === "string" ? { name: options } : checkOptions(options, "createStore");
   const settings = settingsFrom(checked);
   checkListener(checked);
-  const create = (): Store => {
-    const hosts = Array.from({ length: settings.shards }, () => newHost(...shardExtent(settings), true));
-    return createStoreIn(hosts, settings);
-  };
+  const create = (): Store => createStoreIn(newShardHosts(settings, true), settings);
   if (checked.name === undefined) return withOptions(create(), checked);
   const name = checkName(checked.name);
   return withOptions(findNamed(name) ?? publish(name, create()), checked);

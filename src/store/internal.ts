@@ -19,7 +19,7 @@ import type { Store } from "./types";
 import { put, type Write } from "./writing";
 
 export { createStoreIn, isStore, openStoreIn } from "./opening";
-export { settingsFrom, shardExtent, type StoreSettings } from "./settings";
+export { newShardHosts, settingsFrom, shardExtent, type StoreSettings } from "./settings";
 
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */
 export interface DumpedEntry {

@@ -1,7 +1,8 @@
 /** What a store is made with, and the checks of users' numbers. */
 import { describe, figure } from "../errors";
-import { DEFAULT_MAX_BYTES } from "../heap/hosts";
+import { DEFAULT_MAX_BYTES, newHost } from "../heap/hosts";
 import { bytesFor, LARGEST_BUFFER } from "../memory/sizes";
+import type { Host } from "../sync/attachment";
 import type { StoreOptions } from "./types";
 
 /** Fixed for a store's life, and the same in every thread. `Infinity` stands for no bound and for no expiry. */
@@ -22,6 +23,11 @@ const SMALLEST_SHARD = 32 * 2 ** 10;
 const BYTES_FOR_A_STAMP = 96;
 const FIRST_STAMPS = 96;
 const FIRST_ROOM = 16 * 2 ** 10;
+/**
+ * Buffers lie `maxByteLength` apart. If that is a round number, the same page of every shard competes for one set of
+ * the processor's address cache, so a large shard gives up an odd number of pages.
+ */
+const STAGGER = 33 * 4096;
 
 /** Returns `value` if it is zero or more milliseconds. */
 export function checkDuration(name: string, value: unknown): number {
@@ -70,4 +76,11 @@ export function firstStamps(settings: StoreSettings): number {
 export function shardExtent(settings: StoreSettings): [bytes: number, maxBytes: number] {
   const largest = largestShard(settings);
   return [Math.min(largest, bytesFor(FIRST_ROOM + 8 * firstStamps(settings))), largest];
+}
+
+/** Zeroed buffers for the shards of a store in memory. */
+export function newShardHosts(settings: StoreSettings, shared: boolean): Host[] {
+  const [bytes, largest] = shardExtent(settings);
+  const maxBytes = settings.shards > 1 && largest >= 256 * STAGGER ? largest - STAGGER : largest;
+  return Array.from({ length: settings.shards }, () => newHost(bytes, maxBytes, shared));
 }
