@@ -23,7 +23,8 @@ const OPEN = 1;
 const NORMAL_CLOSURE = 1000;
 /** A WebSocket's close frame holds no longer reason. */
 const LONGEST_REASON = 123;
-/** The key of the message that ends a channel on a port. Browsers have no event for that. */
+/** The keys of the messages that start and end a channel on a port. Browsers have no event for its end. */
+const CALL = "objectheap/channel opened";
 const GOODBYE = "objectheap/channel closed";
 
 const LOST = "The connection was closed.";
@@ -86,27 +87,49 @@ function overSocket(socket: SocketLike, events: TransportEvents): Transport {
   };
 }
 
-/** The port stays open, and its other messages are left alone, since the program may use it for more than a channel. */
+/**
+ * The port stays open, and its other messages are left alone, since the program may use it for more than a channel.
+ * Frames for an earlier channel may still be on their way, so each end ignores all until its own number has come back.
+ */
 function overPort(port: PortLike & { start?(): void; threadId?: number }, events: TransportEvents): Transport {
   const hasEvents = "addEventListener" in port;
+  const own = Math.random();
+  let peer: number | undefined;
+  let isOpen = false;
   const lost = (): void => events.closed(LOST);
+  const call = (): void => port.postMessage({ [CALL]: own, heard: peer });
+  const answer = (caller: number, heard: unknown): void => {
+    if (isOpen) return events.closed("The peer opened another channel on the port.");
+    if (caller !== peer) {
+      peer = caller;
+      call();
+    }
+    isOpen = heard === own;
+    if (isOpen) events.open();
+  };
   const stop = listen(port, {
     message(event: MessageEvent) {
       const data = hasEvents ? event.data : event;
-      if (ArrayBuffer.isView(data)) events.frame(bytesOf(data));
-      else if (typeof data?.[GOODBYE] === "string") events.closed(closedByPeer(data[GOODBYE]));
+      if (ArrayBuffer.isView(data)) {
+        if (isOpen) events.frame(bytesOf(data));
+      } else if (typeof data?.[CALL] === "number") {
+        answer(data[CALL], data.heard);
+      } else if (typeof data?.[GOODBYE] === "string" && (data.heard ?? own) === own) {
+        events.closed(closedByPeer(data[GOODBYE]));
+      }
     },
     close: lost,
     exit: lost,
   });
   port.start?.();
   // This is how a Worker of Node shows that it has already exited.
-  queueMicrotask(port.threadId === -1 ? lost : events.open);
+  if (port.threadId === -1) queueMicrotask(lost);
+  else call();
   return {
     send: (frame) => port.postMessage(frame),
     close(reason) {
       stop();
-      if (reason !== undefined) port.postMessage({ [GOODBYE]: reason });
+      if (reason !== undefined) port.postMessage({ [GOODBYE]: reason, heard: peer });
     },
   };
 }

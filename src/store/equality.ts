@@ -3,6 +3,7 @@ import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from
 import { typeOfView } from "../values/binary";
 import { classify } from "../values/classify";
 import { holderOf } from "../values/holder-lookup";
+import { indexIn } from "../values/properties";
 import { startAgain } from "./wrapper-values";
 
 type Pair = [stored: unknown, expected: unknown];
@@ -63,7 +64,9 @@ function compareLevel(a: object, b: object, pending: Pair[]): boolean {
 }
 
 function compareProperties(a: object, b: object, pending: Pair[]): boolean {
-  const keys = Object.keys(b);
+  // Copying an array in leaves its named properties out.
+  const isStored = (key: string): boolean => !Array.isArray(b) || indexIn(key) >= 0 || Object.hasOwn(a, key);
+  const keys = Object.keys(b).filter(isStored);
   for (const key of keys) {
     if (!Object.hasOwn(a, key)) return false;
     pending.push([Reflect.get(a, key), Reflect.get(b, key)]);

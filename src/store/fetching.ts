@@ -8,6 +8,7 @@ import { copyValue } from "./copying";
 import { hasCome, stalenessOf } from "./expiry";
 import * as at from "./layout";
 import { endLease, isAbandoned, type Lease, leaseOn, ownIdentity } from "./leases";
+import { LONGEST_TIMER } from "./settings";
 import { type Shard, step } from "./shard";
 import type { Loader } from "./types";
 import { stepWithRoom, type Write } from "./writing";
@@ -77,17 +78,17 @@ export class Fetcher {
       const ended = shard.word(at.LEASES_ENDED);
       const lease = access.read(shard, readLease, key);
       const isTaken = isInForce(shard, lease, timeout);
-      const started = isTaken ? undefined : this.start(request);
       if (entry !== undefined) {
         // Nobody waits for a refresh. If it fails, the value stays stale and the next fetch tries again.
-        started?.catch(() => {});
+        if (!isTaken) this.refresh(request).catch(() => {});
         return entry.value;
       }
+      const started = isTaken ? undefined : this.start(request);
       if (started !== undefined) return started;
       if (isTaken) {
         const load = this.loads.get(key);
-        if (load?.token === lease[0]) return this.join(load, key);
-        await sleep(shard, ended);
+        if (load?.token !== lease[0]) await sleep(shard, ended);
+        else if (await endsBefore(load, lease[2] + timeout)) return this.join(load, key);
       }
       const found = access.look(key, readEntry, true);
       entry = found === ABSENT ? undefined : found;
@@ -100,6 +101,10 @@ export class Fetcher {
     const loaded = await load.result;
     const copy = this.access.look(key, copyValue, true);
     return copy === ABSENT ? loaded : copy;
+  }
+
+  private async refresh(request: Request): Promise<unknown> {
+    return this.start(request);
   }
 
   private start(request: Request): Promise<unknown> | undefined {
@@ -138,6 +143,17 @@ export class Fetcher {
     for (const [key, load] of this.loads) this.release(key, load);
     this.loads.clear();
   }
+}
+
+function endsBefore(load: Load, deadline: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, Math.min(Math.max(0, deadline - Date.now()), LONGEST_TIMER), false);
+    const end = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    load.result.then(end, end);
+  });
 }
 
 /** Waits until a lease of the shard ends, or it is time to look at its holder again. */

@@ -84,11 +84,11 @@ export function checkFixedBlocks(shard: Shard, need: Need): void {
   const { heap } = shard;
   if (heap.words[THREAD_TOP] === 0 && heap.words[shard.leases + COLLECTION_LINK] === 0) return;
   if (fitsAmongFixed(shard, need)) return;
-  letGoOfDropped(heap);
+  letGoOfDropped(heap, true);
   reclaim(heap);
   if (fitsAmongFixed(shard, need)) return;
   throw new OutOfMemoryError(
     `evicting cannot free ${figure(4 * need.total)} bytes in one piece, as views and loads in progress are in the ` +
-      "way. Use get in place of view, or raise maxBytes.",
+      "way. Use get in place of view, or scope() in long loops, or raise maxBytes.",
   );
 }

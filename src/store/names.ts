@@ -5,7 +5,7 @@
 import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { perThread } from "../per-thread";
 import { openHandle, whenClosed } from "./opening";
-import { LONGEST_TIMER } from "./store";
+import { LONGEST_TIMER } from "./settings";
 import type { Store } from "./types";
 
 const ASK = "who has it?";

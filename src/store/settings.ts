@@ -13,6 +13,9 @@ export interface StoreSettings {
   readonly ttl: number;
 }
 
+/** Timers take a longer delay for one millisecond. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
 const MOST_SHARDS = 256;
 const USUAL_SHARDS = 16;
 /** A store is split only into parts of at least this size, as smaller ones would evict far from the true order. */

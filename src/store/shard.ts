@@ -13,7 +13,7 @@ import { binaryWords, BYTE_LENGTH, BYTES, VIEW_TYPE, VIEW_TYPES } from "../value
 import { largestRoom } from "../values/collector";
 import type { CopyOut } from "../values/copy-out";
 import { type Heap, Holder, NO_SHAPE, type Shape } from "../values/heap";
-import { settle } from "../values/locking";
+import { recover, settle } from "../values/locking";
 import { type Operation, write } from "../values/operations";
 import { undoable } from "../values/savepoints";
 import { shapeAt } from "../values/shapes";
@@ -166,6 +166,7 @@ export function addStamps(heap: Heap, state: number, count: number): void {
 export function step<A, T>(shard: Shard, change: Operation<Shard, A, T>, argument: A): T {
   const { heap, removals } = shard;
   const reported = removals?.length ?? 0;
+  recover(heap);
   makeDirty(heap);
   let result: T;
   try {
@@ -174,6 +175,11 @@ export function step<A, T>(shard: Shard, change: Operation<Shard, A, T>, argumen
     if (removals !== undefined) removals.length = reported;
     throw error;
   }
-  if (heap.dropped.length > 0) settle(heap);
+  try {
+    if (heap.dropped.length > 0) settle(heap);
+  } catch (error) {
+    // The change is made, so a full stack must not report it as failed. The freeing is finished later.
+    if ((error as Error).name === "CorruptHeapError") throw error;
+  }
   return result;
 }

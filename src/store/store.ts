@@ -18,7 +18,7 @@ import { createKey, type MutableKey, textOf } from "./keys";
 import * as at from "./layout";
 import { matcherFor } from "./patterns";
 import { firstCursors, keysIn, scanPage } from "./scanning";
-import { checkCount, checkDuration } from "./settings";
+import { checkCount, checkDuration, LONGEST_TIMER } from "./settings";
 import type { Shard } from "./shard";
 import type * as types from "./types";
 import type { Key, SetOptions } from "./types";
@@ -26,8 +26,6 @@ import type { Key, SetOptions } from "./types";
 const PAGE_SIZE = 1000;
 const MOST_SPLITS = 2 ** 16;
 const SWEEP_INTERVAL = 60_000;
-/** Timers take a longer delay for one millisecond. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
 
 function liveValue(heap: Heap, record: number): unknown {
   return valueAt(heap, record + at.VALUE);

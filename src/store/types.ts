@@ -47,7 +47,7 @@ export interface SetOptions {
 
 /** Options of {@link Store.fetch}. */
 export interface FetchOptions extends SetOptions {
-  /** How long another thread's load may take before this thread loads too: 30,000 ms by default. */
+  /** How long a load that is under way may take before this call loads too: 30,000 ms by default. */
   timeout?: number;
 }
 

@@ -21,7 +21,7 @@ import { evictRecord } from "./removal";
 import { type Shard, step } from "./shard";
 import { startAgain } from "./wrapper-values";
 
-/** Reading a whole shard is worth it for an entry that is this part of it, or once this many evictions have not helped. */
+/** Reading a whole shard is worth it for an entry that is this part of it, or where so many evictions may not help. */
 const LARGE_PART = 1 / 256;
 const MANY_EVICTIONS = 64;
 
@@ -96,6 +96,9 @@ function restoreHeadroom(shard: Shard, spared: number): void {
     for (let count = 0; heap.words[USED] > shard.highWater && (count < 2 || heap.words[SUSPECTS] === 0); count++) {
       if (!evictSome(shard)) break;
     }
+  } catch (error) {
+    // As in `step`: the write itself is made.
+    if ((error as Error).name === "CorruptHeapError") throw error;
   } finally {
     shard.spared = 0;
   }
@@ -122,20 +125,21 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
   const isLarge = needed > LARGE_PART * shard.room();
   // The write would end the key's lease anyway, and it may lie in the middle of the room.
   if (isLarge && change === store) step(shard, endLease, write.key);
-  if (isLarge) checkFixedBlocks(shard, need!);
+  const isChecked = need !== undefined && (isLarge || shard.word(at.SIZE) <= 2 * MANY_EVICTIONS);
+  if (isChecked) checkFixedBlocks(shard, need);
   const isShort = (): boolean => heap.words[USED] + needed > largestRoom(heap) && heap.words[SUSPECTS] === 0;
   shard.spared = write.record;
   removeExpired(shard);
   // Keeping a large old value until the new one is whole would push out as much again of other entries.
   if (write.record !== 0 && 4 * needed > shard.room()) step(shard, giveUpValue, write.record);
   for (let least = 1; ; least *= 2) {
-    if (heap.words[SUSPECTS] !== 0) reclaim(heap, least === 1);
+    if (heap.words[SUSPECTS] !== 0) reclaim(heap, !shard.hasByteBound);
     try {
       return step(shard, change, write);
     } catch (error) {
       if (!isOutOfMemory(error) || !shard.hasByteBound || shard.word(at.SIZE) === 0) throw error;
     }
-    if (least === MANY_EVICTIONS && !isLarge) checkFixedBlocks(shard, need!);
+    if (least === MANY_EVICTIONS && !isChecked) checkFixedBlocks(shard, need!);
     let count = 0;
     while ((count < least || isShort()) && evictSome(shard)) count++;
     if (count === 0) {

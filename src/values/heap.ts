@@ -188,6 +188,8 @@ export class Heap extends Attachment implements Staged {
 
   /** When this thread may next run the collector on a hunch. */
   nextHunch = 0;
+  /** When it may next prompt the engine's collector without need. */
+  nextPrompt = 0;
   /** Spare slots for each array that is copied in. */
   arraySlack = 0;
   smallestTable = 4;

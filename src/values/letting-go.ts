@@ -19,9 +19,12 @@ const BALLAST_COUNT = 4;
 /**
  * Lets go of wrappers that the program has dropped, without waiting for their finalizers. Wrappers are small, so the
  * engine sees no reason to collect them while this heap fills. Buffers that are never touched give it one, at no cost
- * in real memory. Returns whether any were let go.
+ * in real memory. That stops the whole program, so unless it is `urgent` it is not repeated soon. Returns whether any
+ * were let go.
  */
-export function letGoOfDropped(heap: Heap): boolean {
+export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
+  const start = performance.now();
+  if (!urgent && start < heap.nextPrompt) return false;
   const weak = heap.holders.values().filter((entry): entry is WeakHolder => entry.wrapper === undefined);
   if (weak.every((entry) => entry.address === heap.root)) return false;
   const ballast: ArrayBuffer[] = [];
@@ -32,5 +35,7 @@ export function letGoOfDropped(heap: Heap): boolean {
   }
   const dead = weak.filter((entry) => entry.deref() === undefined);
   dead.forEach(letGo);
+  const end = performance.now();
+  heap.nextPrompt = end + 20 * (end - start);
   return dead.length > 0;
 }

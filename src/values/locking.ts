@@ -18,7 +18,7 @@ export function checkAttached(heap: Heap): void {
 }
 
 export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): void {
-  if (heap.owed !== undefined || heap.wasCutOff) recover(heap);
+  recover(heap);
   if (heap.quiet) {
     checkAttached(heap);
   } else {
@@ -45,7 +45,7 @@ export function unlock(heap: Heap): void {
 }
 
 function leave(heap: Heap): void {
-  if (heap.owed !== undefined || heap.wasCutOff) recover(heap);
+  recover(heap);
   heap.depth = 1;
   try {
     settle(heap);
@@ -56,7 +56,7 @@ function leave(heap: Heap): void {
 }
 
 /** Finishes what a full stack has cut off. The lock has been kept since, so that others saw none of it. */
-function recover(heap: Heap): void {
+export function recover(heap: Heap): void {
   if (heap.owed !== undefined) resumeRollback(heap, heap.owed);
   if (!heap.wasCutOff) return;
   heap.dropped.length = 0;
@@ -109,5 +109,5 @@ export function settle(heap: Heap): void {
 export function reclaim(heap: Heap, urgent = false): number {
   const held = collectGarbage(heap);
   const isTight = urgent ? held > 0 : held > largestRoom(heap) - heap.words[USED];
-  return isTight && letGoOfDropped(heap) ? collectGarbage(heap) : held;
+  return isTight && letGoOfDropped(heap, urgent) ? collectGarbage(heap) : held;
 }

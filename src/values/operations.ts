@@ -85,20 +85,25 @@ export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A,
   }
 }
 
-/** If a write ran out of memory, frees what it can and tries once more. */
-function retryWithRoom<A, B, T>(error: unknown, holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
-  if (!isOutOfMemory(error)) throw error;
+/** If a write ran out of memory, frees what it can and tries again. Dropped wrappers cost most, so they come last. */
+function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
-  const used = heap.words[USED];
-  const compacted = relieveTable(heap);
-  settle(heap);
-  const held = reclaim(heap, true);
-  if (!compacted && heap.words[USED] >= used) throw blameWrappers(error, held);
-  try {
-    return undoable(heap, change, addressOf(holder), a, b);
-  } catch (again) {
-    throw blameWrappers(again, held);
+  let error = failure;
+  let held = 0;
+  for (const urgent of [false, true]) {
+    if (!isOutOfMemory(error) || (urgent && held === 0)) break;
+    const used = heap.words[USED];
+    const compacted = relieveTable(heap);
+    settle(heap);
+    held = reclaim(heap, urgent);
+    if (!compacted && heap.words[USED] >= used) continue;
+    try {
+      return undoable(heap, change, addressOf(holder), a, b);
+    } catch (again) {
+      error = again;
+    }
   }
+  throw blameWrappers(error, held);
 }
 
 /**

@@ -64,3 +64,21 @@ test("a socket that is closing or closed gives an error", async () => {
   expect(await client.send("leave")).toEqual(error("closed"));
   expect(await open(near).send("leave")).toEqual(error("closed"));
 });
+
+test("what was on its way to a closed channel does not reach the next one on its port", async () => {
+  const { client, server, near, far } = await pair(ports, { handlers });
+  await client.ready;
+  void client.send("echo", 1);
+  void server.send("ping");
+  client.close();
+  server.close();
+  open(far, { handlers });
+  expect(await open(near).send("echo", 2)).toEqual(success(20));
+});
+
+test("a channel that is closed before its handshake tells the peer", async () => {
+  const [near, far] = await ports();
+  const server = open(far);
+  open(near).close("No longer needed.");
+  expect(await server.closed).toContain("No longer needed.");
+});

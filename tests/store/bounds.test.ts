@@ -180,3 +180,16 @@ test("with no bound, memory levels off and returns", () => {
   store.clear();
   expect(store.stats().bytes).toBeLessThan(used / 5);
 });
+
+test("a small value that views leave no room for evicts nothing, not even its key's old value", () => {
+  const store = createStore<any>({ maxBytes: 256 * KB });
+  const views: unknown[] = [];
+  const fill = () => {
+    for (let index = 0; ; index++)
+      views.push(store.set(`k${index}`, { text: "x".repeat(200) + index }).view(`k${index}`));
+  };
+  expect(fill).toThrow(OutOfMemoryError);
+  const before = contents(store.set("mine", 1));
+  expect(() => store.set("mine", "y".repeat(600))).toThrow(OutOfMemoryError);
+  expect(contents(store)).toEqual(before);
+});

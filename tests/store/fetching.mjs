@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
+import { freeze } from "objectheap";
 import { createStore, openStore } from "objectheap/store";
 import { times } from "../support/data.cjs";
 import { advance, block, count, createCounter, inWorker, reached, startWorker, until } from "../support/workers.cjs";
@@ -118,4 +119,20 @@ export async function abandoned() {
   assert(store.stats().bytes > 0);
   await worker.kill();
   await until(() => (store.sweep(), store.stats().bytes === 0));
+}
+
+/** a load in this thread that takes too long is taken over */
+export async function ownLoadTimesOut() {
+  const store = createStore();
+  const { loader, called } = heldLoader();
+  void store.fetch("k", loader);
+  await called();
+  assert.equal(await store.fetch("k", () => "second", { timeout: 50 }), "second");
+}
+
+/** a stale value comes although no refresh can start */
+export async function staleWhenFrozen() {
+  const store = createStore({ shards: 1 }).set("k", { old: true }, { staleAfter: 0 });
+  freeze(store.view("k"));
+  assert.deepEqual(await store.fetch("k", never), { old: true });
 }

@@ -219,3 +219,9 @@ test("onEvict hears why each entry went, and may use the store", () => {
     ["b", 2, "evicted", false, false],
   ]);
 });
+
+test("compareAndSet ignores the named properties of an array, which are not stored", () => {
+  const match = /b/.exec("abc");
+  const store = createStore<any>().set("k", match);
+  expect([store.compareAndSet("k", /c/.exec("abc"), 1), store.compareAndSet("k", match, 2)]).toEqual([false, true]);
+});
