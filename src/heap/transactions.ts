@@ -38,7 +38,7 @@ function collectIfTight(heap: Heap): void {
   if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.nextHunch) reclaim(heap);
 }
 
-export function runTransaction<T>(heap: Heap, run: () => T, timeout = heap.lockTimeout): T {
+function runTransaction<T>(heap: Heap, run: () => T, timeout = heap.lockTimeout): T {
   lock(heap, false, timeout);
   try {
     if (heap.depth === 1) collectIfTight(heap);

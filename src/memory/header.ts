@@ -81,7 +81,7 @@ export const THREADS = JOURNAL_END;
 
 export const FIRST_BLOCK = THREADS + THREAD_COUNT * THREAD_WORDS;
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 export const PLAIN_HEAP = 0;
 /** The least growth, in words, between two runs of the collector. */
 export const COLLECT_STEP = 1 << 16;

@@ -8,7 +8,7 @@ function codeOf(error: unknown): string | undefined {
 }
 
 /** Linux lists each thread under /proc. Thread ids are reused, so the identity holds the start time as well. */
-export function taskLiveness(files: Files): Liveness {
+function taskLiveness(files: Files): Liveness {
   const startOf = (task: number): number => {
     const stat = files.readFileSync(`/proc/self/task/${task}/stat`, "latin1");
     // The start time is field 22. The name in field 2 may hold spaces, so count from its end.
@@ -35,7 +35,7 @@ export function taskLiveness(files: Files): Liveness {
  * Node closes the descriptors of a worker when it dies. Descriptors are reused, so each thread opens a file of its own,
  * marked by a random modification time.
  */
-export function descriptorLiveness(files: Files, folder: string): Liveness {
+function descriptorLiveness(files: Files, folder: string): Liveness {
   const path = `${folder}/objectheap-${crypto.randomUUID()}`;
   const descriptor = files.openSync(path, "wx", 0o600);
   files.unlinkSync(path);

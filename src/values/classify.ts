@@ -1,7 +1,7 @@
 /** Tells what an object is by its brand, since values from another realm fail `instanceof`. */
 import { ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 
-export const UNSUPPORTED = 0;
+const UNSUPPORTED = 0;
 
 function getterOf(prototype: object, key: string): () => unknown {
   return Object.getOwnPropertyDescriptor(prototype, key)!.get!;

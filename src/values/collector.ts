@@ -61,7 +61,7 @@ export class Tally {
 }
 
 /** The holds word of each seat that has one. */
-export function allHolds(words: Int32Array): number[] {
+function allHolds(words: Int32Array): number[] {
   const seats = Array.from({ length: words[THREAD_TOP] }, (_, index) => words[seatAt(index) + SEAT_HOLDS]);
   return seats.filter((holds) => holds !== 0);
 }

@@ -8,7 +8,7 @@ import { STRING_REF, stringEquals } from "./strings";
 
 const { charCodeAt } = String.prototype;
 
-export const BIGINT_REF = REF + BIGINT;
+const BIGINT_REF = REF + BIGINT;
 
 function finish(a: number, b: number, last: number): number {
   a = (a + last) | 0;

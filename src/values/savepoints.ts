@@ -121,7 +121,7 @@ function rollBack(heap: Heap, rollback: Rollback): void {
 }
 
 /** Tells those that keep addresses across user code to look again. */
-export function noteWrite(heap: Heap): void {
+function noteWrite(heap: Heap): void {
   heap.writes = (heap.writes + 1) & 0xfffffff;
   for (let index = 0; index < heap.watchers.length; index++) heap.watchers[index].forget();
 }

@@ -62,7 +62,7 @@ function reconsider(heap: Heap, block: number): void {
   heap.dropped.push(block);
 }
 
-export function reconsiderReleased(heap: Heap): void {
+function reconsiderReleased(heap: Heap): void {
   const { released, words } = heap;
   heap.released = [];
   for (let at = 0; at < released.length; at += 3) {

@@ -94,14 +94,3 @@ export function inScope<T>(run: () => T): T {
     for (const { heap } of made) if (heap !== last) freeReleased((last = heap));
   }
 }
-
-/** Runs `run` so that the wrappers it makes belong to no scope. */
-export function outsideScopes<T>(run: () => T): T {
-  const outer = scopes.current;
-  scopes.current = undefined;
-  try {
-    return run();
-  } finally {
-    scopes.current = outer;
-  }
-}

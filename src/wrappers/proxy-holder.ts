@@ -10,7 +10,7 @@ export function makeTarget<T extends object>(target: T): T {
   return Object.setPrototypeOf(target, prototype);
 }
 
-export function refuseSymbol(key: symbol): never {
+function refuseSymbol(key: symbol): never {
   refuse(`the symbol key ${String(key)}`, "Other threads cannot name a symbol: use a string.");
 }
 
