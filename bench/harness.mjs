@@ -13,6 +13,7 @@ import { measure } from "mitata";
 
 const wantedText = (process.env.BENCH_ROW ?? "").toLowerCase();
 
+const FEWEST_ROUNDS = 3;
 const MOST_ROUNDS = 7;
 /** Milliseconds after which a row stops at its next odd number of rounds. */
 const ROW_TIME = 8000;
@@ -47,7 +48,7 @@ export async function settle() {
  * @param {number} [options.budget] The least time to spend in timed calls, in milliseconds. None with `setup`.
  */
 export async function time(run, options) {
-  const { setup, per = 1, samples = 5, budget = setup ? 0 : 80 } = options;
+  const { setup, per = 1, samples = 3, budget = setup ? 0 : 80 } = options;
   const check = "expect" in options ? (result) => assert.deepEqual(result, options.expect) : options.check;
   assert(check, "time() needs `expect` or `check`: a figure for a wrong result is worth nothing");
 
@@ -102,7 +103,8 @@ export async function row(name, compare) {
   try {
     const rounds = [];
     const start = performance.now();
-    while (rounds.length % 2 === 0 || (rounds.length < MOST_ROUNDS && performance.now() - start < ROW_TIME)) {
+    const hasTime = () => rounds.length < MOST_ROUNDS && performance.now() - start < ROW_TIME;
+    while (rounds.length < FEWEST_ROUNDS || rounds.length % 2 === 0 || hasTime()) {
       rounds.push(await compare());
     }
     const [{ peers, unit = "ns" }] = rounds;

@@ -1,7 +1,7 @@
 import { sharedSymbol } from "../per-thread";
 import { type FixedCodec, type LiveClass, store } from "./codec";
 import { explain } from "./fault";
-import { commonAlignment, type Memory } from "./memory";
+import { commonAlignment, Memory } from "./memory";
 import { Program } from "./program";
 
 // The state of a live view has symbols for keys, since any string may name a field.
@@ -138,7 +138,8 @@ export function liveAccess(
     const [Live, accessors] = generatedParts(members, alignment) ?? interpretedParts(members);
     Object.defineProperties(Live.prototype, { ...accessors, [USES_LANES]: { value: alignment > 0 } });
     Object.setPrototypeOf(Live.prototype, prototype());
-    return Object.hasOwn(accessors, "toJSON") ? withOwnFields(Live, accessors) : Live;
+    const View = Object.hasOwn(accessors, "toJSON") ? withOwnFields(Live, accessors) : Live;
+    return Object.assign(View, { specimen: new View(Memory.specimen, 0, "") });
   };
   const liveClass = (alignment: number): LiveClass => (classes[alignment] ??= build(alignment));
   return { liveClass, load: (memory, at, label) => new (liveClass(0))(memory, at, label) };

@@ -25,6 +25,12 @@ const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 /** The bytes under some records. Records reach them through this object, so that they follow an array that grows. */
 export class Memory {
+  static readonly specimen = new Memory(new ArrayBuffer(0));
+
+  static {
+    Memory.specimen.openLanes(0, 0);
+  }
+
   view!: DataView;
   bytes!: Uint8Array;
   lanes: Lanes | undefined;

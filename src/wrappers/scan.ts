@@ -27,8 +27,6 @@ type Row = Record<symbol, Cursor>;
 type Getter = (this: Row) => unknown;
 
 class Scan implements Watcher {
-  static readonly specimen = new Scan(UNUSED);
-
   isOver = false;
   readonly cursors: Cursor[] = [];
 
@@ -128,28 +126,33 @@ function refuseWrite(): never {
   throw new ReadOnlyError("a row of scan() is read-only. Write through the array: array[index].key = value.");
 }
 
-const layouts = new Map<string, PropertyDescriptorMap>();
-
-/** Rows with the same keys share their getters, so a callback stays fast from one scan to the next. */
-function rowWithGetters(cursor: Cursor, keys: string[]): object {
-  const name = JSON.stringify(keys);
-  let descriptors = layouts.get(name);
-  if (descriptors === undefined) {
-    if (layouts.size >= MOST_LAYOUTS) layouts.clear();
-    const getters = gettersFor(keys.length);
-    const entries = keys.map((key, index) => [key, { get: getters[index], set: refuseWrite, enumerable: true }]);
-    layouts.set(name, (descriptors = Object.fromEntries(entries) as PropertyDescriptorMap));
-  }
-  // Each layout has a prototype of its own, or rows with a key in common but different getters would be dictionaries.
-  const row = Object.create(prototypeFor(descriptors), { [CURSOR]: { value: cursor } });
-  return Object.preventExtensions(Object.defineProperties(row, descriptors));
+interface Layout {
+  readonly descriptors: PropertyDescriptorMap;
+  /** Without one of their own, rows with a key in common but different getters would be dictionaries. */
+  readonly prototype: object;
+  specimen?: Cursor;
 }
 
-const prototypes = new WeakMap<PropertyDescriptorMap, object>();
+/** Rows with the same keys share their getters, so a callback stays fast from one scan to the next. */
+const layouts = new Map<string, Layout>();
 
-function prototypeFor(descriptors: PropertyDescriptorMap): object {
-  if (!prototypes.has(descriptors)) prototypes.set(descriptors, Object.create(Object.prototype, AS_A_WHOLE));
-  return prototypes.get(descriptors)!;
+function layoutFor(keys: string[]): Layout {
+  const name = JSON.stringify(keys);
+  let layout = layouts.get(name);
+  if (layout !== undefined) return layout;
+  if (layouts.size >= MOST_LAYOUTS) layouts.clear();
+  const getters = gettersFor(keys.length);
+  const entries = keys.map((key, index) => [key, { get: getters[index], set: refuseWrite, enumerable: true }]);
+  layout = { descriptors: Object.fromEntries(entries), prototype: Object.create(Object.prototype, AS_A_WHOLE) };
+  layouts.set(name, layout);
+  layout.specimen = new Cursor(new Scan(UNUSED), keys, new Map());
+  return layout;
+}
+
+function rowWithGetters(cursor: Cursor, keys: string[]): object {
+  const { prototype, descriptors } = layoutFor(keys);
+  const row = Object.create(prototype, { [CURSOR]: { value: cursor } });
+  return Object.preventExtensions(Object.defineProperties(row, descriptors));
 }
 
 const AS_A_WHOLE = {
