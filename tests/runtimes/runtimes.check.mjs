@@ -8,6 +8,8 @@ import { before, describe, it } from "node:test";
 const ROOT = join(import.meta.dirname, "../..");
 const FOLDER = join(ROOT, "node_modules/.cache/objectheap-runtimes");
 const VERSIONS = { node: "26", bun: "1", deno: "2" };
+// Bun and Deno publish their own npm packages. Node does not, so conda-forge's build comes before npm's repackaged one.
+const NODE_PREFIX = spawnSync("micromamba", ["--version"]).status === 0 ? join(FOLDER, "conda") : undefined;
 const env = { ...process.env, NODE_TEST_CONTEXT: undefined, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
 
 function run(command, args, cwd = ROOT) {
@@ -17,14 +19,33 @@ function run(command, args, cwd = ROOT) {
   return stdout;
 }
 
-const runIn = (runtime, ...args) => run(join(FOLDER, "node_modules/.bin", runtime), args);
+function runIn(runtime, ...args) {
+  const bin = runtime === "node" && NODE_PREFIX ? join(NODE_PREFIX, "bin") : join(FOLDER, "node_modules/.bin");
+  return run(join(bin, runtime), args);
+}
+
+function install() {
+  const { node, ...others } = VERSIONS;
+  const dependencies = NODE_PREFIX ? others : VERSIONS;
+  mkdirSync(FOLDER, { recursive: true });
+  writeFileSync(join(FOLDER, "package.json"), JSON.stringify({ private: true, dependencies }));
+  run("npm", ["install", "--prefix", FOLDER, "--no-audit", "--no-fund"], FOLDER);
+  if (NODE_PREFIX) {
+    run("micromamba", [
+      "create",
+      "-y",
+      "-p",
+      NODE_PREFIX,
+      "--override-channels",
+      "-c",
+      "conda-forge",
+      `nodejs=${node}`,
+    ]);
+  }
+}
 
 describe("other runtimes", () => {
-  before(() => {
-    mkdirSync(FOLDER, { recursive: true });
-    writeFileSync(join(FOLDER, "package.json"), JSON.stringify({ private: true, dependencies: VERSIONS }));
-    run("npm", ["install", "--prefix", FOLDER, "--no-audit", "--no-fund"], FOLDER);
-  });
+  before(install);
 
   it(`the wrappers behave as the built-ins of Node ${VERSIONS.node}`, (context) => {
     const report = JSON.parse(runIn("node", "node_modules/jest/bin/jest.js", "--json", "tests/wrappers"));
