@@ -58,6 +58,11 @@ if (isMainThread) {
   assert.deepEqual(toPlain(state), expected);
   assert.equal(store.get("count"), 2 * ROUNDS);
 
+  // conda-forge's Node has no Temporal, so the conformance tests miss this method there. Deno has it.
+  if ("Deno" in globalThis) {
+    assert.equal(String(state.users.get("ada").born.toTemporalInstant()), "1970-01-01T00:00:00Z");
+  }
+
   // Deno's terminate() does not stop a worker that is busy.
   for (const job of "Deno" in globalThis ? ["idle"] : ["idle", "hang"]) {
     const { worker } = await start(job, state);
