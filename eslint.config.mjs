@@ -2,23 +2,22 @@ import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const CORE = ["memory", "sync", "values", "wrappers", "heap"];
-const LAYERS = [...CORE, "index", "struct", "store", "channel", "keyv", "node"];
+/** From the bottom up. Each may import those before it. */
+const CORE = "memory sync state values reclaim verify operations copy wrappers reading api".split(" ");
+const LAYERS = [...CORE, "index", "seam", "struct", "store", "channel", "json", "keyv", "node"];
 
 /** The layers that each part of `src` may import. The files at the top of `src` that are no layer are open to all. */
 const MAY_IMPORT = {
   "*.ts": [],
-  "memory/**": [],
-  "sync/**": ["memory"],
-  "values/**": ["memory", "sync"],
-  "wrappers/**": ["memory", "sync", "values"],
-  "heap/**": CORE,
+  ...Object.fromEntries(CORE.map((layer, index) => [`${layer}/**`, CORE.slice(0, index)])),
   "index.ts": CORE,
+  "seam/**": CORE,
   "struct/**": ["sync"],
   "channel/**": ["struct"],
-  "store/**": CORE,
+  "json/**": CORE,
+  "store/**": [...CORE, "seam"],
   "keyv.ts": ["store"],
-  "node/**": [...CORE, "store"],
+  "node/**": [...CORE, "seam", "store", "json"],
 };
 
 const importDirection = Object.entries(MAY_IMPORT).map(([files, allowed]) => {

@@ -20,7 +20,7 @@ export {
   unstable_replaceUnderlyingArrayBuffer,
   unstable_resizeObjectBuffer,
   updateObjectBufferSettings,
-} from "./heap/compatibility";
+} from "./api/compatibility";
 export {
   createObjectBuffer,
   type CreateOptions,
@@ -28,15 +28,15 @@ export {
   loadObjectBuffer,
   type LoadOptions,
   sizeOf,
-} from "./heap/create";
-export { closeObjectBuffer, disposeWrapperObject, scope } from "./heap/disposal";
-export { fromHandle, type Handle, toHandle } from "./heap/handles";
-export { collect, type HeapBlock, inspectHeap, type MemoryStats, memoryStats, verify } from "./heap/inspection";
-export { getIn, isWrapper, scan, toPlain } from "./heap/reading";
+} from "./api/create";
+export { closeObjectBuffer, disposeWrapperObject, scope } from "./api/disposal";
+export { fromHandle, type Handle, toHandle } from "./api/handles";
+export { collect, type HeapBlock, inspectHeap, type MemoryStats, memoryStats, verify } from "./api/inspection";
+export { getIn, isWrapper, scan, toPlain } from "./api/reading";
 export {
   type AsyncTransactionOptions,
   freeze,
   transaction,
   transactionAsync,
   type TransactionOptions,
-} from "./heap/transactions";
+} from "./api/transactions";

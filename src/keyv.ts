@@ -3,7 +3,7 @@
  * different results from them, and each has a right way of its own to do without.
  */
 import { describe } from "./errors";
-import { isStore } from "./store/opening";
+import { isStore } from "./store/api/opening";
 import type { Store } from "./store/types";
 
 /** What Keyv needs of a storage adapter. Keyv 6 takes it through its own bridge for adapters with a relative `ttl`. */

@@ -1,5 +1,5 @@
-export { flush } from "./flush";
-export { type MapOptions, mapObjectBuffer } from "./map-heap";
-export { readObjectBuffer, type ReadOptions, saveObjectBuffer } from "./snapshots";
-export { mapStore, type MapStoreOptions } from "./map-store";
-export { readStore, saveStore } from "./store-snapshots";
+export { flush } from "./api/flush";
+export { type MapOptions, mapObjectBuffer } from "./api/map-heap";
+export { readObjectBuffer, type ReadOptions, saveObjectBuffer } from "./api/heap-snapshots";
+export { mapStore, type MapStoreOptions } from "./api/map-store";
+export { readStore, saveStore } from "./api/store-snapshots";

@@ -1,4 +1,4 @@
-export { connectStore, createStore, openStore } from "./create";
+export { connectStore, createStore, openStore } from "./api/create";
 export { createKey, type MutableKey } from "./keys";
 export type {
   ConnectOptions,

@@ -10,9 +10,9 @@ import { allocate, stamp, tryAllocate } from "../memory/allocator";
 import { ARRAY, FLAG, sizeIn, SLOTS } from "../memory/blocks";
 import { moveSlots, setFlag, setPair, setWord } from "../memory/edit";
 import { dropSlots, replaceSlot } from "./counts";
-import type { Heap } from "./heap";
+import type { Heap } from "../state/heap";
 import { STORED } from "./objects";
-import { optionally } from "./savepoints";
+import { optionally } from "../state/savepoints";
 import { HOLE } from "./slots";
 
 export const LENGTH = 3;

@@ -5,7 +5,7 @@
  */
 import { allocate } from "../memory/allocator";
 import { BIGINT, FLAG } from "../memory/blocks";
-import { confirm, type Heap } from "./heap";
+import { confirm, type Heap } from "../state/heap";
 
 export const DIGIT_COUNT = 2;
 export const DIGITS = 3;

@@ -6,7 +6,7 @@
  */
 import { UnsupportedOperationError } from "../errors";
 import { allocate, stamp } from "../memory/allocator";
-import { confirm, type Heap } from "./heap";
+import { confirm, type Heap } from "../state/heap";
 
 export const VIEW_TYPE = 3;
 export const BYTE_LENGTH = 4;

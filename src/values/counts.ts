@@ -4,7 +4,7 @@
  */
 import { COUNT } from "../memory/blocks";
 import { remember, setPair } from "../memory/edit";
-import type { Heap } from "./heap";
+import type { Heap } from "../state/heap";
 import { isRef } from "./slots";
 
 export function retain(heap: Heap, block: number): void {

@@ -7,8 +7,8 @@ import { allocate, stamp } from "../memory/allocator";
 import { isStill, SERIAL, SHAPE } from "../memory/blocks";
 import { RECENT_SHAPE_COUNT, RECENT_SHAPES } from "../memory/header";
 import { retain } from "./counts";
-import { confirm, type Heap, KeyList, NO_SHAPE, type Shape } from "./heap";
-import { hashText } from "./keys";
+import { confirm, type Heap, KeyList, NO_SHAPE, type Shape } from "../state/heap";
+import { hashText } from "./table-keys";
 import { stageString, stringAt } from "./strings";
 
 const KEY_COUNT = 3;

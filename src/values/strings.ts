@@ -10,7 +10,7 @@ import { allocate } from "../memory/allocator";
 import { FLAG, STRING } from "../memory/blocks";
 import { RECENT_STRING_COUNT, RECENT_STRINGS } from "../memory/header";
 import { retain } from "./counts";
-import { confirm, type Heap } from "./heap";
+import { confirm, type Heap } from "../state/heap";
 import { isShort, REF, shortString, stageShort } from "./slots";
 
 export const STRING_LENGTH = 2;

@@ -16,9 +16,9 @@ import { FREE, kindOf, sizeIn, TABLE } from "../memory/blocks";
 import { setFloat, setPair, setWord } from "../memory/edit";
 import { commit } from "../memory/journal";
 import { dropSlots } from "./counts";
-import type { Heap } from "./heap";
-import { hashOf, holdsKey, stageKey } from "./keys";
-import { optionally } from "./savepoints";
+import type { Heap } from "../state/heap";
+import { hashOf, holdsKey, stageKey } from "./table-keys";
+import { optionally } from "../state/savepoints";
 import { HOLE } from "./slots";
 
 export const SIZE = 2;

@@ -2,13 +2,13 @@
 import { reverseSlots, setPair } from "../memory/edit";
 import { USED } from "../memory/header";
 import { ELEMENTS, elementSlot, LENGTH, openGap, overwrite, setLength, trim } from "../values/arrays";
-import { largestRoom } from "../values/collector";
-import { stageValue, stageValues } from "../values/copy-in";
+import { largestRoom } from "../reclaim/collector";
+import { stageValue, stageValues } from "../copy/copy-in";
 import { dropSlots, retain } from "../values/counts";
-import { decode, valueAt } from "../values/decode";
-import type { Heap, Holder } from "../values/heap";
-import { reclaim } from "../values/locking";
-import { checkWritable, locked, write } from "../values/operations";
+import { decode, valueAt } from "../copy/decode";
+import type { Heap, Holder } from "../state/heap";
+import { reclaim } from "../operations/locking";
+import { checkWritable, locked, write } from "../operations/read-write";
 import { HOLE, isRef, UNDEFINED } from "../values/slots";
 import { clamp, readSlice, toEnd, toInteger } from "./array-reading";
 

@@ -1,12 +1,12 @@
 /** Every method that this engine's arrays have, as an array wrapper has it. */
 import { ARRAY } from "../memory/blocks";
-import { stageValue } from "../values/copy-in";
-import type { Heap, Holder } from "../values/heap";
-import { holderOf } from "../values/holder-lookup";
-import { locked, write } from "../values/operations";
+import { stageValue } from "../copy/copy-in";
+import type { Heap, Holder } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+import { locked, write } from "../operations/read-write";
 import { changingMethods } from "./array-changing";
 import { iterate, readingMethods, readSlice } from "./array-reading";
-import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./common";
+import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./built-in-likeness";
 
 type Own = (holder: Holder, ...args: never[]) => unknown;
 

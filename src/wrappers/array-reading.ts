@@ -1,12 +1,12 @@
 /** The array methods that change nothing. They read slots directly, since going through the traps is many times slower. */
 import { UNUSED } from "../specimens";
 import { ELEMENTS, elementSlot, LENGTH } from "../values/arrays";
-import { decode, MISS, peek, valueAt } from "../values/decode";
-import { confirm, type Heap, type Holder } from "../values/heap";
-import { holdsKey, stageKey } from "../values/keys";
-import { locked, read } from "../values/operations";
+import { decode, MISS, peek, valueAt } from "../copy/decode";
+import { confirm, type Heap, type Holder } from "../state/heap";
+import { holdsKey, stageKey } from "../values/table-keys";
+import { locked, read } from "../operations/read-write";
 import { ABSENT, HOLE } from "../values/slots";
-import { checkCallback, ENTRIES, inheritIterator, KEYS } from "./common";
+import { checkCallback, ENTRIES, inheritIterator, KEYS } from "./built-in-likeness";
 
 type Callback = (this: unknown, value: unknown, index: number, array: object) => unknown;
 type Reducer = (total: unknown, value: unknown, index: number, array: object) => unknown;

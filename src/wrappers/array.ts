@@ -1,10 +1,10 @@
 import { elementSlot, LENGTH, NAMED, setElement, setLength } from "../values/arrays";
-import { stageValue } from "../values/copy-in";
+import { stageValue } from "../copy/copy-in";
 import { replaceSlot } from "../values/counts";
-import { decode, MISS, peek } from "../values/decode";
-import { confirm, type Heap } from "../values/heap";
-import { read, tryStoreNumber, write } from "../values/operations";
-import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/properties";
+import { decode, MISS, peek } from "../copy/decode";
+import { confirm, type Heap } from "../state/heap";
+import { read, tryStoreNumber, write } from "../operations/read-write";
+import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/named-properties";
 import { ABSENT, HOLE } from "../values/slots";
 import { isCurrent } from "../sync/version";
 import { arrayMethods } from "./array-methods";

@@ -2,10 +2,10 @@
 import { MAP } from "../memory/blocks";
 import { UNUSED } from "../specimens";
 import { isCurrent } from "../sync/version";
-import { addMember, deleteKey, findKey, setEntry } from "../values/collections";
-import { decode, MISS, peek, valueAt } from "../values/decode";
-import { type Heap, HOLDER, Holder } from "../values/heap";
-import { locked, read, tryStoreNumber, write } from "../values/operations";
+import { addMember, deleteKey, findKey, setEntry } from "./collection-changing";
+import { decode, MISS, peek, valueAt } from "../copy/decode";
+import { type Heap, HOLDER, Holder } from "../state/heap";
+import { locked, read, tryStoreNumber, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import {
   clearTable,
@@ -28,7 +28,7 @@ import {
   type Method,
   type Subclassed,
   VALUES,
-} from "./common";
+} from "./built-in-likeness";
 
 type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) => void;
 

@@ -1,9 +1,9 @@
 /** Date wrappers. Each method loads the time from the heap into the native Date, and lets the built-in do the work. */
 import { setFloat } from "../memory/edit";
-import { type Heap, HOLDER, Holder } from "../values/heap";
-import { read, write } from "../values/operations";
-import { TIME, timeOf } from "../values/records";
-import { bindHolder, completeSubclass, type Method, type Subclassed } from "./common";
+import { type Heap, HOLDER, Holder } from "../state/heap";
+import { read, write } from "../operations/read-write";
+import { TIME, timeOf } from "../values/dates-regexps-errors";
+import { bindHolder, completeSubclass, type Method, type Subclassed } from "./built-in-likeness";
 
 const { getTime, setTime } = Date.prototype;
 

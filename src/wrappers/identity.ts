@@ -1,7 +1,7 @@
 /** One wrapper for each value in each thread. */
 import { ARRAY, DATE, OBJECT, SERIAL, VIEW } from "../memory/blocks";
 import { canHold, tryHold } from "../sync/holds";
-import { confirm, type Heap, type Holder, NEEDS_LOCK, TORN } from "../values/heap";
+import { confirm, type Heap, type Holder, NEEDS_LOCK, TORN } from "../state/heap";
 import { ArrayHolder } from "./array";
 import { collectionHolder } from "./collections";
 import { DateHolder } from "./date";

@@ -5,11 +5,11 @@
 import { ObjectHeapError } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { perThread } from "../per-thread";
-import { endHolder, type Heap, type Holder } from "../values/heap";
-import { holderOf } from "../values/holder-lookup";
-import { letGo } from "../values/letting-go";
-import { tryLock, unlock } from "../values/locking";
-import { leaveIfIdle } from "./attached";
+import { endHolder, type Heap, type Holder } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+import { letGo } from "../reclaim/letting-go";
+import { tryLock, unlock } from "../operations/locking";
+import { leaveIfIdle } from "./attached-heaps";
 import { createWeakener } from "./weakening";
 
 const RETRY_DELAY = 10;

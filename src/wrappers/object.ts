@@ -1,7 +1,7 @@
 import { SERIAL } from "../memory/blocks";
-import { stageValue } from "../values/copy-in";
-import { decode, MISS, peek } from "../values/decode";
-import { type Heap, type Holder, NO_SHAPE } from "../values/heap";
+import { stageValue } from "../copy/copy-in";
+import { decode, MISS, peek } from "../copy/decode";
+import { type Heap, type Holder, NO_SHAPE } from "../state/heap";
 import {
   deleteProperty,
   findProperty,
@@ -12,7 +12,7 @@ import {
   slotsOf,
   SPILLED,
 } from "../values/objects";
-import { read, tryStoreNumber, write } from "../values/operations";
+import { read, tryStoreNumber, write } from "../operations/read-write";
 import { shapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
 import { makeTarget, ProxyHolder } from "./proxy-holder";

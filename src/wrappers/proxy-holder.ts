@@ -1,8 +1,8 @@
 /** The traps that objects and arrays share. A holder is its own Proxy's handler, so a wrapper is just two objects. */
-import { addressOf, HOLDER, Holder } from "../values/heap";
-import { locked, write } from "../values/operations";
+import { addressOf, HOLDER, Holder } from "../state/heap";
+import { locked, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
-import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./common";
+import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-likeness";
 
 /** One target serves all the Proxies of a kind. Node prints a Proxy by asking its target. */
 export function makeTarget<T extends object>(target: T): T {

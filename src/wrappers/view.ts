@@ -1,8 +1,8 @@
 /** Typed arrays and DataViews over a heap's bytes. */
 import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../values/binary";
-import { type Heap, Holder } from "../values/heap";
-import { viewHolders } from "../values/holder-lookup";
-import { defineHidden, type Method } from "./common";
+import { type Heap, Holder } from "../state/heap";
+import { viewHolders } from "../state/holder-lookup";
+import { defineHidden, type Method } from "./built-in-likeness";
 
 /** A method that gives a view of the same bytes, which must then keep them as its source does. */
 function sharing(name: string): Method {

@@ -3,9 +3,9 @@
  * batch are garbage already. So those share them in groups, and the groups that outlive a collection are then split.
  */
 import { USED } from "../memory/header";
-import { largestRoom } from "../values/collector";
-import { type Heap, type Holder, WeakHolder } from "../values/heap";
-import { letGo } from "../values/letting-go";
+import { largestRoom } from "../reclaim/collector";
+import { type Heap, type Holder, WeakHolder } from "../state/heap";
+import { letGo } from "../reclaim/letting-go";
 
 const GROUP_SIZE = 64;
 const LARGE_BATCH = 16 * GROUP_SIZE;

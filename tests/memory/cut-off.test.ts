@@ -4,7 +4,7 @@ import { watchStores } from "./stores";
 import * as objectheap from "../../src";
 import { THREAD_COUNT } from "../../src/memory/header";
 import { seatAt } from "../../src/sync/threads";
-import { holderOf } from "../../src/values/holder-lookup";
+import { holderOf } from "../../src/state/holder-lookup";
 import { copyOf } from "../support/heaps";
 import { snapshot } from "../support/snapshot.cjs";
 

@@ -16,7 +16,7 @@ const SOAKS = {
   ...Object.fromEntries(
     ["vanilla", "shared"].map((kind) => [
       `damage-${kind}`,
-      ["../heap/damage.mjs", "damageAtRandom", kind, 50_000, seed],
+      ["../api/damage.mjs", "damageAtRandom", kind, 50_000, seed],
     ]),
   ),
   "huge-map": ["limits.mjs", "hugeMap"],

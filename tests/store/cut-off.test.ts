@@ -2,7 +2,7 @@
 import { watchStores } from "../memory/stores";
 import { THREAD_COUNT } from "../../src/memory/header";
 import { createStore, openStore, type Store, type StoreOptions } from "../../src/store";
-import { heapsOf } from "../../src/store/internal";
+import { heapsOf } from "../../src/store/for-files";
 import { seatAt } from "../../src/sync/threads";
 import { KB, MB, times } from "../support/data.cjs";
 import { verifyStore } from "./support/verify";

@@ -1,10 +1,10 @@
 import { verify } from "../../../src";
 import type { Store } from "../../../src/store";
-import { heapsOf } from "../../../src/store/internal";
-import { read } from "../../../src/values/operations";
-import { anchorOf } from "../../../src/heap/attach";
+import { heapsOf } from "../../../src/store/for-files";
+import { read } from "../../../src/operations/read-write";
+import { anchorOf } from "../../../src/api/attach";
 import { dispose } from "../../../src/wrappers/lifetimes";
-import { holderOf } from "../../../src/values/holder-lookup";
+import { holderOf } from "../../../src/state/holder-lookup";
 import { ARRAY } from "../../../src/memory/blocks";
 
 /** Checks each shard's heap, and that the index finds every key that it lists. It changes no entry. */

@@ -1,0 +1,45 @@
+/** Ending wrappers before the garbage collector does. */
+import { VIEW } from "../memory/blocks";
+import type { Heap } from "../state/heap";
+import { letGo } from "../reclaim/letting-go";
+import { lock, unlock } from "../operations/locking";
+import { leaveIfIdle } from "../wrappers/attached-heaps";
+import { dispose, freeReleased, inScope, queueTidy, retire } from "../wrappers/lifetimes";
+import { callSynchronous, checkSynchronous, requireHolder } from "./arguments";
+import type { Synchronous } from "./transactions";
+
+/** Lets go of a wrapper's value now. Using the wrapper afterwards throws; disposing it again is harmless. */
+export function disposeWrapperObject(wrapper: object): void {
+  dispose(requireHolder(wrapper, "disposeWrapperObject"));
+}
+
+/**
+ * Runs a synchronous function, then disposes the wrappers first made inside it, except one that it returns. Finalizers
+ * run only between tasks, so a long loop that never yields needs this to get its memory back.
+ */
+export function scope<T>(run: () => T & Synchronous<T>): T {
+  checkSynchronous(run, "scope");
+  return inScope(() => callSynchronous(run, "scope"));
+}
+
+export function closeHeap(heap: Heap): void {
+  for (const entry of heap.holders.values()) {
+    const holder = entry.wrapper === undefined ? entry.deref() : entry;
+    if (holder === undefined) letGo(entry);
+    else if (holder.kind !== VIEW) retire(holder, "its heap was closed in this thread. Load the buffer again.");
+  }
+  if (heap.agent !== 0) {
+    lock(heap);
+    heap.agent = 0;
+    unlock(heap);
+  }
+  if (!freeReleased(heap) || !leaveIfIdle(heap) || heap.depth > 0) queueTidy(heap);
+}
+
+/**
+ * Disposes all of this thread's wrappers of a heap. Other threads go on. A typed array from the heap keeps its bytes
+ * until it is collected.
+ */
+export function closeObjectBuffer(wrapper: object): void {
+  closeHeap(requireHolder(wrapper, "closeObjectBuffer").heap);
+}

@@ -1,0 +1,95 @@
+/** Looking at a heap's memory, and getting it back. */
+import { blockAfter, blockFrom } from "../memory/allocator";
+import { FREE, KIND_NAMES, kindOf, spanOf } from "../memory/blocks";
+import { FIRST_BLOCK, MAYBE_GARBAGE, SUSPECTS, TOP, USED } from "../memory/header";
+import { collectGarbage, largestRoom } from "../reclaim/collector";
+import type { Heap } from "../state/heap";
+import { settle } from "../operations/locking";
+import { locked } from "../operations/read-write";
+import { reap } from "../reclaim/sweep";
+import { verifyHeap } from "../verify/heap";
+import { requireHolder } from "./arguments";
+
+/** Sizes in bytes. They count room for data, and leave the heap's bookkeeping out. */
+export interface MemoryStats {
+  /** The room that the heap has now. */
+  total: number;
+  used: number;
+  /** `total - used`. */
+  available: number;
+  /** How far into the room the last block reaches. */
+  top: number;
+  /** The room that the heap can grow to. */
+  max: number;
+}
+
+/** A stretch of a heap's buffer, in bytes. */
+export interface HeapBlock {
+  offset: number;
+  size: number;
+  kind: "header" | (typeof KIND_NAMES)[number];
+}
+
+/** Whether memory may be freed now: not in a frozen heap, nor in the middle of another operation. */
+function mayFree(heap: Heap): boolean {
+  return heap.depth === 1 && !heap.frozen;
+}
+
+function readStats(heap: Heap): MemoryStats {
+  if (mayFree(heap)) {
+    reap(heap);
+    settle(heap);
+  }
+  const total = heap.room * 4;
+  const used = heap.words[USED] * 4;
+  const top = Math.min(total, (heap.words[TOP] - FIRST_BLOCK) * 4);
+  return { total, used, available: total - used, top, max: largestRoom(heap) * 4 };
+}
+
+/** How much of a heap is in use. Every thread gets the same answer. */
+export function memoryStats(wrapper: object): MemoryStats {
+  return locked(requireHolder(wrapper, "memoryStats"), readStats, 0, 0);
+}
+
+function collectNow(heap: Heap): number {
+  if (!mayFree(heap)) return 0;
+  const before = heap.words[USED];
+  settle(heap);
+  heap.words[SUSPECTS] |= MAYBE_GARBAGE;
+  collectGarbage(heap);
+  return (before - heap.words[USED]) * 4;
+}
+
+/**
+ * Frees unreachable cycles and what dead threads held, and returns the bytes freed. The heap also does this by itself
+ * as it fills. Inside a transaction it frees nothing.
+ */
+export function collect(wrapper: object): number {
+  return locked(requireHolder(wrapper, "collect"), collectNow, 0, 0);
+}
+
+/** Checks every invariant of a heap, and throws `CorruptHeapError` at the first that fails. */
+export function verify(wrapper: object): void {
+  locked(requireHolder(wrapper, "verify"), verifyHeap, 0, 0);
+}
+
+function listBlocks({ words, capacity }: Heap): HeapBlock[] {
+  const blocks: HeapBlock[] = [];
+  let end = 0;
+  const addUpTo = (address: number, kind: HeapBlock["kind"]): void => {
+    if (address > end) blocks.push({ offset: end * 4, size: (address - end) * 4, kind });
+    end = address;
+  };
+  addUpTo(FIRST_BLOCK, "header");
+  for (let block = blockFrom(words); block < words[TOP] && spanOf(words[block]) > 0; block = blockAfter(words, block)) {
+    addUpTo(block, "free");
+    addUpTo(block + spanOf(words[block]), KIND_NAMES[words[block] & FREE ? 0 : kindOf(words[block])]);
+  }
+  addUpTo(capacity, "free");
+  return blocks;
+}
+
+/** The blocks of a heap in order, from its first byte to its last, for tools that draw or explain memory use. */
+export function inspectHeap(wrapper: object): HeapBlock[] {
+  return locked(requireHolder(wrapper, "inspectHeap"), listBlocks, 0, 0);
+}

@@ -1,0 +1,133 @@
+/** The fast ways to read. */
+import { describe } from "../errors";
+import { ARRAY, kindOf, MAP, OBJECT } from "../memory/blocks";
+import { elementSlot, LENGTH, NAMED } from "../values/arrays";
+import { findKey } from "../wrappers/collection-changing";
+import { copyBlock } from "../copy/copy-out";
+import { valueAt } from "../copy/decode";
+import type { Heap } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+import { findProperty } from "../values/objects";
+import { locked, read } from "../operations/read-write";
+import { findNamed, indexIn } from "../values/named-properties";
+import { isRef, REF } from "../values/slots";
+import { VALUE } from "../values/tables";
+import { scanArray } from "../reading/scan";
+import { checkSynchronous, requireHolder } from "./arguments";
+
+/** Whether `value` is a wrapper: an object, array, Map, Set or Date that lives in a heap. */
+export function isWrapper(value: unknown): boolean {
+  return holderOf(value) !== undefined;
+}
+
+/** A deep, ordinary copy of one consistent state of a value, with its cycles and shared references. */
+export function toPlain<T extends object>(wrapper: T): T {
+  return read(requireHolder(wrapper, "toPlain"), copyBlock, 0, 0) as T;
+}
+
+/** Values that a path cannot enter. */
+type Leaf = ReadonlySet<unknown> | Date | RegExp | ArrayBufferLike | ArrayBufferView;
+
+/** A key both as a number and as text, since objects and arrays take either. */
+type Spellings<Key> =
+  Key | (Key extends number ? `${Key}` : Key extends `${infer Index extends number}` ? Index : never);
+
+type Element<T extends readonly unknown[], Key> = Key extends "length"
+  ? T["length"]
+  : string extends Key
+    ? unknown
+    : [Extract<Spellings<Key>, number>] extends [never]
+      ? undefined
+      : T[Extract<Spellings<Key>, number>] | undefined;
+
+type Property<T, Key> = [Spellings<Key> & keyof T] extends [never]
+  ? undefined
+  : string extends keyof T
+    ? T[Spellings<Key> & keyof T] | undefined
+    : string extends Key
+      ? unknown
+      : T[Spellings<Key> & keyof T] | (number extends keyof T | Key ? undefined : never);
+
+type Child<T, Key> = unknown extends T
+  ? T
+  : T extends ReadonlyMap<infer MapKey, infer Value>
+    ? [Key & MapKey] extends [never]
+      ? undefined
+      : Value | undefined
+    : T extends Leaf
+      ? undefined
+      : T extends readonly unknown[]
+        ? Element<T, Key>
+        : T extends object
+          ? Key extends unknown
+            ? Property<T, Key>
+            : never
+          : undefined;
+
+/** A row of {@link scan}: objects are read-only at any depth, and other containers come as wrappers. */
+type Row<T> = T extends Leaf | ReadonlyMap<unknown, unknown> | readonly unknown[]
+  ? T
+  : T extends object
+    ? { readonly [Key in keyof T]: Row<T[Key]> }
+    : T;
+
+/** The type of the value at `Path` in `T`. */
+export type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
+  ? T
+  : Path extends readonly [infer Key, ...infer Rest]
+    ? ValueAt<Child<T, Key>, Rest>
+    : unknown;
+
+function slotIn(heap: Heap, block: number, kind: number, key: unknown): number {
+  if (kind === MAP) {
+    const entry = findKey(heap, block, key);
+    return entry === 0 ? 0 : entry + VALUE;
+  }
+  if (kind === ARRAY && typeof key === "number" && key >>> 0 === key) return elementSlot(heap.words, block, key);
+  if (typeof key !== "string" && typeof key !== "number") return 0;
+  const name = `${key}`;
+  if (kind === OBJECT) return findProperty(heap, block, name);
+  if (kind !== ARRAY) return 0;
+  return indexIn(name) < 0 ? findNamed(heap, block + NAMED, name) : elementSlot(heap.words, block, indexIn(name));
+}
+
+function follow(heap: Heap, start: number, path: readonly unknown[]): unknown {
+  const { words } = heap;
+  let block = start;
+  let kind = kindOf(words[start]);
+  for (let step = 0; ; step++) {
+    const isLast = step === path.length - 1;
+    if (kind === ARRAY && path[step] === "length") return isLast ? words[block + LENGTH] : undefined;
+    const slot = slotIn(heap, block, kind, path[step]);
+    if (isLast) return valueAt(heap, slot);
+    if (slot === 0 || !isRef(words[slot + 1])) return undefined;
+    block = words[slot];
+    kind = words[slot + 1] - REF;
+  }
+}
+
+/**
+ * The value at a path of keys through objects, arrays and Maps, read in one step and with no wrappers made on the way.
+ * It is undefined where the path ends early.
+ */
+export function getIn<T extends object, const Path extends readonly unknown[]>(
+  wrapper: T,
+  path: Path,
+): ValueAt<T, Path> {
+  const holder = requireHolder(wrapper, "getIn");
+  if (!Array.isArray(path))
+    throw new TypeError(`the path of getIn must be an array of keys, but is ${describe(path)}.`);
+  const keys = isWrapper(path) ? path.slice() : path;
+  return read(holder, keys.length === 0 ? () => wrapper : follow, keys, 0) as ValueAt<T, Path>;
+}
+
+/**
+ * Visits one consistent state of an array at close to native speed. For an object, `row` is a reused read-only view,
+ * nested objects included, that is valid only during that call. Writers wait until it ends.
+ */
+export function scan<T>(array: readonly T[], visit: (row: Row<T>, index: number) => void): void {
+  const holder = requireHolder(array, "scan");
+  if (holder.kind !== ARRAY) throw new TypeError(`scan needs an array, but got ${describe(array)}.`);
+  checkSynchronous(visit, "scan");
+  locked(holder, scanArray, visit as (row: unknown) => void, 0);
+}

@@ -1,0 +1,266 @@
+/**
+ * Copies ordinary values into a heap. It recurses for speed, but only so far: deeper containers are allocated at once
+ * and filled from a list. New blocks are written without the journal, which undoes them by freeing them.
+ *
+ * Getters run in the middle of a copy and may use the same heap, so views are read afresh after each value.
+ */
+import { describe, UnsupportedValueError } from "../errors";
+import { allocate } from "../memory/allocator";
+import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
+import { VERSION } from "../memory/header";
+import { UNUSED } from "../specimens";
+import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
+import { storeBigInt } from "../values/bigints";
+import { bytesIn, storeBytes, typeOfView } from "../values/binary";
+import { classify } from "./classify";
+import { copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
+import { retain } from "../values/counts";
+import { addressOf, AS_PLAIN, type Heap, type Holder } from "../state/heap";
+import { anyHolderOf, holderOf } from "../state/holder-lookup";
+import { hashOf } from "../values/table-keys";
+import { IN_TABLE, INLINE, LAYOUT, newObject } from "../values/objects";
+import { lockedBeside } from "../operations/read-write";
+import { IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
+import { ERROR_PARTS, PARTS, REGEXP_PARTS, storeDate } from "../values/dates-regexps-errors";
+import { MOST_KEYS, retainShape } from "../values/shapes";
+import { ABSENT, HOLE, REF, stageConstant, stageNumber } from "../values/slots";
+import { stageString } from "../values/strings";
+import { COLLECTION_LINK, END, linkFresh, newCollection, newTable, nextSequence, VALUE } from "../values/tables";
+import { Visited } from "./visited";
+
+const DEEPEST = 48;
+
+const { getPrototypeOf, keys: keysOf, prototype: objectPrototype } = Object;
+const { isArray } = Array;
+
+interface Unfilled {
+  readonly source: object;
+  readonly block: number;
+  readonly keys: string[] | undefined;
+  readonly trail: Trail;
+}
+
+type ForeignCopies = Map<Heap, { state: string; copy: CopyOut }>;
+
+class CopyIn {
+  static readonly specimen = new CopyIn(UNUSED);
+
+  readonly visited = new Visited();
+  readonly unfilled: Unfilled[] = [];
+  /** The way to the value in hand, for error messages. */
+  trail: Trail | undefined = undefined;
+  readonly steps: Step[] = [];
+  foreign: ForeignCopies | undefined = undefined;
+
+  constructor(readonly heap: Heap) {}
+}
+
+function stagePrimitive(heap: Heap, value: unknown): boolean {
+  if (typeof value === "string") stageString(heap, value);
+  else if (typeof value === "number") stageNumber(heap, value);
+  else if (typeof value === "boolean" || value === null || value === undefined) stageConstant(heap, value);
+  else if (typeof value === "bigint") stageBlock(heap, storeBigInt(heap, value), BIGINT);
+  else return false;
+  return true;
+}
+
+function stageBlock(heap: Heap, block: number, kind: number): void {
+  heap.low = block;
+  heap.high = REF + kind;
+}
+
+/** Copies a value in, and leaves its slot, which owns one reference, in `heap.low` and `heap.high`. */
+export function stageValue(heap: Heap, value: unknown, step?: Step): void {
+  if (stagePrimitive(heap, value)) return;
+  const slot = stageValues(heap, [value], step);
+  heap.low = slot[0];
+  heap.high = slot[1];
+}
+
+/**
+ * Copies values in, keeping what they share, and returns the words of their slots. `where` is for error messages: the
+ * step to the first value, which counts up if it is an index, or one step for each value.
+ */
+export function stageValues(heap: Heap, values: readonly unknown[], where?: Step | Step[]): number[] {
+  const slots: number[] = [];
+  let copy: CopyIn | undefined;
+  heap.copying++;
+  for (let index = 0; index < values.length; index++) {
+    if (!stagePrimitive(heap, values[index])) {
+      const step = typeof where === "number" ? where + index : isArray(where) ? where[index] : where;
+      copy ??= new CopyIn(heap);
+      copy.steps[0] = step!;
+      stageOther(copy, values[index], step === undefined ? 0 : 1);
+    }
+    slots.push(heap.low, heap.high);
+  }
+  for (let next = copy?.unfilled.pop(); next; next = copy!.unfilled.pop()) {
+    copy!.trail = next.trail;
+    fill(copy!, next.source, next.block, next.keys, 0);
+  }
+  heap.copying--;
+  return slots;
+}
+
+function put(copy: CopyIn, slot: number, value: unknown, step: Step, depth: number): void {
+  const { heap } = copy;
+  if (typeof value === "number" && value === value) {
+    heap.floats[slot >> 1] = value;
+    return;
+  }
+  if (!stagePrimitive(heap, value)) {
+    copy.steps[depth] = step;
+    stageOther(copy, value, depth + 1);
+  }
+  const { words } = heap;
+  words[slot] = heap.low;
+  words[slot + 1] = heap.high;
+}
+
+function stageOther(copy: CopyIn, value: unknown, depth: number): void {
+  if (typeof value !== "object" || value === null) throw unsupported(copy, value, depth);
+  const { heap } = copy;
+  const isList = isArray(value);
+  const isPlain = isList || getPrototypeOf(value) === objectPrototype;
+  const holder = isPlain ? holderOf(value) : anyHolderOf(value);
+  if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
+    return stageWrapper(copy, holder, depth);
+  if (!isPlain && AS_PLAIN in value) return stageOther(copy, value[AS_PLAIN], depth);
+  let block = copy.visited.meet(value);
+  if (block !== 0) {
+    retain(heap, block);
+    return stageBlock(heap, block, kindOf(heap.words[block]));
+  }
+
+  const kind = isList ? ARRAY : isPlain ? OBJECT : classify(value);
+  let keys: string[] | undefined;
+  if (kind === OBJECT) {
+    keys = keysOf(value);
+    const isLarge = keys.length > MOST_KEYS;
+    block = newObject(heap, isLarge ? IN_TABLE : retainShape(heap, keys), isLarge ? 0 : keys.length);
+  } else if (kind === ARRAY) {
+    block = newArray(heap, (value as unknown[]).length);
+  } else {
+    block = newOther(copy, value, kind, depth);
+  }
+  copy.visited.assign(value, block);
+  if (depth <= DEEPEST) fill(copy, value, block, keys, depth);
+  else copy.unfilled.push({ source: value, block, keys, trail: trailTo(copy, depth) });
+  stageBlock(heap, block, kind);
+}
+
+function isReferable(heap: Heap, holder: Holder): boolean {
+  return holder.heap === heap && heap.onWrapper === undefined;
+}
+
+function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
+  const { heap } = copy;
+  if (isReferable(heap, holder)) {
+    retain(heap, addressOf(holder));
+    return stageBlock(heap, holder.address, holder.kind);
+  }
+  heap.onWrapper?.(holder);
+  stageOther(copy, lockedBeside(heap, holder, copyForeign, (copy.foreign ??= new Map())), depth);
+}
+
+/** Wrappers of one other heap may share parts, so one copy serves them all while that heap stays unchanged. */
+function copyForeign(other: Heap, block: number, copies: ForeignCopies): unknown {
+  const state = `${other.control[VERSION]} ${other.writes}`;
+  if (copies.get(other)?.state !== state) copies.set(other, { state, copy: new CopyOut(other, EVERY_BLOCK) });
+  return copyMore(copies.get(other)!.copy, block);
+}
+
+function newOther(copy: CopyIn, value: object, kind: number, depth: number): number {
+  const { heap } = copy;
+  switch (kind) {
+    case MAP:
+    case SET:
+      return newCollection(heap, kind);
+    case DATE:
+      return storeDate(heap, Date.prototype.getTime.call(value));
+    case REGEXP:
+      return allocate(heap, kind, PARTS + 2 * REGEXP_PARTS);
+    case ERROR:
+      return allocate(heap, kind, PARTS + 2 * ERROR_PARTS);
+    case VIEW:
+    case ARRAY_BUFFER: {
+      let bytes: Uint8Array;
+      try {
+        bytes = kind === VIEW ? bytesIn(value as ArrayBufferView) : new Uint8Array(value as ArrayBuffer);
+      } catch {
+        throw unsupported(copy, value, depth, "Its buffer was transferred away, so it has no bytes.");
+      }
+      return storeBytes(heap, kind, kind === VIEW ? typeOfView(value as ArrayBufferView) : 0, bytes);
+    }
+    default:
+      throw unsupported(copy, value, depth);
+  }
+}
+
+function fill(copy: CopyIn, source: object, block: number, keys: string[] | undefined, depth: number): void {
+  const { words } = copy.heap;
+  if (keys !== undefined && words[block + LAYOUT] !== IN_TABLE) {
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index];
+      put(copy, block + INLINE + 2 * index, (source as Record<string, unknown>)[key], key, depth);
+    }
+  } else if (kindOf(words[block]) === ARRAY) {
+    const first = words[block + ELEMENTS];
+    for (let index = 0, length = words[block + LENGTH]; index < length; index++) {
+      const value = (source as unknown[])[index];
+      put(copy, first + 2 * index, value, index, depth);
+      if (value === undefined && !(index in source)) words[first + 2 * index + 1] = HOLE;
+    }
+  } else {
+    fillOther(copy, source, block, keys, depth);
+  }
+}
+
+function fillOther(copy: CopyIn, source: object, block: number, names: string[] | undefined, depth: number): void {
+  const { heap } = copy;
+  const kind = kindOf(heap.words[block]);
+  if (kind === REGEXP || kind === ERROR) {
+    partsOf(source, kind).forEach((part, index) => {
+      const slot = block + PARTS + 2 * index;
+      put(copy, slot, part === ABSENT ? undefined : part, "cause", depth);
+      if (part === ABSENT) heap.words[slot + 1] = HOLE;
+    });
+    return;
+  }
+  if (kind > SET) return;
+  // The entries are listed first, since a getter in one of them may change the collection.
+  const native = (kind === SET ? Set : Map).prototype as Map<unknown, unknown>;
+  const keys = names ?? Array.from(native.keys.call(source));
+  const values = kind === MAP ? Array.from(native.values.call(source)) : undefined;
+  if (keys.length === 0) return;
+  const table = newTable(heap, keys.length);
+  heap.words[block + (names ? INLINE : COLLECTION_LINK)] = table;
+  keys.forEach((key, index) => {
+    const entry = heap.words[table + END];
+    put(copy, entry, key, kind === SET ? IN_SET : IN_KEYS, depth);
+    const hash = hashOf(heap, key, heap.words[entry], heap.words[entry + 1]);
+    const value = names ? (source as Record<string, unknown>)[key as string] : values?.[index];
+    const step = names ? (key as string) : typeof value === "string" ? "" : { mapKey: key };
+    put(copy, entry + VALUE, value, step, depth);
+    linkFresh(heap, table, hash, names ? 0 : nextSequence(heap, block));
+  });
+}
+
+function partsOf(source: object, kind: number): unknown[] {
+  if (kind === REGEXP) return [(source as RegExp).source, (source as RegExp).flags].map(String);
+  const { name, message, stack, cause } = source as Error;
+  const texts = [name, message ?? "", stack ?? ""].map(String);
+  return [...texts, Object.hasOwn(source, "cause") ? cause : ABSENT];
+}
+
+function trailTo(copy: CopyIn, depth: number): Trail {
+  return { before: copy.trail, steps: copy.steps.slice(0, depth) };
+}
+
+function unsupported(copy: CopyIn, value: unknown, depth: number, advice?: string): UnsupportedValueError {
+  const path = pathOf(trailTo(copy, depth));
+  return new UnsupportedValueError(
+    `cannot store ${describe(value)}${path && ` at ${path}`}. ` +
+      (advice ?? "Only data can be shared: leave it out, or store a name for it."),
+  );
+}

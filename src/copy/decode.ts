@@ -1,0 +1,88 @@
+/** Reads a slot as a user sees it: containers come back as wrappers. */
+import { CorruptHeapError } from "../errors";
+import { ARRAY_BUFFER, BIGINT, DATE, ERROR, FLAG, REGEXP, STRING, VIEW } from "../memory/blocks";
+import { sharedSymbol } from "../per-thread";
+import { isCurrent } from "../sync/version";
+import { readBigInt } from "../values/bigints";
+import { bytesOf } from "../values/binary";
+import { confirm, type Heap } from "../state/heap";
+import { addHidden, CAUSE, readError, readRegExp } from "../values/dates-regexps-errors";
+import { ABSENT, constantOf, HOLE, isRef, isShort, REF, shortString } from "../values/slots";
+import { QUICK_LENGTH, readLatin1, readString, STRING_LENGTH, STRING_REF } from "../values/strings";
+
+/** What `peek` gives when the full path is needed. */
+export const MISS = sharedSymbol("miss");
+
+/** The value in a slot, or ABSENT for a hole and for slot 0. */
+export function decode(heap: Heap, slot: number): unknown {
+  if (slot === 0) return ABSENT;
+  const number = heap.floats[slot >> 1];
+  if (number === number) return number;
+  const low = heap.words[slot];
+  const high = heap.words[slot + 1];
+  if (isShort(high)) return shortString(low, high);
+  if (!isRef(high)) return constantOf(high);
+  const kind = high - REF;
+  if (kind <= VIEW) return heap.wrap(heap, low, kind);
+  return kind === ERROR ? decodeError(heap, low) : decodeLeaf(heap, low, kind);
+}
+
+/** The same, with undefined for what is absent. */
+export function valueAt(heap: Heap, slot: number): unknown {
+  const value = decode(heap, slot);
+  return value === ABSENT ? undefined : value;
+}
+
+/** A value that reads back as a copy and refers to no container. */
+export function decodeLeaf(heap: Heap, block: number, kind: number): unknown {
+  if (kind === STRING) return readString(heap, block);
+  if (kind === BIGINT) return readBigInt(heap, block);
+  if (kind === REGEXP) return readRegExp(heap, block);
+  if (kind === ARRAY_BUFFER) return bytesOf(heap, block).slice().buffer;
+  throw new CorruptHeapError(`a slot refers to a block of the unknown kind ${kind}.`);
+}
+
+function decodeError(heap: Heap, first: number): Error {
+  const errors = new Map([[first, readError(heap, first)]]);
+  for (const [block, error] of errors) {
+    confirm(heap);
+    const cause = heap.words[block + CAUSE];
+    const tag = heap.words[block + CAUSE + 1];
+    if (tag === HOLE) break;
+    if (tag === REF + ERROR && !errors.has(cause)) errors.set(cause, readError(heap, cause));
+    addHidden(error, "cause", tag === REF + ERROR ? errors.get(cause) : decode(heap, block + CAUSE));
+  }
+  return errors.get(first)!;
+}
+
+/**
+ * A whole read of the commonest values, checked against writers, for a slot that was found after `seen` was taken.
+ * It never throws.
+ */
+export function peek(heap: Heap, slot: number): unknown {
+  const number = heap.floats[slot >> 1];
+  if (number === number) return isCurrent(heap) ? number : MISS;
+  return peekTagged(heap, slot);
+}
+
+function peekTagged(heap: Heap, slot: number): unknown {
+  const { words } = heap;
+  const low = words[slot];
+  const high = words[slot + 1];
+  let value: unknown;
+  if (isShort(high)) {
+    value = shortString(low, high);
+  } else if (high === STRING_REF) {
+    const length = words[low + STRING_LENGTH];
+    if (!(length >= 0 && length <= QUICK_LENGTH) || words[low] & FLAG) return MISS;
+    value = readLatin1(heap, low, length);
+  } else if (isRef(high)) {
+    if (high >= REF + DATE) return MISS;
+    value = heap.holders.get(low)?.wrapper;
+    if (value === undefined) return MISS;
+  } else {
+    if (high === HOLE) return MISS;
+    value = constantOf(high);
+  }
+  return isCurrent(heap) ? value : MISS;
+}

@@ -1,0 +1,142 @@
+/** Saving a heap to a file, and making a new heap from one. */
+import { closeSync, fstatSync, read } from "node:fs";
+import { promisify } from "node:util";
+import { crc32 } from "node:zlib";
+import { figure, InvalidBufferError, OutOfMemoryError } from "../../errors";
+import { checkOptions, requireHeap } from "../../api/arguments";
+import { attachAnew, rootOf } from "../../api/attach";
+import { extentOf } from "../../api/create";
+import { closeObjectBuffer } from "../../api/disposal";
+import { newHost } from "../../api/hosts";
+import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../../memory/header";
+import type { Host } from "../../sync/attachment";
+import { FROZEN, LOCKED } from "../../sync/version";
+import { checkTimeout } from "../../sync/waiting";
+import type { Heap } from "../../state/heap";
+import { compact } from "../copying/compaction";
+import { copyTogether, makeDistinct, possess, verifyCopy } from "../copying/private-copies";
+import * as Format from "../files/heap-format";
+import { checkFlag, mapHeap } from "./map-heap";
+import { refuseOwnFile } from "../mapping/mapped-file";
+import { checkPath, naming, openRegular } from "../files/paths";
+import { replaceFile } from "../files/atomic-writing";
+
+/** Options of {@link readObjectBuffer}. */
+export interface ReadOptions {
+  /** The size that the buffer may grow to. By default, the most that the engine grants, up to 4 GiB. */
+  maxSize?: number;
+  /** Whether the buffer is a SharedArrayBuffer. True by default. */
+  shared?: boolean;
+  /** How long any thread waits for the lock before `LockTimeoutError`. By default, what the saved heap had. */
+  lockTimeout?: number;
+}
+
+/** Makes the buffer that a heap of so many bytes is read into. */
+type Provide = (bytes: number) => Host;
+
+const readAsync = promisify(read);
+
+async function* snapshotOf(copying: Promise<Host[]>): AsyncGenerator<Uint8Array> {
+  const copies = await copying;
+  yield* Format.sealed(await compact(possess(copies.pop()!.buffer)));
+}
+
+/** Copies `heaps` now, and saves what `content` makes of the copies. */
+export async function saveCopies(heaps: Heap[], path: string, content: typeof snapshotOf): Promise<void> {
+  try {
+    refuseOwnFile(heaps[0], path);
+    const copying = copyTogether(heaps);
+    // A failure is met when this save has its turn, and must not count as unhandled before.
+    copying.catch(() => {});
+    await replaceFile(path, content(copying));
+  } catch (error) {
+    throw naming("save", path, error);
+  }
+}
+
+/**
+ * Writes a consistent snapshot of the whole heap of `wrapper` to a file, which replaces any older one only once it is
+ * on disk. Other threads may go on writing.
+ */
+export async function saveObjectBuffer(wrapper: object, path: string | URL): Promise<void> {
+  await saveCopies([requireHeap(wrapper, "saveObjectBuffer")], checkPath(path, "saveObjectBuffer"), snapshotOf);
+}
+
+async function fill(descriptor: number, position: number, piece: Uint8Array): Promise<void> {
+  for (let done = 0; done < piece.length;) {
+    const { bytesRead } = await readAsync(descriptor, piece, done, piece.length - done, position + done);
+    if (bytesRead === 0) throw new InvalidBufferError("it was cut off while it was being read.");
+    done += bytesRead;
+  }
+}
+
+/** Reads the heap whose header has been read from `position`, and returns the checksum of what it read. */
+async function readBody(descriptor: number, position: number, header: Int32Array, host: Host): Promise<number> {
+  Format.headerOf(host.buffer).set(header);
+  let sum = Format.checksumOfHeader(header);
+  let previous: Uint8Array | undefined;
+  for (const piece of Format.piecesOf(host.buffer, header.byteLength, header[CAPACITY] * 4)) {
+    const reading = fill(descriptor, position + piece.byteOffset, piece);
+    if (previous !== undefined) sum = crc32(previous, sum);
+    await reading;
+    previous = piece;
+  }
+  return previous === undefined ? sum : crc32(previous, sum);
+}
+
+/** Undefined if the file is mapped and may have been written to meanwhile. */
+async function readUnlocked(descriptor: number, provide: Provide): Promise<Host | undefined> {
+  Format.checkMagic(descriptor, Format.HEAP_MAGIC);
+  const readHeader = (): Int32Array => Format.readHeader(descriptor, 0, () => fstatSync(descriptor).size);
+  const header = readHeader();
+  Format.checkIsPlain(header);
+  if (header[LOCK] & LOCKED && header[LOCK] !== FROZEN && header[FILE_STATE] === LIVE) return undefined;
+  const host = provide(header[CAPACITY] * 4);
+  const sum = await readBody(descriptor, 0, header, host);
+  const after = readHeader();
+  if ([LOCK, CAPACITY, FILE_STATE].some((word) => after[word] !== header[word])) return undefined;
+  if (header[FILE_STATE] === Format.SAVED) Format.expectChecksum(header[Format.FILE_CHECK], sum);
+  else verifyCopy(host.buffer);
+  return host;
+}
+
+async function readLocked(path: string, provide: Provide): Promise<Host> {
+  // The wrapper keeps the file mapped while the lock is awaited.
+  const root = rootOf(mapHeap(path, { readOnly: true, isApart: true }));
+  const [{ buffer }] = await copyTogether([requireHeap(root, "readObjectBuffer")]).finally(() =>
+    closeObjectBuffer(root),
+  );
+  verifyCopy(buffer);
+  const host = provide(buffer.byteLength);
+  new Int32Array(host.buffer).set(new Int32Array(buffer));
+  return host;
+}
+
+async function readHeap(path: string, provide: Provide): Promise<Host> {
+  const descriptor = openRegular(path, false);
+  const host = await readUnlocked(descriptor, provide).finally(() => closeSync(descriptor));
+  return host ?? readLocked(path, provide);
+}
+
+/** A new heap with what a file holds, and its root. The file is not used again. */
+export async function readObjectBuffer<T extends object = Record<string, unknown>>(
+  path: string | URL,
+  options?: ReadOptions,
+): Promise<T> {
+  const file = checkPath(path, "readObjectBuffer");
+  const { maxSize, shared = true, lockTimeout } = checkOptions(options, "readObjectBuffer");
+  checkFlag("shared", shared);
+  checkTimeout("lockTimeout", lockTimeout);
+  const [, maxBytes] = extentOf(undefined, maxSize);
+  const provide: Provide = (bytes) => {
+    if (maxSize === undefined || bytes <= maxBytes) return newHost(bytes, Math.max(bytes, maxBytes), shared);
+    throw new OutOfMemoryError(`it needs ${figure(bytes)} bytes, and maxSize is ${figure(maxSize)}.`);
+  };
+  try {
+    const host = await readHeap(file, provide);
+    makeDistinct(host.buffer, lockTimeout);
+    return rootOf(attachAnew(host)) as T;
+  } catch (error) {
+    throw naming("read", file, error);
+  }
+}

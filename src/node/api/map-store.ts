@@ -1,0 +1,97 @@
+import { closeSync, existsSync, renameSync, statSync } from "node:fs";
+import { ReadOnlyError } from "../../errors";
+import { checkOptions } from "../../api/arguments";
+import { openStoreIn, settingsFrom } from "../../store/for-files";
+import { checkListener } from "../../store/api/opening";
+import type { OpenOptions, Store, StoreOptions } from "../../store/types";
+import type { Host } from "../../sync/attachment";
+import { checkFlag } from "./map-heap";
+import { type Access, inodeOf, MappedFile, openAsPermitted, Replaced } from "../mapping/mapped-file";
+import { checkPath, naming } from "../files/paths";
+import { behindGate } from "../mapping/presence";
+import { type Region, shardRegion } from "../files/regions";
+import { type NewStore, newStore, restore } from "../copying/store-restoring";
+import { readParts, readStoreHeader, writeShards } from "../files/store-format";
+import { system } from "../mapping/system-calls";
+import { createFile, inheritAccess, writeThen } from "../files/atomic-writing";
+
+/** Options of {@link mapStore}. The bounds, `ttl` and `shards` are for a new file: one that exists keeps its own. */
+export interface MapStoreOptions<V = unknown> extends Omit<StoreOptions<V>, "name"> {
+  /** Makes every write throw `ReadOnlyError`, and no read count as a use. The file must exist. */
+  readOnly?: boolean;
+}
+
+function writeStore(descriptor: number, { store, hosts, settings }: NewStore): void {
+  store.close();
+  writeShards(descriptor, hosts, settings);
+}
+
+function restoreUnshared(descriptor: number, heapCount: number): NewStore {
+  return restore(readParts(descriptor, heapCount), (settings) => newStore(settings, false));
+}
+
+/** Replaces a saved store with a live one that has its entries, unless it has been replaced already. */
+function makeLive({ path, descriptor, inode }: MappedFile, heapCount: number): void {
+  const isStillThere = (): boolean => inodeOf(statSync(path, { bigint: true })) === inode;
+  if (!isStillThere()) return;
+  const made = restoreUnshared(descriptor, heapCount);
+  const fill = (target: number): void => {
+    inheritAccess(target, path);
+    writeStore(target, made);
+  };
+  // A newer snapshot may have been saved meanwhile.
+  writeThen(path, fill, (temporary, target) => isStillThere() && renameSync(temporary, target));
+}
+
+function regionsOf(file: MappedFile): Region[] {
+  const { isLive, heapCount } = readStoreHeader(file.descriptor);
+  if (isLive) return Array.from({ length: heapCount }, (_, index) => shardRegion(index, heapCount));
+  if (!file.writable) throw new ReadOnlyError("it was replaced by a snapshot while it was being opened. Try again.");
+  behindGate(file.descriptor, () => makeLive(file, heapCount));
+  throw new Replaced();
+}
+
+/** Read-only shards with the entries of a snapshot that may not be made live. Undefined for any other file. */
+function readIfProtected(path: string): Host[] | undefined {
+  const [descriptor, writable] = openAsPermitted(path, true);
+  try {
+    const { isLive, heapCount } = readStoreHeader(descriptor);
+    if (isLive || writable) return undefined;
+    const { store, hosts } = restoreUnshared(descriptor, heapCount);
+    store.close();
+    return hosts.map(({ buffer }) => ({ buffer, maxBytes: 0, grow: () => {}, readOnly: "bytes" }));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function openMappedStore<V>(path: string, access: Access, options?: OpenOptions<V>): Store<V> {
+  const file = MappedFile.open(path, { ...access, regionsOf });
+  try {
+    return openStoreIn(file.hosts, options);
+  } catch (error) {
+    file.close();
+    throw error;
+  }
+}
+
+/**
+ * The store in a file, live for every process that maps it. It makes the file if there is none, and also opens one
+ * from `saveStore`. It needs the package koffi, and Linux or macOS.
+ */
+export function mapStore<V = unknown>(path: string | URL, options?: MapStoreOptions<V>): Store<V> {
+  const file = checkPath(path, "mapStore");
+  const checked = checkOptions(options, "mapStore");
+  const readOnly = checkFlag("readOnly", checked.readOnly ?? false);
+  const settings = settingsFrom(checked);
+  checkListener(checked);
+  // Where nothing can be mapped, no file is made.
+  system();
+  try {
+    if (!readOnly && !existsSync(file)) createFile(file, (target) => writeStore(target, newStore(settings, false)));
+    const copies = readOnly ? readIfProtected(file) : undefined;
+    return copies ? openStoreIn(copies, checked) : openMappedStore(file, { readOnly }, checked);
+  } catch (error) {
+    throw naming("map", file, error);
+  }
+}

@@ -1,0 +1,81 @@
+/** Private copies of heaps that others may be writing to. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { LockTimeoutError } from "../../errors";
+import { takeSolePossession } from "../../api/attach";
+import { newHost } from "../../api/hosts";
+import { FLAVOR, ID, sealHeader, TOP } from "../../memory/header";
+import type { Host } from "../../sync/attachment";
+import { acquireThen } from "../../sync/contention";
+import { Heap } from "../../state/heap";
+import { checkAttached, lock, unlock } from "../../operations/locking";
+import { verifyHeap } from "../../verify/heap";
+import { wrap } from "../../wrappers/identity";
+
+/** How long the locks already taken are kept while waiting for another, whose holder may be waiting for them. */
+const FIRST_PATIENCE = 5;
+const LAST_PATIENCE = 160;
+
+/** Takes over bytes that only this thread writes to, undoing any unfinished write. It makes no attachment. */
+export function possess(buffer: ArrayBufferLike): Heap {
+  const heap = new Heap({ buffer, maxBytes: 0, grow: () => {} }, wrap);
+  takeSolePossession(heap);
+  return heap;
+}
+
+export function verifyCopy(buffer: ArrayBufferLike): void {
+  verifyHeap(possess(buffer));
+}
+
+/** Takes over a copy and gives it an id of its own, so that no handle of another heap is taken for one of it. */
+export function makeDistinct(buffer: ArrayBufferLike, lockTimeout?: number): void {
+  const { words, root, lockTimeout: inherited } = possess(buffer);
+  words.set(crypto.getRandomValues(new Int32Array(2)), ID);
+  sealHeader(words, root, lockTimeout ?? inherited, words[FLAVOR]);
+}
+
+/** Attempts to have the locks of several heaps at once. */
+export class AllLocks {
+  private readonly start = performance.now();
+  private patience = FIRST_PATIENCE;
+
+  constructor(private readonly heaps: readonly Heap[]) {}
+
+  /** Runs `run` under all the locks. Undefined if the caller is to pause and try again. */
+  attempt<T>(run: () => T): { result: T } | undefined {
+    const { heaps } = this;
+    const { lockTimeout } = heaps[0];
+    let taken = 0;
+    try {
+      for (; taken < heaps.length; taken++) lock(heaps[taken], false, taken === 0 ? lockTimeout : this.patience);
+      return { result: run() };
+    } catch (error) {
+      const isBusy = taken > 0 && taken < heaps.length && error instanceof LockTimeoutError;
+      if (!isBusy || performance.now() - this.start > lockTimeout) throw error;
+      this.patience = Math.min(2 * this.patience, LAST_PATIENCE);
+      return undefined;
+    } finally {
+      while (taken > 0) unlock(heaps[--taken]);
+    }
+  }
+}
+
+function copyOf(heap: Heap): Host {
+  const host = newHost(heap.capacity * 4, heap.capacity * 4, false);
+  new Int32Array(host.buffer).set(heap.words.subarray(0, heap.words[TOP]));
+  return host;
+}
+
+/** Copies of `heaps` as they all were at one moment. Writers wait only while the bytes are copied. */
+export async function copyTogether(heaps: readonly Heap[]): Promise<Host[]> {
+  // Started inside a transaction, it must not see writes that may yet be undone.
+  if (heaps.some((heap) => heap.depth > 0)) await undefined;
+  const [first] = heaps;
+  const needsLock = (): boolean => (checkAttached(first), !first.quiet && !first.owned);
+  const locks = new AllLocks(heaps);
+  const attempt = (): { result: Host[] } | undefined => locks.attempt(() => heaps.map(copyOf));
+  for (;;) {
+    const copies = await acquireThen(first, first.lockTimeout, needsLock, attempt);
+    if (copies !== undefined) return copies.result;
+    await sleep(1);
+  }
+}

@@ -1,0 +1,52 @@
+/** Making a store from the parts of another. */
+import type { Host } from "../../sync/attachment";
+import * as Seam from "../../store/for-files";
+import type { Store } from "../../store/types";
+import { makeDistinct } from "./private-copies";
+import type { Part } from "../files/store-format";
+
+/** Entries that are restored together evict in the exact order of use, but all take room in the engine's own heap. */
+const BYTES_AT_ONCE = 64 * 2 ** 20;
+
+export interface NewStore {
+  readonly store: Store;
+  readonly hosts: Host[];
+  readonly settings: Seam.StoreSettings;
+}
+
+export function newStore(settings: Seam.StoreSettings, shared: boolean): NewStore {
+  const hosts = Seam.newShardHosts(settings, shared);
+  return { store: Seam.createStoreIn(hosts, settings), hosts, settings };
+}
+
+/** The parts of a store of which `copies` are the shards, each with the size of its shard. */
+export function* partsOf(copies: Host[]): Generator<[part: Part, bytes: number]> {
+  for (const { buffer } of copies) makeDistinct(buffer);
+  const store = Seam.openStoreIn(copies);
+  try {
+    for (const [index, { buffer }] of copies.entries()) {
+      yield [{ settings: Seam.settingsOf(store), entries: Seam.dumpShard(store, index) }, buffer.byteLength];
+    }
+  } finally {
+    store.close();
+  }
+}
+
+/** Fills the store that `create` makes for the settings of `parts`. */
+export function restore(
+  parts: Iterable<[part: Part, bytes: number]>,
+  create: (settings: Seam.StoreSettings) => NewStore,
+): NewStore {
+  let made: NewStore | undefined;
+  let waiting: Seam.DumpedEntry[][] = [];
+  let waitingBytes = 0;
+  for (const [{ settings, entries }, bytes] of parts) {
+    made ??= create(settings);
+    waiting.push(entries);
+    if ((waitingBytes += bytes) < BYTES_AT_ONCE) continue;
+    Seam.restoreEntries(made.store, waiting.flat());
+    [waiting, waitingBytes] = [[], 0];
+  }
+  Seam.restoreEntries(made!.store, waiting.flat());
+  return made!;
+}

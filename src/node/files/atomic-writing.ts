@@ -1,0 +1,135 @@
+/** A file gets its name only once all of it is on disk, so a crash or a full disk never leaves half of one. */
+import { randomUUID } from "node:crypto";
+import { closeSync, fchmodSync, fchownSync, fsyncSync, linkSync, openSync, readlinkSync } from "node:fs";
+import { realpathSync, rmSync, statSync, writeSync } from "node:fs";
+import { open, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { perThread } from "../../per-thread";
+import { codeOf, notRegular } from "./paths";
+
+const OWNER_ONLY = 0o600;
+const GROUP = 0o070;
+const UNCHANGED = -1;
+
+/** The last save that this thread has started for each path. */
+const saves = perThread("saves", () => new Map<string, Promise<void>>());
+
+function temporaryBeside(path: string): string {
+  return join(dirname(path), `.objectheap-${randomUUID()}.tmp`);
+}
+
+/** Where symbolic links lead, even if nothing is there yet, so that a link itself is never replaced. */
+function targetOf(path: string): string {
+  // A loop of links makes this throw.
+  if (statSync(path, { throwIfNoEntry: false })) return realpathSync(path);
+  try {
+    return targetOf(resolve(realpathSync(dirname(path)), readlinkSync(path)));
+  } catch {
+    return path;
+  }
+}
+
+function succeeds(run: () => void): boolean {
+  try {
+    run();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Lets those who can use the file at `path` use the one that will replace it, as far as the system allows. */
+export function inheritAccess(descriptor: number, path: string): void {
+  const old = statSync(path, { throwIfNoEntry: false });
+  if (old === undefined) return;
+  // A rename would replace a device or a pipe without complaint.
+  if (!old.isFile()) throw notRegular();
+  const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => fchownSync(descriptor, uid, old.gid)));
+  // Another group gets what everyone else has.
+  const mode = hasGroup ? old.mode : (old.mode & ~GROUP) | ((old.mode << 3) & GROUP);
+  succeeds(() => fchmodSync(descriptor, mode & 0o777));
+}
+
+/** Windows cannot sync a folder, nor can every file system, and a folder need not be readable. */
+function ignoreUnsyncable(error: unknown): void {
+  if (!["EPERM", "EISDIR", "EINVAL", "ENOTSUP", "EACCES"].includes(codeOf(error)!)) throw error;
+}
+
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path, "r");
+  await folder.sync().finally(() => folder.close());
+}
+
+async function replace(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
+  const temporary = temporaryBeside(path);
+  const file = await open(temporary, "wx", OWNER_ONLY);
+  try {
+    try {
+      await writeFile(file, content);
+      inheritAccess(file.fd, path);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(temporary, path);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+  await syncFolder(dirname(path)).catch(ignoreUnsyncable);
+}
+
+/** Makes or replaces a file. Calls for one path take effect in their order, so an old state never ends up on top. */
+export async function replaceFile(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
+  const start = (): Promise<void> => replace(targetOf(path), content);
+  const save = saves.get(path)?.then(start, start) ?? start();
+  saves.set(path, save);
+  try {
+    await save;
+  } finally {
+    if (saves.get(path) === save) saves.delete(path);
+  }
+}
+
+export function writeAt(descriptor: number, position: number, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length;) {
+    done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+  }
+}
+
+function withDescriptor(descriptor: number, use: (descriptor: number) => void): void {
+  try {
+    use(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Has `fill` write a temporary file, syncs it, and has `publish` give it its name. */
+export function writeThen(path: string, fill: (descriptor: number) => void, publish: typeof linkSync): void {
+  const target = targetOf(path);
+  const temporary = temporaryBeside(target);
+  try {
+    withDescriptor(openSync(temporary, "wx+", OWNER_ONLY), (descriptor) => {
+      fill(descriptor);
+      fsyncSync(descriptor);
+    });
+    publish(temporary, target);
+  } finally {
+    rmSync(temporary, { force: true });
+  }
+  try {
+    withDescriptor(openSync(dirname(target), "r"), fsyncSync);
+  } catch (error) {
+    ignoreUnsyncable(error);
+  }
+}
+
+/** Makes a file, unless another process gets there first: a link, unlike a rename, never replaces. */
+export function createFile(path: string, fill: (descriptor: number) => void): void {
+  try {
+    writeThen(path, fill, linkSync);
+  } catch (error) {
+    if (codeOf(error) !== "EEXIST") throw error;
+  }
+}

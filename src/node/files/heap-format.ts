@@ -1,0 +1,112 @@
+/**
+ * A heap file is the heap's own bytes. Three words of its header describe the file:
+ *
+ *   word 13   word 14                            word 15
+ *   "save"    CRC-32 of the heap, with 0 here    the most that it may grow to, in units of 8 bytes, or 0
+ *   "live"    the mark of the last full check    the same
+ */
+import { readSync } from "node:fs";
+import { crc32 } from "node:zlib";
+import { CorruptHeapError, InvalidBufferError } from "../../errors";
+import {
+  CAPACITY,
+  checkHeader,
+  FILE_STATE,
+  FIRST_BLOCK,
+  FLAVOR,
+  LIVE,
+  PLAIN_HEAP,
+  TOP,
+  USED,
+} from "../../memory/header";
+import { bytesFor } from "../../memory/sizes";
+
+export const FILE_CHECK = FILE_STATE + 1;
+export const FILE_LIMIT = FILE_STATE + 2;
+
+/** Unchanged since it was written, so its checksum holds. */
+export const SAVED = 0x65766173;
+
+export const HEAP_MAGIC = "objheap\0";
+export const STORE_MAGIC = "objstore";
+
+/** Reads, writes and checksums take at most 2 GiB at once, and a short step lets other tasks run. */
+const PIECE = 4 * 2 ** 20;
+
+export function* piecesOf(buffer: ArrayBufferLike, start: number, end: number): Generator<Uint8Array> {
+  for (let at = start; at < end; at += PIECE) yield new Uint8Array(buffer, at, Math.min(PIECE, end - at));
+}
+
+export function headerOf(buffer: ArrayBufferLike): Int32Array {
+  return new Int32Array(buffer, 0, FIRST_BLOCK);
+}
+
+/** The checksum of a header alone, from which that of the blocks goes on. */
+export function checksumOfHeader(header: Int32Array): number {
+  const copy = header.slice();
+  copy[FILE_CHECK] = 0;
+  return crc32(copy);
+}
+
+export function checksumOf(buffer: ArrayBufferLike): number {
+  const header = headerOf(buffer);
+  let sum = checksumOfHeader(header);
+  for (const piece of piecesOf(buffer, header.byteLength, header[CAPACITY] * 4)) sum = crc32(piece, sum);
+  return sum;
+}
+
+export function expectChecksum(stored: number, found: number): void {
+  if ((stored | 0) !== (found | 0)) throw new CorruptHeapError("it is damaged: its checksum is wrong.");
+}
+
+/** Up to `length` bytes of a file, followed by zeros, and how many the file had. */
+export function readAt(descriptor: number, position: number, length: number): [bytes: Buffer, count: number] {
+  const bytes = Buffer.from(new ArrayBuffer(length));
+  return [bytes, readSync(descriptor, bytes, 0, length, position)];
+}
+
+/** Throws unless the file starts with `magic`. */
+export function checkMagic(descriptor: number, magic: string): void {
+  const [bytes, count] = readAt(descriptor, 0, magic.length);
+  const found = bytes.toString("latin1", 0, count);
+  if (found === magic) return;
+  if (count === 0) throw new InvalidBufferError("it is empty. Delete it to start again.");
+  if (magic.startsWith(found)) throw new InvalidBufferError(`it is cut off after ${count} bytes.`);
+  if (found === STORE_MAGIC) throw new InvalidBufferError("it holds a store. Use readStore or mapStore.");
+  if (found === HEAP_MAGIC) throw new InvalidBufferError("it holds a heap. Use readObjectBuffer or mapObjectBuffer.");
+  throw new InvalidBufferError("it is not a file of objectheap: it lacks the magic number.");
+}
+
+/** A checked copy of the header at `position`. `length` gives the bytes that the file has for that heap. */
+export function readHeader(descriptor: number, position: number, length: () => number): Int32Array {
+  const [bytes, count] = readAt(descriptor, position, FIRST_BLOCK * 4);
+  if (count < HEAP_MAGIC.length) throw new InvalidBufferError("it is cut off: one of its heaps is missing.");
+  if (bytes.toString("latin1", 0, HEAP_MAGIC.length) !== HEAP_MAGIC) {
+    throw new CorruptHeapError("it is damaged: one of its heaps lacks the magic number.");
+  }
+  checkHeader(bytes.buffer, length);
+  const header = headerOf(bytes.buffer);
+  // The state is 0 where a program has written a heap's buffer to a file by itself.
+  if (![SAVED, LIVE, 0].includes(header[FILE_STATE]) || header[FILE_LIMIT] < 0) {
+    throw new CorruptHeapError("it is damaged: its header gives no known state.");
+  }
+  return header;
+}
+
+export function checkIsPlain(header: Int32Array): void {
+  if (header[FLAVOR] !== PLAIN_HEAP) throw new InvalidBufferError("it holds one shard of a store, and no plain heap.");
+}
+
+/** Gives up the spare room of a heap that nobody else has. */
+export function trim(header: Int32Array): void {
+  header[CAPACITY] = Math.min(header[CAPACITY], Math.max(header[TOP], bytesFor(header[USED] * 4) / 4));
+}
+
+/** Marks a heap that nobody else has as saved, and returns the bytes of its file. */
+export function sealed(buffer: ArrayBufferLike, maxBytes = 0): Uint8Array[] {
+  const header = headerOf(buffer);
+  header[FILE_STATE] = SAVED;
+  header[FILE_LIMIT] = maxBytes / 8;
+  header[FILE_CHECK] = checksumOf(buffer);
+  return [...piecesOf(buffer, 0, header[CAPACITY] * 4)];
+}

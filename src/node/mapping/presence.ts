@@ -1,0 +1,74 @@
+/**
+ * Who has a file mapped. Each thread locks a byte far past the file's end, named by its identity. The kernel drops the
+ * lock when the descriptor closes, as it does when a process dies or a worker ends, and no lock outlasts a restart.
+ */
+import { fstatSync } from "node:fs";
+import { figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
+import { perThread } from "../../per-thread";
+import { FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../../sync/identity";
+import { DEFAULT_LOCK_TIMEOUT } from "../../sync/waiting";
+import { system } from "./system-calls";
+
+const FIRST_IDENTITY = makeIdentity(FILE_LOCK, 0, 0);
+const IDENTITY_COUNT = makeIdentity(FILE_LOCK + 1, 0, 0) - FIRST_IDENTITY;
+/** Held by one thread at a time, while it checks the file and joins those who use it. */
+const GATE = FIRST_IDENTITY - 1n;
+/** Held by those who cannot write to the file, and so cannot take the heap's lock. */
+const ONLOOKERS = FIRST_IDENTITY - 2n;
+
+/** Checking or converting a file is taken to get through at least this many bytes in a millisecond. */
+const SLOWEST_OPENING = 2000;
+
+function ownIdentity(): bigint {
+  return perThread("file identity", () => randomIdentity(FILE_LOCK));
+}
+
+export function livenessIn(descriptor: number): Liveness {
+  const own = ownIdentity();
+  return { identity: () => own, isDead: (identity) => !system().isLocked(descriptor, identity, 1n) };
+}
+
+export function hasOtherMembers(descriptor: number): boolean {
+  return system().isLocked(descriptor, FIRST_IDENTITY, IDENTITY_COUNT);
+}
+
+export function behindGate<T>(descriptor: number, run: () => T): T {
+  const start = performance.now();
+  while (!system().setLock(descriptor, "exclusive", GATE)) {
+    const timeout = DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
+    if (performance.now() - start > timeout) {
+      throw new LockTimeoutError(`another process has been opening it for ${figure(timeout)} ms.`);
+    }
+    system().sleep(1);
+  }
+  try {
+    return run();
+  } finally {
+    system().setLock(descriptor, "none", GATE);
+  }
+}
+
+function announce(descriptor: number, byte: bigint): void {
+  if (!system().setLock(descriptor, "shared", byte)) throw new LockTimeoutError("another program has locked it.");
+}
+
+// Members and onlookers each lock their own byte before they look for the other's, so at least one sees the other.
+
+/** Joins those who may write to the file. */
+export function joinAsMember(descriptor: number): void {
+  announce(descriptor, ownIdentity());
+  if (!system().isLocked(descriptor, ONLOOKERS, 1n)) return;
+  throw new UnsupportedOperationError(
+    "it is mapped without write permission, by a reader that relies on it not changing. Close that, or map a copy.",
+  );
+}
+
+/** Keeps members out of the file for as long as the descriptor is open. */
+export function joinAsOnlooker(descriptor: number): void {
+  announce(descriptor, ONLOOKERS);
+  if (!hasOtherMembers(descriptor)) return;
+  throw new UnsupportedOperationError(
+    "it is mapped with write permission, and to read it meanwhile needs that permission too, to take its lock. " +
+      "Grant it, or map a snapshot.",
+  );
+}

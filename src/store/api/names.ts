@@ -1,0 +1,93 @@
+/**
+ * Finding a store by its name. A worker inherits the names of the thread that started it, where the runtime can pass
+ * data down. Any other thread asks over a BroadcastChannel, and every thread that knows the name answers.
+ */
+import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
+import { perThread } from "../../per-thread";
+import { openHandle, whenClosed } from "./opening";
+import { LONGEST_TIMER } from "../table/settings";
+import type { Store } from "../types";
+
+const ASK = "who has it?";
+
+const named = perThread("named stores", () => new Map<string, Store>());
+
+function labelFor(name: string): string {
+  return `objectheap store ${JSON.stringify(name)}`;
+}
+
+function workerThreads(): typeof import("node:worker_threads") | undefined {
+  return typeof process === "undefined" ? undefined : process.getBuiltinModule?.("node:worker_threads");
+}
+
+function channelFor(name: string): (BroadcastChannel & { unref?(): void }) | undefined {
+  const Channel = (globalThis.BroadcastChannel ?? workerThreads()?.BroadcastChannel) as typeof BroadcastChannel;
+  return Channel && new Channel(labelFor(name));
+}
+
+/** Returns `name` if it is a string. */
+export function checkName(name: unknown): string {
+  if (typeof name === "string") return name;
+  throw new TypeError(`the name of a store must be a string, but is ${describe(name)}.`);
+}
+
+/** Makes a store known by a name, until this thread closes it. */
+export function publish(name: string, store: Store): Store {
+  const { handle } = store;
+  const threads = workerThreads();
+  const inherited = threads?.getEnvironmentData(labelFor(name));
+  const channel = channelFor(name);
+  named.set(name, store);
+  threads?.setEnvironmentData(labelFor(name), handle);
+  if (channel !== undefined) {
+    channel.onmessage = ({ data }) => data === ASK && channel.postMessage(handle);
+    channel.unref?.();
+    // Some threads may have asked before there was a store.
+    channel.postMessage(handle);
+  }
+  whenClosed(store, () => {
+    named.delete(name);
+    threads?.setEnvironmentData(labelFor(name), inherited!);
+    channel?.close();
+  });
+  return store;
+}
+
+/** The store that this thread, or one that started it, knows by a name. */
+export function findNamed(name: string): Store | undefined {
+  if (named.has(name)) return named.get(name);
+  const handle = workerThreads()?.getEnvironmentData(labelFor(name));
+  return handle === undefined ? undefined : publish(name, openHandle(handle));
+}
+
+/** Asks the other threads for a named store. */
+export async function askFor(name: string, timeout: number): Promise<Store> {
+  const channel = channelFor(name);
+  if (channel === undefined) {
+    throw new UnsupportedOperationError("connectStore needs BroadcastChannel. Post store.handle to this thread.");
+  }
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  try {
+    const handle = await new Promise((resolve, reject) => {
+      const giveUp = (): void => {
+        const cause = `no thread answered for the store ${JSON.stringify(name)} in ${figure(timeout)} ms.`;
+        reject(
+          new LockTimeoutError(`${cause} Create it first, in a thread that is not blocked, or raise the time-out.`),
+        );
+      };
+      if (timeout <= LONGEST_TIMER) timer = setTimeout(giveUp, timeout);
+      channel.onmessage = ({ data }) => data !== ASK && resolve(data);
+      channel.postMessage(ASK);
+    });
+    if (handle === null) {
+      throw new UnsupportedOperationError(
+        "connectStore cannot work here, as this browser's BroadcastChannel drops shared memory. " +
+          "Post store.handle to this thread, and call openStore.",
+      );
+    }
+    return findNamed(name) ?? publish(name, openHandle(handle));
+  } finally {
+    clearTimeout(timer);
+    channel.close();
+  }
+}

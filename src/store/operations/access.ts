@@ -1,0 +1,312 @@
+/** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
+import { DisposedError, LockTimeoutError, UnsupportedOperationError } from "../../errors";
+import { LOCK, THREAD_COUNT } from "../../memory/header";
+import { indexOfSeat, takeSeat } from "../../sync/threads";
+import { isCurrent, refresh } from "../../sync/version";
+import type { Heap } from "../../state/heap";
+import { lock, unlock } from "../../operations/locking";
+import { checkWritable, type Operation, read } from "../../operations/read-write";
+import { ABSENT } from "../../values/slots";
+import { copyValue, quickCopy } from "../table/value-copies";
+import { findRecord, isIndexFull } from "../table/key-index";
+import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
+import * as at from "../table/layout";
+import { borrow, findLender, isAtQuota } from "../policies/quota";
+import { stampIndex, UseClock } from "../policies/recency";
+import { expireRecord } from "../policies/removal";
+import type { StoreSettings } from "../table/settings";
+import { type Removal, type Shard, step } from "../table/shard";
+import { SoughtKey } from "../table/sought-key";
+import type { EvictionListener } from "../types";
+import { HAS_WRAPPERS, startAgain, withoutWrappers } from "../table/wrapper-values";
+import { Write } from "../policies/making-room";
+
+/** Reads something of a record that has not expired. It may be shown torn bytes, and run again. */
+export type RecordReader<T> = (heap: Heap, record: number) => T;
+
+/** Changes a key under its shard's lock. `write` has the key and its record. */
+export type KeyChange<A, T> = (shard: Shard, write: Write, argument: A) => T;
+
+// How a change takes the lock. Readers go on while it only looks, or runs a user's function.
+export const MAY_ADD = 1;
+export const WILL_WRITE = 2;
+
+const HITS = 0;
+const MISSES = 1;
+/** Seats this far apart have their counters side by side, so that the first so many threads share no cache line. */
+const COUNTER_LINES = 40;
+const NESTED_WAIT = 2;
+
+export class Access {
+  readonly settings: StoreSettings;
+  readonly clock: UseClock;
+  closed = false;
+  /** This thread holds a shard's lock for a change, and user code may be running inside it. */
+  private changing = false;
+  /** This thread has been given a view, through which it can hold a shard's lock between calls of the store. */
+  private hasViews = false;
+  private readonly write = new Write();
+  private readonly recordsUse: boolean;
+  /** This thread's hits and misses. */
+  private readonly counters: Float64Array;
+  private listener: EvictionListener<unknown> | undefined = undefined;
+  private readonly removals: Removal[] = [];
+
+  // The lookup in hand. No user code runs during one.
+  private readonly key: SoughtKey;
+  private stampAt = 0;
+
+  constructor(readonly shards: readonly Shard[]) {
+    const [first] = shards;
+    const { heap } = first;
+    this.settings = first.settings;
+    this.clock = new UseClock(first);
+    this.key = new SoughtKey(heap);
+    this.recordsUse = heap.backing.readOnly === undefined;
+    if (this.recordsUse && !heap.quiet && heap.seat === 0) takeSeat(heap);
+    const seat = heap.seat === 0 ? 0 : indexOfSeat(heap.seat);
+    const place = (seat % COUNTER_LINES) * (THREAD_COUNT / COUNTER_LINES) + Math.floor(seat / COUNTER_LINES);
+    const address = first.state + at.countersOffset(shards.length) + place * at.COUNTER_WORDS;
+    this.counters = this.recordsUse ? new Float64Array(heap.backing.buffer, 4 * address, 2) : new Float64Array(2);
+  }
+
+  listen(listener: EvictionListener<unknown>): void {
+    this.listener = listener;
+    for (const shard of this.shards) shard.removals = this.removals;
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw new DisposedError("the store was closed in this thread. Open it again with openStore.");
+  }
+
+  private holdsLock(): boolean {
+    return this.changing || (this.hasViews && this.shards.some(isLocked));
+  }
+
+  /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
+  checkIdle(): void {
+    this.checkOpen();
+    if (!this.holdsLock()) return;
+    throw new UnsupportedOperationError(
+      "a store cannot be changed, or give a view, inside its own update, or inside a callback or transaction of one " +
+        "of its views: two threads could wait for each other. Do it before or after, or loop with for...of.",
+    );
+  }
+
+  /** Throws in the middle of a write, which keeps out readers too. */
+  private checkReadable(): void {
+    this.checkOpen();
+    if (!(this.changing || this.hasViews) || !this.shards.some(isBeingWritten)) return;
+    throw new UnsupportedOperationError(
+      "a store cannot be read inside a transaction on one of its views, or by a getter of a value that it is " +
+        "storing: two threads could wait for each other. Read before or after.",
+    );
+  }
+
+  /** Comes before each view, since making one may need its shard's lock. */
+  allowViews(): void {
+    this.checkIdle();
+    this.hasViews = true;
+  }
+
+  /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
+  shardOf(key: string): Shard {
+    return this.shards[((this.key.seek(key) >>> 16) * this.shards.length) >>> 16];
+  }
+
+  /** A validated read of a shard. */
+  read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
+    this.checkReadable();
+    return this.holdsLock() ? readPatiently(shard, reader, argument) : read(shard.anchor, reader, shard, argument);
+  }
+
+  /** What `reader` makes of the record for `key`, or ABSENT. */
+  look<T>(key: string, reader: RecordReader<T>, isUse: boolean): T | typeof ABSENT {
+    this.checkReadable();
+    const shard = this.shardOf(key);
+    const { heap } = shard;
+    if (heap.control[LOCK] !== heap.seen) refresh(heap);
+    let result: T | typeof ABSENT = ABSENT;
+    let isSound = false;
+    try {
+      // Mostly nobody writes meanwhile, and then one check is enough.
+      result = this.lookUp(shard, reader);
+      isSound = isCurrent(heap);
+    } catch {
+      // If the bytes were not torn, the careful read meets the same error.
+    }
+    if (!isSound) result = this.read(shard, this.lookUpAgain, reader) as T | typeof ABSENT;
+    if (isUse && result !== ABSENT && this.recordsUse) heap.floats[this.stampAt] = this.clock.next();
+    return result;
+  }
+
+  private readonly lookUpAgain = (_heap: Heap, _block: number, shard: Shard, reader: RecordReader<unknown>): unknown =>
+    this.lookUp(shard, reader);
+
+  private lookUp<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
+    const { heap } = shard;
+    const record = findRecord(shard, this.key);
+    if (record === 0 || hasCome(expiryOf(heap, record))) return ABSENT;
+    this.stampAt = stampIndex(shard, heap.words[record + at.ID]);
+    return reader(heap, record);
+  }
+
+  /** A use that counts as a hit or a miss. */
+  use<T>(key: string, reader: RecordReader<T>): T | undefined {
+    const result = this.look(key, reader, true);
+    this.counters[result === ABSENT ? MISSES : HITS]++;
+    return result === ABSENT ? undefined : result;
+  }
+
+  /** `use` with `copyValue`, written out for speed: it is most of what a cache does. */
+  get(key: string): unknown {
+    this.checkReadable();
+    const shard = this.shardOf(key);
+    const { heap } = shard;
+    if (heap.control[LOCK] !== heap.seen) refresh(heap);
+    try {
+      const record = findRecord(shard, this.key);
+      if (record === 0 || hasCome(expiryOf(heap, record))) {
+        if (isCurrent(heap)) return void this.counters[MISSES]++;
+      } else {
+        const stampAt = stampIndex(shard, heap.words[record + at.ID]);
+        const value = quickCopy(shard, record + at.VALUE);
+        if (isCurrent(heap)) {
+          if (this.recordsUse) heap.floats[stampAt] = this.clock.next();
+          this.counters[HITS]++;
+          return value;
+        }
+      }
+    } catch {
+      // As in `look`.
+    }
+    return this.use(key, copyValue);
+  }
+
+  /** The hits and misses of every thread. */
+  totals(): { hits: number; misses: number } {
+    const [first] = this.shards;
+    const totals = { hits: 0, misses: 0 };
+    for (let place = 0; place < THREAD_COUNT; place++) {
+      const offset = at.countersOffset(this.shards.length) + place * at.COUNTER_WORDS;
+      totals.hits += first.float(offset + 2 * HITS);
+      totals.misses += first.float(offset + 2 * MISSES);
+    }
+    return totals;
+  }
+
+  /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
+  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown): T {
+    this.checkIdle();
+    try {
+      return this.changeOnce(key, mode, action, argument, value);
+    } catch (error) {
+      if (error !== HAS_WRAPPERS) throw error;
+      return this.change(key, mode, action, argument, withoutWrappers(value));
+    } finally {
+      if (this.removals.length > 0) this.report();
+    }
+  }
+
+  private changeOnce<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): T {
+    const { write } = this;
+    const shard = this.shardOf(key);
+    const { heap } = shard;
+    for (;;) {
+      let lender: Shard | undefined;
+      lock(heap, (mode & WILL_WRITE) !== 0);
+      try {
+        this.changing = true;
+        checkWritable(heap);
+        write.record = liveRecord(shard, this.key);
+        if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
+        if (lender === undefined) {
+          write.key = key;
+          write.hash = this.key.hash;
+          write.value = value;
+          write.onWrapper = startAgain;
+          write.stamp = this.clock.next();
+          return action(shard, write, argument);
+        }
+      } finally {
+        write.value = undefined;
+        this.changing = false;
+        unlock(heap);
+      }
+      borrow(shard, lender);
+    }
+  }
+
+  /** Runs `action` under a shard's lock. */
+  changeShard<T>(shard: Shard, action: (shard: Shard) => T): T {
+    this.checkIdle();
+    lock(shard.heap);
+    try {
+      this.changing = true;
+      checkWritable(shard.heap);
+      return action(shard);
+    } finally {
+      this.changing = false;
+      unlock(shard.heap);
+    }
+  }
+
+  /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */
+  report(): void {
+    // A call that was refused under a lock gets here too.
+    if (this.holdsLock()) return;
+    for (const [key, value, reason] of this.removals.splice(0)) {
+      try {
+        this.listener!.call(undefined, key, value, reason);
+      } catch (error) {
+        queueMicrotask(() => {
+          throw error;
+        });
+      }
+    }
+  }
+}
+
+function isLocked({ heap }: Shard): boolean {
+  return heap.depth > 0 || heap.agent !== 0;
+}
+
+function isBeingWritten({ heap }: Shard): boolean {
+  return heap.savepoints > 0;
+}
+
+function liveRecord(shard: Shard, key: SoughtKey): number {
+  const record = findRecord(shard, key);
+  if (record === 0 || !hasCome(expiryOf(shard.heap, record))) return record;
+  step(shard, expireRecord, record);
+  return 0;
+}
+
+/** Lets the expired go before the index grows or a live entry is evicted. Returns a shard to borrow from first. */
+function prepareToAdd(shards: readonly Shard[], shard: Shard): Shard | undefined {
+  if (isAtQuota(shard) || isIndexFull(shard)) removeExpired(shard);
+  return isAtQuota(shard) ? findLender(shards, shard) : undefined;
+}
+
+/**
+ * A read that writers have overtaken waits for the lock. Its holder may be in an update that waits for ours, so a thread
+ * that has a lock keeps going back to reading without one, which an update allows.
+ */
+function readPatiently<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
+  const { heap } = shard;
+  const { lockTimeout } = heap;
+  const start = performance.now();
+  try {
+    for (;;) {
+      const isLast = performance.now() - start >= lockTimeout;
+      heap.lockTimeout = isLast ? lockTimeout : NESTED_WAIT;
+      try {
+        return read(shard.anchor, reader, shard, argument);
+      } catch (error) {
+        if (isLast || !(error instanceof LockTimeoutError)) throw error;
+      }
+    }
+  } finally {
+    heap.lockTimeout = lockTimeout;
+  }
+}

@@ -1,0 +1,84 @@
+/** Removing many entries. */
+import { stringAt } from "../../values/strings";
+import { type Access, WILL_WRITE } from "./access";
+import { remove } from "./key-changes";
+import { copyValue } from "../table/value-copies";
+import { removeAll } from "../table/key-index";
+import { removeExpired } from "../policies/expiry";
+import * as at from "../table/layout";
+import { endAbandonedLeases, endAllLeases, leasedKeys } from "../table/leases";
+import type { Matcher } from "./key-patterns";
+import { oldestRecord, stampOf } from "../policies/recency";
+import { evictRecord } from "../policies/removal";
+import { keysIn } from "./scanning";
+import { type Shard, step } from "../table/shard";
+
+function emptyShard(shard: Shard): void {
+  removeAll(shard);
+  endAllLeases(shard);
+}
+
+/** Removes every entry and lease. */
+export function clear(access: Access): void {
+  for (const shard of access.shards) access.changeShard(shard, () => step(shard, () => emptyShard(shard), 0));
+}
+
+/** Deletes the keys that match, those being loaded included. All are matched first, so a throw deletes none. */
+export function deleteMatching(access: Access, matches: Matcher): number {
+  const keys = access.shards
+    .flatMap((shard) => [...access.read(shard, leasedKeys, 0), ...keysIn(access, shard)])
+    .filter(matches);
+  return keys.filter((key) => access.change(key, WILL_WRITE, remove, 0)).length;
+}
+
+function sweepShard(shard: Shard): number {
+  endAbandonedLeases(shard);
+  return removeExpired(shard);
+}
+
+/** Removes the expired, and returns how many. */
+export function sweep(access: Access): number {
+  try {
+    return access.shards.reduce((count, shard) => count + access.changeShard(shard, sweepShard), 0);
+  } finally {
+    access.report();
+  }
+}
+
+function oldestStamp(shard: Shard): number {
+  removeExpired(shard);
+  const record = oldestRecord(shard);
+  return record === 0 ? Infinity : stampOf(shard, record);
+}
+
+/** Evicts up to `count` entries of the whole store, the oldest first, that have not been used for `age`. */
+export function evictOldest(access: Access, count: number, age: number): Map<string, unknown> {
+  const { shards, clock } = access;
+  const evicted = new Map<string, unknown>();
+  // Stamps within one millisecond differ by their fractions.
+  const before = age === 0 ? Infinity : Math.floor(Date.now() - clock.epoch - age) + 1;
+  const evictUnlessUsed = (shard: Shard, stamp: number): number => {
+    if (oldestStamp(shard) <= stamp) {
+      const record = oldestRecord(shard);
+      const entry = [stringAt(shard.heap, record + at.KEY), copyValue(shard.heap, record)] as const;
+      step(shard, evictRecord, record);
+      evicted.set(...entry);
+    }
+    return oldestStamp(shard);
+  };
+  try {
+    const stamps = shards.map((shard) => access.changeShard(shard, oldestStamp));
+    // Others may add entries as fast as these go.
+    const most = Math.min(
+      count,
+      shards.reduce((size, shard) => size + shard.word(at.SIZE), 0),
+    );
+    for (let stamp = Math.min(...stamps); stamp < before && evicted.size < most; stamp = Math.min(...stamps)) {
+      const index = stamps.indexOf(stamp);
+      stamps[index] = access.changeShard(shards[index], (shard) => evictUnlessUsed(shard, stamp));
+    }
+    return evicted;
+  } finally {
+    access.report();
+  }
+}

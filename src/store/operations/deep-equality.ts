@@ -1,0 +1,97 @@
+/** Deep equality, for `compareAndSet`. */
+import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../../memory/blocks";
+import { typeOfView } from "../../values/binary";
+import { classify } from "../../copy/classify";
+import { holderOf } from "../../state/holder-lookup";
+import { indexIn } from "../../values/named-properties";
+import { startAgain } from "../table/wrapper-values";
+
+type Pair = [stored: unknown, expected: unknown];
+type Collection = Map<unknown, unknown> | Set<unknown>;
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+function kindOf(value: object): number {
+  return Array.isArray(value) ? ARRAY : classify(value);
+}
+
+/**
+ * Whether `expected` would be stored as the same data as `stored`, which is a copy from a heap. Primitives compare as in
+ * `Object.is`. The order of keys does not count, except among objects that are keys of a Map or members of a Set.
+ */
+export function isDeeplyEqual(stored: unknown, expected: unknown): boolean {
+  const pending: Pair[] = [[stored, expected]];
+  const compared = new Map<object, Set<object>>();
+  for (let pair = pending.pop(); pair; pair = pending.pop()) {
+    const [a, b] = pair;
+    if (!isObject(a) || !isObject(b)) {
+      if (!Object.is(a, b)) return false;
+    } else if (!compared.get(a)?.has(b)) {
+      compared.set(a, (compared.get(a) ?? new Set<object>()).add(b));
+      if (holderOf(b) !== undefined) startAgain();
+      if (!compareLevel(a, b, pending)) return false;
+    }
+  }
+  return true;
+}
+
+/** Compares two objects, and adds the pairs of their parts to `pending`. */
+function compareLevel(a: object, b: object, pending: Pair[]): boolean {
+  const kind = kindOf(a);
+  if (kind !== kindOf(b)) return false;
+  switch (kind) {
+    case ARRAY:
+      return (a as unknown[]).length === (b as unknown[]).length && compareProperties(a, b, pending);
+    case OBJECT:
+      return compareProperties(a, b, pending);
+    case MAP:
+    case SET:
+      return compareCollections(a as Collection, b as Collection, kind, pending);
+    case DATE:
+      return Object.is((a as Date).getTime(), (b as Date).getTime());
+    case REGEXP:
+      return String(a) === String(b);
+    case ERROR:
+      for (const part of ["name", "message", "cause"] as const) pending.push([(a as Error)[part], (b as Error)[part]]);
+      return true;
+    case VIEW:
+      return typeOfView(a as ArrayBufferView) === typeOfView(b as ArrayBufferView) && haveSameBytes(a, b);
+    default:
+      return kind === ARRAY_BUFFER && haveSameBytes(a, b);
+  }
+}
+
+function compareProperties(a: object, b: object, pending: Pair[]): boolean {
+  // Copying an array in leaves its named properties out.
+  const isStored = (key: string): boolean => !Array.isArray(b) || indexIn(key) >= 0 || Object.hasOwn(a, key);
+  const keys = Object.keys(b).filter(isStored);
+  for (const key of keys) {
+    if (!Object.hasOwn(a, key)) return false;
+    pending.push([Reflect.get(a, key), Reflect.get(b, key)]);
+  }
+  return keys.length === Object.keys(a).length;
+}
+
+function compareCollections(a: Collection, b: Collection, kind: number, pending: Pair[]): boolean {
+  if (a.size !== b.size) return false;
+  const withObjectKeys = (collection: Collection): unknown[] =>
+    [...collection.entries()].filter(([key]) => isObject(key));
+  pending.push([withObjectKeys(a), withObjectKeys(b)]);
+  for (const [key, value] of a.entries()) {
+    if (isObject(key)) continue;
+    if (!b.has(key)) return false;
+    if (kind === MAP) pending.push([value, (b as Map<unknown, unknown>).get(key)]);
+  }
+  return true;
+}
+
+function haveSameBytes(...sources: [object, object]): boolean {
+  const [a, b] = sources.map((source) =>
+    ArrayBuffer.isView(source)
+      ? new Uint8Array(source.buffer, source.byteOffset, source.byteLength)
+      : new Uint8Array(source as ArrayBuffer),
+  );
+  return a.length === b.length && a.every((byte, index) => byte === b[index]);
+}

@@ -1,0 +1,156 @@
+/** Storing a value, and making room for it. The caller holds the shard's lock. */
+import { setFloat } from "../../memory/edit";
+import { SUSPECTS, USED } from "../../memory/header";
+import { largestRoom } from "../../reclaim/collector";
+import { stageValue } from "../../copy/copy-in";
+import { replaceSlot } from "../../values/counts";
+import type { Heap } from "../../state/heap";
+import { reclaim } from "../../operations/locking";
+import type { Operation } from "../../operations/read-write";
+import { isOutOfMemory } from "../../state/savepoints";
+import { UNDEFINED } from "../../values/slots";
+import { addRecord, growIndex, isIndexFull, newRecord, removeRecord } from "../table/key-index";
+import { removeExpired, setExpiry, stalenessOf } from "./expiry";
+import { checkFixedBlocks, needOf } from "./room-check";
+import * as at from "../table/layout";
+import { endLease } from "../table/leases";
+import { overwrite } from "../table/overwriting";
+import { isAtQuota } from "./quota";
+import { oldestRecord, stampIndex } from "./recency";
+import { evictRecord } from "./removal";
+import { type Shard, step } from "../table/shard";
+import { startAgain } from "../table/wrapper-values";
+
+/** Reading a whole shard is worth it for an entry that is this part of it, or where so many evictions may not help. */
+const LARGE_PART = 1 / 256;
+const MANY_EVICTIONS = 64;
+
+/** The write in hand. A store has one, and uses it again and again. */
+export class Write {
+  key = "";
+  hash = 0;
+  /** The key's record, or 0 if it is absent. */
+  record = 0;
+  value: unknown = undefined;
+  onWrapper: Heap["onWrapper"] = startAgain;
+  expiresAt = Infinity;
+  staleAt = Infinity;
+  stamp = Infinity;
+}
+
+/** Removes the expired, or else the least recently used. False if there is nothing to remove. */
+function evictSome(shard: Shard): boolean {
+  if (removeExpired(shard) > 0) return true;
+  const record = oldestRecord(shard);
+  if (record !== 0) step(shard, evictRecord, record);
+  return record !== 0;
+}
+
+/** A view from the same shard is copied too, or whether two keys share a value would depend on their hashes. */
+function stageCopy(heap: Heap, { value, onWrapper }: Write): void {
+  if (typeof value !== "object") return stageValue(heap, value);
+  heap.onWrapper = onWrapper;
+  try {
+    stageValue(heap, value);
+  } finally {
+    heap.onWrapper = undefined;
+  }
+}
+
+/** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
+function storeAnew(heap: Heap, shard: Shard, write: Write): number {
+  stageCopy(heap, write);
+  const { low, high } = heap;
+  let { record } = write;
+  if (record === 0) {
+    record = newRecord(heap, write.key, write.hash);
+    if (isAtQuota(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
+    while (isIndexFull(shard) && !growIndex(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
+    addRecord(shard, record);
+  }
+  replaceSlot(heap, record + at.VALUE, low, high);
+  return record;
+}
+
+function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
+  let { record } = write;
+  if (record === 0 || !overwrite(shard, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
+  setExpiry(shard, record, write.expiresAt);
+  if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
+  endLease(heap, 0, shard, write.key);
+  heap.floats[stampIndex(shard, heap.words[record + at.ID])] = write.stamp;
+  return record;
+}
+
+/** Stores the write in hand. */
+export function put(shard: Shard, write: Write): void {
+  const record = stepWithRoom(shard, store, write);
+  if (shard.heap.words[USED] > shard.highWater) restoreHeadroom(shard, record);
+}
+
+function restoreHeadroom(shard: Shard, spared: number): void {
+  const { heap } = shard;
+  shard.spared = spared;
+  try {
+    // Values with cycles or views are freed later than their entries. Waiting for their memory would empty the shard.
+    for (let count = 0; heap.words[USED] > shard.highWater && (count < 2 || heap.words[SUSPECTS] === 0); count++) {
+      if (!evictSome(shard)) break;
+    }
+  } catch (error) {
+    // As in `step`: the write itself is made.
+    if ((error as Error).name === "CorruptHeapError") throw error;
+  } finally {
+    shard.spared = 0;
+  }
+}
+
+/** Makes a change that stores the key and value of `write`, evicting if the shard has no room for them. */
+export function stepWithRoom<T>(shard: Shard, change: Operation<Shard, Write, T>, write: Write): T {
+  try {
+    return step(shard, change, write);
+  } catch (error) {
+    if (!isOutOfMemory(error)) throw error;
+  }
+  try {
+    return evictUntilItFits(shard, change, write);
+  } finally {
+    shard.spared = 0;
+  }
+}
+
+function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, write: Write): T {
+  const { heap } = shard;
+  const need = shard.hasByteBound ? needOf(shard, write.key, write.value, write.onWrapper) : undefined;
+  const needed = need === undefined ? 0 : need.total + at.RECORD_WORDS;
+  const isLarge = needed > LARGE_PART * shard.room();
+  // The write would end the key's lease anyway, and it may lie in the middle of the room.
+  if (isLarge && change === store) step(shard, endLease, write.key);
+  const isChecked = need !== undefined && (isLarge || shard.word(at.SIZE) <= 2 * MANY_EVICTIONS);
+  if (isChecked) checkFixedBlocks(shard, need);
+  const isShort = (): boolean => heap.words[USED] + needed > largestRoom(heap) && heap.words[SUSPECTS] === 0;
+  shard.spared = write.record;
+  removeExpired(shard);
+  // Keeping a large old value until the new one is whole would push out as much again of other entries.
+  if (write.record !== 0 && 4 * needed > shard.room()) step(shard, giveUpValue, write.record);
+  for (let least = 1; ; least *= 2) {
+    if (heap.words[SUSPECTS] !== 0) reclaim(heap, !shard.hasByteBound);
+    try {
+      return step(shard, change, write);
+    } catch (error) {
+      if (!isOutOfMemory(error) || !shard.hasByteBound || shard.word(at.SIZE) === 0) throw error;
+    }
+    if (least === MANY_EVICTIONS && !isChecked) checkFixedBlocks(shard, need!);
+    let count = 0;
+    while ((count < least || isShort()) && evictSome(shard)) count++;
+    if (count === 0) {
+      step(shard, () => removeRecord(shard, write.record), 0);
+      shard.spared = write.record = 0;
+    }
+  }
+}
+
+/** The record keeps its id, for the sake of scans. Should the writer die now, the entry has expired. */
+function giveUpValue(heap: Heap, _block: number, shard: Shard, record: number): void {
+  replaceSlot(heap, record + at.VALUE, 0, UNDEFINED);
+  setExpiry(shard, record, 0);
+}

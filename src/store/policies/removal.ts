@@ -1,0 +1,25 @@
+/** Entries that go although nobody deleted them. */
+import { setFloat } from "../../memory/edit";
+import { copySlot } from "../../copy/copy-out";
+import type { Heap } from "../../state/heap";
+import { stringAt } from "../../values/strings";
+import { removeRecord } from "../table/key-index";
+import * as at from "../table/layout";
+import type { Removal, Shard } from "../table/shard";
+
+function remove(shard: Shard, record: number, reason: Removal[2]): void {
+  const { heap } = shard;
+  shard.removals?.push([stringAt(heap, record + at.KEY), copySlot(heap, record + at.VALUE), reason]);
+  removeRecord(shard, record);
+}
+
+/** Removes a record that has not expired, and counts it. */
+export function evictRecord(heap: Heap, _block: number, shard: Shard, record: number): void {
+  setFloat(heap, shard.state + at.EVICTIONS, shard.float(at.EVICTIONS) + 1);
+  remove(shard, record, "evicted");
+}
+
+/** Removes a record that has expired. */
+export function expireRecord(_heap: Heap, _block: number, shard: Shard, record: number): void {
+  remove(shard, record, "expired");
+}

@@ -1,0 +1,65 @@
+/** The heaps that this thread has wrappers of, and the end of an attachment. */
+import { ID } from "../memory/header";
+import { dropViews } from "../memory/memory";
+import { perThread } from "../per-thread";
+import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
+import type { Heap } from "../state/heap";
+import { lock, tryLock, unlock } from "../operations/locking";
+import { dropHolds } from "../reclaim/sweep";
+
+/** By id. A copy of a heap's bytes has the same id, so there may be several. */
+const attached = perThread("heaps", () => new Map<string, Heap[]>());
+const ids = perThread("ids", () => new WeakMap<Heap, string>());
+
+export function idIn(words: Int32Array): string {
+  return `${(words[ID] >>> 0).toString(36)}-${(words[ID + 1] >>> 0).toString(36)}`;
+}
+
+/** Known even after the buffer is transferred away. */
+export function idOf(heap: Heap): string | undefined {
+  return ids.get(heap);
+}
+
+export function heapsWithId(id: string): readonly Heap[] {
+  return attached.get(id) ?? [];
+}
+
+export function register(heap: Heap): void {
+  const id = idIn(heap.words);
+  ids.set(heap, id);
+  attached.set(id, [...heapsWithId(id), heap]);
+}
+
+/** Drops this thread's holds and its seat. False if that needs the lock, and `wait` is false, and the lock is taken. */
+export function withdraw(heap: Heap, wait: boolean): boolean {
+  const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
+  if (!heap.frozen && heap.words.length !== 0 && (hasHolds || heap.released.length > 0)) {
+    if (wait) lock(heap);
+    else if (!tryLock(heap)) return false;
+    try {
+      if (!heap.quiet) dropHolds(heap, heap.seat);
+    } finally {
+      unlock(heap);
+    }
+  }
+  leaveSeat(heap);
+  return true;
+}
+
+/** Ends the attachment if nothing uses it. False if it must be tried again later. */
+export function leaveIfIdle(heap: Heap): boolean {
+  const id = ids.get(heap);
+  if (id === undefined || heap.holders.size > 0 || heap.depth > 0 || heap.agent !== 0) return true;
+  if (!withdraw(heap, false)) return false;
+  ids.delete(heap);
+  const others = heapsWithId(id).filter((other) => other !== heap);
+  if (others.length > 0) attached.set(id, others);
+  else attached.delete(id);
+  const host = heap.backing;
+  dropViews(heap);
+  // Disposed wrappers still point at the heap, and must not keep its memory.
+  heap.backing = { buffer: heap.words.buffer, maxBytes: 0, grow: () => {} };
+  heap.quiet = true;
+  host.release?.();
+  return true;
+}

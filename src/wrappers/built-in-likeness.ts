@@ -1,0 +1,82 @@
+/** What all wrappers have in common. */
+import { describe, UnsupportedOperationError } from "../errors";
+import { copyBlock } from "../copy/copy-out";
+import { HOLDER, type Holder } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+import { read } from "../operations/read-write";
+import { dispose } from "./lifetimes";
+
+export const DISPOSE: symbol = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+export const INSPECT = Symbol.for("nodejs.util.inspect.custom");
+
+export type Method = (this: unknown, ...args: never[]) => unknown;
+
+export function disposeThis(this: unknown): void {
+  const holder = holderOf(this);
+  if (holder !== undefined) dispose(holder);
+}
+
+/** Node, Bun and Deno print what this returns. With `showProxy`, Node also calls it on a Proxy's bare target. */
+export function inspectThis(this: unknown): unknown {
+  const holder = holderOf(this);
+  if (holder === undefined) return this;
+  if (holder.address === 0) return "[disposed wrapper]";
+  return holder.heap.words.length === 0 ? "[wrapper of a transferred heap]" : read(holder, copyBlock, 0, 0);
+}
+
+export function defineHidden(target: object, key: PropertyKey, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, configurable: true });
+}
+
+/** Gives a method the name and length of the built-in that it stands for. */
+export function disguise<T extends Method>(method: T, builtIn: Method): T {
+  return Object.defineProperties(method, { name: { value: builtIn.name }, length: { value: builtIn.length } });
+}
+
+/** The names of the methods that this engine has on a prototype. */
+export function methodsOf(prototype: object): [name: string, builtIn: Method][] {
+  return Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    .filter(([name, { value }]) => name !== "constructor" && typeof value === "function")
+    .map(([name, { value }]) => [name, value]);
+}
+
+export function checkCallback(callback: unknown): void {
+  if (typeof callback !== "function") throw new TypeError(`${describe(callback)} is not a function`);
+}
+
+/** A Map, Set or Date wrapper: an instance of a subclass, whose data is in the heap. */
+export interface Subclassed {
+  readonly [HOLDER]: Holder;
+}
+
+/** Makes a subclass look like its built-in, and gives it every method that it lacks through `fallback`. */
+export function completeSubclass(
+  prototype: object,
+  builtIn: { prototype: object },
+  fallback: (method: Method, name: string) => Method,
+): void {
+  defineHidden(prototype, "constructor", builtIn);
+  defineHidden(prototype, DISPOSE, disposeThis);
+  defineHidden(prototype, INSPECT, inspectThis);
+  for (const [name, method] of methodsOf(builtIn.prototype)) {
+    if (!Object.hasOwn(prototype, name)) defineHidden(prototype, name, disguise(fallback(method, name), method));
+  }
+}
+
+export function bindHolder<T extends object>(wrapper: T, holder: Holder): T {
+  return Object.defineProperty(wrapper, HOLDER, { value: holder });
+}
+
+export function refuse(what: string, advice: string): never {
+  throw new UnsupportedOperationError(`a value in a heap cannot have ${what}. ${advice}`);
+}
+
+/** The base of the wrappers' iterators, so that they have the engine's iterator helpers. */
+export function inheritIterator(prototype: object, tag: string): void {
+  Object.setPrototypeOf(prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));
+  Object.defineProperty(prototype, Symbol.toStringTag, { value: tag, configurable: true });
+}
+
+export const KEYS = 0;
+export const VALUES = 1;
+export const ENTRIES = 2;
