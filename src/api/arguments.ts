@@ -1,7 +1,8 @@
 /** Checks of what users pass to the public functions. */
 import { describe, figure, UnsupportedOperationError } from "../errors";
 import { LARGEST_BUFFER } from "../memory/sizes";
-import { addressOf, type Heap, type Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { checkAttached } from "../operations/locking";
 

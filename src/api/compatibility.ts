@@ -4,10 +4,13 @@ import { isStill, VIEW } from "../memory/blocks";
 import { CAPACITY, checkHeader, FIRST_BLOCK, TOP, USED } from "../memory/header";
 import { adopt } from "../memory/memory";
 import { bytesFor, roomIn } from "../memory/sizes";
+import { holdsLock, mayFree } from "../state/operation";
 import { type Host, UNSEEN } from "../sync/attachment";
 import { checkTimeout } from "../sync/waiting";
-import { addressOf, endHolder, type Heap, KeyList, NO_SHAPE } from "../state/heap";
-import { lock, settle, unlock } from "../operations/locking";
+import type { Heap } from "../state/heap";
+import { addressOf, endHolder } from "../state/holder";
+import { NO_SHAPE } from "../state/shape-cache";
+import { endKeeping, keepLock, lock, settle, unlock } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { idIn, idOf, withdraw } from "../wrappers/attached-heaps";
 import { dispose, retire } from "../wrappers/lifetimes";
@@ -33,10 +36,10 @@ function applySettings(heap: Heap, settings: ObjectBufferSettings | undefined): 
     if (!(value >= 0 && value < Infinity)) throw new RangeError(`${name} must be zero or more, but is ${value}.`);
     return Math.min(most, Math.max(least, value));
   };
-  [heap.loadFactor, heap.smallestTable, heap.arraySlack] = [
-    hint("hashMapLoadFactor", heap.loadFactor, 0.25, 4),
-    Math.ceil(hint("hashMapMinInitialCapacity", heap.smallestTable, 2, 1 << 20)),
-    Math.ceil(hint("arrayAdditionalAllocation", heap.arraySlack, 0, 1 << 20)),
+  [heap.tuning.loadFactor, heap.tuning.smallestTable, heap.tuning.arraySlack] = [
+    hint("hashMapLoadFactor", heap.tuning.loadFactor, 0.25, 4),
+    Math.ceil(hint("hashMapMinInitialCapacity", heap.tuning.smallestTable, 2, 1 << 20)),
+    Math.ceil(hint("arrayAdditionalAllocation", heap.tuning.arraySlack, 0, 1 << 20)),
   ];
 }
 
@@ -60,7 +63,7 @@ export function reclaim(wrapper: object): boolean {
   if (holder.address === 0) return false;
   const disposeAndLook = (heap: Heap, block: number): boolean => {
     dispose(holder);
-    if (heap.depth === 1) settle(heap);
+    if (mayFree(heap)) settle(heap);
     return !isStill(heap.words, block, holder.kind, holder.serial);
   };
   return locked(holder, disposeAndLook, 0, 0);
@@ -74,7 +77,7 @@ export function queueReclaim(wrapper: object): void {
 /** Frees what `queueReclaim` has queued in a wrapper's heap. */
 export function processQueuedReclaims(wrapper: object): void {
   const { heap } = requireHolder(wrapper, "processQueuedReclaims");
-  if (heap.released.length > 0) locked(anchorOf(heap), () => {}, 0, 0);
+  if (heap.wrappers.released.length > 0) locked(anchorOf(heap), () => {}, 0, 0);
 }
 
 function checkAgent(agentId: number): void {
@@ -85,15 +88,14 @@ function checkAgent(agentId: number): void {
 
 function lockAs(agentId: number, heap: Heap, timeout: number): boolean {
   checkAgent(agentId);
-  if (heap.agent !== 0) return false;
+  if (heap.operation.agent !== 0) return false;
   try {
     lock(heap, false, timeout);
   } catch (error) {
     if ((error as Error).name === "LockTimeoutError") return false;
     throw error;
   }
-  heap.agent = agentId;
-  unlock(heap);
+  keepLock(heap, agentId);
   return true;
 }
 
@@ -112,15 +114,13 @@ export function acquireLockWait(agentId: number, wrapper: object, timeout: numbe
 export function releaseLock(agentId: number, wrapper: object): boolean {
   const { heap } = requireHolder(wrapper, "releaseLock");
   checkAgent(agentId);
-  if (heap.agent !== agentId) return false;
-  lock(heap);
-  heap.agent = 0;
-  unlock(heap);
+  if (heap.operation.agent !== agentId) return false;
+  endKeeping(heap);
   return true;
 }
 
 function checkIdle(heap: Heap, caller: string): void {
-  if (heap.depth > 0 || heap.agent !== 0 || heap.backing.release) {
+  if (holdsLock(heap) || heap.backing.release) {
     throw new UnsupportedOperationError(`${caller} cannot move a mapped heap, or one whose lock this thread holds.`);
   }
 }
@@ -133,20 +133,19 @@ function moveTo(heap: Heap, host: Host): void {
   heap.quiet = !host.sharing;
   heap.seen = UNSEEN;
   heap.directory = 0;
-  heap.released = [];
+  heap.wrappers.released = [];
   heap.shapes.clear();
-  heap.keyLists = new KeyList();
   if (!host.sharing) takeSolePossession(heap);
   lock(heap);
-  for (const entry of heap.holders.values()) {
+  for (const entry of heap.wrappers.byAddress.values()) {
     const block = entry.address;
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder !== undefined && holder.kind !== VIEW && isStill(heap.words, block, holder.kind, holder.serial)) {
       holder.shape = NO_SHAPE;
-      heap.unpublished.push(block);
+      heap.wrappers.unpublished.push(block);
       continue;
     }
-    heap.holders.delete(block);
+    heap.wrappers.byAddress.delete(block);
     if (holder !== undefined) endHolder(holder, "its value is not in the buffer that replaced its own.");
   }
   unlock(heap);
@@ -187,7 +186,7 @@ export function unstable_replaceUnderlyingArrayBuffer(wrapper: object, buffer: A
   }
   const loaded = findAttached(host);
   if (loaded === heap) return;
-  if (loaded?.holders.size) {
+  if (loaded?.wrappers.byAddress.size) {
     throw new UnsupportedOperationError("this thread has loaded that buffer already. Close it first, or use its root.");
   }
   moveTo(heap, host);

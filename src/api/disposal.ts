@@ -2,7 +2,8 @@
 import { VIEW } from "../memory/blocks";
 import type { Heap } from "../state/heap";
 import { letGo } from "../reclaim/letting-go";
-import { lock, unlock } from "../operations/locking";
+import { endKeeping } from "../operations/locking";
+import { isInOperation } from "../state/operation";
 import { leaveIfIdle } from "../wrappers/attached-heaps";
 import { dispose, freeReleased, inScope, queueTidy, retire } from "../wrappers/lifetimes";
 import { callSynchronous, checkSynchronous, requireHolder } from "./arguments";
@@ -23,17 +24,13 @@ export function scope<T>(run: () => T & Synchronous<T>): T {
 }
 
 export function closeHeap(heap: Heap): void {
-  for (const entry of heap.holders.values()) {
+  for (const entry of heap.wrappers.byAddress.values()) {
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder === undefined) letGo(entry);
     else if (holder.kind !== VIEW) retire(holder, "its heap was closed in this thread. Load the buffer again.");
   }
-  if (heap.agent !== 0) {
-    lock(heap);
-    heap.agent = 0;
-    unlock(heap);
-  }
-  if (!freeReleased(heap) || !leaveIfIdle(heap) || heap.depth > 0) queueTidy(heap);
+  endKeeping(heap);
+  if (!freeReleased(heap) || !leaveIfIdle(heap) || isInOperation(heap)) queueTidy(heap);
 }
 
 /**

@@ -1,7 +1,8 @@
 import { describe, DisposedError, InvalidBufferError } from "../errors";
 import { isStill, OBJECT, VIEW } from "../memory/blocks";
 import { FIRST_BLOCK, FLAVOR, checkHeader, TOP } from "../memory/header";
-import { addressOf, type Heap } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { addressOf } from "../state/holder";
 import { anyHolderOf } from "../state/holder-lookup";
 import { checkAttached } from "../operations/locking";
 import { read } from "../operations/read-write";

@@ -7,6 +7,7 @@ import type { Heap } from "../state/heap";
 import { settle } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { reap } from "../reclaim/sweep";
+import { mayFree } from "../state/operation";
 import { verifyHeap } from "../verify/heap";
 import { requireHolder } from "./arguments";
 
@@ -28,11 +29,6 @@ export interface HeapBlock {
   offset: number;
   size: number;
   kind: "header" | (typeof KIND_NAMES)[number];
-}
-
-/** Whether memory may be freed now: not in a frozen heap, nor in the middle of another operation. */
-function mayFree(heap: Heap): boolean {
-  return heap.depth === 1 && !heap.frozen;
 }
 
 function readStats(heap: Heap): MemoryStats {

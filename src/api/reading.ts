@@ -3,10 +3,8 @@ import { describe } from "../errors";
 import { ARRAY, kindOf, MAP, OBJECT } from "../memory/blocks";
 import { elementSlot, LENGTH, NAMED } from "../values/arrays";
 import { findKey } from "../wrappers/collection-changing";
-import { copyBlock } from "../copy/copy-out";
-import { valueAt } from "../copy/decode";
+import { valueAt } from "../values/decode";
 import type { Heap } from "../state/heap";
-import { holderOf } from "../state/holder-lookup";
 import { findProperty } from "../values/objects";
 import { locked, read } from "../operations/read-write";
 import { findNamed, indexIn } from "../values/named-properties";
@@ -14,16 +12,7 @@ import { isRef, REF } from "../values/slots";
 import { VALUE } from "../values/tables";
 import { scanArray } from "../reading/scan";
 import { checkSynchronous, requireHolder } from "./arguments";
-
-/** Whether `value` is a wrapper: an object, array, Map, Set or Date that lives in a heap. */
-export function isWrapper(value: unknown): boolean {
-  return holderOf(value) !== undefined;
-}
-
-/** A deep, ordinary copy of one consistent state of a value, with its cycles and shared references. */
-export function toPlain<T extends object>(wrapper: T): T {
-  return read(requireHolder(wrapper, "toPlain"), copyBlock, 0, 0) as T;
-}
+import { isWrapper } from "./values";
 
 /** Values that a path cannot enter. */
 type Leaf = ReadonlySet<unknown> | Date | RegExp | ArrayBufferLike | ArrayBufferView;
@@ -72,7 +61,7 @@ type Row<T> = T extends Leaf | ReadonlyMap<unknown, unknown> | readonly unknown[
     : T;
 
 /** The type of the value at `Path` in `T`. */
-export type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
+type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
   ? T
   : Path extends readonly [infer Key, ...infer Rest]
     ? ValueAt<Child<T, Key>, Rest>

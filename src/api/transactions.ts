@@ -35,16 +35,16 @@ function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
 function collectIfTight(heap: Heap): void {
   const { words } = heap;
   if (words[SUSPECTS] === 0 || 2 * words[USED] < heap.room || heap.frozen) return;
-  if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.nextHunch) reclaim(heap);
+  if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.garbage.nextHunch) reclaim(heap);
 }
 
 function runTransaction<T>(heap: Heap, run: () => T, timeout = heap.lockTimeout): T {
   lock(heap, false, timeout);
   try {
-    if (heap.depth === 1) collectIfTight(heap);
+    if (heap.operation.depth === 1) collectIfTight(heap);
     return undoable(heap, callUser, 0, run, 0);
   } catch (error) {
-    if (heap.depth > 1 || heap.frozen || !isOutOfMemory(error)) throw error;
+    if (heap.operation.depth > 1 || heap.frozen || !isOutOfMemory(error)) throw error;
     // Make what room there is, so that the caller's next try can succeed.
     makeDirty(heap);
     relieveTable(heap);
@@ -80,7 +80,7 @@ export async function transactionAsync<T>(
     throw new TypeError(`signal must be an AbortSignal, but is ${describe(signal)}.`);
   }
   // Started inside another operation, it must not become part of it.
-  if (heap.depth > 0) await undefined;
+  if (heap.operation.depth > 0) await undefined;
   const needsLock = (): boolean => {
     if (signal?.aborted) throw signal.reason;
     requireHeap(wrapper, "transactionAsync");
@@ -96,7 +96,7 @@ export function freeze<T extends object>(wrapper: T): T {
   try {
     if (heap.frozen) return wrapper;
     checkWritable(heap);
-    if (heap.depth > 1 || heap.agent !== 0) {
+    if (heap.operation.depth > 1 || heap.operation.agent !== 0) {
       throw new UnsupportedOperationError("freeze cannot be undone, so it cannot be called while the lock is held.");
     }
     makeDirty(heap);

@@ -9,13 +9,15 @@ import { allocate } from "../memory/allocator";
 import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
+import { beginCopy, endCopy } from "../state/operation";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
 import { bytesIn, storeBytes, typeOfView } from "../values/binary";
 import { classify } from "./classify";
 import { copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
 import { retain } from "../values/counts";
-import { addressOf, AS_PLAIN, type Heap, type Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { addressOf, AS_PLAIN, type Holder } from "../state/holder";
 import { anyHolderOf, holderOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
 import { IN_TABLE, INLINE, LAYOUT, newObject } from "../values/objects";
@@ -84,7 +86,7 @@ export function stageValue(heap: Heap, value: unknown, step?: Step): void {
 export function stageValues(heap: Heap, values: readonly unknown[], where?: Step | Step[]): number[] {
   const slots: number[] = [];
   let copy: CopyIn | undefined;
-  heap.copying++;
+  beginCopy(heap);
   for (let index = 0; index < values.length; index++) {
     if (!stagePrimitive(heap, values[index])) {
       const step = typeof where === "number" ? where + index : isArray(where) ? where[index] : where;
@@ -98,7 +100,7 @@ export function stageValues(heap: Heap, values: readonly unknown[], where?: Step
     copy!.trail = next.trail;
     fill(copy!, next.source, next.block, next.keys, 0);
   }
-  heap.copying--;
+  endCopy(heap);
   return slots;
 }
 
@@ -165,7 +167,7 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
 
 /** Wrappers of one other heap may share parts, so one copy serves them all while that heap stays unchanged. */
 function copyForeign(other: Heap, block: number, copies: ForeignCopies): unknown {
-  const state = `${other.control[VERSION]} ${other.writes}`;
+  const state = `${other.control[VERSION]} ${other.operation.writes}`;
   if (copies.get(other)?.state !== state) copies.set(other, { state, copy: new CopyOut(other, EVERY_BLOCK) });
   return copyMore(copies.get(other)!.copy, block);
 }

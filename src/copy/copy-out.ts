@@ -7,8 +7,9 @@ import { ARRAY, COUNT, DATE, ERROR, FLAG, kindOf, MAP, OBJECT, SET, VIEW } from 
 import { AddressMap } from "../state/address-map";
 import { ELEMENTS, LENGTH, NAMED } from "../values/arrays";
 import { bytesOf, VIEW_TYPE, viewOver } from "../values/binary";
-import { decodeLeaf } from "./decode";
-import { confirm, type Heap, NO_SHAPE, type Shape } from "../state/heap";
+import { decodeLeaf } from "../values/decode";
+import { confirm, type Heap } from "../state/heap";
+import { NO_SHAPE, type Shape } from "../state/shape-cache";
 import { forEachProperty, IN_TABLE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
 import { forEachEntry } from "../values/named-properties";
 import { addHidden, CAUSE, readError, timeOf } from "../values/dates-regexps-errors";

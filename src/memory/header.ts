@@ -10,7 +10,7 @@ import { CorruptHeapError, figure, InvalidBufferError, UnsupportedOperationError
 const LINE = 16;
 
 const MAGIC = 0;
-const FORMAT = 2;
+export const FORMAT = 2;
 const BYTE_ORDER = 3;
 export const ID = 4;
 export const HASH_SEED = 6;
@@ -19,7 +19,7 @@ export const ROOT = 8;
 export const LOCK_TIMEOUT = 9;
 /** What the root is: a user's value, or the innards of something built on the heap. */
 export const FLAVOR = 10;
-/** Covers the words before it, which never change. */
+/** Covers the words before it. The version counts as 1, so that raising it is a single store. */
 const CHECKSUM = 11;
 /** The words in use by the heap, header included. It only rises, so it is never journaled. */
 export const CAPACITY = 12;
@@ -81,7 +81,7 @@ export const THREADS = JOURNAL_END;
 
 export const FIRST_BLOCK = THREADS + THREAD_COUNT * THREAD_WORDS;
 
-const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 export const PLAIN_HEAP = 0;
 /** The least growth, in words, between two runs of the collector. */
 export const COLLECT_STEP = 1 << 16;
@@ -93,7 +93,9 @@ const SWAPPED_MAGIC = 0x6f626a68;
 
 function checksum(words: Int32Array): number {
   let sum = 1;
-  for (let at = 0; at < CHECKSUM; at++) sum = Math.imul(sum ^ (sum >>> 15) ^ words[at], 0x9e3779b1);
+  for (let at = 0; at < CHECKSUM; at++) {
+    sum = Math.imul(sum ^ (sum >>> 15) ^ (at === FORMAT ? 1 : words[at]), 0x9e3779b1);
+  }
   return sum;
 }
 
@@ -105,6 +107,7 @@ export function startHeader(words: Int32Array, capacity: number): void {
   const random = crypto.getRandomValues(new Int32Array(5));
   words.set(random.subarray(0, 4), ID);
   words[NEXT_SERIAL] = random[4];
+  words[FORMAT] = FORMAT_VERSION;
   words[CAPACITY] = capacity;
   words[JOURNAL] = JOURNAL_START;
   words[TOP] = FIRST_BLOCK;
@@ -113,7 +116,6 @@ export function startHeader(words: Int32Array, capacity: number): void {
 
 export function sealHeader(words: Int32Array, root: number, lockTimeout: number, flavor: number): void {
   words.set(MAGIC_WORDS, MAGIC);
-  words[FORMAT] = FORMAT_VERSION;
   words[BYTE_ORDER] = BYTE_ORDER_MARK;
   words[ROOT] = root;
   words[LOCK_TIMEOUT] = lockTimeout >= 2 ** 31 - 1 ? -1 : Math.ceil(lockTimeout);
@@ -137,6 +139,7 @@ export function checkHeader(buffer: ArrayBufferLike, length: () => number = () =
     );
   }
   if (words.length < FIRST_BLOCK) throw cutOff(size, FIRST_BLOCK * 4);
+  if (words[FORMAT] < 1) throw new CorruptHeapError("the header is damaged: it gives no format version.");
   if (words[CHECKSUM] !== checksum(words)) throw new CorruptHeapError("the header is damaged: its checksum is wrong.");
   // A writer grows the buffer before it raises the capacity, so the length is read second.
   const capacity = Atomics.load(words, CAPACITY);

@@ -9,6 +9,7 @@
  * Undoing an entry twice does no harm, and the position is saved after each, so an undo can itself be cut off.
  */
 import { CorruptHeapError } from "../errors";
+import { type AddressList } from "./address-list";
 import { sizeIn } from "./blocks";
 import { JOURNAL, JOURNAL_END, JOURNAL_START, RECENT_END, RECENT_STRINGS, RUN, TOP } from "./header";
 import { JOURNAL_SLACK, type Memory, NOWHERE } from "./memory";
@@ -69,13 +70,13 @@ export function limitOf({ chunks, words }: Memory, chunkCount: number): number {
 }
 
 /** Makes every journaled write permanent, in one store. The journal's blocks are added to `unused`. */
-export function commit(memory: Memory, unused: number[]): void {
+export function commit(memory: Memory, unused: AddressList): void {
+  const { chunks } = memory;
+  for (let index = 0; index < chunks.length; index++) unused.push(chunks[index]);
   newEpoch(memory);
   // No call follows the store, as one that found the stack full would report a change that was made as failed.
   memory.words[JOURNAL] = JOURNAL_START;
-  const { chunks } = memory;
   if (chunks.length === 0) return;
-  for (let index = 0; index < chunks.length; index++) unused[unused.length] = chunks[index];
   chunks.length = 0;
   memory.journalLimit = JOURNAL_END - JOURNAL_SLACK;
 }

@@ -22,10 +22,10 @@ export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): voi
   if (heap.quiet) {
     checkAttached(heap);
   } else {
-    if (!heap.backstopIsQueued) queueBackstop(heap);
+    if (!heap.operation.backstopIsQueued) queueBackstop(heap);
     if (!heap.owned) acquire(heap, dirty, timeout);
   }
-  heap.depth++;
+  heap.operation.depth++;
 }
 
 export function tryLock(heap: Heap): boolean {
@@ -36,7 +36,7 @@ export function tryLock(heap: Heap): boolean {
 
 /** It needs less stack than `lock` did, so the depth is always right. What finds no stack is left for later. */
 export function unlock(heap: Heap): void {
-  if (--heap.depth > 0) return;
+  if (--heap.operation.depth > 0) return;
   try {
     leave(heap);
   } catch (error) {
@@ -44,63 +44,75 @@ export function unlock(heap: Heap): void {
   }
 }
 
+/** Ends the caller's operation, and keeps the lock as `agent` until `endKeeping`. */
+export function keepLock(heap: Heap, agent: number): void {
+  heap.operation.agent = agent;
+  unlock(heap);
+}
+
+export function endKeeping(heap: Heap): void {
+  if (heap.operation.agent === 0) return;
+  lock(heap);
+  keepLock(heap, 0);
+}
+
 function leave(heap: Heap): void {
   recover(heap);
-  heap.depth = 1;
+  heap.operation.depth = 1;
   try {
     settle(heap);
   } finally {
-    heap.depth = 0;
+    heap.operation.depth = 0;
   }
-  if (heap.agent === 0) release(heap);
+  if (heap.operation.agent === 0) release(heap);
 }
 
 /** Finishes what a full stack has cut off. The lock has been kept since, so that others saw none of it. */
 export function recover(heap: Heap): void {
-  if (heap.owed !== undefined) resumeRollback(heap, heap.owed);
-  if (!heap.wasCutOff) return;
-  heap.dropped.length = 0;
+  if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
+  if (!heap.operation.wasCutOff) return;
+  heap.garbage.dropped.length = 0;
   if (heap.dirty) repair(heap);
-  heap.wasCutOff = false;
+  heap.operation.wasCutOff = false;
 }
 
 /** Queued ahead, once in a task, since there may be no stack to do it with when it is needed. */
 function queueBackstop(heap: Heap): void {
   void Promise.resolve(heap).then(backstop);
-  heap.backstopIsQueued = true;
+  heap.operation.backstopIsQueued = true;
 }
 
 /** Releases a lock that a full stack has left taken, if no later operation has. */
 function backstop(heap: Heap): void {
-  heap.backstopIsQueued = false;
-  if (heap.depth > 0 || heap.agent !== 0 || !heap.owned) return;
+  heap.operation.backstopIsQueued = false;
+  if (heap.operation.depth > 0 || heap.operation.agent !== 0 || !heap.owned) return;
   try {
     leave(heap);
   } catch {
     // The stack is empty, so the bytes are damaged. The next operation of any thread will meet the same fault.
-    heap.owed = undefined;
-    heap.wasCutOff = false;
-    heap.dropped.length = 0;
+    heap.operation.owed = undefined;
+    heap.operation.wasCutOff = false;
+    heap.garbage.dropped.length = 0;
     release(heap);
   }
 }
 
 /** Does what had to wait for the commit: recording holds, and freeing. The caller is the outermost operation. */
 export function settle(heap: Heap): void {
-  heap.crowded = 0;
+  heap.garbage.crowded = 0;
   if (heap.frozen || heap.words.length === 0) {
-    heap.unpublished.length = heap.pinned.length = heap.released.length = 0;
+    heap.wrappers.unpublished.length = heap.wrappers.pinned.length = heap.wrappers.released.length = 0;
     return;
   }
   if (heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repair(heap);
-  heap.wasCutOff = true;
+  heap.operation.wasCutOff = true;
   if (heap.inherited) {
     dropHolds(heap, heap.seat);
     heap.inherited = false;
   }
-  if (heap.unpublished.length > 0 || heap.pinned.length > 0) publishHolds(heap);
+  if (heap.wrappers.unpublished.length > 0 || heap.wrappers.pinned.length > 0) publishHolds(heap);
   sweepAll(heap);
-  heap.wasCutOff = false;
+  heap.operation.wasCutOff = false;
   const { words } = heap;
   if (heap.dirty && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT]) reclaim(heap);
 }

@@ -5,7 +5,8 @@ import { USED } from "../memory/header";
 import { sharedSymbol } from "../per-thread";
 import { makeDirty, tryStoreAlone } from "../sync/lock";
 import { isCurrent, pause, refresh } from "../sync/version";
-import { addressOf, type Heap, type Holder, NEEDS_LOCK, TORN } from "../state/heap";
+import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
 import { checkAttached, lock, reclaim, settle, unlock } from "./locking";
 import { isOutOfMemory, resumeRollback, undoable } from "../state/savepoints";
 import { relieveTable } from "../values/tables";
@@ -22,7 +23,7 @@ type Busy = { [BUSY]: Heap };
 
 export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
-  if (heap.owed !== undefined) resumeRollback(heap, heap.owed);
+  if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
   const block = addressOf(holder);
   if (heap.quiet) checkAttached(heap);
   for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
@@ -64,20 +65,20 @@ export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A,
   for (let patience = FIRST_PATIENCE; ; patience = Math.min(2 * patience, LAST_PATIENCE)) {
     addressOf(holder);
     lock(heap, true);
-    const isOutermost = heap.depth === 1;
+    const isOutermost = heap.operation.depth === 1;
     let busy: Heap | undefined;
     try {
       checkWritable(heap);
       makeDirty(heap);
-      if (isOutermost && heap.agent === 0 && !heap.quiet) heap.patience = patience;
+      if (isOutermost && heap.operation.agent === 0 && !heap.quiet) heap.operation.patience = patience;
       return undoable(heap, change, addressOf(holder), a, b);
     } catch (error) {
       if (!isOutermost) throw error;
-      heap.patience = 0;
+      heap.operation.patience = 0;
       busy = (error as Partial<Busy> | null | undefined)?.[BUSY];
       if (busy === undefined) return retryWithRoom(error, holder, change, a, b);
     } finally {
-      if (isOutermost) heap.patience = 0;
+      if (isOutermost) heap.operation.patience = 0;
       unlock(heap);
     }
     lock(busy);
@@ -112,9 +113,9 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
  */
 export function lockedBeside<A, T>(writing: Heap, holder: Holder, reader: Operation<A, 0, T>, a: A): T {
   const { heap } = holder;
-  if (writing.patience === 0) return locked(holder, reader, a, 0);
+  if (writing.operation.patience === 0) return locked(holder, reader, a, 0);
   try {
-    lock(heap, false, (writing.patience * (1 + Math.random())) / 1000);
+    lock(heap, false, (writing.operation.patience * (1 + Math.random())) / 1000);
   } catch (error) {
     throw (error as Error).name === "LockTimeoutError" ? Object.assign(error as Error, { [BUSY]: heap }) : error;
   }
@@ -139,15 +140,15 @@ export function blameWrappers(error: unknown, heldWords: number): unknown {
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
   if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
-  if (heap.depth === 0) {
+  if (heap.operation.depth === 0) {
     if (!heap.quiet) return tryStoreAlone(heap, slot, value);
     if (heap.frozen || heap.dirty) return false;
     heap.floats[slot >> 1] = value;
     return true;
   }
   // Inside a transaction this needs no savepoint, as it can fail only before it writes.
-  if (heap.savepoints === 0 || !heap.dirty || heap.owed !== undefined) return false;
+  if (heap.operation.savepoints === 0 || !heap.dirty || heap.operation.owed !== undefined) return false;
   setFloat(heap, slot, value);
-  heap.writes = (heap.writes + 1) & 0xfffffff;
+  heap.operation.writes = (heap.operation.writes + 1) & 0xfffffff;
   return true;
 }

@@ -9,8 +9,10 @@ import { sharedSymbol } from "../per-thread";
 import { UNUSED } from "../specimens";
 import { ELEMENTS, LENGTH } from "../values/arrays";
 import { copyBlock } from "../copy/copy-out";
-import { valueAt } from "../copy/decode";
-import { AS_PLAIN, type Heap, type Watcher } from "../state/heap";
+import { valueAt } from "../values/decode";
+import type { Heap } from "../state/heap";
+import { AS_PLAIN } from "../state/holder";
+import type { Watcher } from "../state/operation";
 import { findProperty, IN_TABLE, INLINE, keysOfObject, LAYOUT, slotsOf, SPILLED } from "../values/objects";
 import { MOST_KEYS, shapeAt } from "../values/shapes";
 import { HOLE, REF } from "../values/slots";
@@ -211,7 +213,7 @@ function rowForAnyKeys(cursor: Cursor): object {
 /** The caller holds the lock. As in `forEach`, holes are skipped, and so are elements that `visit` adds. */
 export function scanArray(heap: Heap, array: number, visit: (row: unknown, index: number) => void): void {
   const scan = new Scan(heap);
-  heap.watchers.push(scan);
+  heap.operation.watchers.push(scan);
   try {
     const length = heap.words[array + LENGTH];
     let cursor: Cursor | undefined;
@@ -229,7 +231,7 @@ export function scanArray(heap: Heap, array: number, visit: (row: unknown, index
       }
     }
   } finally {
-    heap.watchers.pop();
+    heap.operation.watchers.pop();
     scan.isOver = true;
     scan.forget();
   }

@@ -2,6 +2,7 @@
  * Frees what counts cannot: cycles, and what a dead writer left behind. It marks from the root and the holds, and
  * counts references afresh as it goes, so it never reads garbage and can be cut off anywhere.
  */
+import { AddressList } from "../memory/address-list";
 import { blockAfter, blockFrom, free, stamp } from "../memory/allocator";
 import { COUNT, FREE, kindOf, PINNED, SHAPE, sizeIn, VIEW } from "../memory/blocks";
 import {
@@ -19,6 +20,7 @@ import {
 import { commit } from "../memory/journal";
 import { largestBytes } from "../memory/memory";
 import { roomIn } from "../memory/sizes";
+import { beginSettling, endSettling } from "../state/operation";
 import { blocksOfDirectory, forEachHold, HAS_PINS } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
@@ -74,19 +76,19 @@ export function largestRoom(heap: Heap): number {
 export function collectGarbage(heap: Heap): number {
   const start = performance.now();
   makeDirty(heap);
-  heap.wasCutOff = true;
+  beginSettling(heap);
   reap(heap);
   sweepAll(heap);
   const { words } = heap;
   const held = words[SUSPECTS] === 0 ? 0 : markAndFree(heap);
-  heap.wasCutOff = false;
+  endSettling(heap);
 
   const used = words[USED];
   const largest = largestRoom(heap);
   const step = Math.min(Math.max(used, COLLECT_STEP), Math.max((largest - used) / 2, largest / 64));
   words[NEXT_COLLECT] = Math.min(used + step, 2 ** 31 - 1);
   const end = performance.now();
-  heap.nextHunch = end + 20 * (end - start);
+  heap.garbage.nextHunch = end + 20 * (end - start);
   return held;
 }
 
@@ -95,13 +97,15 @@ function pinFinder(heap: Heap): (block: number) => number {
   const { words } = heap;
   const own = heap.seat === 0 ? 0 : words[heap.seat + SEAT_HOLDS] & HAS_PINS;
   const othersHaveSome = allHolds(words).filter((holds) => holds & HAS_PINS).length > own;
-  return (block) => (othersHaveSome || (own !== 0 && heap.holders.has(block)) ? words[block + COUNT] & PINNED : 0);
+  return (block) =>
+    othersHaveSome || (own !== 0 && heap.wrappers.byAddress.has(block)) ? words[block + COUNT] & PINNED : 0;
 }
 
 function markAndFree(heap: Heap): number {
   const { words } = heap;
   const tally = new Tally(words[TOP]);
-  const pending = [heap.root];
+  const pending = new AddressList();
+  pending.push(heap.root);
   const edges = new EdgeList(words, pending);
   let reached = 0;
   const visit = (block: number): void => {
@@ -110,7 +114,7 @@ function markAndFree(heap: Heap): number {
   };
   const drain = (): void => {
     while (pending.length > 0) {
-      const block = pending.pop()!;
+      const block = pending.pop();
       if (!tally.has(block)) visit(block);
       tally.add(block);
     }
@@ -129,7 +133,7 @@ function markAndFree(heap: Heap): number {
   // A running thread's bit may name no block, so bits are looked up from blocks and not followed.
   for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
     if (words[block] & FREE || tally.has(block) || kindOf(words[block]) > VIEW) continue;
-    if (!heldByOthers[block >> 1] && !heap.holders.has(block) && pinOf(block) === 0) continue;
+    if (!heldByOthers[block >> 1] && !heap.wrappers.byAddress.has(block) && pinOf(block) === 0) continue;
     tally.mark(block);
     visit(block);
     drain();
@@ -147,7 +151,7 @@ function markAndFree(heap: Heap): number {
   words[SUSPECTS] = MAYBE_GARBAGE | OVERCOUNTED;
   for (const block of garbage) {
     free(heap, block);
-    commit(heap, heap.dropped);
+    commit(heap, heap.garbage.dropped);
   }
   for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
     if ((words[block] & FREE) === 0) words[block + COUNT] = tally.countOf(block) | pinOf(block);

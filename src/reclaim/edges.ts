@@ -1,4 +1,5 @@
 /** What each kind of block refers to. Freeing, collecting and verifying all go by this one account. */
+import { AddressList } from "../memory/address-list";
 import { ARRAY, ERROR, FLAG, kindOf, MAP, OBJECT, REGEXP, SET, SHAPE, SLOTS, TABLE } from "../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../values/arrays";
 import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
@@ -51,11 +52,11 @@ function visitTable(words: Int32Array, table: number, visitor: EdgeVisitor): voi
 
 /** Adds the target of every edge to a list. */
 export class EdgeList implements EdgeVisitor {
-  static readonly specimen = new EdgeList(new Int32Array(0), []);
+  static readonly specimen = new EdgeList(new Int32Array(0), new AddressList());
 
   constructor(
     private readonly words: Int32Array,
-    private readonly targets: number[],
+    private readonly targets: AddressList,
   ) {}
 
   part(block: number): void {

@@ -1,15 +1,16 @@
 /** The end of a thread's hold on a value. */
 import { COUNT, PINNED } from "../memory/blocks";
 import { unhold } from "../sync/holds";
-import { type Heap, type Holder, type WeakHolder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import type { Holder, WeakHolder } from "../state/holder";
 
 /** Takes a holder out of the identity cache. If its block may now be freed, the next operation under the lock does it. */
 export function letGo({ heap, address, kind, serial }: Holder | WeakHolder): void {
-  heap.holders.delete(address);
+  heap.wrappers.byAddress.delete(address);
   if (heap.frozen || heap.words.length === 0) return;
   if (!heap.quiet) unhold(heap, address);
   const count = heap.quiet ? heap.words[address + COUNT] : Atomics.load(heap.words, address + COUNT);
-  if ((count & ~PINNED) === 0) heap.released.push(address, kind, serial);
+  if ((count & ~PINNED) === 0) heap.wrappers.released.push(address, kind, serial);
 }
 
 /** More than the engines let buffers take before they run a full collection. */
@@ -24,8 +25,8 @@ const BALLAST_COUNT = 4;
  */
 export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
   const start = performance.now();
-  if (!urgent && start < heap.nextPrompt) return false;
-  const weak = heap.holders.values().filter((entry): entry is WeakHolder => entry.wrapper === undefined);
+  if (!urgent && start < heap.garbage.nextPrompt) return false;
+  const weak = heap.wrappers.byAddress.values().filter((entry): entry is WeakHolder => entry.wrapper === undefined);
   if (weak.every((entry) => entry.address === heap.root)) return false;
   const ballast: ArrayBuffer[] = [];
   try {
@@ -36,6 +37,6 @@ export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
   const dead = weak.filter((entry) => entry.deref() === undefined);
   dead.forEach(letGo);
   const end = performance.now();
-  heap.nextPrompt = end + 20 * (end - start);
+  heap.garbage.nextPrompt = end + 20 * (end - start);
   return dead.length > 0;
 }

@@ -18,16 +18,17 @@ const LONGEST_REAP_INTERVAL = 2000;
 
 /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
 export function sweep(heap: Heap): void {
-  const { dropped, words } = heap;
+  const { words } = heap;
+  const { dropped } = heap.garbage;
   const edges = new EdgeList(words, dropped);
   let blocked = false;
   makeDirty(heap);
   while (dropped.length > 0) {
-    const block = dropped.pop()!;
+    const block = dropped.pop();
     const kind = kindOf(words[block]);
     if (--words[block + COUNT] > 0) {
       if (kind <= SET || kind === ERROR || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
-    } else if (kind <= VIEW && heap.holders.has(block)) {
+    } else if (kind <= VIEW && heap.wrappers.byAddress.has(block)) {
       words[SUSPECTS] |= MAYBE_GARBAGE;
     } else if (kind <= VIEW && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
       words[SUSPECTS] |= MAYBE_GARBAGE;
@@ -39,6 +40,7 @@ export function sweep(heap: Heap): void {
       commit(heap, dropped);
     }
   }
+  dropped.clear();
   if (blocked) reapIfDue(heap);
 }
 
@@ -59,12 +61,13 @@ function reconsider(heap: Heap, block: number): void {
   if (heap.words[block + COUNT] !== 0) return;
   makeDirty(heap);
   heap.words[block + COUNT] = 1;
-  heap.dropped.push(block);
+  heap.garbage.dropped.push(block);
 }
 
 function reconsiderReleased(heap: Heap): void {
-  const { released, words } = heap;
-  heap.released = [];
+  const { words } = heap;
+  const { released } = heap.wrappers;
+  heap.wrappers.released = [];
   for (let at = 0; at < released.length; at += 3) {
     if (isStill(words, released[at], released[at + 1], released[at + 2])) reconsider(heap, released[at]);
   }
@@ -72,18 +75,18 @@ function reconsiderReleased(heap: Heap): void {
 
 /** Records in the heap the holds that this thread took under the lock. One that finds no room is a pin until it does. */
 export function publishHolds(heap: Heap): void {
-  const { unpublished, pinned } = heap;
+  const { unpublished, pinned } = heap.wrappers;
   const isDone = (block: number): boolean =>
-    heap.quiet || block === heap.root || !heap.holders.has(block) || hold(heap, block, heap.dropped);
+    heap.quiet || block === heap.root || !heap.wrappers.byAddress.has(block) || hold(heap, block, heap.garbage.dropped);
   if (heap.directory === 0 && !heap.quiet) reapIfDue(heap);
-  for (const block of unpublished) {
+  for (const block of unpublished.view()) {
     if (isDone(block)) continue;
     notePins(heap, HAS_PINS);
     makeDirty(heap);
     heap.words[block + COUNT] |= PINNED;
     pinned.push(block);
   }
-  heap.unpublished = [];
+  unpublished.clear();
   if (pinned.length === 0) return;
   while (pinned.length > 0 && isDone(pinned[pinned.length - 1])) pinned.pop();
   if (pinned.length === 0 && !heap.quiet) notePins(heap, 0);
@@ -94,7 +97,7 @@ function notePins(heap: Heap, flag: number): void {
   makeDirty(heap);
   heap.words[SUSPECTS] |= MAYBE_GARBAGE;
   setHolds(heap, heap.seat, heap.directory | flag);
-  commit(heap, heap.dropped);
+  commit(heap, heap.garbage.dropped);
 }
 
 /** Takes away every hold of a thread that is dead or leaving. */
@@ -105,13 +108,13 @@ export function dropHolds(heap: Heap, seat: number): void {
   makeDirty(heap);
   words[SUSPECTS] |= MAYBE_GARBAGE;
   setHolds(heap, seat, 0);
-  commit(heap, heap.dropped);
-  if (seat === heap.seat) heap.directory = heap.pinned.length = 0;
+  commit(heap, heap.garbage.dropped);
+  if (seat === heap.seat) heap.directory = heap.wrappers.pinned.length = 0;
   const directory = holds & ~HAS_PINS;
   if (directory === 0) return;
   const pending = pendingIn(words, directory);
   forEachHold(words, directory, (block) => block !== pending && reconsider(heap, block));
-  for (const block of blocksOfDirectory(words, directory)) heap.dropped.push(block);
+  for (const block of blocksOfDirectory(words, directory)) heap.garbage.dropped.push(block);
 }
 
 /** Drops the holds of dead threads and empties their seats. The caller sweeps afterwards. */
@@ -133,6 +136,6 @@ function reapIfDue(heap: Heap): void {
 }
 
 export function sweepAll(heap: Heap): void {
-  if (heap.released.length > 0) reconsiderReleased(heap);
-  while (heap.dropped.length > 0) sweep(heap);
+  if (heap.wrappers.released.length > 0) reconsiderReleased(heap);
+  while (heap.garbage.dropped.length > 0) sweep(heap);
 }

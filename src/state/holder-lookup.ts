@@ -1,5 +1,5 @@
 import { perThread } from "../per-thread";
-import { HOLDER, type Holder } from "./heap";
+import { HOLDER, type Holder } from "./holder";
 
 /** Keeps a holder alive for as long as its view, or a view of a part of it. */
 export const viewHolders = perThread("views", () => new WeakMap<object, Holder>());

@@ -6,7 +6,9 @@ import { JOURNAL, NEXT_SERIAL } from "../memory/header";
 import { commit, newEpoch, undo } from "../memory/journal";
 import { UNSEEN } from "../sync/attachment";
 import { binaryWords, bytesIn, fillBinary, VIEW_TYPE } from "../values/binary";
-import { endHolder, type Heap, type Holder, type Rollback, type SavedView } from "./heap";
+import type { Heap } from "./heap";
+import { endHolder, type Holder } from "./holder";
+import type { Rollback, SavedView } from "./operation";
 
 export function isOutOfMemory(error: unknown): error is Error {
   return (error as { code?: unknown } | null | undefined)?.code === "ERR_OUT_OF_MEMORY";
@@ -23,29 +25,29 @@ export function undoable<A, B, T>(
   const position = heap.words[JOURNAL];
   const serial = heap.words[NEXT_SERIAL];
   const chunkCount = heap.chunks.length;
-  const droppedCount = heap.dropped.length;
-  const wrapperCount = heap.unpublished.length;
-  const { savepoints, copying } = heap;
+  const droppedCount = heap.garbage.dropped.length;
+  const wrapperCount = heap.wrappers.unpublished.length;
+  const { savepoints, copying } = heap.operation;
   if (savepoints > 0) newEpoch(heap);
-  heap.savepoints = savepoints + 1;
+  heap.operation.savepoints = savepoints + 1;
   try {
     const result = change(heap, block, a, b);
-    if (heap.owed !== undefined) resumeRollback(heap, heap.owed);
+    if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
     noteWrite(heap);
-    heap.savepoints = savepoints;
-    if (savepoints === 0 && heap.dirty) commit(heap, heap.dropped);
+    heap.operation.savepoints = savepoints;
+    if (savepoints === 0 && heap.dirty) commit(heap, heap.garbage.dropped);
     return result;
   } catch (error) {
     // The error may be a full stack, so nothing is called until the debt is on record.
-    heap.savepoints = savepoints;
-    heap.copying = copying;
-    heap.dropped.length = droppedCount;
-    if (heap.words[JOURNAL] !== position || heap.owed !== undefined) {
-      const views = heap.owed?.views;
+    heap.operation.savepoints = savepoints;
+    heap.operation.copying = copying;
+    heap.garbage.dropped.length = droppedCount;
+    if (heap.words[JOURNAL] !== position || heap.operation.owed !== undefined) {
+      const views = heap.operation.owed?.views;
       const isDoomed = copying > 0;
-      heap.owed = { position, serial, chunkCount, droppedCount, wrapperCount, views, isDoomed, error };
+      heap.operation.owed = { position, serial, chunkCount, droppedCount, wrapperCount, views, isDoomed, error };
       heap.seen = UNSEEN;
-      rollBack(heap, heap.owed);
+      rollBack(heap, heap.operation.owed);
     }
     throw error;
   }
@@ -63,7 +65,7 @@ export function optionally(heap: Heap, change: (heap: Heap, block: number) => vo
 /** Finishes a rollback before anything else uses the heap, or fails the change around it. */
 export function resumeRollback(heap: Heap, rollback: Rollback): void {
   if (!rollback.isDoomed) rollBack(heap, rollback);
-  if (heap.owed !== undefined) throw rollback.error;
+  if (heap.operation.owed !== undefined) throw rollback.error;
 }
 
 /** The typed arrays that were handed out for values that are about to be undone, with the highest first. */
@@ -83,9 +85,9 @@ function viewsToSave(heap: Heap, made: Holder[], { serial, views: saved = [] }: 
 /** It can be cut off anywhere by a full stack, and then run again. */
 function rollBack(heap: Heap, rollback: Rollback): void {
   const { position, chunkCount } = rollback;
-  const isNested = heap.savepoints > 0;
-  const made = [...new Set(heap.unpublished.slice(rollback.wrapperCount))]
-    .map((block) => heap.holders.get(block) as Holder | undefined)
+  const isNested = heap.operation.savepoints > 0;
+  const made = [...new Set(heap.wrappers.unpublished.view().subarray(rollback.wrapperCount))]
+    .map((block) => heap.wrappers.byAddress.get(block) as Holder | undefined)
     .filter((holder) => holder !== undefined);
   const views = viewsToSave(heap, made, rollback);
   if (isNested && !hasRoomToClaim(heap, views.length, position, chunkCount)) {
@@ -98,7 +100,7 @@ function rollBack(heap: Heap, rollback: Rollback): void {
     return;
   }
   rollback.views = views;
-  if (isNested) heap.dropped.length = rollback.droppedCount;
+  if (isNested) heap.garbage.dropped.length = rollback.droppedCount;
   undo(heap, position, chunkCount);
   noteWrite(heap);
   // A typed array cannot be revoked, so its bytes stay its own although the value was undone.
@@ -108,20 +110,20 @@ function rollBack(heap: Heap, rollback: Rollback): void {
     heap.words[holder.address + COUNT] = 1;
     heap.words[holder.address + SERIAL] = holder.serial;
     fillBinary(heap, holder.address, type, bytes);
-    if (!isNested) commit(heap, heap.dropped);
-    heap.dropped.push(holder.address);
+    if (!isNested) commit(heap, heap.garbage.dropped);
+    heap.garbage.dropped.push(holder.address);
   }
   for (const holder of made) {
     if (isStill(heap.words, holder.address, holder.kind, holder.serial)) continue;
-    heap.holders.delete(holder.address);
+    heap.wrappers.byAddress.delete(holder.address);
     endHolder(holder, "its value was made in a transaction that was undone.");
   }
-  heap.owed = undefined;
+  heap.operation.owed = undefined;
   if (heap.owned) heap.seen = heap.signature;
 }
 
 /** Tells those that keep addresses across user code to look again. */
 function noteWrite(heap: Heap): void {
-  heap.writes = (heap.writes + 1) & 0xfffffff;
-  for (let index = 0; index < heap.watchers.length; index++) heap.watchers[index].forget();
+  heap.operation.writes = (heap.operation.writes + 1) & 0xfffffff;
+  for (let index = 0; index < heap.operation.watchers.length; index++) heap.operation.watchers[index].forget();
 }

@@ -18,6 +18,8 @@ export interface Host extends Backing {
   readonly readOnly?: "data" | "bytes";
   /** Shows the same bytes in memory where a write changes nothing for others, as a typed array cannot refuse one. */
   shield?(bytes: Uint8Array): Uint8Array;
+  /** Runs `raise` if no process of an older release has the heap, and keeps such processes out meanwhile. */
+  withoutOlderUsers?(raise: () => void): void;
   /** Called once, when this thread has no wrapper and no view of the heap left. */
   release?(): void;
 }
@@ -47,6 +49,8 @@ export class Attachment extends Memory<Host> {
   watchTimer: ReturnType<typeof setInterval> | undefined = undefined;
   lookout: Lookout | undefined = undefined;
   lockTimeout: number;
+  /** When this thread may next try to raise the format version. */
+  nextRaise = 0;
 
   constructor(host: Host) {
     super(host);

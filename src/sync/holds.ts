@@ -7,6 +7,7 @@
  *
  * A set bit names a live block, except for the pending address, whose hold is not yet confirmed.
  */
+import { type AddressList } from "../memory/address-list";
 import { tryAllocate } from "../memory/allocator";
 import { HOLDS } from "../memory/blocks";
 import { setWord } from "../memory/edit";
@@ -67,14 +68,14 @@ export function unhold(attachment: Attachment, block: number): void {
 }
 
 /** Holds a block under the lock, with the journal empty. False if there is no room for its page. */
-export function hold(attachment: Attachment, block: number, unused: number[]): boolean {
+export function hold(attachment: Attachment, block: number, unused: AddressList): boolean {
   if (!canHold(attachment, block) && !addPage(attachment, block >> PAGE_SHIFT, unused)) return false;
   const { words } = attachment;
   words[wordFor(words, attachment.directory, block)] |= bitOf(block);
   return true;
 }
 
-function addPage(attachment: Attachment, index: number, unused: number[]): boolean {
+function addPage(attachment: Attachment, index: number, unused: AddressList): boolean {
   makeDirty(attachment);
   const old = attachment.directory;
   const oldCount = old === 0 ? 0 : attachment.words[old + PAGE_COUNT];

@@ -27,7 +27,7 @@ const MOST_JOURNALED = 64;
 
 /** An array whose elements the caller fills. */
 export function newArray(heap: Heap, length: number): number {
-  const capacity = length + heap.arraySlack;
+  const capacity = length + heap.tuning.arraySlack;
   const isInline = capacity <= MOST_INLINE;
   const array = allocate(heap, ARRAY, STORAGE + 2 * ((isInline && capacity) || 1));
   const storage = isInline ? 0 : allocate(heap, SLOTS, STORED + 2 * capacity);
@@ -104,7 +104,7 @@ export function openGap(heap: Heap, array: number, start: number, removed: numbe
 }
 
 function useStorage(heap: Heap, array: number, storage: number, first: number): void {
-  if (heap.words[array] & FLAG) heap.dropped.push(heap.words[array + STORAGE]);
+  if (heap.words[array] & FLAG) heap.garbage.dropped.push(heap.words[array + STORAGE]);
   else setFlag(heap, array, true);
   setWord(heap, array + STORAGE, storage);
   setWord(heap, array + ELEMENTS, first);
@@ -123,7 +123,7 @@ export function trim(heap: Heap, array: number): void {
 function moveInline(heap: Heap, array: number): void {
   const { words } = heap;
   const first = words[array + ELEMENTS];
-  heap.dropped.push(words[array + STORAGE]);
+  heap.garbage.dropped.push(words[array + STORAGE]);
   for (let word = 0; word < 2 * words[array + LENGTH]; word++)
     setWord(heap, array + STORAGE + word, words[first + word]);
   setWord(heap, array + ELEMENTS, array + STORAGE);

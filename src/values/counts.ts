@@ -13,7 +13,8 @@ export function retain(heap: Heap, block: number): void {
 }
 
 export function dropSlots(heap: Heap, first: number, count: number, stride = 2): void {
-  const { words, dropped } = heap;
+  const { words } = heap;
+  const { dropped } = heap.garbage;
   for (let slot = first, end = first + count * stride; slot < end; slot += stride) {
     if (isRef(words[slot + 1])) dropped.push(words[slot]);
   }
@@ -22,6 +23,6 @@ export function dropSlots(heap: Heap, first: number, count: number, stride = 2):
 /** Puts a staged value, with the reference that it brings, in a slot that holds a value. */
 export function replaceSlot(heap: Heap, slot: number, low: number, high: number): void {
   const { words } = heap;
-  if (isRef(words[slot + 1])) heap.dropped.push(words[slot]);
+  if (isRef(words[slot + 1])) heap.garbage.dropped.push(words[slot]);
   setPair(heap, slot, low, high);
 }

@@ -113,11 +113,11 @@ function appendProperty(heap: Heap, object: number, keys: string[], low: number,
     const storage = allocate(heap, SLOTS, STORED + 2 * Math.max(4, 2 * count));
     const from = slotsOf(heap.words, object);
     heap.words.copyWithin(storage + STORED, from, from + 2 * count);
-    if (old & SPILLED) heap.dropped.push(heap.words[object + INLINE]);
+    if (old & SPILLED) heap.garbage.dropped.push(heap.words[object + INLINE]);
     setWord(heap, object + INLINE, storage);
     layout |= SPILLED;
   }
-  if (count > 0) heap.dropped.push(old & ~SPILLED);
+  if (count > 0) heap.garbage.dropped.push(old & ~SPILLED);
   setWord(heap, object + LAYOUT, layout);
   setPair(heap, slotsOf(heap.words, object) + 2 * count, low, high);
 }
@@ -147,8 +147,8 @@ function dismantle(heap: Heap, object: number): [keys: string[], slots: number[]
     slots.push(words[slot], words[slot + 1]);
     if (layout === IN_TABLE) dropSlots(heap, slot - VALUE, 1);
   });
-  if (layout > SPILLED) heap.dropped.push(layout & ~SPILLED);
-  if (layout & SPILLED && words[object + INLINE] !== 0) heap.dropped.push(words[object + INLINE]);
+  if (layout > SPILLED) heap.garbage.dropped.push(layout & ~SPILLED);
+  if (layout & SPILLED && words[object + INLINE] !== 0) heap.garbage.dropped.push(words[object + INLINE]);
   if (words[object] & FLAG) setFlag(heap, object, false);
   return [keys, slots];
 }

@@ -7,7 +7,8 @@ import { allocate, stamp } from "../memory/allocator";
 import { isStill, SERIAL, SHAPE } from "../memory/blocks";
 import { RECENT_SHAPE_COUNT, RECENT_SHAPES } from "../memory/header";
 import { retain } from "./counts";
-import { confirm, type Heap, KeyList, NO_SHAPE, type Shape } from "../state/heap";
+import { confirm, type Heap } from "../state/heap";
+import { KeyList, NO_SHAPE, type Shape } from "../state/shape-cache";
 import { hashText } from "./table-keys";
 import { stageString, stringAt } from "./strings";
 
@@ -31,7 +32,7 @@ export function recentSeatOfShape(words: Int32Array, shape: number): number {
 
 export function shapeAt(heap: Heap, address: number): Shape {
   if (address === 0) return EMPTY_SHAPE;
-  const known = heap.shapes.get(address);
+  const known = heap.shapes.byAddress.get(address);
   return known !== undefined && known.serial === heap.words[address + SERIAL] ? known : readShape(heap, address);
 }
 
@@ -48,8 +49,8 @@ function readShape(heap: Heap, address: number): Shape {
   const indexes = new Map<string, number>();
   for (const key of ownKeys) indexes.set((keys[model[key]] = key), model[key]);
   const shape: Shape = { address, serial, keys, indexes, ownKeys, lastIndex: 0, copies: 0, builder: undefined };
-  if (heap.shapes.size >= MOST_SHAPES) heap.shapes.clear();
-  heap.shapes.set(address, shape);
+  if (heap.shapes.byAddress.size >= MOST_SHAPES) heap.shapes.byAddress.clear();
+  heap.shapes.byAddress.set(address, shape);
   return shape;
 }
 
@@ -57,7 +58,7 @@ function extend(heap: Heap, list: KeyList, key: string): KeyList {
   let child = list.children?.get(key);
   if (child === undefined) {
     child = new KeyList();
-    heap.keyListCount++;
+    heap.shapes.keyListCount++;
     if (list.lastChild !== undefined) (list.children ??= new Map([[list.lastKey!, list.lastChild]])).set(key, child);
   }
   list.lastKey = key;
@@ -67,11 +68,11 @@ function extend(heap: Heap, list: KeyList, key: string): KeyList {
 /** The shape with `keys`, with one more reference. */
 export function retainShape(heap: Heap, keys: readonly string[]): number {
   if (keys.length === 0) return 0;
-  if (heap.keyListCount > MOST_KEY_LISTS) {
-    heap.keyLists = new KeyList();
-    heap.keyListCount = 0;
+  if (heap.shapes.keyListCount > MOST_KEY_LISTS) {
+    heap.shapes.keyLists = new KeyList();
+    heap.shapes.keyListCount = 0;
   }
-  let list = heap.keyLists;
+  let list = heap.shapes.keyLists;
   for (let index = 0; index < keys.length; index++) {
     list = list.lastKey === keys[index] ? list.lastChild! : extend(heap, list, keys[index]);
   }

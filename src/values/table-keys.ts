@@ -1,7 +1,8 @@
 /** Turns a value into what a table looks for. The hash is Marvin32, keyed by the heap's seed against made collisions. */
 import { BIGINT } from "../memory/blocks";
 import { readBigInt } from "./bigints";
-import { addressOf, type Heap } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { addressOf } from "../state/holder";
 import { anyHolderOf } from "../state/holder-lookup";
 import { REF, stageConstant, stageNumber, stageShort } from "./slots";
 import { STRING_REF, stringEquals } from "./strings";

@@ -60,7 +60,7 @@ export function sizeOfTable(words: Int32Array, table: number): number {
 }
 
 export function newTable(heap: Heap, capacity: number, place = allocate): number {
-  const buckets = 2 ** Math.max(1, Math.ceil(Math.log2(capacity / heap.loadFactor)));
+  const buckets = 2 ** Math.max(1, Math.ceil(Math.log2(capacity / heap.tuning.loadFactor)));
   const table = place(heap, TABLE, BUCKETS + buckets + capacity * ENTRY_WORDS);
   if (table === 0) return 0;
   const { words } = heap;
@@ -104,8 +104,8 @@ export function addEntry(heap: Heap, link: number, hash: number, sequence: numbe
   let table = heap.words[link];
   if (table === 0 || !hasRoom(heap.words, table)) {
     const size = sizeOfTable(heap.words, table);
-    const roomy = newTable(heap, Math.max(heap.smallestTable, 2 * size), tryAllocate);
-    if (roomy === 0 && table !== 0) heap.crowded = table;
+    const roomy = newTable(heap, Math.max(heap.tuning.smallestTable, 2 * size), tryAllocate);
+    if (roomy === 0 && table !== 0) heap.garbage.crowded = table;
     table = moveInto(heap, link, roomy || newTable(heap, size + 1 + (size >> 3)));
   }
   const { words } = heap;
@@ -133,7 +133,7 @@ function moveInto(heap: Heap, link: number, fresh: number): number {
       for (let word = 0; word < SEQUENCE; word++) words[to + word] = words[entry + word];
       linkFresh(heap, fresh, words[entry + HASH], floats[(entry + SEQUENCE) >> 1]);
     }
-    heap.dropped.push(old);
+    heap.garbage.dropped.push(old);
   }
   setWord(heap, link, fresh);
   return fresh;
@@ -158,13 +158,13 @@ export function removeEntry(heap: Heap, link: number, entry: number): void {
   setWord(heap, table + SIZE, size);
   if (entry === words[table + FIRST]) setWord(heap, table + FIRST, liveFrom(words, entry, words[table + END]));
   // Trying only at powers of two keeps deleting cheap in a heap too full to shrink the table.
-  const isSparse = 8 * Math.max(size, heap.smallestTable) * ENTRY_WORDS <= sizeIn(words[table]);
+  const isSparse = 8 * Math.max(size, heap.tuning.smallestTable) * ENTRY_WORDS <= sizeIn(words[table]);
   if (isSparse && (size & (size - 1)) === 0) optionally(heap, shrink, link);
 }
 
 function shrink(heap: Heap, link: number): void {
   const size = heap.words[heap.words[link] + SIZE];
-  moveInto(heap, link, newTable(heap, Math.max(heap.smallestTable, 2 * size)));
+  moveInto(heap, link, newTable(heap, Math.max(heap.tuning.smallestTable, 2 * size)));
 }
 
 export function clearTable(heap: Heap, link: number): void {
@@ -174,7 +174,7 @@ export function clearTable(heap: Heap, link: number): void {
   const first = words[table + FIRST];
   dropSlots(heap, first, (words[table + END] - first) / ENTRY_WORDS, ENTRY_WORDS);
   dropSlots(heap, first + VALUE, (words[table + END] - first) / ENTRY_WORDS, ENTRY_WORDS);
-  heap.dropped.push(table);
+  heap.garbage.dropped.push(table);
   setWord(heap, link, 0);
 }
 
@@ -210,8 +210,9 @@ export function entryAfter(heap: Heap, table: number, after: number, hint: numbe
  * and is committed by itself, so the journal must be empty. Returns whether it made room.
  */
 export function relieveTable(heap: Heap): boolean {
-  const { words, floats, crowded: table } = heap;
-  heap.crowded = 0;
+  const { words, floats } = heap;
+  const table = heap.garbage.crowded;
+  heap.garbage.crowded = 0;
   // A table that the undone change had made is wiped.
   if (table === 0 || words[table] & FREE || kindOf(words[table]) !== TABLE || hasRoom(words, table)) return false;
   const end = words[table + END];
@@ -224,7 +225,7 @@ export function relieveTable(heap: Heap): boolean {
         for (let word = 0; word < ENTRY_WORDS; word++) setWord(heap, to + word, words[entry + word]);
         setPair(heap, entry, 0, HOLE);
         setPair(heap, entry + VALUE, 0, HOLE);
-        commit(heap, heap.dropped);
+        commit(heap, heap.garbage.dropped);
       }
       to += ENTRY_WORDS;
     }

@@ -21,7 +21,7 @@ import {
 import { baseOf, ELEMENTS, LENGTH, limitOf, NAMED, STORAGE } from "../values/arrays";
 import { DIGIT_COUNT, DIGITS } from "../values/bigints";
 import { binaryWords, BYTE_LENGTH, ELEMENT_SIZES, VIEW_TYPE } from "../values/binary";
-import { decode } from "../copy/decode";
+import { decode } from "../values/decode";
 import type { Heap } from "../state/heap";
 import { hashOf } from "../values/table-keys";
 import { capacityOfObject, IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";

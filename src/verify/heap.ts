@@ -100,12 +100,12 @@ class Walk implements EdgeVisitor {
 }
 
 export function verifyHeap(heap: Heap): void {
-  if (heap.copying > 0) {
+  if (heap.operation.copying > 0) {
     throw new UnsupportedOperationError("the heap cannot be verified by a getter, while a value is half copied in.");
   }
   const { words } = heap;
   checkHeader(heap.backing.buffer);
-  expect(heap.savepoints > 0 || words[JOURNAL] === JOURNAL_START, JOURNAL, "the journal is in use by nobody");
+  expect(heap.operation.savepoints > 0 || words[JOURNAL] === JOURNAL_START, JOURNAL, "the journal is in use by nobody");
   const blocks = verifyMemory(heap);
   const forEachUsed = (visit: (block: number) => void): void => {
     for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
@@ -124,14 +124,14 @@ export function verifyHeap(heap: Heap): void {
   verifyHolds(words, blocks, walk);
 
   const isExact = (words[SUSPECTS] & OVERCOUNTED) === 0;
-  const mayHaveGarbage = words[SUSPECTS] !== 0 || heap.dropped.length > 0 || heap.chunks.length > 0;
+  const mayHaveGarbage = words[SUSPECTS] !== 0 || heap.garbage.dropped.length > 0 || heap.chunks.length > 0;
   forEachUsed((block) => expect(mayHaveGarbage || tally.has(block), block, "a block is lost: nothing leads to it"));
-  for (const { address, kind, serial } of heap.holders.values()) {
+  for (const { address, kind, serial } of heap.wrappers.byAddress.values()) {
     expect(blocks.is(address, kind) && isStill(words, address, kind, serial), address, "a wrapper's value is gone");
     walk.from(address);
   }
   if (isExact) forEachUsed((block) => tally.has(block) || walk.from(block));
-  for (const block of heap.dropped.concat(heap.chunks)) tally.add(block);
+  for (const block of [...heap.garbage.dropped.view(), ...heap.chunks]) tally.add(block);
   forEachUsed((block) => {
     const count = words[block + COUNT] & ~(kindOf(words[block]) <= VIEW ? PINNED : 0);
     const found = tally.countOf(block);

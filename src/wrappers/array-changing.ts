@@ -1,12 +1,14 @@
 /** The array methods that change the array. Each is one write. */
 import { reverseSlots, setPair } from "../memory/edit";
 import { USED } from "../memory/header";
+import { mayFree } from "../state/operation";
 import { ELEMENTS, elementSlot, LENGTH, openGap, overwrite, setLength, trim } from "../values/arrays";
 import { largestRoom } from "../reclaim/collector";
 import { stageValue, stageValues } from "../copy/copy-in";
 import { dropSlots, retain } from "../values/counts";
-import { decode, valueAt } from "../copy/decode";
-import type { Heap, Holder } from "../state/heap";
+import { decode, valueAt } from "../values/decode";
+import type { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
 import { reclaim } from "../operations/locking";
 import { checkWritable, locked, write } from "../operations/read-write";
 import { HOLE, isRef, UNDEFINED } from "../values/slots";
@@ -66,7 +68,7 @@ function fill(heap: Heap, array: number, value: unknown, [start, end]: number[])
     slots[word + 1] = high;
   }
   assignSlots(heap, array, from, slots);
-  if (isRef(high)) heap.dropped.push(low);
+  if (isRef(high)) heap.garbage.dropped.push(low);
 }
 
 function copyWithin(heap: Heap, array: number, positions: number[]): void {
@@ -123,7 +125,7 @@ function sortValues(heap: Heap, array: number, slots: Int32Array, compare: Compa
 
 function storePermuted(heap: Heap, array: number, sorted: Int32Array): void {
   // With no other thread and no transaction around it, nothing can ask for this to be undone.
-  if (heap.quiet && heap.savepoints === 1) heap.words.set(sorted, heap.words[array + ELEMENTS]);
+  if (heap.quiet && heap.operation.savepoints === 1) heap.words.set(sorted, heap.words[array + ELEMENTS]);
   else overwrite(heap, array, 0, sorted);
 }
 
@@ -139,11 +141,11 @@ function sort(heap: Heap, array: number, holder: Holder, compare: Comparator | u
   checkWritable(heap);
   // The write below is not the outermost operation, so it cannot collect if it runs out of memory.
   const isTight = heap.words[USED] + 2 * heap.words[array + LENGTH] > largestRoom(heap);
-  if (isTight && heap.depth === 1 && !heap.quiet) reclaim(heap);
-  const { writes } = heap;
+  if (isTight && mayFree(heap) && !heap.quiet) reclaim(heap);
+  const { writes } = heap.operation;
   const slots = copyOfSlots(heap, array, 0, heap.words[array + LENGTH]);
   const sorted = sortNumbers(slots, compare) ? slots : sortValues(heap, array, slots, compare);
-  write(holder, heap.writes === writes ? storePermuted : storeSorted, sorted, 0);
+  write(holder, heap.operation.writes === writes ? storePermuted : storeSorted, sorted, 0);
 }
 
 export const changingMethods = {

@@ -1,7 +1,8 @@
 /** Every method that this engine's arrays have, as an array wrapper has it. */
 import { ARRAY } from "../memory/blocks";
 import { stageValue } from "../copy/copy-in";
-import type { Heap, Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { locked, write } from "../operations/read-write";
 import { changingMethods } from "./array-changing";
@@ -62,7 +63,7 @@ function storeValues(heap: Heap, args: unknown[], from: number, to: number): nev
     args.map((arg, index) => (isValue(index) ? arg : undefined)),
   );
   const list = heap.low;
-  heap.dropped.push(list);
+  heap.garbage.dropped.push(list);
   return readSlice(heap, list, 0, Infinity).map((value, index) => (isValue(index) ? value : args[index])) as never[];
 }
 

@@ -1,8 +1,9 @@
 /** The array methods that change nothing. They read slots directly, since going through the traps is many times slower. */
 import { UNUSED } from "../specimens";
 import { ELEMENTS, elementSlot, LENGTH } from "../values/arrays";
-import { decode, MISS, peek, valueAt } from "../copy/decode";
-import { confirm, type Heap, type Holder } from "../state/heap";
+import { decode, MISS, peek, valueAt } from "../values/decode";
+import { confirm, type Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
 import { holdsKey, stageKey } from "../values/table-keys";
 import { locked, read } from "../operations/read-write";
 import { ABSENT, HOLE } from "../values/slots";

@@ -1,7 +1,7 @@
 import { elementSlot, LENGTH, NAMED, setElement, setLength } from "../values/arrays";
 import { stageValue } from "../copy/copy-in";
 import { replaceSlot } from "../values/counts";
-import { decode, MISS, peek } from "../copy/decode";
+import { decode, MISS, peek } from "../values/decode";
 import { confirm, type Heap } from "../state/heap";
 import { read, tryStoreNumber, write } from "../operations/read-write";
 import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/named-properties";

@@ -2,6 +2,7 @@
 import { ID } from "../memory/header";
 import { dropViews } from "../memory/memory";
 import { perThread } from "../per-thread";
+import { holdsLock } from "../state/operation";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import type { Heap } from "../state/heap";
 import { lock, tryLock, unlock } from "../operations/locking";
@@ -33,7 +34,7 @@ export function register(heap: Heap): void {
 /** Drops this thread's holds and its seat. False if that needs the lock, and `wait` is false, and the lock is taken. */
 export function withdraw(heap: Heap, wait: boolean): boolean {
   const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
-  if (!heap.frozen && heap.words.length !== 0 && (hasHolds || heap.released.length > 0)) {
+  if (!heap.frozen && heap.words.length !== 0 && (hasHolds || heap.wrappers.released.length > 0)) {
     if (wait) lock(heap);
     else if (!tryLock(heap)) return false;
     try {
@@ -49,7 +50,7 @@ export function withdraw(heap: Heap, wait: boolean): boolean {
 /** Ends the attachment if nothing uses it. False if it must be tried again later. */
 export function leaveIfIdle(heap: Heap): boolean {
   const id = ids.get(heap);
-  if (id === undefined || heap.holders.size > 0 || heap.depth > 0 || heap.agent !== 0) return true;
+  if (id === undefined || heap.wrappers.byAddress.size > 0 || holdsLock(heap)) return true;
   if (!withdraw(heap, false)) return false;
   ids.delete(heap);
   const others = heapsWithId(id).filter((other) => other !== heap);

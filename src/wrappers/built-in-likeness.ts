@@ -1,7 +1,7 @@
 /** What all wrappers have in common. */
 import { describe, UnsupportedOperationError } from "../errors";
 import { copyBlock } from "../copy/copy-out";
-import { HOLDER, type Holder } from "../state/heap";
+import { HOLDER, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { read } from "../operations/read-write";
 import { dispose } from "./lifetimes";

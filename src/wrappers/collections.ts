@@ -3,8 +3,9 @@ import { MAP } from "../memory/blocks";
 import { UNUSED } from "../specimens";
 import { isCurrent } from "../sync/version";
 import { addMember, deleteKey, findKey, setEntry } from "./collection-changing";
-import { decode, MISS, peek, valueAt } from "../copy/decode";
-import { type Heap, HOLDER, Holder } from "../state/heap";
+import { decode, MISS, peek, valueAt } from "../values/decode";
+import type { Heap } from "../state/heap";
+import { HOLDER, Holder } from "../state/holder";
 import { locked, read, tryStoreNumber, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import {

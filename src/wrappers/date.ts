@@ -1,6 +1,7 @@
 /** Date wrappers. Each method loads the time from the heap into the native Date, and lets the built-in do the work. */
 import { setFloat } from "../memory/edit";
-import { type Heap, HOLDER, Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { HOLDER, Holder } from "../state/holder";
 import { read, write } from "../operations/read-write";
 import { TIME, timeOf } from "../values/dates-regexps-errors";
 import { bindHolder, completeSubclass, type Method, type Subclassed } from "./built-in-likeness";

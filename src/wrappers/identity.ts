@@ -1,7 +1,9 @@
 /** One wrapper for each value in each thread. */
 import { ARRAY, DATE, OBJECT, SERIAL, VIEW } from "../memory/blocks";
+import { isInOperation } from "../state/operation";
 import { canHold, tryHold } from "../sync/holds";
-import { confirm, type Heap, type Holder, NEEDS_LOCK, TORN } from "../state/heap";
+import { confirm, type Heap, NEEDS_LOCK, TORN } from "../state/heap";
+import type { Holder } from "../state/holder";
 import { ArrayHolder } from "./array";
 import { collectionHolder } from "./collections";
 import { DateHolder } from "./date";
@@ -20,25 +22,25 @@ function newHolder(heap: Heap, block: number, kind: number, serial: number): Hol
 export function wrap(heap: Heap, block: number, kind: number): object {
   const serial = heap.words[block + SERIAL];
   confirm(heap);
-  const known = heap.holders.get(block);
+  const known = heap.wrappers.byAddress.get(block);
   if (known?.wrapper !== undefined) return known.show();
   const revived = known?.deref();
   if (revived !== undefined) {
-    heap.holders.set(block, revived);
+    heap.wrappers.byAddress.set(block, revived);
     keepForTask(revived);
     return revived.show();
   }
   // The hold of a wrapper that was collected, but not yet finalized, passes to the new one.
-  const needsHold = known === undefined && !heap.quiet && heap.depth === 0 && block !== heap.root;
+  const needsHold = known === undefined && !heap.quiet && !isInOperation(heap) && block !== heap.root;
   if (needsHold && !canHold(heap, block)) throw NEEDS_LOCK;
   const holder = newHolder(heap, block, kind, serial);
   if (needsHold && !tryHold(heap, block)) {
     // A writer may have seen the bit for a moment, and left the block for this thread to free.
-    heap.released.push(block, kind, serial);
+    heap.wrappers.released.push(block, kind, serial);
     throw TORN;
   }
-  heap.holders.set(block, holder);
-  if (heap.depth > 0 && known === undefined) heap.unpublished.push(block);
+  heap.wrappers.byAddress.set(block, holder);
+  if (isInOperation(heap) && known === undefined) heap.wrappers.unpublished.push(block);
   adoptHolder(holder);
   return holder.show();
 }

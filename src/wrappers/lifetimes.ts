@@ -5,10 +5,12 @@
 import { ObjectHeapError } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { perThread } from "../per-thread";
-import { endHolder, type Heap, type Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { endHolder, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { letGo } from "../reclaim/letting-go";
 import { tryLock, unlock } from "../operations/locking";
+import { isInOperation } from "../state/operation";
 import { leaveIfIdle } from "./attached-heaps";
 import { createWeakener } from "./weakening";
 
@@ -25,20 +27,20 @@ export function adoptHolder(holder: Holder): void {
 }
 
 export function keepForTask(holder: Holder): void {
-  holder.heap.strong.push(holder);
+  holder.heap.wrappers.strong.push(holder);
   queueTidy(holder.heap);
 }
 
 export function queueTidy(heap: Heap): void {
-  if (heap.tidyIsQueued) return;
-  heap.tidyIsQueued = true;
+  if (heap.wrappers.tidyIsQueued) return;
+  heap.wrappers.tidyIsQueued = true;
   void Promise.resolve(heap).then(tidy);
 }
 
 function tidy(heap: Heap): void {
-  heap.tidyIsQueued = false;
-  const { strong } = heap;
-  heap.strong = [];
+  heap.wrappers.tidyIsQueued = false;
+  const { strong } = heap.wrappers;
+  heap.wrappers.strong = [];
   weaken(heap, strong);
   try {
     if (freeReleased(heap) && leaveIfIdle(heap)) return;
@@ -53,7 +55,7 @@ function tidy(heap: Heap): void {
 
 /** Frees what this thread has let go of, if the lock is free. False if it is not. */
 export function freeReleased(heap: Heap): boolean {
-  if (heap.released.length === 0 || heap.depth > 0) return true;
+  if (heap.wrappers.released.length === 0 || isInOperation(heap)) return true;
   if (!tryLock(heap)) return false;
   unlock(heap);
   return true;
@@ -66,8 +68,8 @@ export function retire(holder: Holder, fate: string): void {
   endHolder(holder, fate);
   const { heap } = holder;
   // A loop that disposes each wrapper as it goes should not pile them up until it ends.
-  if (heap.strong.at(-1) === holder) heap.strong.pop();
-  if (heap.holders.size === 0 || heap.released.length > 0) queueTidy(heap);
+  if (heap.wrappers.strong.at(-1) === holder) heap.wrappers.strong.pop();
+  if (heap.wrappers.byAddress.size === 0 || heap.wrappers.released.length > 0) queueTidy(heap);
 }
 
 export function dispose(holder: Holder): void {

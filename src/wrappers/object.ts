@@ -1,7 +1,9 @@
 import { SERIAL } from "../memory/blocks";
 import { stageValue } from "../copy/copy-in";
-import { decode, MISS, peek } from "../copy/decode";
-import { type Heap, type Holder, NO_SHAPE } from "../state/heap";
+import { decode, MISS, peek } from "../values/decode";
+import type { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
+import { NO_SHAPE } from "../state/shape-cache";
 import {
   deleteProperty,
   findProperty,
@@ -56,7 +58,7 @@ export class ObjectHolder extends ProxyHolder {
   constructor(heap: Heap, address: number, kind: number, serial: number) {
     super(heap, address, kind, serial);
     this.wrapper = new Proxy(TARGET, this);
-    this.shape = heap.shapes.get(heap.words[address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
+    this.shape = heap.shapes.byAddress.get(heap.words[address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
     // The engine looks a trap up afresh at every access, and finds an own property soonest.
     this.set = ObjectHolder.prototype.set;
     this.get = ObjectHolder.prototype.get;
@@ -105,7 +107,7 @@ export class ObjectHolder extends ProxyHolder {
     // Only a guess, which each use checks. It lets the next write of a number go the short way.
     const { heap } = this;
     if (typeof value === "number")
-      this.shape = heap.shapes.get(heap.words[this.address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
+      this.shape = heap.shapes.byAddress.get(heap.words[this.address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
   }
 
   remove(key: string): boolean {

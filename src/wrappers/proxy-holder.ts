@@ -1,5 +1,5 @@
 /** The traps that objects and arrays share. A holder is its own Proxy's handler, so a wrapper is just two objects. */
-import { addressOf, HOLDER, Holder } from "../state/heap";
+import { addressOf, HOLDER, Holder } from "../state/holder";
 import { locked, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-likeness";

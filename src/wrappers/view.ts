@@ -1,6 +1,7 @@
 /** Typed arrays and DataViews over a heap's bytes. */
 import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../values/binary";
-import { type Heap, Holder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { Holder } from "../state/holder";
 import { viewHolders } from "../state/holder-lookup";
 import { defineHidden, type Method } from "./built-in-likeness";
 

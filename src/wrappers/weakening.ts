@@ -4,7 +4,8 @@
  */
 import { USED } from "../memory/header";
 import { largestRoom } from "../reclaim/collector";
-import { type Heap, type Holder, WeakHolder } from "../state/heap";
+import type { Heap } from "../state/heap";
+import { type Holder, WeakHolder } from "../state/holder";
 import { letGo } from "../reclaim/letting-go";
 
 const GROUP_SIZE = 64;
@@ -16,7 +17,7 @@ type Listener = (heap: Heap) => void;
 export function createWeakener(onLetGo: Listener): (heap: Heap, holders: Holder[]) => void {
   const finalizers = new FinalizationRegistry<WeakHolder[]>((members) => {
     const { heap } = members[0];
-    for (const weak of members) if (heap.holders.get(weak.address) === weak) letGo(weak);
+    for (const weak of members) if (heap.wrappers.byAddress.get(weak.address) === weak) letGo(weak);
     onLetGo(heap);
   });
   const afterCollection = new FinalizationRegistry<WeakRef<Holder[]>[]>((groups) => {
@@ -29,7 +30,7 @@ export function createWeakener(onLetGo: Listener): (heap: Heap, holders: Holder[
     const members = group.map((holder, index) => {
       holder.group = group;
       holder.weak = new WeakHolder(holder, ref, index);
-      holder.heap.holders.set(holder.address, holder.weak);
+      holder.heap.wrappers.byAddress.set(holder.address, holder.weak);
       return holder.weak;
     });
     finalizers.register(group, members);
@@ -43,7 +44,7 @@ export function createWeakener(onLetGo: Listener): (heap: Heap, holders: Holder[
     let group: Holder[] = [];
     for (const holder of holders) {
       if (holder.address === 0) continue;
-      if (holder.weak !== undefined) heap.holders.set(holder.address, holder.weak);
+      if (holder.weak !== undefined) heap.wrappers.byAddress.set(holder.address, holder.weak);
       else if (!mayGroup || holder.address === heap.root) join([holder]);
       else group.push(holder);
       if (group.length < GROUP_SIZE) continue;

@@ -98,8 +98,8 @@ export async function cutOff() {
 /** so is one of a newer format */
 export async function newer() {
   for (const isOuter of [true, false]) {
-    const raise = (path, start) => editWords(path, (words) => words[(isOuter ? 0 : start) + 2]++);
-    await checkEachKind(raise, "InvalidBufferError", /newer format version 2/);
+    const raise = (path, start) => editWords(path, (words) => (words[(isOuter ? 0 : start) + 2] = 3));
+    await checkEachKind(raise, "InvalidBufferError", /newer format version 3/);
   }
 }
 

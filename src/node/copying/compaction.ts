@@ -5,6 +5,7 @@
 import { setImmediate as nextTask } from "node:timers/promises";
 import { CorruptHeapError } from "../../errors";
 import { newHost } from "../../api/hosts";
+import { AddressList } from "../../memory/address-list";
 import { allocate, stamp } from "../../memory/allocator";
 import * as Block from "../../memory/blocks";
 import * as Header from "../../memory/header";
@@ -205,7 +206,7 @@ export async function compact(source: Heap): Promise<ArrayBufferLike> {
     compaction.fill(compaction.unfilled.pop()!);
     if (filled % BLOCKS_IN_A_TURN === 0) await nextTask();
   }
-  commit(target, []);
+  commit(target, new AddressList());
   header.fill(0, Header.JOURNAL_START, Header.JOURNAL_END);
   trim(header);
   if (source.frozen) header[Header.LOCK] = FROZEN;

@@ -4,6 +4,7 @@ import { LockTimeoutError } from "../../errors";
 import { takeSolePossession } from "../../api/attach";
 import { newHost } from "../../api/hosts";
 import { FLAVOR, ID, sealHeader, TOP } from "../../memory/header";
+import { isInOperation } from "../../state/operation";
 import type { Host } from "../../sync/attachment";
 import { acquireThen } from "../../sync/contention";
 import { Heap } from "../../state/heap";
@@ -68,7 +69,7 @@ function copyOf(heap: Heap): Host {
 /** Copies of `heaps` as they all were at one moment. Writers wait only while the bytes are copied. */
 export async function copyTogether(heaps: readonly Heap[]): Promise<Host[]> {
   // Started inside a transaction, it must not see writes that may yet be undone.
-  if (heaps.some((heap) => heap.depth > 0)) await undefined;
+  if (heaps.some((heap) => isInOperation(heap))) await undefined;
   const [first] = heaps;
   const needsLock = (): boolean => (checkAttached(first), !first.quiet && !first.owned);
   const locks = new AllLocks(heaps);

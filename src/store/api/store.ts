@@ -4,7 +4,7 @@ import { checkOptions, checkSynchronous } from "../../api/arguments";
 import type { Synchronous } from "../../api/transactions";
 import { USED } from "../../memory/header";
 import { DEFAULT_LOCK_TIMEOUT } from "../../sync/waiting";
-import { valueAt } from "../../copy/decode";
+import { valueAt } from "../../values/decode";
 import type { Heap } from "../../state/heap";
 import { checkWritable } from "../../operations/read-write";
 import { ABSENT } from "../../values/slots";

@@ -268,11 +268,11 @@ export class Access {
 }
 
 function isLocked({ heap }: Shard): boolean {
-  return heap.depth > 0 || heap.agent !== 0;
+  return heap.operation.depth > 0 || heap.operation.agent !== 0;
 }
 
 function isBeingWritten({ heap }: Shard): boolean {
-  return heap.savepoints > 0;
+  return heap.operation.savepoints > 0;
 }
 
 function liveRecord(shard: Shard, key: SoughtKey): number {

@@ -1,5 +1,6 @@
 /** Whether evicting can make room for an entry, so that one which cannot fit evicts nothing. The caller holds the lock. */
 import { figure, OutOfMemoryError } from "../../errors";
+import { AddressList } from "../../memory/address-list";
 import { blockAfter, blockFrom } from "../../memory/allocator";
 import { COUNT, FREE, HOLDS, kindOf, PINNED, sizeIn, VIEW } from "../../memory/blocks";
 import { FIRST_BLOCK, THREAD_TOP, TOP, USED } from "../../memory/header";
@@ -49,15 +50,18 @@ export function needOf(shard: Shard, key: string, value: unknown, onWrapper: Hea
 /** The blocks from `start` on that no eviction frees: leases, what views keep, and the pages that record views. */
 function fixedBlocks({ heap, leases }: Shard, start: number): number[] {
   const { words } = heap;
-  const pending = blocksFrom(heap, start).filter((block) => {
+  const isFixed = (block: number): boolean => {
     const kind = kindOf(words[block]);
     if (kind > VIEW) return kind === HOLDS;
-    return (words[block + COUNT] & PINNED) !== 0 || heap.holders.has(block) || isHeldByOthers(heap, block);
-  });
+    return (words[block + COUNT] & PINNED) !== 0 || heap.wrappers.byAddress.has(block) || isHeldByOthers(heap, block);
+  };
+  const pending = new AddressList();
+  for (const block of blocksFrom(heap, start)) if (isFixed(block)) pending.push(block);
   pending.push(leases);
   const edges = new EdgeList(words, pending);
   const fixed = new Set<number>();
-  for (let block = pending.pop(); block !== undefined; block = pending.pop()) {
+  while (pending.length > 0) {
+    const block = pending.pop();
     if (!fixed.has(block)) visitEdges(words, block, edges);
     fixed.add(block);
   }

@@ -43,7 +43,7 @@ function overwriteString(heap: Heap, slot: number, text: string): boolean {
 }
 
 function isSeenOnlyHere(heap: Heap, block: number): boolean {
-  return heap.words[block + COUNT] === 1 && !heap.holders.has(block) && !isHeldByOthers(heap, block);
+  return heap.words[block + COUNT] === 1 && !heap.wrappers.byAddress.has(block) && !isHeldByOthers(heap, block);
 }
 
 /** The values of a plain object, if they are all primitives and its keys are `keys`, in that order. */
@@ -70,7 +70,7 @@ function overwriteObject(shard: Shard, slot: number, value: object): boolean {
   if (layout & SPILLED || heap.words[object] & FLAG) return false;
   // Getters run here. One can reach the old value only through a handle, and then it has a wrapper.
   const values = flatValues(value, shard.shapeAt(layout).keys);
-  if (values === undefined || heap.unpublished.length > 0) return false;
+  if (values === undefined || heap.wrappers.unpublished.length > 0) return false;
   // A handle to the old value must not lead to the new one.
   remember(heap, object + SERIAL);
   stamp(heap.words, object);

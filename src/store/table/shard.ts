@@ -12,7 +12,9 @@ import { elementSlot, LENGTH, setElement } from "../../values/arrays";
 import { binaryWords, BYTE_LENGTH, BYTES, VIEW_TYPE, VIEW_TYPES } from "../../values/binary";
 import { largestRoom } from "../../reclaim/collector";
 import type { CopyOut } from "../../copy/copy-out";
-import { type Heap, Holder, NO_SHAPE, type Shape } from "../../state/heap";
+import type { Heap } from "../../state/heap";
+import { Holder } from "../../state/holder";
+import { NO_SHAPE, type Shape } from "../../state/shape-cache";
 import { recover, settle } from "../../operations/locking";
 import { type Operation, write } from "../../operations/read-write";
 import { undoable } from "../../state/savepoints";
@@ -102,7 +104,7 @@ export class Shard {
   open(): void {
     const { pin } = this;
     pin.wrapper = pin;
-    this.heap.holders.set(pin.address, pin);
+    this.heap.wrappers.byAddress.set(pin.address, pin);
     keepForTask(pin);
   }
 
@@ -176,7 +178,7 @@ export function step<A, T>(shard: Shard, change: Operation<Shard, A, T>, argumen
     throw error;
   }
   try {
-    if (heap.dropped.length > 0) settle(heap);
+    if (heap.garbage.dropped.length > 0) settle(heap);
   } catch (error) {
     // The change is made, so a full stack must not report it as failed. The freeing is finished later.
     if ((error as Error).name === "CorruptHeapError") throw error;

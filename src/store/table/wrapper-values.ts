@@ -5,12 +5,13 @@
 import { UnsupportedOperationError } from "../../errors";
 import { buildHeap } from "../../api/attach";
 import { DEFAULT_MAX_BYTES, newHost } from "../../api/hosts";
-import { isWrapper, toPlain } from "../../api/reading";
+import { isWrapper, toPlain } from "../../api/values";
 import { FLAVOR } from "../../memory/header";
 import { bytesFor } from "../../memory/sizes";
 import { sharedSymbol } from "../../per-thread";
 import { copyBlock } from "../../copy/copy-out";
-import type { Heap, Holder } from "../../state/heap";
+import type { Heap } from "../../state/heap";
+import type { Holder } from "../../state/holder";
 import { SHARD_FLAVOR } from "./layout";
 
 /** Thrown to `Access.change`, and never seen by users. */

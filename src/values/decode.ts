@@ -3,12 +3,12 @@ import { CorruptHeapError } from "../errors";
 import { ARRAY_BUFFER, BIGINT, DATE, ERROR, FLAG, REGEXP, STRING, VIEW } from "../memory/blocks";
 import { sharedSymbol } from "../per-thread";
 import { isCurrent } from "../sync/version";
-import { readBigInt } from "../values/bigints";
-import { bytesOf } from "../values/binary";
+import { readBigInt } from "./bigints";
+import { bytesOf } from "./binary";
 import { confirm, type Heap } from "../state/heap";
-import { addHidden, CAUSE, readError, readRegExp } from "../values/dates-regexps-errors";
-import { ABSENT, constantOf, HOLE, isRef, isShort, REF, shortString } from "../values/slots";
-import { QUICK_LENGTH, readLatin1, readString, STRING_LENGTH, STRING_REF } from "../values/strings";
+import { addHidden, CAUSE, readError, readRegExp } from "./dates-regexps-errors";
+import { ABSENT, constantOf, HOLE, isRef, isShort, REF, shortString } from "./slots";
+import { QUICK_LENGTH, readLatin1, readString, STRING_LENGTH, STRING_REF } from "./strings";
 
 /** What `peek` gives when the full path is needed. */
 export const MISS = sharedSymbol("miss");
@@ -78,7 +78,7 @@ function peekTagged(heap: Heap, slot: number): unknown {
     value = readLatin1(heap, low, length);
   } else if (isRef(high)) {
     if (high >= REF + DATE) return MISS;
-    value = heap.holders.get(low)?.wrapper;
+    value = heap.wrappers.byAddress.get(low)?.wrapper;
     if (value === undefined) return MISS;
   } else {
     if (high === HOLE) return MISS;

@@ -1,0 +1,13 @@
+/** What a thread has yet to free in one heap, and when it may next look for more. */
+import { AddressList } from "../memory/address-list";
+
+export class Garbage {
+  /** Blocks that have lost a reference. Their counts fall after the commit. */
+  readonly dropped = new AddressList();
+  /** A table that could not grow since the lock was taken, or 0. */
+  crowded = 0;
+  /** When this thread may next run the collector on a hunch. */
+  nextHunch = 0;
+  /** When it may next prompt the engine's collector without need. */
+  nextPrompt = 0;
+}
