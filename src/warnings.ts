@@ -2,7 +2,7 @@
 import { perThread } from "./per-thread";
 
 /** A program that makes up a new cause at each call must not fill memory, or the log. */
-const MOST_CAUSES = 1000;
+export const MOST_CAUSES = 1000;
 
 /** Warns the first time that this thread meets `cause`. */
 export function warnOnce(cause: string, message: string): void {

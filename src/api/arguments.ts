@@ -1,6 +1,8 @@
 /** Checks of what users pass to the public functions. */
 import { describe, figure, UnsupportedOperationError } from "../errors";
 import { LARGEST_BUFFER } from "../memory/sizes";
+import { warnOfUnknownOptions } from "../options";
+import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
@@ -23,9 +25,23 @@ export function requireHeap(value: unknown, caller: string): Heap {
   return holder.heap;
 }
 
-export function checkOptions<T extends object>(options: T | undefined, caller: string): Partial<T> {
-  if (options === undefined || (typeof options === "object" && options !== null)) return options ?? {};
-  throw new TypeError(`the options of ${caller} must be an object, but are ${describe(options)}.`);
+/** Throws unless `options` is an object or undefined, and warns of its keys that are not `known`. */
+export function checkOptions<T extends object>(
+  options: T | undefined,
+  caller: string,
+  known?: readonly (keyof T & string)[],
+): Partial<T> {
+  if (options === undefined) return {};
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(`the options of ${caller} must be an object, but are ${describe(options)}.`);
+  }
+  if (known !== undefined) warnOfUnknownOptions(options, caller, known);
+  return options;
+}
+
+export function checkSignal(signal: AbortSignalLike | undefined): void {
+  if (signal === undefined || typeof signal?.aborted === "boolean") return;
+  throw new TypeError(`signal must be an AbortSignal, but is ${describe(signal)}.`);
 }
 
 export function checkBytes(name: string, bytes: unknown): number {

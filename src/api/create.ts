@@ -26,6 +26,7 @@ export interface CreateOptions {
   lockTimeout?: number;
 }
 
+const OPTIONS = ["size", "maxSize", "shared", "lockTimeout"] as const;
 const DEFAULT_SIZE = 1 << 16;
 const SMALLEST_SIZE = 1 << 12;
 
@@ -51,7 +52,12 @@ export function createObjectBuffer<T extends object>(
 ): T;
 export function createObjectBuffer(first: unknown, second?: object, settings?: object, kind?: string): object {
   if (typeof first === "number" && second !== undefined) return rootOf(createFixed(first, second, settings, kind));
-  const { size, maxSize, shared = true, lockTimeout } = checkOptions<CreateOptions>(second, "createObjectBuffer");
+  const {
+    size,
+    maxSize,
+    shared = true,
+    lockTimeout,
+  } = checkOptions<CreateOptions>(second, "createObjectBuffer", OPTIONS);
   if (typeof shared !== "boolean") throw new TypeError(`shared must be true or false, but is ${describe(shared)}.`);
   checkTimeout("lockTimeout", lockTimeout);
   const [bytes, maxBytes] = extentOf(size, maxSize);

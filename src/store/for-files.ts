@@ -19,7 +19,7 @@ import type { Store } from "./types";
 import { put, type Write } from "./policies/making-room";
 
 export { createStoreIn, isStore, openStoreIn } from "./api/opening";
-export { newShardHosts, settingsFrom, shardExtent, type StoreSettings } from "./table/settings";
+export { newShardHosts, settingsFrom, shardExtent, STORE_OPTIONS, type StoreSettings } from "./table/settings";
 
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */
 export interface DumpedEntry {

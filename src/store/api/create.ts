@@ -2,7 +2,7 @@
 import { checkOptions } from "../../api/arguments";
 import { askFor, checkName, findNamed, publish } from "./names";
 import { checkListener, createStoreIn, openHandle, withOptions } from "./opening";
-import { checkDuration, newShardHosts, settingsFrom } from "../table/settings";
+import { checkDuration, newShardHosts, settingsFrom, STORE_OPTIONS } from "../table/settings";
 import type { ConnectOptions, OpenOptions, Store, StoreHandle, StoreOptions } from "../types";
 
 const CONNECT_TIMEOUT = 5000;
@@ -13,7 +13,7 @@ const CONNECT_TIMEOUT = 5000;
  */
 export function createStore<V = unknown>(options?: StoreOptions<V> | string): Store<V> {
   const checked: StoreOptions<V> =
-    typeof options === "string" ? { name: options } : checkOptions(options, "createStore");
+    typeof options === "string" ? { name: options } : checkOptions(options, "createStore", STORE_OPTIONS);
   const settings = settingsFrom(checked);
   checkListener(checked);
   const create = (): Store => createStoreIn(newShardHosts(settings, true), settings);
@@ -24,12 +24,12 @@ export function createStore<V = unknown>(options?: StoreOptions<V> | string): St
 
 /** The store that a handle stands for. Opening it again in the same thread gives the same store. */
 export function openStore<V = unknown>(handle: StoreHandle<V>, options?: OpenOptions<V>): Store<V> {
-  return openHandle(handle, checkOptions(options, "openStore"));
+  return openHandle(handle, checkOptions(options, "openStore", ["onEvict"]));
 }
 
 /** Finds the store with a name in any thread of this process, waiting for one to be made if need be. */
 export async function connectStore<V = unknown>(name: string, options?: ConnectOptions<V>): Promise<Store<V>> {
-  const checked = checkOptions(options, "connectStore");
+  const checked = checkOptions(options, "connectStore", ["timeout", "onEvict"]);
   const { timeout = CONNECT_TIMEOUT } = checked;
   checkDuration("timeout", timeout);
   checkListener(checked);

@@ -13,6 +13,8 @@ export interface StoreSettings {
   readonly ttl: number;
 }
 
+export const STORE_OPTIONS = ["name", "maxBytes", "maxEntries", "ttl", "shards", "onEvict"] as const;
+
 /** Timers take a longer delay for one millisecond. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
