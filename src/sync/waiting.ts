@@ -1,11 +1,18 @@
+/** Sleeping on a word of shared memory, with or without blocking the thread. */
+import { runtime } from "./platform";
+import { Poller } from "./polling";
+
 /** How a thread sleeps on a word of shared memory. A mapped file brings its own, as `Atomics.wait` refuses it. */
 export interface Waiter {
   /** False on a browser's main thread, which must never call `wait`. */
   canBlock(): boolean;
   /** Sleeps while `words[index]` is `value`, for at most `timeout`. It may return early. */
   wait(words: Int32Array, index: number, value: number, timeout: number): void;
-  /** The same without blocking. The process stays alive until it resolves. */
-  waitAsync(words: Int32Array, index: number, value: number, timeout: number): Promise<void>;
+  /**
+   * The same without blocking. The process stays alive until it resolves. `timeout` may be Infinity. An abort resolves
+   * it at once, and leaves no timer behind.
+   */
+  waitAsync(words: Int32Array, index: number, value: number, timeout: number, signal?: AbortSignal): Promise<void>;
   /** Wakes every sleeper, since the one that it chose might be dying. */
   wake(words: Int32Array, index: number): void;
 }
@@ -16,13 +23,16 @@ export const DEFAULT_LOCK_TIMEOUT = 30_000;
 /** The longest that a thread which cannot sleep will spin, whatever its time-out. */
 export const LONGEST_SPIN = 1000;
 
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
 let mayBlock: boolean | undefined;
 
 /** Waits through `Atomics`, for a SharedArrayBuffer. */
 export const atomicsWaiter: Waiter = {
   canBlock() {
     if (mayBlock === undefined) {
-      const isPage = typeof Window === "function" && globalThis instanceof Window && typeof process === "undefined";
+      const isPage = runtime() === "browser" && !("WorkerGlobalScope" in globalThis);
       mayBlock = !isPage && waitIsAllowed();
     }
     return mayBlock;
@@ -30,16 +40,26 @@ export const atomicsWaiter: Waiter = {
   wait(words, index, value, timeout) {
     Atomics.wait(words, index, value, timeout);
   },
-  waitAsync(words, index, value, timeout) {
+  waitAsync(words, index, value, timeout, signal) {
+    if (signal?.aborted) return Promise.resolve();
+    if (!Atomics.waitAsync) return new Poller().waitAsync(words, index, value, timeout, signal);
+    const time = Math.min(timeout, LONGEST_TIMER);
     return new Promise((resolve) => {
-      // A pending waitAsync does not keep the process alive; the timer does.
-      const timer = setTimeout(resolve, timeout);
-      const wait = Atomics.waitAsync?.(words, index, value, timeout);
-      if (!wait) return;
-      void Promise.resolve(wait.value).then(() => {
+      const wait = Atomics.waitAsync(words, index, value, time);
+      const end = (): void => {
         clearTimeout(timer);
+        signal?.removeEventListener("abort", abort);
         resolve();
-      });
+      };
+      const abort = (): void => {
+        // Only a notify takes the engine's waiter away, which would keep the buffer alive. Others just wake early.
+        Atomics.notify(words, index);
+        end();
+      };
+      // A pending waitAsync does not keep the process alive; the timer does.
+      const timer = setTimeout(end, time);
+      signal?.addEventListener("abort", abort);
+      void Promise.resolve(wait.value).then(end);
     });
   },
   wake(words, index) {

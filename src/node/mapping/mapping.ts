@@ -6,12 +6,12 @@
  * passes the file's end; and `postMessage` shares the buffer where it would copy an external ArrayBuffer.
  */
 import { fstatSync, statfsSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { figure, OutOfMemoryError } from "../../errors";
 import { newHost } from "../../api/hosts";
 import { CAPACITY } from "../../memory/header";
 import { LARGEST_BUFFER } from "../../memory/sizes";
 import type { Host, Sharing } from "../../sync/attachment";
+import { Poller } from "../../sync/polling";
 import type { Waiter } from "../../sync/waiting";
 import { headerOf } from "../files/heap-format";
 import { codeOf } from "../files/paths";
@@ -30,9 +30,6 @@ export interface OpenFile {
   /** Called when a heap has no more use for its mapping. */
   release(mapping: Mapping): void;
 }
-
-/** A promise cannot wait on a futex, so it looks again this often. */
-const POLL_INTERVAL = 1;
 
 const NO_ROOM: Record<string, string> = {
   ENOSPC: "the disk is full",
@@ -79,12 +76,20 @@ export class Mapping {
   }
 }
 
+/**
+ * A promise polls. A futex call in libuv's pool would take one of its few threads and hold up the exit, and a helper
+ * thread would have to load koffi, which ends the process if that thread is stopped meanwhile.
+ */
 function waiterAt(address: number): Waiter {
+  const poller = new Poller();
   return {
     canBlock: () => true,
     wait: (_words, index, value, timeout) => system().wait(address + 4 * index, value, timeout),
-    waitAsync: (_words, _index, _value, timeout) => sleep(Math.min(timeout, POLL_INTERVAL)),
-    wake: (_words, index) => system().wake(address + 4 * index),
+    waitAsync: (words, index, value, timeout, signal) => poller.waitAsync(words, index, value, timeout, signal),
+    wake(_words, index) {
+      system().wake(address + 4 * index);
+      poller.wake(index);
+    },
   };
 }
 
