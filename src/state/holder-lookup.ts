@@ -1,15 +1,63 @@
+/**
+ * Finds what stands behind an object of this library's, and shows it to nobody else.
+ *
+ * Any object may be someone's Proxy, which sees the key that it is asked for and can replace the value. So the key is
+ * one of the language's own, its value is undefined, and the answer is left in a place that the Proxy never sees.
+ */
 import { perThread } from "../per-thread";
-import { HOLDER, type Holder } from "./holder";
+import type { Holder } from "./holder";
+
+/** Reading this key makes an object of this library's answer. Only regular expressions have a use for it. */
+export const PROBE: typeof Symbol.matchAll = Symbol.matchAll;
+
+/** What stands behind an object that shows a heap's data and is no wrapper, such as a row of `scan`. */
+export interface StandIn {
+  /** An ordinary copy of all that the object shows. */
+  toPlain(): unknown;
+}
+
+interface Answers {
+  holder: Holder | undefined;
+  standIn: StandIn | undefined;
+  /** The object that `standIn` is behind. */
+  face: object | undefined;
+}
+
+/** Each answer names its object, so one that a stopped script has left here is never taken for another's. */
+const answers = perThread("answers", (): Answers => ({ holder: undefined, standIn: undefined, face: undefined }));
 
 /** Keeps a holder alive for as long as its view, or a view of a part of it. */
 export const viewHolders = perThread("views", () => new WeakMap<object, Holder>());
 
 const { isView } = ArrayBuffer;
 
+/** What a wrapper's trap or getter for PROBE returns. */
+export function answerWithHolder(holder: Holder): undefined {
+  answers.holder = holder;
+}
+
+/** What the trap or getter for PROBE returns in `face`, which must be the library's own object and not the receiver. */
+export function answerWithStandIn(face: object, standIn: StandIn): undefined {
+  answers.face = face;
+  answers.standIn = standIn;
+}
+
+function ask(value: object): void {
+  void (value as Record<symbol, unknown>)[PROBE];
+}
+
+/** An answer that stayed would keep its value alive. */
+function forgetAnswers(): void {
+  answers.holder = answers.standIn = answers.face = undefined;
+}
+
 /** The holder of a wrapper. Something that inherits from a wrapper, or forwards to one, has none. */
 export function holderOf(value: unknown): Holder | undefined {
   if (typeof value !== "object" || value === null) return undefined;
-  const holder = (value as Record<symbol, Holder | undefined>)[HOLDER];
+  ask(value);
+  const { holder, face } = answers;
+  if (holder === undefined && face === undefined) return undefined;
+  forgetAnswers();
   return holder?.wrapper === value ? holder : undefined;
 }
 
@@ -18,4 +66,18 @@ export function anyHolderOf(value: unknown): Holder | undefined {
   if (!isView(value)) return holderOf(value);
   const holder = viewHolders.get(value);
   return holder?.wrapper === value ? holder : undefined;
+}
+
+export function standInOf(value: object): StandIn | undefined {
+  ask(value);
+  const { face, standIn } = answers;
+  forgetAnswers();
+  return face === value ? standIn : undefined;
+}
+
+/** Its subclasses put their private fields on `target`, since that is what this constructor returns. */
+export class Stamp {
+  constructor(target: object) {
+    return target;
+  }
 }

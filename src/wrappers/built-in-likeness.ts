@@ -2,7 +2,7 @@
 import { describe, UnsupportedOperationError } from "../errors";
 import { copyBlock } from "../copy/copy-out";
 import { HOLDER, type Holder } from "../state/holder";
-import { holderOf } from "../state/holder-lookup";
+import { answerWithHolder, holderOf, PROBE, Stamp } from "../state/holder-lookup";
 import { read } from "../operations/read-write";
 import { dispose } from "./lifetimes";
 
@@ -49,6 +49,31 @@ export interface Subclassed {
   readonly [HOLDER]: Holder;
 }
 
+/** Keeps the holder of a Map, Set or Date wrapper in a private field, which no reflection and no Proxy can see. */
+class Bound extends Stamp {
+  readonly #holder: Holder;
+
+  constructor(wrapper: object, holder: Holder) {
+    super(wrapper);
+    this.#holder = holder;
+  }
+
+  static holderOf(this: void, wrapper: unknown): Holder {
+    try {
+      return (wrapper as Bound).#holder;
+    } catch {
+      throw new TypeError(`a method of a Map, Set or Date wrapper was called on ${describe(wrapper)}, which is none.`);
+    }
+  }
+
+  static answer(this: object): undefined {
+    if (#holder in this) answerWithHolder(this.#holder);
+  }
+}
+
+/** The holder of the `this` of a Map, Set or Date method. Like the built-ins, it refuses any other object. */
+export const boundHolder = Bound.holderOf;
+
 /** Makes a subclass look like its built-in, and gives it every method that it lacks through `fallback`. */
 export function completeSubclass(
   prototype: object,
@@ -58,12 +83,14 @@ export function completeSubclass(
   defineHidden(prototype, "constructor", builtIn);
   defineHidden(prototype, DISPOSE, disposeThis);
   defineHidden(prototype, INSPECT, inspectThis);
+  Object.defineProperty(prototype, PROBE, { get: Bound.answer });
   for (const [name, method] of methodsOf(builtIn.prototype)) {
     if (!Object.hasOwn(prototype, name)) defineHidden(prototype, name, disguise(fallback(method, name), method));
   }
 }
 
 export function bindHolder<T extends object>(wrapper: T, holder: Holder): T {
+  new Bound(wrapper, holder);
   return Object.defineProperty(wrapper, HOLDER, { value: holder });
 }
 

@@ -1,10 +1,10 @@
 /** Date wrappers. Each method loads the time from the heap into the native Date, and lets the built-in do the work. */
 import { setFloat } from "../memory/edit";
 import type { Heap } from "../state/heap";
-import { HOLDER, Holder } from "../state/holder";
+import { Holder } from "../state/holder";
 import { read, write } from "../operations/read-write";
 import { TIME, timeOf } from "../values/dates-regexps-errors";
-import { bindHolder, completeSubclass, type Method, type Subclassed } from "./built-in-likeness";
+import { bindHolder, boundHolder, completeSubclass, type Method } from "./built-in-likeness";
 
 const { getTime, setTime } = Date.prototype;
 
@@ -12,7 +12,7 @@ class HeapDate extends Date {}
 
 function getter(builtIn: Method): Method {
   return function (this: unknown, ...args: never[]): unknown {
-    setTime.call(this, read((this as Subclassed)[HOLDER], timeOf, 0, 0));
+    setTime.call(this, read(boundHolder(this), timeOf, 0, 0));
     return builtIn.apply(this, args);
   };
 }
@@ -25,7 +25,7 @@ function setter(builtIn: Method): Method {
     return getTime.call(scratch);
   };
   return function (this: unknown, ...args: never[]): number {
-    return setTime.call(this, write((this as Subclassed)[HOLDER], change, args, 0));
+    return setTime.call(this, write(boundHolder(this), change, args, 0));
   };
 }
 

@@ -1,3 +1,4 @@
+/** Wrappers of objects. */
 import { SERIAL } from "../memory/blocks";
 import { stageValue } from "../copy/copy-in";
 import { decode, MISS, peek } from "../values/decode";
@@ -35,13 +36,9 @@ function knownSlot({ heap: { words }, address, shape }: Holder, key: string | sy
   return (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * shape.lastIndex;
 }
 
-function learnShape(heap: Heap, object: number, holder: Holder): void {
+function readProperty(heap: Heap, object: number, key: string, holder: Holder): unknown {
   const shape = heap.words[object + LAYOUT] & ~SPILLED;
   holder.shape = shape === 0 ? NO_SHAPE : shapeAt(heap, shape);
-}
-
-function readProperty(heap: Heap, object: number, key: string, holder: Holder): unknown {
-  learnShape(heap, object, holder);
   return decode(heap, findProperty(heap, object, key));
 }
 

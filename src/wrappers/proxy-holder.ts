@@ -1,5 +1,6 @@
 /** The traps that objects and arrays share. A holder is its own Proxy's handler, so a wrapper is just two objects. */
-import { addressOf, HOLDER, Holder } from "../state/holder";
+import { addressOf, Holder } from "../state/holder";
+import { answerWithHolder, PROBE } from "../state/holder-lookup";
 import { locked, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-likeness";
@@ -23,7 +24,7 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
   abstract remove(key: string): boolean;
 
   getSymbol(key: symbol, receiver: unknown): unknown {
-    if (key === HOLDER) return this;
+    if (key === PROBE) return answerWithHolder(this);
     if (key === DISPOSE) return disposeThis;
     return key === INSPECT ? inspectThis : Reflect.get(this.getPrototypeOf(), key, receiver);
   }
