@@ -1,3 +1,5 @@
+/** Naming a thread so that others can ask whether it is alive. */
+
 /**
  * A thread's identity is 63 bits, so that one compare-and-swap both claims a place and says who claimed it.
  *
@@ -15,6 +17,8 @@ export interface Liveness {
   readonly needsBeacon?: boolean;
   /** Resolves when `identity` has taken its final value. */
   readonly settled?: Promise<void>;
+  /** Where no death can be proved: sentences that say so and name the remedy, to end a time-out's message. */
+  readonly caveat?: string;
 }
 
 export const UNCHECKABLE = 1;

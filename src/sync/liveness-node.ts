@@ -1,5 +1,7 @@
+/** How a thread of Node, Bun or Deno learns that another has died. */
 import type * as FileSystem from "node:fs";
 import { DESCRIPTOR, LINUX_TASK, type Liveness, makeIdentity, splitIdentity } from "./identity";
+import { mayAskForProc, runtime } from "./platform";
 
 type Files = typeof FileSystem;
 
@@ -25,7 +27,8 @@ function taskLiveness(files: Files): Liveness {
         const start = startOf(high);
         return start !== low && start !== 0;
       } catch (error) {
-        return codeOf(error) === "ENOENT" || codeOf(error) === "ESRCH";
+        // Were /proc itself gone, every thread would seem dead.
+        return (codeOf(error) === "ENOENT" || codeOf(error) === "ESRCH") && files.existsSync(`/proc/self/task/${task}`);
       }
     },
   };
@@ -33,14 +36,19 @@ function taskLiveness(files: Files): Liveness {
 
 /**
  * Node closes the descriptors of a worker when it dies. Descriptors are reused, so each thread opens a file of its own,
- * marked by a random modification time.
+ * marked by a random modification time. This holds on Node alone: in Deno a living worker's descriptor looks closed to
+ * other threads, and Bun leaves a dead one's open.
  */
 function descriptorLiveness(files: Files, folder: string): Liveness {
   const path = `${folder}/objectheap-${crypto.randomUUID()}`;
   const descriptor = files.openSync(path, "wx", 0o600);
-  files.unlinkSync(path);
   const random = crypto.getRandomValues(new Uint32Array(1))[0] >>> 2;
-  files.futimesSync(descriptor, random, random);
+  try {
+    // By its path, as Node's permission model refuses `futimes`.
+    files.utimesSync(path, random, random);
+  } finally {
+    files.unlinkSync(path);
+  }
   const markOf = (open: number): number => Math.round(files.fstatSync(open).mtimeMs / 1000) >>> 0;
   const own = makeIdentity(DESCRIPTOR, descriptor, markOf(descriptor));
   return {
@@ -57,22 +65,29 @@ function descriptorLiveness(files: Files, folder: string): Liveness {
   };
 }
 
-/** The best check that Node, Bun or Deno offers here, if any. */
-export function systemLiveness(): Liveness | undefined {
-  if (typeof process === "undefined" || !process.getBuiltinModule || denoWouldPrompt()) return undefined;
-  const files = process.getBuiltinModule("node:fs");
+function attempt(create: () => Liveness): Liveness | undefined {
   try {
-    return taskLiveness(files);
+    return create();
   } catch {
-    try {
-      return descriptorLiveness(files, process.getBuiltinModule("node:os").tmpdir());
-    } catch {
-      return undefined;
-    }
+    return undefined;
   }
 }
 
-function denoWouldPrompt(): boolean {
-  const { Deno } = globalThis as { Deno?: { permissions: { querySync(what: object): { state: string } } } };
-  return Deno !== undefined && Deno.permissions.querySync({ name: "read" }).state !== "granted";
+/** The best check that is known to be right on this runtime, if any. */
+export function systemLiveness(): Liveness | undefined {
+  if (!["node", "bun", "deno"].includes(runtime()) || !mayAskForProc()) return undefined;
+  const files = process.getBuiltinModule("node:fs");
+  const byTask = attempt(() => taskLiveness(files));
+  if (byTask || runtime() !== "node") return byTask;
+  return attempt(() => descriptorLiveness(files, process.getBuiltinModule("node:os").tmpdir()));
+}
+
+/** What would let `systemLiveness` find a check, as a sentence with a space before it, or else nothing. */
+export function systemRemedy(): string {
+  if (runtime() === "deno") return process.platform === "linux" ? " Run Deno with --allow-all." : "";
+  if (runtime() !== "node") return "";
+  if (!process.permission) return " Let the process write to the temporary folder.";
+  return process.platform === "linux"
+    ? " Run Node with --allow-fs-read=/proc."
+    : " Run Node with --allow-fs-read and --allow-fs-write for the temporary folder.";
 }

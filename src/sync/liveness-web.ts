@@ -1,3 +1,4 @@
+/** How a page or a worker in a browser learns that a worker has died. */
 import {
   type Liveness,
   makeIdentity,
@@ -7,6 +8,7 @@ import {
   WEB_LOCK_HELD,
   WEB_LOCK_REQUESTED,
 } from "./identity";
+import { runtime } from "./platform";
 
 function lockName(identity: bigint): string {
   const { high, low } = splitIdentity(identity);
@@ -14,7 +16,7 @@ function lockName(identity: bigint): string {
 }
 
 export function isWebWorker(): boolean {
-  return "WorkerGlobalScope" in globalThis && typeof process === "undefined";
+  return "WorkerGlobalScope" in globalThis && runtime() === "browser";
 }
 
 /**

@@ -1,14 +1,17 @@
+/** Choosing the way of proving a death. Each is used only where it is known to be right, and else waiters time out. */
 import { perThread } from "../per-thread";
 import { type Liveness, randomIdentity, UNCHECKABLE } from "./identity";
-import { systemLiveness } from "./liveness-node";
+import { systemLiveness, systemRemedy } from "./liveness-node";
 import { isWebWorker, webLiveness } from "./liveness-web";
+import { runtime } from "./platform";
 
 function chooseLiveness(): Liveness {
   const system = systemLiveness();
   if (system) return system;
-  if (typeof process === "undefined" && globalThis.navigator?.locks) return webLiveness(navigator.locks);
+  if (runtime() === "browser" && globalThis.navigator?.locks) return webLiveness(navigator.locks);
   const own = randomIdentity(UNCHECKABLE);
-  return { identity: () => own, isDead: () => false };
+  const caveat = ` The holder may have died, which this thread has no way to learn.${systemRemedy()}`;
+  return { identity: () => own, isDead: () => false, caveat };
 }
 
 /** How the threads of this process tell whether one of them has died. */

@@ -21,3 +21,22 @@ export function runtime(): Runtime {
   // Node and Electron, which embeds it, sign the V8 that they build.
   return /-(node|electron)\b/.test(process.versions.v8) ? "node" : "unknown";
 }
+
+interface DenoGlobal {
+  permissions: { querySync(permission: { name: string }): { state: string } };
+}
+
+/** Whether Deno has granted each of these permissions whole, so that using it shows no prompt. True elsewhere. */
+export function denoAllows(...names: string[]): boolean {
+  const { Deno } = globalThis as { Deno?: DenoGlobal };
+  try {
+    return Deno === undefined || names.every((name) => Deno.permissions.querySync({ name }).state === "granted");
+  } catch {
+    return false;
+  }
+}
+
+/** Deno opens /proc only to a program that has every permission. */
+export function mayAskForProc(): boolean {
+  return denoAllows("read", "write", "net", "env", "sys", "run", "ffi", "import");
+}
