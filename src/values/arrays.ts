@@ -1,6 +1,6 @@
 /**
- * An array. Its elements are dense, and can have spare slots on both sides, so that `shift` moves nothing. They are
- * inline, or in a storage block if the header's flag is set.
+ * An array in its dense form. Its elements can have spare slots on both sides, so that `shift` moves nothing. They are
+ * inline, or in a storage block if the header's flag is set. An array with named properties may be sparse instead.
  *
  *   word 0   word 1   word 2   word 3   word 4          word 5                     word 6...
  *   header   count    serial   length   first element   link -> named properties   slot, slot, ...
@@ -13,7 +13,7 @@ import { dropSlots, replaceSlot } from "./counts";
 import type { Heap } from "../state/heap";
 import { STORED } from "./objects";
 import { optionally } from "../state/savepoints";
-import { HOLE } from "./slots";
+import { HOLE, type Staged } from "./slots";
 
 export const LENGTH = 3;
 export const ELEMENTS = 4;
@@ -46,6 +46,12 @@ export function elementSlot(words: Int32Array, array: number, index: number): nu
   return index < words[array + LENGTH] ? words[array + ELEMENTS] + 2 * index : 0;
 }
 
+/** The words of `count` slots from `start`, which own no references. */
+export function copyOfSlots(words: Int32Array, array: number, start: number, count: number): Int32Array {
+  const first = words[array + ELEMENTS] + 2 * start;
+  return words.slice(first, first + 2 * count);
+}
+
 /** The first slot that the elements may use. */
 export function baseOf(words: Int32Array, array: number): number {
   return words[array] & FLAG ? words[array + STORAGE] + STORED : array + STORAGE;
@@ -54,6 +60,29 @@ export function baseOf(words: Int32Array, array: number): number {
 export function limitOf(words: Int32Array, array: number): number {
   const block = words[array] & FLAG ? words[array + STORAGE] : array;
   return block + sizeIn(words[block]);
+}
+
+/** Whether the array can have `length` elements without moving them. */
+export function hasRoomFor(words: Int32Array, array: number, length: number): boolean {
+  return words[array + ELEMENTS] + 2 * length <= limitOf(words, array);
+}
+
+/** Gives an array with no dense elements `length` holes, and returns the first. */
+export function giveHoles(heap: Heap, array: number, length: number): number {
+  if (length > 0) {
+    const storage = allocate(heap, SLOTS, STORED + 2 * length);
+    fillFresh(heap.words, storage + STORED, length, 0, HOLE);
+    useStorage(heap, array, storage, storage + STORED);
+    setWord(heap, array + LENGTH, length);
+  }
+  return heap.words[array + ELEMENTS];
+}
+
+function fillFresh(words: Int32Array, first: number, count: number, low: number, high: number): void {
+  for (let slot = first, end = first + 2 * count; slot < end; slot += 2) {
+    words[slot] = low;
+    words[slot + 1] = high;
+  }
 }
 
 /**
@@ -145,11 +174,23 @@ function relocate(heap: Heap, array: number, capacity: number): boolean {
   return true;
 }
 
+/** Moves the elements to a new block, which needs no journal, if that is the cheaper way to rewrite `count` of them. */
+function relocateToRewrite(heap: Heap, array: number, count: number): boolean {
+  const length = heap.words[array + LENGTH];
+  return count > MOST_JOURNALED && 2 * count >= length && relocate(heap, array, length);
+}
+
+/** Overwrites `count` elements from `start` with one slot. Counts are the caller's business. */
+export function overwriteAll(heap: Heap, array: number, start: number, count: number, { low, high }: Staged): void {
+  const isFresh = relocateToRewrite(heap, array, count);
+  const first = heap.words[array + ELEMENTS] + 2 * start;
+  if (isFresh) fillFresh(heap.words, first, count, low, high);
+  else for (let index = 0; index < count; index++) setPair(heap, first + 2 * index, low, high);
+}
+
 /** Overwrites elements from `start` with the slots in `source`. Counts are the caller's business. */
 export function overwrite(heap: Heap, array: number, start: number, source: Int32Array): void {
-  const length = heap.words[array + LENGTH];
-  const count = source.length >> 1;
-  const isFresh = count > MOST_JOURNALED && 2 * count >= length && relocate(heap, array, length);
+  const isFresh = relocateToRewrite(heap, array, source.length >> 1);
   const first = heap.words[array + ELEMENTS] + 2 * start;
   if (isFresh) heap.words.set(source, first);
   else for (let word = 0; word < source.length; word += 2) setPair(heap, first + word, source[word], source[word + 1]);

@@ -1,6 +1,8 @@
 /** The array methods that change nothing. They read slots directly, since going through the traps is many times slower. */
 import { UNUSED } from "../specimens";
 import { ELEMENTS, elementSlot, LENGTH } from "../values/arrays";
+import { findElement, indexesIn, lengthOf, walkElements } from "../values/elements";
+import { isSparse, ordinaryHoles } from "../values/sparse-arrays";
 import { decode, MISS, peek, valueAt } from "../values/decode";
 import { confirm, type Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
@@ -25,12 +27,18 @@ export function clamp(position: number, length: number): number {
   return position < 0 ? Math.max(0, length + position) : Math.min(position, length);
 }
 
-/** The element as it is now, or ABSENT. */
-function elementAt(heap: Heap, array: number, index: number): unknown {
-  return decode(heap, elementSlot(heap.words, array, index));
+function readSparseSlice(heap: Heap, array: number, start: number, end: number): unknown[] {
+  const length = lengthOf(heap, array);
+  const from = clamp(start, length);
+  const result = ordinaryHoles(Math.max(0, clamp(end, length) - from));
+  for (const index of indexesIn(heap, array, from, from + result.length)) {
+    result[index - from] = decode(heap, findElement(heap, array, index));
+  }
+  return result;
 }
 
 export function readSlice(heap: Heap, array: number, start: number, end: number): unknown[] {
+  if (isSparse(heap, array)) return readSparseSlice(heap, array, start, end);
   const length = heap.words[array + LENGTH];
   const from = clamp(start, length);
   const first = heap.words[array + ELEMENTS] + 2 * from;
@@ -44,8 +52,9 @@ export function readSlice(heap: Heap, array: number, start: number, end: number)
 }
 
 function readAt(heap: Heap, array: number, position: number): unknown {
-  const index = position < 0 ? heap.words[array + LENGTH] + position : position;
-  return index < 0 ? undefined : valueAt(heap, elementSlot(heap.words, array, index));
+  const length = lengthOf(heap, array);
+  const index = position < 0 ? length + position : position;
+  return index < 0 || index >= length ? undefined : valueAt(heap, findElement(heap, array, index));
 }
 
 function findNumber(floats: Float64Array, from: number, end: number, wanted: number): number {
@@ -68,18 +77,25 @@ interface Search {
 
 function search(heap: Heap, array: number, wanted: unknown, { from, backwards, loosely }: Search): number {
   const { words, floats } = heap;
-  const length = words[array + LENGTH];
+  const length = lengthOf(heap, array);
+  const isDense = length === words[array + LENGTH];
   const first = words[array + ELEMENTS];
   confirm(heap);
   const start = backwards ? (from < 0 ? length + from : Math.min(from, length - 1)) : clamp(from, length);
   const isNumber = typeof wanted === "number" && (wanted === wanted || !loosely);
-  if (isNumber && !backwards) {
+  if (isNumber && !backwards && isDense) {
     const at = findNumber(floats, (first >> 1) + start, (first >> 1) + length, wanted);
     return at < 0 ? -1 : at - (first >> 1);
   }
   if (!stageKey(heap, wanted)) return -1;
   const { low, high } = heap;
   const findsHoles = loosely && wanted === undefined;
+  if (!isDense) {
+    if (findsHoles && indexesIn(heap, array, start, length).length < length - start) return start;
+    const matches = (slot: number): boolean =>
+      isNumber ? floats[slot >> 1] === wanted : holdsKey(heap, slot, wanted, low, high);
+    return walkElements(heap, array, backwards ? 0 : start, backwards ? start + 1 : length, matches, backwards);
+  }
   for (let index = start; index >= 0 && index < length; index += backwards ? -1 : 1) {
     const slot = first + 2 * index;
     if (isNumber ? floats[slot >> 1] === wanted : holdsKey(heap, slot, wanted, low, high)) return index;
@@ -96,10 +112,14 @@ function each(
   holes = false,
 ): number {
   const walk = (heap: Heap, array: number): number => {
-    const length = heap.words[array + LENGTH];
+    const length = lengthOf(heap, array);
     for (let step = 0; step < length; step++) {
       const index = backwards ? length - 1 - step : step;
-      const value = elementAt(heap, array, index);
+      if (!holes && index >= heap.words[array + LENGTH]) {
+        const visitSlot = (slot: number, at: number): unknown => visit(decode(heap, slot), at);
+        return walkElements(heap, array, backwards ? 0 : index, backwards ? index + 1 : length, visitSlot, backwards);
+      }
+      const value = decode(heap, findElement(heap, array, index));
       if ((value !== ABSENT || holes) && visit(value === ABSENT ? undefined : value, index)) return index;
     }
     return -1;
@@ -130,8 +150,8 @@ function reduce(holder: Holder, callback: Reducer, initial: unknown[], backwards
 }
 
 function readForIterator(heap: Heap, array: number, index: number, mode: number): unknown {
-  const slot = elementSlot(heap.words, array, index);
-  return slot === 0 ? ABSENT : mode === KEYS ? index : valueAt(heap, slot);
+  if (!(index < lengthOf(heap, array))) return ABSENT;
+  return mode === KEYS ? index : valueAt(heap, findElement(heap, array, index));
 }
 
 class ArrayIterator {
@@ -190,7 +210,8 @@ export const readingMethods = {
   map(holder: Holder, callback: Callback, self: unknown): unknown[] {
     const convert = bind(holder, callback, self);
     const build = (heap: Heap, array: number): unknown[] => {
-      const result = new Array(heap.words[array + LENGTH]);
+      const length = lengthOf(heap, array);
+      const result = isSparse(heap, array) ? ordinaryHoles(length) : new Array(length);
       each(holder, (value, index) => void (result[index] = convert(value, index)));
       return result;
     };

@@ -1,6 +1,9 @@
-import { elementSlot, LENGTH, NAMED, setElement, setLength } from "../values/arrays";
+/** The traps of an array's wrapper. */
+import { elementSlot, LENGTH, NAMED } from "../values/arrays";
+import { removeElement, resize, storeElement } from "../values/element-changes";
+import { findElement, lengthOf } from "../values/elements";
+import { isSparse } from "../values/sparse-arrays";
 import { stageValue } from "../copy/copy-in";
-import { replaceSlot } from "../values/counts";
 import { decode, MISS, peek } from "../values/decode";
 import { confirm, type Heap } from "../state/heap";
 import { read, tryStoreNumber, write } from "../operations/read-write";
@@ -15,11 +18,11 @@ const arrayPrototype = Array.prototype;
 
 function slotOf(heap: Heap, array: number, key: string): number {
   const index = indexIn(key);
-  return index < 0 ? findNamed(heap, array + NAMED, key) : elementSlot(heap.words, array, index);
+  return index < 0 ? findNamed(heap, array + NAMED, key) : findElement(heap, array, index);
 }
 
 function readOwn(heap: Heap, array: number, key: string): unknown {
-  return key === "length" ? heap.words[array + LENGTH] : decode(heap, slotOf(heap, array, key));
+  return key === "length" ? lengthOf(heap, array) : decode(heap, slotOf(heap, array, key));
 }
 
 function hasOwn(heap: Heap, array: number, key: string): boolean {
@@ -27,7 +30,15 @@ function hasOwn(heap: Heap, array: number, key: string): boolean {
   return key === "length" || (slot !== 0 && heap.words[slot + 1] !== HOLE);
 }
 
+function readSparseKeys(heap: Heap, array: number): string[] {
+  const keys = namedKeys(heap, array + NAMED).filter((key) => key !== "length");
+  const firstName = keys.findIndex((key) => indexIn(key) < 0);
+  keys.splice(firstName < 0 ? keys.length : firstName, 0, "length");
+  return keys;
+}
+
 function readKeys(heap: Heap, array: number): string[] {
+  if (isSparse(heap, array)) return readSparseKeys(heap, array);
   const { words } = heap;
   const length = words[array + LENGTH];
   const first = elementSlot(words, array, 0);
@@ -42,13 +53,13 @@ function writeOwn(heap: Heap, array: number, key: string, value: unknown): void 
   const index = indexIn(key);
   stageValue(heap, value, index < 0 ? key : index);
   if (index < 0) setNamed(heap, array + NAMED, key, heap.low, heap.high);
-  else setElement(heap, array, index, heap.low, heap.high);
+  else storeElement(heap, array, index, heap.low, heap.high);
 }
 
 function deleteOwn(heap: Heap, array: number, key: string): void {
-  if (indexIn(key) < 0) return deleteNamed(heap, array + NAMED, key);
-  const slot = slotOf(heap, array, key);
-  if (slot !== 0) replaceSlot(heap, slot, 0, HOLE);
+  const index = indexIn(key);
+  if (index < 0) deleteNamed(heap, array + NAMED, key);
+  else removeElement(heap, array, index);
 }
 
 export class ArrayHolder extends ProxyHolder {
@@ -96,7 +107,7 @@ export class ArrayHolder extends ProxyHolder {
       if (index >= 0) {
         const value = index < length ? peek(heap, elementSlot(words, address, index)) : MISS;
         if (value !== MISS) return value;
-      } else if ((key === "length" || words[address + NAMED] === 0) && isCurrent(heap)) {
+      } else if (((key === "length" && length > 0) || words[address + NAMED] === 0) && isCurrent(heap)) {
         return key === "length" ? length : ABSENT;
       }
     }
@@ -111,7 +122,7 @@ export class ArrayHolder extends ProxyHolder {
     if (key !== "length") return write(this, writeOwn, key, value);
     const length = (value as number) >>> 0;
     if (length !== +(value as number)) throw new RangeError("Invalid array length");
-    write(this, setLength, length, 0);
+    write(this, resize, length, 0);
   }
 
   remove(key: string): boolean {

@@ -58,13 +58,15 @@ export const value = weighted([14, literal(primitive)], [4, literal(container)],
 export const member = weighted([3, value], [2, integer(0, 40)]);
 
 /** What user code does to the subject in the middle of an operation. */
-const meddling = fc.constantFrom("add", "remove", "clear", "throw");
+const meddling = fc.constantFrom("add", "remove", "clear", "throw", "scatter");
 
 export const index = weighted(
   [12, integer(-8, 12)],
   [4, oneOf(undefined, null, NaN, -0, 1.7, -1.7, Infinity, -Infinity, "2", "x", true, 2 ** 32, [1], 1n)],
   [1, fc.record({ number: fc.integer({ min: -3, max: 6 }), meddling })],
 );
+
+export const farIndex = weighted([2, integer(0, 10)], [3, integer(1018, 1034)], [1, oneOf(600, 1100, 2000, -1020)]);
 
 const answers = fc.array(fc.constantFrom(true, false, 0, 1, "", undefined, [7, [8]]), { minLength: 1, maxLength: 4 });
 export const callback = weighted(
@@ -92,6 +94,7 @@ function meddle(subject, how) {
   if (Array.isArray(subject)) {
     if (how === "add") subject.push("added");
     else if (how === "remove") subject.shift();
+    else if (how === "scatter") subject[700] = subject[1040] = "scattered";
     else subject.length = 0;
   } else if (subject instanceof Date) subject.setTime(how === "clear" ? NaN : 86_400_000);
   else if (how === "clear") subject.clear();

@@ -5,6 +5,7 @@ const run = scenariosOf(__dirname, "models.mjs");
 test.each([
   ["object", 300],
   ["array", 1500],
+  ["sparse array", 200],
   ["map", 400],
   ["set", 400],
   ["date", 200],

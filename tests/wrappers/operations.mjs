@@ -1,8 +1,9 @@
 // For each type: its first value, and its operations as `[weight, action, ...arguments]`.
+import fc from "fast-check";
 import { isWrapper } from "objectheap";
 import { times } from "../support/data.cjs";
 import { methodsOf } from "../support/snapshot.cjs";
-import { callback, comparator, index, integer, key, member, oneOf, setLike, value } from "./arguments.mjs";
+import { callback, comparator, farIndex, index, integer, key, member, oneOf, setLike, value } from "./arguments.mjs";
 
 /** A call of every method that the engine has. One that `signatures` does not know gets any values. */
 function methodCalls(type, signatures, weights = {}) {
@@ -56,6 +57,31 @@ const collectionOperations = {
   deleteMany: bulk((subject, number) => subject.delete(number)),
 };
 
+const arrayOperations = (name, position, newLength) => ({
+  ...propertyOperations(name),
+  ...methodCalls(
+    Array,
+    [
+      [/^(at|slice|copyWithin)$/, position, position, position],
+      [/^(fill|includes|indexOf|lastIndexOf)$/, value, position, position],
+      [/^(splice|toSpliced)$/, position, position, value, value],
+      [/^with$/, position, value],
+      [/^(sort|toSorted)$/, comparator],
+      [/^flat$/, oneOf(undefined, 0, 1, 2, -1, "1", NaN)],
+      [/^join$/, oneOf(undefined, "", "-", null, 1)],
+      [/^toLocaleString$/],
+      [/^(every|some|filter|find.*|flatMap|forEach|map|reduce.*)$/, callback, value],
+    ],
+    { push: 4, unshift: 2, splice: 4, sort: 2, values: 2 },
+  ),
+  setLength: [2, (subject, length) => (subject.length = length), newLength],
+  setNamed: [1, assign, oneOf("name", "01", "1.5"), value],
+  pushNumbers: [1, (subject, size) => subject.push(...times(size ?? 0, (step) => (step * 7) % 11)), integer(0, 40)],
+  borrow: [1, (subject, method) => Array.prototype[method].call(subject), oneOf("reverse", "shift", "pop", "slice")],
+  concatTo: [1, (subject) => [0].concat(subject)],
+  iterate: [1, (subject) => [...subject]],
+});
+
 const datePart = oneOf(0, 1, -1, 12, 31, 59, 99, 2024, 1.9, 1e12, 8.64e15, 8.64e15 + 1, NaN, "3", null, undefined, 1n);
 
 export const MODELS = {
@@ -71,33 +97,15 @@ export const MODELS = {
   },
   array: {
     initial: () => [3, "b", , 1, { a: 1 }, undefined, 2],
+    operations: arrayOperations(integer(-1, 14), index, oneOf(0, 1, 3, 9, 20, "2", -1, 1.5, NaN, 2 ** 32)),
+  },
+  // Just long enough to be sparse, so that the built-in stays quick and operations cross to the dense form and back.
+  "sparse array": {
+    initial: () => Object.assign([3, "b", , 1], { 9: undefined, 600: { a: 1 }, 1023: "a longer string", 1029: 2 }),
     operations: {
-      ...propertyOperations(integer(-1, 14)),
-      ...methodCalls(
-        Array,
-        [
-          [/^(at|slice|copyWithin)$/, index, index, index],
-          [/^(fill|includes|indexOf|lastIndexOf)$/, value, index, index],
-          [/^(splice|toSpliced)$/, index, index, value, value],
-          [/^with$/, index, value],
-          [/^(sort|toSorted)$/, comparator],
-          [/^flat$/, oneOf(undefined, 0, 1, 2, -1, "1", NaN)],
-          [/^join$/, oneOf(undefined, "", "-", null, 1)],
-          [/^toLocaleString$/],
-          [/^(every|some|filter|find.*|flatMap|forEach|map|reduce.*)$/, callback, value],
-        ],
-        { push: 4, unshift: 2, splice: 4, sort: 2, values: 2 },
-      ),
-      setLength: [2, (subject, length) => (subject.length = length), oneOf(0, 1, 3, 9, 20, "2", -1, 1.5, NaN, 2 ** 32)],
-      setNamed: [1, assign, oneOf("name", "01", "1.5"), value],
-      pushNumbers: [1, (subject, size) => subject.push(...times(size ?? 0, (step) => (step * 7) % 11)), integer(0, 40)],
-      borrow: [
-        1,
-        (subject, method) => Array.prototype[method].call(subject),
-        oneOf("reverse", "shift", "pop", "slice"),
-      ],
-      concatTo: [1, (subject) => [0].concat(subject)],
-      iterate: [1, (subject) => [...subject]],
+      ...arrayOperations(farIndex, fc.oneof(index, farIndex), oneOf(0, 5, 1000, 1024, 1025, 1030, 1100, 2500)),
+      addMany: bulk((subject, number) => (subject[number * 7] = number)),
+      deleteMany: bulk((subject, number) => delete subject[number * 7]),
     },
   },
   map: {
