@@ -16,7 +16,7 @@ import { stampIndex, UseClock } from "../policies/recency";
 import { expireRecord } from "../policies/removal";
 import type { StoreSettings } from "../table/settings";
 import { type Removal, type Shard, step } from "../table/shard";
-import { SoughtKey } from "../table/sought-key";
+import { SoughtKey } from "../../values/sought-key";
 import type { EvictionListener } from "../types";
 import { HAS_WRAPPERS, startAgain, withoutWrappers } from "../table/wrapper-values";
 import { Write } from "../policies/making-room";

@@ -5,7 +5,7 @@ import { makeClean } from "../../sync/lock";
 import type { Heap } from "../../state/heap";
 import { copyValue } from "../table/value-copies";
 import { removeRecord } from "../table/key-index";
-import { isDeeplyEqual } from "./deep-equality";
+import { isDeeplyEqual } from "../../copy/deep-equality";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
 import { endLease } from "../table/leases";
 import { checkDuration } from "../table/settings";

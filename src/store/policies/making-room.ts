@@ -14,7 +14,7 @@ import { removeExpired, setExpiry, stalenessOf } from "./expiry";
 import { checkFixedBlocks, needOf } from "./room-check";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
-import { overwrite } from "../table/overwriting";
+import { overwrite } from "../../copy/overwriting";
 import { isAtQuota } from "./quota";
 import { oldestRecord, stampIndex } from "./recency";
 import { evictRecord } from "./removal";

@@ -13,7 +13,7 @@ import { REF, UNDEFINED } from "../../values/slots";
 import { stageString } from "../../values/strings";
 import * as at from "./layout";
 import { addStamps, type Shard } from "./shard";
-import type { SoughtKey } from "./sought-key";
+import type { SoughtKey } from "../../values/sought-key";
 
 const ARRAY_REF = REF + ARRAY;
 const SMALLEST_TABLE = 8;

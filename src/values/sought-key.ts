@@ -1,9 +1,9 @@
 /** A key that is being looked for. Most keys are short and Latin-1, and those are read once and then handled as words. */
-import { FLAG } from "../../memory/blocks";
-import type { Heap } from "../../state/heap";
-import { hashText } from "../../values/table-keys";
-import { SHORT, SHORT_LENGTH } from "../../values/slots";
-import { STRING_LENGTH, STRING_REF, stringEquals } from "../../values/strings";
+import { FLAG } from "../memory/blocks";
+import type { Heap } from "../state/heap";
+import { hashText } from "./table-keys";
+import { SHORT, SHORT_LENGTH } from "./slots";
+import { STRING_LENGTH, STRING_REF, stringEquals } from "./strings";
 import { CHARACTERS, newPacked, pack } from "./packed-strings";
 
 /** The word after a packed key's last character has this byte where the next would be. */

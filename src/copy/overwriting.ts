@@ -2,19 +2,19 @@
  * A key is mostly set again to a value like its last. If nothing else can see the old value, the new one is written
  * over it, under the journal, which costs far less than to allocate one and free the other.
  */
-import { stamp } from "../../memory/allocator";
-import { COUNT, FLAG, OBJECT, roundSize, SERIAL, sizeIn } from "../../memory/blocks";
-import { remember, setWord } from "../../memory/edit";
-import { isHeldByOthers } from "../../sync/holds";
-import { stageValue } from "../../copy/copy-in";
-import { replaceSlot } from "../../values/counts";
-import type { Heap } from "../../state/heap";
-import { holderOf } from "../../state/holder-lookup";
-import { INLINE, LAYOUT, SPILLED } from "../../values/objects";
-import { isRef, REF, SHORT_LENGTH } from "../../values/slots";
-import { recentSeatOfString, STRING_LENGTH, STRING_REF } from "../../values/strings";
-import { CHARACTERS, newPacked, pack } from "./packed-strings";
-import type { Shard } from "./shard";
+import { stamp } from "../memory/allocator";
+import { COUNT, FLAG, OBJECT, roundSize, SERIAL, sizeIn } from "../memory/blocks";
+import { remember, setWord } from "../memory/edit";
+import { isHeldByOthers } from "../sync/holds";
+import { stageValue } from "./copy-in";
+import { replaceSlot } from "../values/counts";
+import type { Heap } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+import { INLINE, LAYOUT, SPILLED } from "../values/objects";
+import { isRef, REF, SHORT_LENGTH } from "../values/slots";
+import { recentSeatOfString, STRING_LENGTH, STRING_REF } from "../values/strings";
+import { CHARACTERS, newPacked, pack } from "../values/packed-strings";
+import type { Shard } from "../store/table/shard";
 
 const { hasOwnProperty } = Object.prototype;
 const packed = newPacked();

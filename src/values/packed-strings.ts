@@ -1,5 +1,5 @@
 /** Short Latin-1 strings as words, in which they are compared and copied four characters at a time. */
-import { STRING_LENGTH } from "../../values/strings";
+import { STRING_LENGTH } from "./strings";
 
 /** The hash of a key depends on whether it is packed, and is stored, so this cannot change. */
 const MOST_PACKED = 64;

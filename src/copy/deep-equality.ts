@@ -1,10 +1,10 @@
 /** Deep equality, for `compareAndSet`. */
-import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../../memory/blocks";
-import { typeOfView } from "../../values/binary";
-import { classify } from "../../copy/classify";
-import { holderOf } from "../../state/holder-lookup";
-import { indexIn } from "../../values/named-properties";
-import { startAgain } from "../table/wrapper-values";
+import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
+import { typeOfView } from "../values/binary";
+import { classify } from "./classify";
+import { holderOf } from "../state/holder-lookup";
+import { indexIn } from "../values/named-properties";
+import { startAgain } from "../store/table/wrapper-values";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
