@@ -1,10 +1,9 @@
-/** Deep equality, for `compareAndSet`. */
+/** Whether a value is the same data as a copy from a heap. */
 import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 import { typeOfView } from "../values/binary";
 import { classify } from "./classify";
 import { holderOf } from "../state/holder-lookup";
 import { indexIn } from "../values/named-properties";
-import { startAgain } from "../store/table/wrapper-values";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
@@ -21,7 +20,7 @@ function kindOf(value: object): number {
  * Whether `expected` would be stored as the same data as `stored`, which is a copy from a heap. Primitives compare as in
  * `Object.is`. The order of keys does not count, except among objects that are keys of a Map or members of a Set.
  */
-export function isDeeplyEqual(stored: unknown, expected: unknown): boolean {
+export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () => never): boolean {
   const pending: Pair[] = [[stored, expected]];
   const compared = new Map<object, Set<object>>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
@@ -30,7 +29,7 @@ export function isDeeplyEqual(stored: unknown, expected: unknown): boolean {
       if (!Object.is(a, b)) return false;
     } else if (!compared.get(a)?.has(b)) {
       compared.set(a, (compared.get(a) ?? new Set<object>()).add(b));
-      if (holderOf(b) !== undefined) startAgain();
+      if (holderOf(b) !== undefined) onWrapper();
       if (!compareLevel(a, b, pending)) return false;
     }
   }

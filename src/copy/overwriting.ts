@@ -14,15 +14,15 @@ import { INLINE, LAYOUT, SPILLED } from "../values/objects";
 import { isRef, REF, SHORT_LENGTH } from "../values/slots";
 import { recentSeatOfString, STRING_LENGTH, STRING_REF } from "../values/strings";
 import { CHARACTERS, newPacked, pack } from "../values/packed-strings";
-import type { Shard } from "../store/table/shard";
+import type { FlatCopier } from "./flat-copies";
 
 const { hasOwnProperty } = Object.prototype;
 const packed = newPacked();
 
 /** Makes a slot hold `value` in the block that it has. False, with nothing changed, if that cannot be done. */
-export function overwrite(shard: Shard, slot: number, value: unknown): boolean {
-  if (typeof value === "string") return overwriteString(shard.heap, slot, value);
-  return typeof value === "object" && value !== null && overwriteObject(shard, slot, value);
+export function overwrite(copier: FlatCopier, slot: number, value: unknown): boolean {
+  if (typeof value === "string") return overwriteString(copier.heap, slot, value);
+  return typeof value === "object" && value !== null && overwriteObject(copier, slot, value);
 }
 
 function overwriteString(heap: Heap, slot: number, text: string): boolean {
@@ -61,15 +61,15 @@ function flatValues(object: object, keys: string[]): unknown[] | undefined {
 }
 
 /** Takes only a plain object of primitives, which can have no cycle and no shared part. */
-function overwriteObject(shard: Shard, slot: number, value: object): boolean {
-  const { heap } = shard;
+function overwriteObject(copier: FlatCopier, slot: number, value: object): boolean {
+  const { heap } = copier;
   const object = heap.words[slot];
   if (heap.words[slot + 1] !== REF + OBJECT || Object.getPrototypeOf(value) !== Object.prototype) return false;
   if (holderOf(value) !== undefined || !isSeenOnlyHere(heap, object)) return false;
   const layout = heap.words[object + LAYOUT];
   if (layout & SPILLED || heap.words[object] & FLAG) return false;
   // Getters run here. One can reach the old value only through a handle, and then it has a wrapper.
-  const values = flatValues(value, shard.shapeAt(layout).keys);
+  const values = flatValues(value, copier.shapeAt(layout).keys);
   if (values === undefined || heap.wrappers.unpublished.length > 0) return false;
   // A handle to the old value must not lead to the new one.
   remember(heap, object + SERIAL);

@@ -4,21 +4,23 @@
  * All that threads share of a store is in its shard heaps, which wait and learn of deaths through their hosts. A shard
  * heap stays attached until the store is closed or collected, and then its host's `release` is called.
  */
-import { confirm, type Heap } from "../state/heap";
-import { stringAt } from "../values/strings";
-import { MAY_ADD, WILL_WRITE } from "./operations/access";
-import { copyValue } from "./table/value-copies";
-import { recordWithId } from "./table/key-index";
-import { expiryOf, hasCome, stalenessOf } from "./policies/expiry";
-import * as at from "./table/layout";
+import type { Heap } from "../seam/heaps";
+import { confirm } from "../seam/locks";
+import { stringAt } from "../seam/values";
 import { accessOf } from "./api/opening";
+import { MAY_ADD, WILL_WRITE } from "./operations/access";
+import { expiryOf, hasCome, stalenessOf } from "./policies/expiry";
+import { put, type Write } from "./policies/making-room";
 import { stampOf } from "./policies/recency";
+import { recordWithId } from "./table/key-index";
+import * as at from "./table/layout";
 import type { StoreSettings } from "./table/settings";
 import type { Shard } from "./table/shard";
+import { copyValue } from "./table/value-copies";
 import type { Store } from "./types";
-import { put, type Write } from "./policies/making-room";
 
-export { createStoreIn, isStore, openStoreIn } from "./api/opening";
+export { checkName, findNamed, publish } from "./api/names";
+export { checkListener, createStoreIn, isStore, openStoreIn, withOptions } from "./api/opening";
 export { newShardHosts, settingsFrom, shardExtent, STORE_OPTIONS, type StoreSettings } from "./table/settings";
 
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */

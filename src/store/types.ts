@@ -1,5 +1,5 @@
 /** The public types of the store. */
-import type { Synchronous } from "../api/transactions";
+import type { Synchronous } from "../seam/arguments";
 import type { MutableKey } from "./keys";
 
 /** A string, or a key from `createKey`. */

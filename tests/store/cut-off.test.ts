@@ -1,6 +1,6 @@
 // The shards are copied after every single store that an operation makes, and each copy is handed to a survivor.
 import { watchStores } from "../memory/stores";
-import { THREAD_COUNT } from "../../src/memory/header";
+import { THREAD_COUNT, VERSION } from "../../src/memory/header";
 import { createStore, openStore, type Store, type StoreOptions } from "../../src/store";
 import { heapsOf } from "../../src/store/for-files";
 import { seatAt } from "../../src/sync/threads";
@@ -89,9 +89,9 @@ test("no part of maxEntries is lost or doubled, wherever a borrowing thread dies
   const store = createStore<any>({ shards: 2, maxEntries: 8 });
   const [first] = heapsOf(store);
   const inFirst = times(60, String).filter((key) => {
-    const { writes } = first;
+    const version = first.words[VERSION];
     store.delete(key);
-    return first.writes !== writes;
+    return first.words[VERSION] !== version;
   });
   inFirst.slice(0, 4).forEach((key) => store.set(key, 1));
   const deaths = deathsDuring(store, () => store.set(inFirst[4], 1));

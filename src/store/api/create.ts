@@ -1,9 +1,9 @@
 /** The three ways to come by a store. */
-import { checkOptions } from "../../api/arguments";
-import { askFor, checkName, findNamed, publish } from "./names";
-import { checkListener, createStoreIn, openHandle, withOptions } from "./opening";
+import { checkOptions } from "../../seam/arguments";
 import { checkDuration, newShardHosts, settingsFrom, STORE_OPTIONS } from "../table/settings";
 import type { ConnectOptions, OpenOptions, Store, StoreHandle, StoreOptions } from "../types";
+import { askFor, checkName, findNamed, publish } from "./names";
+import { checkListener, createStoreIn, openHandle, withOptions } from "./opening";
 
 const CONNECT_TIMEOUT = 5000;
 

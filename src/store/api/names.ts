@@ -4,9 +4,9 @@
  */
 import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
-import { openHandle, whenClosed } from "./opening";
 import { LONGEST_TIMER } from "../table/settings";
 import type { Store } from "../types";
+import { openHandle, whenClosed } from "./opening";
 
 const ASK = "who has it?";
 

@@ -1,16 +1,13 @@
 /** Making a store in given memory, and attaching this thread to one. */
 import { describe, InvalidBufferError } from "../../errors";
-import { attach } from "../../api/attach";
-import { hostOf } from "../../api/hosts";
 import { perThread } from "../../per-thread";
-import type { Host } from "../../sync/attachment";
-import type { Heap } from "../../state/heap";
+import { attach, type Heap, type Host, hostOf } from "../../seam/heaps";
 import { Access } from "../operations/access";
 import * as at from "../table/layout";
 import type { StoreSettings } from "../table/settings";
 import { createShard, Shard } from "../table/shard";
-import { SharedStore } from "./store";
 import type { EvictionListener, OpenOptions, Store } from "../types";
+import { SharedStore } from "./store";
 
 interface Opened {
   readonly access: Access;

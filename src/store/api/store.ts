@@ -1,25 +1,22 @@
 /** The methods of a store: each checks what the user gave, and passes it on. `Store` documents them. */
 import { describe, LockTimeoutError, UnsupportedOperationError } from "../../errors";
-import { checkOptions, checkSynchronous } from "../../api/arguments";
-import type { Synchronous } from "../../api/transactions";
-import { USED } from "../../memory/header";
-import { DEFAULT_LOCK_TIMEOUT } from "../../sync/waiting";
-import { valueAt } from "../../values/decode";
-import type { Heap } from "../../state/heap";
-import { checkWritable } from "../../operations/read-write";
-import { ABSENT } from "../../values/slots";
-import { type Access, MAY_ADD, WILL_WRITE } from "../operations/access";
-import * as changes from "../operations/key-changes";
-import { clear, deleteMatching, evictOldest, sweep } from "../operations/clearing";
-import { copyValue } from "../table/value-copies";
-import { countLive, expiryOf, stalenessOf } from "../policies/expiry";
-import { Fetcher } from "../operations/fetching";
+import { checkOptions, checkSynchronous, DEFAULT_LOCK_TIMEOUT, type Synchronous } from "../../seam/arguments";
+import type { Heap } from "../../seam/heaps";
+import { checkWritable } from "../../seam/locks";
+import { wordsInUse } from "../../seam/room";
+import { ABSENT, valueAt } from "../../seam/values";
 import { createKey, type MutableKey, textOf } from "../keys";
-import * as at from "../table/layout";
+import { type Access, MAY_ADD, WILL_WRITE } from "../operations/access";
+import { clear, deleteMatching, evictOldest, sweep } from "../operations/clearing";
+import { Fetcher } from "../operations/fetching";
+import * as changes from "../operations/key-changes";
 import { matcherFor } from "../operations/key-patterns";
 import { firstCursors, keysIn, scanPage } from "../operations/scanning";
+import { countLive, expiryOf, stalenessOf } from "../policies/expiry";
+import * as at from "../table/layout";
 import { checkCount, checkDuration, LONGEST_TIMER } from "../table/settings";
 import type { Shard } from "../table/shard";
+import { copyValue } from "../table/value-copies";
 import type * as types from "../types";
 import type { Key, SetOptions } from "../types";
 
@@ -41,7 +38,7 @@ function readTimes(heap: Heap, record: number): types.EntryTimes {
 }
 
 function readUsage(heap: Heap, _block: number, shard: Shard): [bytes: number, evictions: number] {
-  return [4 * (heap.words[USED] - shard.word(at.EMPTY_WORDS)), shard.float(at.EVICTIONS)];
+  return [4 * (wordsInUse(heap) - shard.word(at.EMPTY_WORDS)), shard.float(at.EVICTIONS)];
 }
 
 function orUndefined<T>(result: T | typeof ABSENT): T | undefined {

@@ -1,17 +1,17 @@
 /** Removing many entries. */
-import { stringAt } from "../../values/strings";
-import { type Access, WILL_WRITE } from "./access";
-import { remove } from "./key-changes";
-import { copyValue } from "../table/value-copies";
-import { removeAll } from "../table/key-index";
+import { stringAt } from "../../seam/values";
 import { removeExpired } from "../policies/expiry";
-import * as at from "../table/layout";
-import { endAbandonedLeases, endAllLeases, leasedKeys } from "../table/leases";
-import type { Matcher } from "./key-patterns";
 import { oldestRecord, stampOf } from "../policies/recency";
 import { evictRecord } from "../policies/removal";
-import { keysIn } from "./scanning";
+import { removeAll } from "../table/key-index";
+import * as at from "../table/layout";
+import { endAbandonedLeases, endAllLeases, leasedKeys } from "../table/leases";
 import { type Shard, step } from "../table/shard";
+import { copyValue } from "../table/value-copies";
+import { type Access, WILL_WRITE } from "./access";
+import { remove } from "./key-changes";
+import type { Matcher } from "./key-patterns";
+import { keysIn } from "./scanning";
 
 function emptyShard(shard: Shard): void {
   removeAll(shard);

@@ -1,17 +1,16 @@
 /** `fetch`: one load of a key at a time, over all threads. */
-import { setEntry } from "../../wrappers/collection-changing";
-import type { Heap } from "../../state/heap";
-import { ABSENT } from "../../values/slots";
+import type { Heap } from "../../seam/heaps";
+import { ABSENT } from "../../seam/values";
+import { hasCome, stalenessOf } from "../policies/expiry";
+import { stepWithRoom, type Write } from "../policies/making-room";
+import * as at from "../table/layout";
+import { endLease, isAbandoned, ownIdentity } from "../table/leases";
+import { LONGEST_TIMER } from "../table/settings";
+import { type Lease, type Shard, step } from "../table/shard";
+import { copyValue } from "../table/value-copies";
+import type { Loader } from "../types";
 import { type Access, MAY_ADD } from "./access";
 import { type Lifetime, set } from "./key-changes";
-import { copyValue } from "../table/value-copies";
-import { hasCome, stalenessOf } from "../policies/expiry";
-import * as at from "../table/layout";
-import { endLease, isAbandoned, type Lease, leaseOn, ownIdentity } from "../table/leases";
-import { LONGEST_TIMER } from "../table/settings";
-import { type Shard, step } from "../table/shard";
-import type { Loader } from "../types";
-import { stepWithRoom, type Write } from "../policies/making-room";
 
 /** How long a waiter sleeps before it checks that the loading thread is alive. */
 const DEATH_CHECK = 20;
@@ -34,20 +33,20 @@ function readEntry(heap: Heap, record: number): { value: unknown; isStale: boole
 }
 
 function readLease(_heap: Heap, _block: number, shard: Shard, key: string): Lease | undefined {
-  return leaseOn(shard, key);
+  return shard.leases.get(key);
 }
 
 function isInForce(shard: Shard, lease: Lease | undefined, timeout: number): lease is Lease {
   return lease !== undefined && Date.now() - lease[2] < timeout && !isAbandoned(shard, lease);
 }
 
-function storeLease(heap: Heap, _block: number, shard: Shard, { key, value }: Write): void {
-  setEntry(heap, shard.leases, key, value);
+function storeLease(_heap: Heap, _block: number, shard: Shard, { key, value }: Write): void {
+  shard.leases.set(key, value as Lease);
 }
 
 /** Takes the lease and returns its token, unless another thread has meanwhile taken it or stored a fresh value. */
 function claim(shard: Shard, write: Write, timeout: number): number | undefined {
-  const old = leaseOn(shard, write.key);
+  const old = shard.leases.get(write.key);
   const isFresh = write.record !== 0 && !hasCome(stalenessOf(shard.heap, write.record));
   const token = old?.[0] ?? Math.random();
   if (isFresh || isInForce(shard, old, timeout)) return undefined;
@@ -57,7 +56,7 @@ function claim(shard: Shard, write: Write, timeout: number): number | undefined 
 }
 
 function fulfil(shard: Shard, write: Write, [token, lifetime]: [number, Lifetime]): void {
-  if (leaseOn(shard, write.key)?.[0] === token) set(shard, write, lifetime);
+  if (shard.leases.get(write.key)?.[0] === token) set(shard, write, lifetime);
 }
 
 /** One thread's loads. */
@@ -133,7 +132,7 @@ export class Fetcher {
 
   private release(key: string, { token }: Load): void {
     this.access.changeShard(this.access.shardOf(key), (shard) => {
-      const lease = leaseOn(shard, key);
+      const lease = shard.leases.get(key);
       if (lease?.[0] === token && lease[1] === ownIdentity(shard)) step(shard, endLease, key);
     });
   }

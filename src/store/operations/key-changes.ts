@@ -1,18 +1,18 @@
 /** What each method that changes a key does under the lock. */
 import { describe } from "../../errors";
-import { callSynchronous } from "../../api/arguments";
-import { makeClean } from "../../sync/lock";
-import type { Heap } from "../../state/heap";
-import { copyValue } from "../table/value-copies";
-import { removeRecord } from "../table/key-index";
-import { isDeeplyEqual } from "../../copy/deep-equality";
+import { callSynchronous } from "../../seam/arguments";
+import type { Heap } from "../../seam/heaps";
+import { makeClean } from "../../seam/locks";
+import { isDeeplyEqual } from "../../seam/values";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
+import { put, type Write } from "../policies/making-room";
+import { removeRecord } from "../table/key-index";
 import { endLease } from "../table/leases";
 import { checkDuration } from "../table/settings";
 import { type Shard, step } from "../table/shard";
+import { copyValue } from "../table/value-copies";
+import { refuseViews, startAgain } from "../table/wrapper-values";
 import type { SetOptions } from "../types";
-import { refuseViews } from "../table/wrapper-values";
-import { put, type Write } from "../policies/making-room";
 
 /** Users' options, checked and with their defaults. */
 export type Lifetime = Readonly<Required<SetOptions>>;
@@ -57,7 +57,7 @@ export function swap(shard: Shard, write: Write, lifetime: Lifetime): unknown {
 /** Stores a value if the old one is as expected. The write brings the two as a pair, as either may have wrappers. */
 export function compareAndSet(shard: Shard, write: Write, lifetime: Lifetime): boolean {
   const [expected, value] = write.value as [unknown, unknown];
-  if (!isDeeplyEqual(oldValue(shard, write), expected)) return false;
+  if (!isDeeplyEqual(oldValue(shard, write), expected, startAgain)) return false;
   write.value = value;
   set(shard, write, lifetime);
   return true;

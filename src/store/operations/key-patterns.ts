@@ -1,7 +1,6 @@
 /** Patterns of keys. */
 import { describe } from "../../errors";
-import { REGEXP } from "../../memory/blocks";
-import { classify } from "../../copy/classify";
+import { isRegExp } from "../../seam/values";
 import type { KeyPattern } from "../types";
 
 export type Matcher = (key: string) => unknown;
@@ -11,7 +10,7 @@ export function matcherFor(pattern: KeyPattern): Matcher {
   if (typeof pattern === "string") return globMatcher(pattern);
   if (typeof pattern === "function") return (key) => pattern(key);
   // `search` neither reads nor changes `lastIndex`, so a global RegExp treats every key alike.
-  if (typeof pattern === "object" && pattern !== null && classify(pattern) === REGEXP) {
+  if (typeof pattern === "object" && pattern !== null && isRegExp(pattern)) {
     return (key) => key.search(pattern) !== -1;
   }
   throw new TypeError(`a pattern must be a glob, a RegExp or a function, but is ${describe(pattern)}.`);

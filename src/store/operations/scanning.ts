@@ -3,15 +3,16 @@
  * hold nothing in the store. The cursors of a split scan each take every nth id.
  */
 import { describe } from "../../errors";
-import { confirm, type Heap } from "../../state/heap";
-import { stringAt } from "../../values/strings";
-import type { Access } from "./access";
-import { recordWithId } from "../table/key-index";
+import type { Heap } from "../../seam/heaps";
+import { confirm } from "../../seam/locks";
+import { stringAt } from "../../seam/values";
 import { expiryOf } from "../policies/expiry";
+import { recordWithId } from "../table/key-index";
 import * as at from "../table/layout";
-import type { Matcher } from "./key-patterns";
 import type { Shard } from "../table/shard";
 import type { ScanPage } from "../types";
+import type { Access } from "./access";
+import type { Matcher } from "./key-patterns";
 
 /** The most ids in one read: few enough that a busy writer seldom overtakes it. */
 const IDS_AT_ONCE = 128;

@@ -2,12 +2,13 @@
  * Expiry. The shard, and each group of its ids, has a time before which none of its entries expires. Writes only lower
  * these times, and a sweep makes them exact again, so finding the expired reads few of the others.
  */
-import { setFloat } from "../../memory/edit";
-import { confirm, type Heap } from "../../state/heap";
+import { setFloat } from "../../seam/blocks";
+import type { Heap } from "../../seam/heaps";
+import { confirm } from "../../seam/locks";
 import { groupSlot, recordWithId } from "../table/key-index";
 import * as at from "../table/layout";
-import { expireRecord } from "./removal";
 import { type Shard, step } from "../table/shard";
+import { expireRecord } from "./removal";
 
 /** Whether a stored time has come. It reads the clock only for a time that can. */
 export function hasCome(time: number): boolean {

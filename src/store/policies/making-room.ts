@@ -1,25 +1,19 @@
 /** Storing a value, and making room for it. The caller holds the shard's lock. */
-import { setFloat } from "../../memory/edit";
-import { SUSPECTS, USED } from "../../memory/header";
-import { largestRoom } from "../../reclaim/collector";
-import { stageValue } from "../../copy/copy-in";
-import { replaceSlot } from "../../values/counts";
-import type { Heap } from "../../state/heap";
-import { reclaim } from "../../operations/locking";
-import type { Operation } from "../../operations/read-write";
-import { isOutOfMemory } from "../../state/savepoints";
-import { UNDEFINED } from "../../values/slots";
+import { replaceSlot, setFloat, UNDEFINED } from "../../seam/blocks";
+import type { Heap } from "../../seam/heaps";
+import type { Operation } from "../../seam/locks";
+import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, wordsInUse } from "../../seam/room";
+import { type OnWrapper, overwrite, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeRecord } from "../table/key-index";
-import { removeExpired, setExpiry, stalenessOf } from "./expiry";
-import { checkFixedBlocks, needOf } from "./room-check";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
-import { overwrite } from "../../copy/overwriting";
+import { type Shard, step } from "../table/shard";
+import { startAgain } from "../table/wrapper-values";
+import { removeExpired, setExpiry, stalenessOf } from "./expiry";
 import { isAtQuota } from "./quota";
 import { oldestRecord, stampIndex } from "./recency";
 import { evictRecord } from "./removal";
-import { type Shard, step } from "../table/shard";
-import { startAgain } from "../table/wrapper-values";
+import { checkFixedBlocks, needOf } from "./room-check";
 
 /** Reading a whole shard is worth it for an entry that is this part of it, or where so many evictions may not help. */
 const LARGE_PART = 1 / 256;
@@ -32,7 +26,7 @@ export class Write {
   /** The key's record, or 0 if it is absent. */
   record = 0;
   value: unknown = undefined;
-  onWrapper: Heap["onWrapper"] = startAgain;
+  onWrapper: OnWrapper = startAgain;
   expiresAt = Infinity;
   staleAt = Infinity;
   stamp = Infinity;
@@ -46,20 +40,10 @@ function evictSome(shard: Shard): boolean {
   return record !== 0;
 }
 
-/** A view from the same shard is copied too, or whether two keys share a value would depend on their hashes. */
-function stageCopy(heap: Heap, { value, onWrapper }: Write): void {
-  if (typeof value !== "object") return stageValue(heap, value);
-  heap.onWrapper = onWrapper;
-  try {
-    stageValue(heap, value);
-  } finally {
-    heap.onWrapper = undefined;
-  }
-}
-
 /** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
 function storeAnew(heap: Heap, shard: Shard, write: Write): number {
-  stageCopy(heap, write);
+  // A view from the same shard is copied too, or whether two keys share a value would depend on their hashes.
+  stageCopy(heap, write.value, write.onWrapper);
   const { low, high } = heap;
   let { record } = write;
   if (record === 0) {
@@ -74,7 +58,7 @@ function storeAnew(heap: Heap, shard: Shard, write: Write): number {
 
 function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
   let { record } = write;
-  if (record === 0 || !overwrite(shard, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
+  if (record === 0 || !overwrite(shard.copier, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
   setExpiry(shard, record, write.expiresAt);
   if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
   endLease(heap, 0, shard, write.key);
@@ -85,7 +69,7 @@ function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
 /** Stores the write in hand. */
 export function put(shard: Shard, write: Write): void {
   const record = stepWithRoom(shard, store, write);
-  if (shard.heap.words[USED] > shard.highWater) restoreHeadroom(shard, record);
+  if (wordsInUse(shard.heap) > shard.highWater) restoreHeadroom(shard, record);
 }
 
 function restoreHeadroom(shard: Shard, spared: number): void {
@@ -93,7 +77,7 @@ function restoreHeadroom(shard: Shard, spared: number): void {
   shard.spared = spared;
   try {
     // Values with cycles or views are freed later than their entries. Waiting for their memory would empty the shard.
-    for (let count = 0; heap.words[USED] > shard.highWater && (count < 2 || heap.words[SUSPECTS] === 0); count++) {
+    for (let count = 0; wordsInUse(heap) > shard.highWater && (count < 2 || !mayHaveGarbage(heap)); count++) {
       if (!evictSome(shard)) break;
     }
   } catch (error) {
@@ -127,13 +111,13 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
   if (isLarge && change === store) step(shard, endLease, write.key);
   const isChecked = need !== undefined && (isLarge || shard.word(at.SIZE) <= 2 * MANY_EVICTIONS);
   if (isChecked) checkFixedBlocks(shard, need);
-  const isShort = (): boolean => heap.words[USED] + needed > largestRoom(heap) && heap.words[SUSPECTS] === 0;
+  const isShort = (): boolean => wordsInUse(heap) + needed > largestRoom(heap) && !mayHaveGarbage(heap);
   shard.spared = write.record;
   removeExpired(shard);
   // Keeping a large old value until the new one is whole would push out as much again of other entries.
   if (write.record !== 0 && 4 * needed > shard.room()) step(shard, giveUpValue, write.record);
   for (let least = 1; ; least *= 2) {
-    if (heap.words[SUSPECTS] !== 0) reclaim(heap, !shard.hasByteBound);
+    if (mayHaveGarbage(heap)) reclaim(heap, !shard.hasByteBound);
     try {
       return step(shard, change, write);
     } catch (error) {

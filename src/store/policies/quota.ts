@@ -3,12 +3,12 @@
  * when all of it is full. No thread holds two locks. The lender records what it has given in the same step that lowers
  * its quota, so a borrower that dies before taking it loses nothing: the next one finds it waiting.
  */
-import { setFloat } from "../../memory/edit";
-import type { Heap } from "../../state/heap";
-import { checkWritable, locked, write } from "../../operations/read-write";
-import { hasCome, removeExpired } from "./expiry";
+import { setFloat } from "../../seam/blocks";
+import type { Heap } from "../../seam/heaps";
+import { checkWritable, locked } from "../../seam/locks";
 import * as at from "../table/layout";
 import { type Shard, step } from "../table/shard";
+import { hasCome, removeExpired } from "./expiry";
 
 function loanWith(other: Shard): number {
   return at.LOANS + other.number * at.LOAN_WORDS;
@@ -64,5 +64,9 @@ export function borrow(borrower: Shard, lender: Shard): void {
     setFloat(heap, borrower.state + at.QUOTA, borrower.float(at.QUOTA) + amount);
     setFloat(heap, borrower.state + received, given);
   };
-  write(borrower.anchor, receive, 0, 0);
+  const take = (heap: Heap): void => {
+    checkWritable(heap);
+    step(borrower, receive, 0);
+  };
+  locked(borrower.anchor, take, 0, 0);
 }

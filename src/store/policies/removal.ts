@@ -1,8 +1,7 @@
 /** Entries that go although nobody deleted them. */
-import { setFloat } from "../../memory/edit";
-import { copySlot } from "../../copy/copy-out";
-import type { Heap } from "../../state/heap";
-import { stringAt } from "../../values/strings";
+import { setFloat } from "../../seam/blocks";
+import type { Heap } from "../../seam/heaps";
+import { copySlot, stringAt } from "../../seam/values";
 import { removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import type { Removal, Shard } from "../table/shard";

@@ -3,19 +3,23 @@
  * record's address. The directory finds a record by its id, and owns it. An id stays the same while its key is there,
  * which is what scans and stamps rest on.
  */
-import { allocate, stamp, tryAllocate } from "../../memory/allocator";
-import { ARRAY } from "../../memory/blocks";
-import { setFloat, setPair, setWord } from "../../memory/edit";
-import { ELEMENTS, elementSlot, LENGTH, NAMED, STORAGE } from "../../values/arrays";
-import { replaceSlot } from "../../values/counts";
-import type { Heap } from "../../state/heap";
-import { REF, UNDEFINED } from "../../values/slots";
-import { stageString } from "../../values/strings";
+import {
+  ARRAY_REF,
+  disownSlots,
+  newSlots,
+  replaceSlot,
+  rootSlot,
+  setFloat,
+  setPair,
+  setWord,
+  STORAGE,
+  UNDEFINED,
+} from "../../seam/blocks";
+import type { Heap } from "../../seam/heaps";
+import { SoughtKey, stageCopy } from "../../seam/values";
 import * as at from "./layout";
 import { addStamps, type Shard } from "./shard";
-import type { SoughtKey } from "../../values/sought-key";
 
-const ARRAY_REF = REF + ARRAY;
 const SMALLEST_TABLE = 8;
 
 function idsFor(slots: number): number {
@@ -70,20 +74,12 @@ export function findRecord(shard: Shard, key: SoughtKey): number {
   return 0;
 }
 
-function startArray({ words }: Heap, array: number, size: number): void {
-  stamp(words, array);
-  words[array + LENGTH] = (size - STORAGE) >> 1;
-  words[array + ELEMENTS] = array + STORAGE;
-  words[array + NAMED] = 0;
-}
-
 /** A record that never expires, holds undefined, and is not yet in the index. */
 export function newRecord(heap: Heap, key: string, hash: number): number {
-  stageString(heap, key);
+  stageCopy(heap, key);
   const { low, high } = heap;
-  const record = allocate(heap, ARRAY, at.RECORD_WORDS);
+  const record = newSlots(heap, at.RECORD_WORDS, false);
   const { words, floats } = heap;
-  startArray(heap, record, at.RECORD_WORDS);
   words[record + at.KEY] = low;
   words[record + at.KEY + 1] = high;
   words[record + at.VALUE] = 0;
@@ -107,14 +103,13 @@ export function growIndex(shard: Shard): boolean {
   if (mayFail && shard.word(at.SIZE) >= shard.word(at.STAMP_COUNT)) return false;
   if (!shard.hasByteBound && idsFor(slots) > shard.word(at.STAMP_COUNT)) addStamps(heap, state, idsFor(slots));
   const size = indexWords(slots);
-  const index = (mayFail ? tryAllocate : allocate)(heap, ARRAY, size);
+  const index = newSlots(heap, size, mayFail);
   if (index === 0) return false;
 
   const { words, floats } = heap;
   const table = index + STORAGE;
   const directory = table + 2 * slots;
   const groups = directory + 2 * idsFor(slots);
-  startArray(heap, index, size);
   words.fill(0, table, groups);
   floats.fill(Infinity, groups >> 1, (index + size) >> 1);
   if (oldSlots > 0) {
@@ -128,9 +123,9 @@ export function growIndex(shard: Shard): boolean {
     words.copyWithin(directory, directorySlot(shard, 0), groupSlot(shard, 0));
     words.copyWithin(groups, groupSlot(shard, 0), groupSlot(shard, groupsFor(oldSlots)));
     // The records now belong to the new index, and must not be freed with the old.
-    setWord(heap, old - STORAGE + LENGTH, 0);
+    disownSlots(heap, old - STORAGE);
   }
-  replaceSlot(heap, elementSlot(words, heap.root, at.ROOT_INDEX), index, ARRAY_REF);
+  replaceSlot(heap, rootSlot(heap, at.ROOT_INDEX), index, ARRAY_REF);
   setPair(heap, state + at.TABLE, table, slots - 1);
   return true;
 }
@@ -183,7 +178,7 @@ export function removeRecord(shard: Shard, record: number): void {
 
 /** Drops the index with all of its records, which leaves the shard's room in one piece. */
 export function removeAll({ heap, state }: Shard): void {
-  replaceSlot(heap, elementSlot(heap.words, heap.root, at.ROOT_INDEX), 0, UNDEFINED);
+  replaceSlot(heap, rootSlot(heap, at.ROOT_INDEX), 0, UNDEFINED);
   setPair(heap, state + at.TABLE, 0, 0);
   setPair(heap, state + at.SIZE, 0, 0);
   setWord(heap, state + at.FREE_ID, 0);

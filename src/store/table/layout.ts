@@ -11,8 +11,8 @@
  *
  * Two integers share a slot where the higher is small and positive, since that reads as a number.
  */
-import { THREAD_COUNT } from "../../memory/header";
-import { STORAGE } from "../../values/arrays";
+import { STORAGE } from "../../seam/blocks";
+import { THREAD_COUNT } from "../../seam/heaps";
 
 export const SHARD_FLAVOR = 1;
 export const STORE_FORMAT = 1;

@@ -1,8 +1,6 @@
 /** What a store is made with, and the checks of users' numbers. */
 import { describe, figure } from "../../errors";
-import { DEFAULT_MAX_BYTES, newHost } from "../../api/hosts";
-import { bytesFor, LARGEST_BUFFER } from "../../memory/sizes";
-import type { Host } from "../../sync/attachment";
+import { bytesFor, DEFAULT_MAX_BYTES, type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import type { StoreOptions } from "../types";
 
 /** Fixed for a store's life, and the same in every thread. `Infinity` stands for no bound and for no expiry. */

@@ -1,0 +1,47 @@
+/** Users' values in slots: copying them in and out, and comparing them. */
+import { buildHeap } from "../api/attach";
+import { DEFAULT_MAX_BYTES, newHost } from "../api/hosts";
+import { classify } from "../copy/classify";
+import { stageValue } from "../copy/copy-in";
+import { copyBlock } from "../copy/copy-out";
+import { REGEXP } from "../memory/blocks";
+import { bytesFor } from "../memory/sizes";
+import { read } from "../operations/read-write";
+import type { Heap } from "../state/heap";
+import { holderOf } from "../state/holder-lookup";
+
+export { copySlot } from "../copy/copy-out";
+export { isDeeplyEqual } from "../copy/deep-equality";
+export { FlatCopier } from "../copy/flat-copies";
+export { overwrite } from "../copy/overwriting";
+export { valueAt } from "../values/decode";
+export { ABSENT } from "../values/slots";
+export { SoughtKey } from "../values/sought-key";
+export { stringAt } from "../values/strings";
+
+/** Hears of each wrapper in a value before it is copied in, and may throw. */
+export type OnWrapper = Heap["onWrapper"];
+
+/** Copies a value in, the heap's own wrappers too, and leaves its slot in `heap.low` and `heap.high`. */
+export function stageCopy(heap: Heap, value: unknown, onWrapper?: OnWrapper): void {
+  if (typeof value !== "object") return stageValue(heap, value);
+  heap.onWrapper = onWrapper;
+  try {
+    stageValue(heap, value);
+  } finally {
+    heap.onWrapper = undefined;
+  }
+}
+
+/** Whether `value` is a RegExp, of any realm. */
+export function isRegExp(value: object): boolean {
+  return classify(value) === REGEXP;
+}
+
+/** What `value` would read back as. The caller holds no lock. */
+export function withoutWrappers(value: unknown): unknown {
+  const holder = holderOf(value);
+  if (holder !== undefined) return read(holder, copyBlock, 0, 0);
+  const heap = buildHeap(newHost(bytesFor(0), DEFAULT_MAX_BYTES, false), bytesFor(0), { value });
+  return (copyBlock(heap, heap.root) as { value: unknown }).value;
+}
