@@ -5,7 +5,7 @@ import { isCurrent } from "../sync/version";
 import { addMember, deleteKey, findKey, setEntry } from "./collection-changing";
 import { decode, MISS, peek, valueAt } from "../values/decode";
 import type { Heap } from "../state/heap";
-import { HOLDER, Holder } from "../state/holder";
+import { Holder } from "../state/holder";
 import { locked, read, tryStoreNumber, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import {
@@ -20,6 +20,7 @@ import {
 } from "../values/tables";
 import {
   bindHolder,
+  boundHolder,
   checkCallback,
   completeSubclass,
   defineHidden,
@@ -27,7 +28,6 @@ import {
   inheritIterator,
   KEYS,
   type Method,
-  type Subclassed,
   VALUES,
 } from "./built-in-likeness";
 
@@ -112,30 +112,30 @@ function findQuickly({ heap, address }: Holder, key: unknown): number {
   return isSimple && address !== 0 && heap.words[address + COLLECTION_LINK] > 0 ? findKey(heap, address, key) : -1;
 }
 
-function iterator(wrapper: Subclassed, mode: number): object {
-  const holder = wrapper[HOLDER];
+function iterator(wrapper: object, mode: number): object {
+  const holder = boundHolder(wrapper);
   read(holder, readSize, 0, 0);
   return holder.kind === MAP ? new TableIterator(holder, mode) : new MemberIterator(holder, mode);
 }
 
 const commonMethods = {
   get size(): number {
-    return read((this as unknown as Subclassed)[HOLDER], readSize, 0, 0);
+    return read(boundHolder(this), readSize, 0, 0);
   },
-  has(this: Subclassed, key: unknown): boolean {
-    const holder = this[HOLDER];
+  has(this: object, key: unknown): boolean {
+    const holder = boundHolder(this);
     const entry = findQuickly(holder, key);
     return entry >= 0 && isCurrent(holder.heap) ? entry !== 0 : read(holder, hasKey, key, 0);
   },
-  delete(this: Subclassed, key: unknown): boolean {
-    return write(this[HOLDER], deleteKey, key, 0);
+  delete(this: object, key: unknown): boolean {
+    return write(boundHolder(this), deleteKey, key, 0);
   },
-  clear(this: Subclassed): void {
-    write(this[HOLDER], clear, 0, 0);
+  clear(this: object): void {
+    write(boundHolder(this), clear, 0, 0);
   },
-  forEach(this: Subclassed, callback: Visitor, ...[self]: unknown[]): void {
+  forEach(this: object, callback: Visitor, ...[self]: unknown[]): void {
     checkCallback(callback);
-    const holder = this[HOLDER];
+    const holder = boundHolder(this);
     const visitAll = (): void => {
       const place = new Place();
       for (let pair = step(holder, place, ENTRIES); pair !== ABSENT; pair = step(holder, place, ENTRIES)) {
@@ -144,22 +144,20 @@ const commonMethods = {
     };
     locked(holder, visitAll, 0, 0);
   },
-  keys(this: Subclassed): object {
+  keys(this: object): object {
     return iterator(this, KEYS);
   },
-  values(this: Subclassed): object {
+  values(this: object): object {
     return iterator(this, VALUES);
   },
-  entries(this: Subclassed): object {
+  entries(this: object): object {
     return iterator(this, ENTRIES);
   },
 };
 
-class HeapMap extends Map<unknown, unknown> implements Subclassed {
-  declare readonly [HOLDER]: Holder;
-
+class HeapMap extends Map<unknown, unknown> {
   override get(key: unknown): unknown {
-    const holder = this[HOLDER];
+    const holder = boundHolder(this);
     const entry = findQuickly(holder, key);
     if (entry === 0 && isCurrent(holder.heap)) return undefined;
     const value = entry > 0 ? peek(holder.heap, entry + VALUE) : MISS;
@@ -167,18 +165,16 @@ class HeapMap extends Map<unknown, unknown> implements Subclassed {
   }
 
   override set(key: unknown, value: unknown): this {
-    const holder = this[HOLDER];
+    const holder = boundHolder(this);
     const entry = typeof value === "number" ? findQuickly(holder, key) : 0;
     if (entry <= 0 || !tryStoreNumber(holder.heap, entry + VALUE, value as number)) write(holder, setEntry, key, value);
     return this;
   }
 }
 
-class HeapSet extends Set<unknown> implements Subclassed {
-  declare readonly [HOLDER]: Holder;
-
+class HeapSet extends Set<unknown> {
   override add(member: unknown): this {
-    write(this[HOLDER], addMember, member, 0);
+    write(boundHolder(this), addMember, member, 0);
     return this;
   }
 }
@@ -197,8 +193,8 @@ function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => un
     if (value === ABSENT) value = makeValue(key === 0 ? 0 : key);
     return valueAt(heap, setEntry(heap, block, key, value) + VALUE);
   };
-  const found = read(map[HOLDER], find, 0, 0);
-  return found === ABSENT ? write(map[HOLDER], insert, 0, 0) : found;
+  const found = read(boundHolder(map), find, 0, 0);
+  return found === ABSENT ? write(boundHolder(map), insert, 0, 0) : found;
 }
 
 /** The engine's other methods, such as `union`, only read, so they can work on an ordinary copy. */
@@ -212,7 +208,7 @@ function laterMethod(builtIn: Method, name: string): Method {
   return function (this: unknown, ...args: never[]): unknown {
     const wrapper = this as HeapMap | HeapSet;
     const run = (): unknown => builtIn.apply(wrapper instanceof Map ? new Map(wrapper) : new Set(wrapper), args);
-    return locked(wrapper[HOLDER], run, 0, 0);
+    return locked(boundHolder(wrapper), run, 0, 0);
   };
 }
 
