@@ -49,11 +49,12 @@ export function memoryStats(wrapper: object): MemoryStats {
 
 function collectNow(heap: Heap): number {
   if (!mayFree(heap)) return 0;
-  const before = heap.words[USED];
+  const ownUse = (): number => heap.words[USED] - heap.garbage.addedByOthers;
+  const before = ownUse();
   settle(heap);
   heap.words[SUSPECTS] |= MAYBE_GARBAGE;
-  collectGarbage(heap);
-  return (before - heap.words[USED]) * 4;
+  collectGarbage(heap, true);
+  return (before - ownUse()) * 4;
 }
 
 /**

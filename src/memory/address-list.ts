@@ -10,8 +10,13 @@ export class AddressList {
   items = new Int32Array(FIRST_ROOM);
 
   push(address: number): void {
-    if (this.length === this.items.length) this.grow();
+    if (this.length === this.items.length) this.grow(2 * this.length);
     this.items[this.length++] = address;
+  }
+
+  /** Makes room for `count` more at once, which spares a long list its copies. Room that is never used costs nothing. */
+  reserve(count: number): void {
+    if (this.length + count > this.items.length) this.grow(2 * (this.length + count));
   }
 
   /** The list must not be empty. */
@@ -29,9 +34,9 @@ export class AddressList {
     return this.items.subarray(0, this.length);
   }
 
-  private grow(): void {
-    const longer = new Int32Array(2 * this.length);
-    longer.set(this.items);
+  private grow(room: number): void {
+    const longer = new Int32Array(room);
+    longer.set(this.view());
     this.items = longer;
   }
 }

@@ -18,6 +18,7 @@ import {
   sizeIn,
   spanOf,
 } from "./blocks";
+import { MARKING } from "./collector-words";
 import { EXACT_BELOW, findFree, findFreeSlowly, list, NEXT, take, unlist } from "./free-lists";
 import {
   CLASS_COUNT,
@@ -114,8 +115,9 @@ function cutFromTop(memory: Memory, size: number): number {
   return block;
 }
 
-/** Makes sure that the journal has its slack. */
+/** Makes sure that the journal has its slack. Every change comes this way, so it also tells a paused collector. */
 export function reserveJournal(memory: Memory): void {
+  memory.words[MARKING] = 0;
   if (memory.words[JOURNAL] >= memory.journalLimit) extendJournal(memory, place);
 }
 

@@ -1,161 +1,60 @@
-/**
- * Frees what counts cannot: cycles, and what a dead writer left behind. It marks from the root and the holds, and
- * counts references afresh as it goes, so it never reads garbage and can be cut off anywhere.
- */
-import { AddressList } from "../memory/address-list";
-import { blockAfter, blockFrom, free, stamp } from "../memory/allocator";
-import { COUNT, FREE, kindOf, PINNED, SHAPE, sizeIn, VIEW } from "../memory/blocks";
-import {
-  COLLECT_STEP,
-  MAYBE_GARBAGE,
-  NEXT_COLLECT,
-  OVERCOUNTED,
-  RECENT_END,
-  RECENT_STRINGS,
-  SUSPECTS,
-  THREAD_TOP,
-  TOP,
-  USED,
-} from "../memory/header";
+/** Frees what counts cannot: cycles, and what a dead writer left behind. */
+import { free } from "../memory/allocator";
+import { NEXT_COLLECT, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
-import { largestBytes } from "../memory/memory";
-import { roomIn } from "../memory/sizes";
-import { beginSettling, endSettling } from "../state/operation";
-import { blocksOfDirectory, forEachHold, HAS_PINS } from "../sync/holds";
-import { makeDirty } from "../sync/lock";
-import { SEAT_HOLDS, seatAt } from "../sync/threads";
-import { EdgeList, visitEdges } from "./edges";
 import type { Heap } from "../state/heap";
+import { beginSettling, endSettling } from "../state/operation";
+import { makeDirty } from "../sync/lock";
+import type { BlockSet } from "./block-set";
+import { findGarbage } from "./marking";
+import { nextThreshold, OVERTAKEN, Slices, waitOutMarking } from "./slices";
 import { reap, sweepAll } from "./sweep";
 
-const MANY = 255;
+export { largestRoom } from "./slices";
+export { Tally } from "./tally";
 
-/** References found to each block, in a byte where that is enough. Blocks are at least four words apart. */
-export class Tally {
-  static readonly specimen = new Tally(0);
+/** How often other threads may spoil a collection before it keeps the lock to its end. */
+const POLITE_ATTEMPTS = 3;
 
-  private readonly few: Uint8Array;
-  private readonly many = new Map<number, number>();
-
-  constructor(top: number) {
-    this.few = new Uint8Array((top >> 2) + 1);
-  }
-
-  has(block: number): boolean {
-    return this.few[block >> 2] !== 0;
-  }
-
-  /** Marks a block without counting a reference. */
-  mark(block: number): void {
-    this.few[block >> 2] ||= 1;
-  }
-
-  add(block: number): void {
-    const stored = this.few[block >> 2] || 1;
-    if (stored < MANY) this.few[block >> 2] = stored + 1;
-    else this.many.set(block, (this.many.get(block) ?? 0) + 1);
-  }
-
-  countOf(block: number): number {
-    const stored = this.few[block >> 2] || 1;
-    return stored - 1 + (stored === MANY ? (this.many.get(block) ?? 0) : 0);
-  }
-}
-
-/** The holds word of each seat that has one. */
-function allHolds(words: Int32Array): number[] {
-  const seats = Array.from({ length: words[THREAD_TOP] }, (_, index) => words[seatAt(index) + SEAT_HOLDS]);
-  return seats.filter((holds) => holds !== 0);
-}
-
-export function largestRoom(heap: Heap): number {
-  return roomIn(largestBytes(heap)) / 4;
-}
-
-/** Collects, under the lock and with nothing in progress. Returns the words that only wrappers keep alive. */
-export function collectGarbage(heap: Heap): number {
+/**
+ * Collects, under the lock and with nothing in progress. Returns the words that only wrappers keep alive. With
+ * `mayGiveWay`, other threads may write meanwhile, or freeze the heap. Unless they do that, the lock ends dirty.
+ */
+export function collectGarbage(heap: Heap, mayGiveWay = false): number {
   const start = performance.now();
-  makeDirty(heap);
   beginSettling(heap);
-  reap(heap);
-  sweepAll(heap);
-  const { words } = heap;
-  const held = words[SUSPECTS] === 0 ? 0 : markAndFree(heap);
+  let held: number | undefined;
+  for (let attempt = 0; held === undefined; attempt++)
+    held = tryToCollect(heap, mayGiveWay && attempt < POLITE_ATTEMPTS);
   endSettling(heap);
-
-  const used = words[USED];
-  const largest = largestRoom(heap);
-  const step = Math.min(Math.max(used, COLLECT_STEP), Math.max((largest - used) / 2, largest / 64));
-  words[NEXT_COLLECT] = Math.min(used + step, 2 ** 31 - 1);
+  if (heap.frozen) return 0;
+  heap.words[NEXT_COLLECT] = nextThreshold(heap);
   const end = performance.now();
   heap.garbage.nextHunch = end + 20 * (end - start);
   return held;
 }
 
-/** Pins do not say whose they are, so all of them stand while any other thread has some. */
-function pinFinder(heap: Heap): (block: number) => number {
-  const { words } = heap;
-  const own = heap.seat === 0 ? 0 : words[heap.seat + SEAT_HOLDS] & HAS_PINS;
-  const othersHaveSome = allHolds(words).filter((holds) => holds & HAS_PINS).length > own;
-  return (block) =>
-    othersHaveSome || (own !== 0 && heap.wrappers.byAddress.has(block)) ? words[block + COUNT] & PINNED : 0;
+/** Undefined if another thread got in the way. */
+function tryToCollect(heap: Heap, mayGiveWay: boolean): number | undefined {
+  if (heap.frozen) return 0;
+  makeDirty(heap);
+  reap(heap);
+  sweepAll(heap, mayGiveWay);
+  if (mayGiveWay) waitOutMarking(heap, heap.lockTimeout);
+  if (heap.frozen) return 0;
+  makeDirty(heap);
+  if (heap.words[SUSPECTS] === 0) return 0;
+  const slices = new Slices(heap, mayGiveWay);
+  const findings = findGarbage(heap, slices);
+  return findings !== undefined && freeAll(heap, findings.garbage, slices) ? findings.held : undefined;
 }
 
-function markAndFree(heap: Heap): number {
-  const { words } = heap;
-  const tally = new Tally(words[TOP]);
-  const pending = new AddressList();
-  pending.push(heap.root);
-  const edges = new EdgeList(words, pending);
-  let reached = 0;
-  const visit = (block: number): void => {
-    reached += sizeIn(words[block]);
-    visitEdges(words, block, edges);
-  };
-  const drain = (): void => {
-    while (pending.length > 0) {
-      const block = pending.pop();
-      if (!tally.has(block)) visit(block);
-      tally.add(block);
-    }
-  };
-  drain();
-  const fromRoot = reached;
-
-  const heldByOthers = new Uint8Array(heap.quiet ? 0 : (words[TOP] >> 1) + 1);
-  for (const word of allHolds(words)) {
-    const directory = word & ~HAS_PINS;
-    if (directory === 0) continue;
-    for (const block of blocksOfDirectory(words, directory)) tally.add(block);
-    forEachHold(words, directory, (block) => (heldByOthers[block >> 1] = 1));
-  }
-  const pinOf = pinFinder(heap);
-  // A running thread's bit may name no block, so bits are looked up from blocks and not followed.
-  for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
-    if (words[block] & FREE || tally.has(block) || kindOf(words[block]) > VIEW) continue;
-    if (!heldByOthers[block >> 1] && !heap.wrappers.byAddress.has(block) && pinOf(block) === 0) continue;
-    tally.mark(block);
-    visit(block);
-    drain();
-  }
-
-  // Garbage is first made unknown to handles and caches, since freeing leaves the rest of it pointing at nothing.
-  const garbage: number[] = [];
-  for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
-    if (words[block] & FREE || tally.has(block)) continue;
-    const kind = kindOf(words[block]);
-    if (kind <= VIEW || kind === SHAPE) stamp(words, block);
-    garbage.push(block);
-  }
-  if (garbage.length > 0) words.fill(0, RECENT_STRINGS, RECENT_END);
-  words[SUSPECTS] = MAYBE_GARBAGE | OVERCOUNTED;
-  for (const block of garbage) {
+/** Nothing can reach the garbage, so writers may come between the slices. False if another collection has begun. */
+function freeAll(heap: Heap, garbage: BlockSet, slices: Slices): boolean {
+  for (let block = garbage.after(0); block !== 0; block = garbage.after(block)) {
     free(heap, block);
     commit(heap, heap.garbage.dropped);
+    if (slices.isOver(1) && slices.isAwaited() && slices.pause() === OVERTAKEN) return false;
   }
-  for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
-    if ((words[block] & FREE) === 0) words[block + COUNT] = tally.countOf(block) | pinOf(block);
-  }
-  words[SUSPECTS] = reached > fromRoot ? MAYBE_GARBAGE : 0;
-  return reached - fromRoot;
+  return true;
 }

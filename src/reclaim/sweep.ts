@@ -1,13 +1,18 @@
 /** Freeing by counts. It runs under the lock with the journal empty, and commits block by block. */
-import { free } from "../memory/allocator";
-import { COUNT, ERROR, isStill, kindOf, PINNED, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
+import type { AddressList } from "../memory/address-list";
+import { free, stamp } from "../memory/allocator";
+import { COUNT, ERROR, HOLDS, isStill, kindOf, PINNED, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
+import { MARKING } from "../memory/collector-words";
 import { MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
 import { blocksOfDirectory, forEachHold, hold, HAS_PINS, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
 import { clearSeat, deadSeats, SEAT_HOLDS } from "../sync/threads";
 import { fence } from "../sync/version";
-import { EdgeList, visitEdges } from "./edges";
+import { type EdgeVisitor, visitEdges } from "./edges";
+import { isBeingMarked, OVERTAKEN, Slices, STEPS } from "./slices";
+import { UNUSED } from "../specimens";
+import { dropSlots } from "../values/counts";
 import type { Heap } from "../state/heap";
 import { recentSeatOfShape } from "../values/shapes";
 import { recentSeatOfString } from "../values/strings";
@@ -16,32 +21,69 @@ import { recentSeatOfString } from "../values/strings";
 const REAP_INTERVAL = 50;
 const LONGEST_REAP_INTERVAL = 2000;
 
-/** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
-export function sweep(heap: Heap): void {
-  const { words } = heap;
-  const { dropped } = heap.garbage;
-  const edges = new EdgeList(words, dropped);
-  let blocked = false;
-  makeDirty(heap);
-  while (dropped.length > 0) {
-    const block = dropped.pop();
-    const kind = kindOf(words[block]);
-    if (--words[block + COUNT] > 0) {
-      if (kind <= SET || kind === ERROR || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
-    } else if (kind <= VIEW && heap.wrappers.byAddress.has(block)) {
-      words[SUSPECTS] |= MAYBE_GARBAGE;
-    } else if (kind <= VIEW && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
-      words[SUSPECTS] |= MAYBE_GARBAGE;
-      blocked = true;
-    } else {
-      visitEdges(words, block, edges);
-      forgetRecent(heap, block, kind);
-      free(heap, block);
-      commit(heap, dropped);
+class Sweep implements EdgeVisitor {
+  static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED);
+
+  /** The block whose edges are being listed. */
+  private owner = 0;
+  /** Another thread has taken over all that was left to free. */
+  private isOvertaken = false;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly dropped: AddressList,
+    private readonly slices: Slices,
+  ) {}
+
+  /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
+  run(): void {
+    const { heap, dropped, slices } = this;
+    let blocked = false;
+    makeDirty(heap);
+    while (dropped.length > 0) {
+      const { words } = heap;
+      const block = dropped.pop();
+      const kind = kindOf(words[block]);
+      if (kind < HOLDS) words[MARKING] = 0;
+      if (--words[block + COUNT] > 0) {
+        if (kind <= SET || kind === ERROR || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
+      } else if (kind <= VIEW && heap.wrappers.byAddress.has(block)) {
+        words[SUSPECTS] |= MAYBE_GARBAGE;
+      } else if (kind <= VIEW && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
+        words[SUSPECTS] |= MAYBE_GARBAGE;
+        blocked = true;
+      } else {
+        forgetRecent(heap, block, kind);
+        visitEdges(words, (this.owner = block), this);
+        if (this.isOvertaken) break;
+        free(heap, block);
+        commit(heap, dropped);
+      }
+      if (slices.isOver(1) && slices.isAwaited()) slices.pause();
+    }
+    dropped.clear();
+    if (blocked && !heap.frozen) reapIfDue(heap);
+  }
+
+  part(block: number): void {
+    if (!this.isOvertaken) this.dropped.push(block);
+  }
+
+  slots(first: number, count: number, stride: number): void {
+    const { heap, slices } = this;
+    if (this.isOvertaken) return;
+    if (count > STEPS) this.dropped.reserve(count);
+    for (let done = 0; done < count; done += STEPS) {
+      const steps = Math.min(count - done, STEPS);
+      dropSlots(heap, first + done * stride, steps, stride);
+      if (steps < STEPS || !slices.isOver(steps) || !slices.isAwaited()) continue;
+      // The owner is as good as freed, so no handle or cache may find it in the pause.
+      const kind = kindOf(heap.words[this.owner]);
+      if (kind <= VIEW || kind === SHAPE) stamp(heap.words, this.owner);
+      this.isOvertaken = slices.pause() === OVERTAKEN;
+      if (this.isOvertaken) return;
     }
   }
-  dropped.clear();
-  if (blocked) reapIfDue(heap);
 }
 
 /** A thread that lets go clears its bit and then reads the count. After the fence, one of the two sees the other. */
@@ -79,14 +121,18 @@ export function publishHolds(heap: Heap): void {
   const isDone = (block: number): boolean =>
     heap.quiet || block === heap.root || !heap.wrappers.byAddress.has(block) || hold(heap, block, heap.garbage.dropped);
   if (heap.directory === 0 && !heap.quiet) reapIfDue(heap);
+  // A new page is no change to the data, so a paused collector can go on. It would miss a new pin.
+  let marking = heap.words[MARKING];
   for (const block of unpublished.view()) {
     if (isDone(block)) continue;
+    marking = 0;
     notePins(heap, HAS_PINS);
     makeDirty(heap);
     heap.words[block + COUNT] |= PINNED;
     pinned.push(block);
   }
   unpublished.clear();
+  if (heap.words[MARKING] !== marking) heap.words[MARKING] = marking;
   if (pinned.length === 0) return;
   while (pinned.length > 0 && isDone(pinned[pinned.length - 1])) pinned.pop();
   if (pinned.length === 0 && !heap.quiet) notePins(heap, 0);
@@ -107,8 +153,10 @@ export function dropHolds(heap: Heap, seat: number): void {
   if (holds === 0) return;
   makeDirty(heap);
   words[SUSPECTS] |= MAYBE_GARBAGE;
+  const marking = words[MARKING];
   setHolds(heap, seat, 0);
   commit(heap, heap.garbage.dropped);
+  words[MARKING] = marking;
   if (seat === heap.seat) heap.directory = heap.wrappers.pinned.length = 0;
   const directory = holds & ~HAS_PINS;
   if (directory === 0) return;
@@ -135,7 +183,10 @@ function reapIfDue(heap: Heap): void {
   if (remaining <= 0 || remaining > LONGEST_REAP_INTERVAL) reap(heap);
 }
 
-export function sweepAll(heap: Heap): void {
-  if (heap.wrappers.released.length > 0) reconsiderReleased(heap);
-  while (heap.garbage.dropped.length > 0) sweep(heap);
+/** With `mayGiveWay`, other threads may write meanwhile, so the caller must keep no address that it does not hold. */
+export function sweepAll(heap: Heap, mayGiveWay = false): void {
+  const { dropped } = heap.garbage;
+  // What a reader has let go of can wait, where freeing it would make another thread's marking start again.
+  if (heap.wrappers.released.length > 0 && !isBeingMarked(heap)) reconsiderReleased(heap);
+  while (dropped.length > 0) new Sweep(heap, dropped, new Slices(heap, mayGiveWay)).run();
 }

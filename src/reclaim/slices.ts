@@ -1,0 +1,130 @@
+/**
+ * Long freeing and marking go in slices, and other threads get the lock between them.
+ *
+ * A thread may never come back from a pause, so the heap says meanwhile that its counts are too high. That is all that
+ * its death would have left. Version 1 has no pauses, as its collector would not tell a paused thread that it had run.
+ */
+import { COLLECTIONS, MARKING, PAUSED, PAUSES } from "../memory/collector-words";
+import { COLLECT_STEP, NEXT_COLLECT, OVERCOUNTED, SUSPECTS, USED } from "../memory/header";
+import { largestBytes } from "../memory/memory";
+import { roomIn } from "../memory/sizes";
+import { UNUSED } from "../specimens";
+import { giveWay, isAwaited, mayGiveWay } from "../state/giving-way";
+import type { Heap } from "../state/heap";
+import { allowsFormat2 } from "../sync/format-version";
+import { makeDirty } from "../sync/lock";
+import { pause } from "../sync/version";
+import { LONGEST_SPIN } from "../sync/waiting";
+
+/** Steps of work between two looks at the clock. A step is about one block or slot. */
+export const STEPS = 1024;
+const SLICE_TIME = 2;
+/** Long enough for a reader to finish a request of many reads, and not just the one that was waiting. */
+const REST_TIME = 1;
+/** A request to wait that is not renewed in this time is from a thread that has died or stopped. */
+const NOTICE_TIME = 250;
+const NOTICE_POLL = 2;
+
+/** What happened during a pause. */
+const UNDISTURBED = 0;
+/** A thread died while it wrote, or paused as well. */
+export const DISTURBED = 1;
+/** Another thread has begun to mark, or has frozen the heap. What this one knew of the garbage is void. */
+export const OVERTAKEN = 2;
+
+export function largestRoom(heap: Heap): number {
+  return roomIn(largestBytes(heap)) / 4;
+}
+
+/** The words in use at which the collector is next worth running, if it were to run now. */
+export function nextThreshold(heap: Heap): number {
+  const used = heap.words[USED];
+  const largest = largestRoom(heap);
+  const step = Math.min(Math.max(used, COLLECT_STEP), Math.max((largest - used) / 2, largest / 64));
+  return Math.min(used + step, 2 ** 31 - 1) | 0;
+}
+
+/** The clock of one long job. */
+export class Slices {
+  static readonly specimen = new Slices(UNUSED, false);
+
+  private steps = STEPS;
+  private end = 0;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly mayGiveWay: boolean,
+  ) {}
+
+  /** Counts work done, and returns whether the slice has had its time. */
+  isOver(steps: number): boolean {
+    if ((this.steps -= steps) > 0) return false;
+    this.steps = STEPS;
+    if (!this.mayGiveWay || this.heap.quiet) return false;
+    const now = performance.now();
+    if (this.end === 0) this.end = now + SLICE_TIME;
+    return now >= this.end;
+  }
+
+  isAwaited(): boolean {
+    return isAwaited(this.heap) && allowsFormat2(this.heap);
+  }
+
+  /** Lets the lock go for a moment. The journal must be empty. Afterwards the views may be new, and the lock clean. */
+  pause(): typeof UNDISTURBED | typeof DISTURBED | typeof OVERTAKEN {
+    const { heap } = this;
+    const { control, garbage } = heap;
+    const collections = control[COLLECTIONS];
+    const threshold = control[NEXT_COLLECT];
+    const wasOvercounted = control[SUSPECTS] & OVERCOUNTED;
+    const used = control[USED];
+    const droppedCount = garbage.dropped.length;
+    control[SUSPECTS] |= OVERCOUNTED | PAUSED;
+    // The flags alone must not make the next writer run the collector.
+    control[NEXT_COLLECT] = Math.max(threshold, nextThreshold(heap));
+    const pauses = (control[PAUSES] = (control[PAUSES] + 1) | 0);
+    // Should this thread be stopped before it is back, it must not go on with the list later.
+    garbage.dropped.length = 0;
+    giveWay(heap, () => sleep(heap, REST_TIME));
+    this.end = 0;
+    garbage.addedByOthers += control[USED] - used;
+    if (heap.frozen || control[COLLECTIONS] !== collections) return OVERTAKEN;
+    makeDirty(heap);
+    garbage.dropped.length = droppedCount;
+    if (control[PAUSES] !== pauses || (control[SUSPECTS] & PAUSED) === 0) return DISTURBED;
+    control[NEXT_COLLECT] = Math.min(threshold, control[NEXT_COLLECT]);
+    control[SUSPECTS] = (control[SUSPECTS] & ~(OVERCOUNTED | PAUSED)) | wasOvercounted;
+    return UNDISTURBED;
+  }
+}
+
+function sleep({ backing, control }: Heap, time: number): void {
+  const { waiter } = backing.sharing!;
+  const end = performance.now() + time;
+  if (waiter.canBlock()) waiter.wait(control, COLLECTIONS, control[COLLECTIONS], time);
+  else while (performance.now() < end) pause(64);
+}
+
+/** Asks writers to wait, as a change would make the marking start again. Nothing depends on their doing so. */
+export function postNotice({ control }: Heap): void {
+  control[MARKING] = Date.now() | 1;
+}
+
+/** Whether another thread has asked writers to wait. */
+export function isBeingMarked({ control, quiet }: Heap): boolean {
+  const posted = control[MARKING];
+  return posted !== 0 && !quiet && Math.abs((Date.now() - posted) | 0) < NOTICE_TIME;
+}
+
+/** For a thread that has just taken the lock in order to write: stands aside while another marks, up to `timeout`. */
+export function waitOutMarking(heap: Heap, timeout: number): void {
+  if (!isBeingMarked(heap) || !mayGiveWay(heap)) return;
+  const canBlock = heap.backing.sharing!.waiter.canBlock();
+  const end = performance.now() + (canBlock ? timeout : Math.min(timeout, LONGEST_SPIN));
+  const mustWait = (): boolean => isBeingMarked(heap) && performance.now() < end;
+  while (mustWait()) {
+    giveWay(heap, () => {
+      while (mustWait()) sleep(heap, NOTICE_POLL);
+    });
+  }
+}
