@@ -8,6 +8,7 @@ const input = {
   keyv: "src/keyv.ts",
   struct: "src/struct/index.ts",
   channel: "src/channel/index.ts",
+  json: "src/json/index.ts",
   node: "src/node/index.ts",
 };
 const external = [/^node:/, "koffi"];

@@ -1,0 +1,2 @@
+/** JSON straight into a heap, and out again. */
+export { parse, type ParseOptions, parseStream, type ParseStreamOptions } from "./parse";

@@ -1,0 +1,145 @@
+/** Passes chunks of text or bytes to the parser as UTF-8, in pieces of a bounded size. */
+import { describe } from "../../errors";
+import type { Parser } from "./parser";
+import { isInNumber, syntaxError } from "./syntax-errors";
+
+/** Small enough that a piece stays in the processor's cache while it is parsed. */
+const PIECE = 1 << 16;
+/** The first bytes, which tell the encoding. */
+const HEAD = 4;
+const BYTE_ORDER_MARK = 0xfeff;
+/** Only a number leaves more than this in the window. */
+const LONGEST_TOKEN = 2048;
+
+/** How files begin that are not JSON in an encoding that is read. */
+const REFUSED: [start: RegExp, cause: string][] = [
+  [/^1f8b/, "this is gzip data. Decompress it first."],
+  [/^504b0304/, "this is a zip archive. Unpack it first."],
+  [/^(28b52ffd|fd377a58|425a68)/, "this is compressed data (zstd, xz or bzip2). Decompress it first."],
+  [/^6f626a68/, "this is a heap already, not JSON."],
+  [/^(fffe0000|0000feff)/, "this is UTF-32. Save the file as UTF-8."],
+  [/^((?!00)..00(?!00)..00|00(?!00)..00(?!00)..)/, "this is UTF-16 with no byte-order mark. Save the file as UTF-8."],
+];
+
+export class Input {
+  /** The first bytes, until there are enough of them. */
+  private head: number[] | undefined = [];
+  /** For UTF-16 bytes: which of a unit's two is the high one. */
+  private highByte: 0 | 1 | undefined = undefined;
+  /** The first byte of a unit whose second has not arrived. */
+  private halfUnit: number | undefined = undefined;
+  private readonly encoder = new TextEncoder();
+
+  constructor(private readonly parser: Parser) {}
+
+  /** Returns the size of the chunk in bytes, which for text is that of its UTF-8. */
+  add(chunk: unknown, caller: string): number {
+    if (typeof chunk === "string") return this.addText(chunk);
+    const bytes = bytesOf(chunk);
+    if (bytes === undefined) throw new TypeError(`${caller} needs text or bytes, but got ${describe(chunk)}.`);
+    const taken = this.head === undefined ? 0 : HEAD - this.head.length;
+    if (this.head !== undefined && this.head.push(...bytes.subarray(0, taken)) === HEAD) this.readHead();
+    this.addBytes(bytes.subarray(taken));
+    return bytes.length;
+  }
+
+  /** Returns the root's address. */
+  finish(): number {
+    const { window } = this.parser;
+    this.readHead();
+    const root = this.parser.finish();
+    if (this.halfUnit === undefined) return root;
+    throw syntaxError(window, window.end, "the text ends inside a UTF-16 character, so it is cut off.");
+  }
+
+  private readHead(): void {
+    const { head } = this;
+    if (head === undefined) return;
+    this.head = undefined;
+    const start = head.map((byte) => byte.toString(16).padStart(2, "0")).join("");
+    const refusal = REFUSED.find(([pattern]) => pattern.test(start));
+    if (refusal !== undefined) throw syntaxError(this.parser.window, 0, refusal[1]);
+    const mark = /^(efbbbf|fffe|feff|)/.exec(start)![0];
+    if (mark.length === 4) this.highByte = mark === "fffe" ? 1 : 0;
+    this.addBytes(Uint8Array.from(head.slice(mark.length / 2)));
+  }
+
+  private addBytes(bytes: Uint8Array): void {
+    const { window } = this.parser;
+    for (let at = 0; at < bytes.length; at += PIECE) {
+      const piece = bytes.subarray(at, at + PIECE);
+      if (this.highByte !== undefined) {
+        this.addUtf16(piece, this.highByte);
+      } else {
+        window.reserve(piece.length);
+        window.bytes.set(piece, window.end);
+        this.parse(piece.length);
+      }
+    }
+  }
+
+  private addUtf16(piece: Uint8Array, highByte: 0 | 1): void {
+    const bytes = this.halfUnit === undefined ? piece : new Uint8Array(piece.length + 1).fill(this.halfUnit, 0, 1);
+    if (bytes !== piece) bytes.set(piece, 1);
+    this.halfUnit = bytes.length & 1 ? bytes[bytes.length - 1] : undefined;
+    this.addUnits(bytes.length >> 1, (index) => (bytes[2 * index + highByte] << 8) | bytes[2 * index + 1 - highByte]);
+  }
+
+  private addText(text: string): number {
+    if (text === "") return 0;
+    const { window } = this.parser;
+    const hasMark = this.head?.length === 0 && text.charCodeAt(0) === BYTE_ORDER_MARK;
+    this.readHead();
+    let size = hasMark ? 3 : 0;
+    for (let at = hasMark ? 1 : 0; at < text.length; at += PIECE) {
+      const piece = text.slice(at, at + PIECE);
+      // An encoder would replace a lone surrogate, which JSON.parse keeps.
+      if (piece.isWellFormed?.()) {
+        window.reserve(3 * piece.length);
+        size += this.parse(this.encoder.encodeInto(piece, window.bytes.subarray(window.end)).written);
+      } else {
+        size += this.addUnits(piece.length, (index) => piece.charCodeAt(index));
+      }
+    }
+    return size;
+  }
+
+  /** Encodes each UTF-16 unit by itself, so that a surrogate needs no partner. Returns their size in true UTF-8. */
+  private addUnits(count: number, unitAt: (index: number) => number): number {
+    const { window } = this.parser;
+    window.reserve(3 * count);
+    window.hasSurrogates = true;
+    const { bytes, end } = window;
+    let to = end;
+    let surrogates = 0;
+    for (let index = 0; index < count; index++) {
+      const unit = unitAt(index);
+      if (unit < 0x80) {
+        bytes[to++] = unit;
+        continue;
+      }
+      if (unit >= 0x800) bytes[to++] = 0xe0 | (unit >> 12);
+      bytes[to++] = unit < 0x800 ? 0xc0 | (unit >> 6) : 0x80 | ((unit >> 6) & 63);
+      bytes[to++] = 0x80 | (unit & 63);
+      if (unit >= 0xd800 && unit < 0xe000) surrogates++;
+    }
+    return this.parse(to - end) - surrogates;
+  }
+
+  /** Parses the `count` bytes that have been written after the window's end, and returns that count. */
+  private parse(count: number): number {
+    const { window } = this.parser;
+    const { end } = window;
+    window.extend(count);
+    // A number is read again from its start, so one of any length waits until its end has arrived.
+    if (end > LONGEST_TOKEN && window.bytes.subarray(end, end + count).every(isInNumber)) return count;
+    this.parser.advance(count);
+    return count;
+  }
+}
+
+function bytesOf(chunk: unknown): Uint8Array | undefined {
+  if (ArrayBuffer.isView(chunk)) return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  const isBuffer = /^\[object (Shared)?ArrayBuffer]$/.test(Object.prototype.toString.call(chunk));
+  return isBuffer ? new Uint8Array(chunk as ArrayBuffer) : undefined;
+}

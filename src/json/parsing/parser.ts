@@ -1,0 +1,290 @@
+/**
+ * The grammar of JSON, as a loop that can stop between any two bytes. It keeps its own stack, so nesting is limited only
+ * by memory.
+ */
+import { UnsupportedValueError } from "../../errors";
+import { ARRAY, COUNT, OBJECT } from "../../memory/blocks";
+import { REF, UNDEFINED } from "../../values/slots";
+import { STRING_REF } from "../../values/strings";
+import { Containers } from "./containers";
+import { BYTE_COUNT, CUT_OFF, EXTRA_BYTES, FIRST_INSIDE, KnownKeys, NEXT, UNKNOWN } from "./known-keys";
+import type { NewHeap } from "./new-heap";
+import { readNumber } from "./numbers";
+import { PendingSlots } from "./pending-slots";
+import * as State from "./states";
+import { StringReader } from "./strings";
+import { mayGoOn, placed, scalarRoot, syntaxError, unexpected } from "./syntax-errors";
+import * as Byte from "./window";
+
+const NULL = UNDEFINED + 1;
+const FALSE = UNDEFINED + 2;
+const TRUE = UNDEFINED + 3;
+
+// Four letters, as a little-endian word.
+const NULL_WORD = 0x6c6c756e;
+const TRUE_WORD = 0x65757274;
+const FALS_WORD = 0x736c6166;
+const LETTER_E = 101;
+
+/** A frame holds what opening a container has put aside: the outer one's start, closing bracket and key. */
+const FRAME_WORDS = 3;
+
+export class Parser {
+  readonly window = new Byte.TextWindow();
+  private readonly pending = new PendingSlots();
+  private readonly keys = new KnownKeys(this.window);
+  private readonly strings: StringReader;
+  private readonly containers: Containers;
+  private frames = new Int32Array(16 * FRAME_WORDS);
+  private framesEnd = 0;
+
+  private state = State.ROOT;
+  /** Of the innermost container: the position of its first pending slot, and the bracket that closes it. */
+  private start = 0;
+  private closer = State.NO_CONTAINER;
+  /** The record of the last key on the way to here. */
+  private key = UNKNOWN;
+  /** The first byte of the root, and its place. */
+  private root = { byte: 0, line: 0, column: 0 };
+
+  constructor(
+    private readonly target: NewHeap,
+    private readonly lines: boolean,
+  ) {
+    this.strings = new StringReader(this.window, target);
+    this.containers = new Containers(target, this.pending);
+  }
+
+  /** Parses the window, which has gained `fresh` bytes, and leaves in it only a token that may go on. */
+  advance(fresh: number): void {
+    const { window, pending } = this;
+    // Nothing is pushed but for a byte of its own, except the slot of a token that an earlier window began.
+    pending.reserve(2 * fresh + 4);
+    // A pending word takes at least half a word in the heap, unless its key is repeated.
+    if (pending.base > 0) this.target.checkFits(pending.base / 2);
+    if (this.keys.isFull) this.forgetKeys();
+    let at = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE ? this.resumeString() : 0;
+    while (this.state !== State.REST_OF_KEY && this.state !== State.REST_OF_VALUE) {
+      if (this.state >= State.ROOT) at = this.betweenRoots(at);
+      if (this.state < State.ROOT) at = this.run(at);
+      if (this.state !== State.AFTER_VALUE || this.closer !== State.NO_CONTAINER) break;
+      this.endRoot();
+    }
+    const isInString = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE;
+    const isWhole = at === window.end && (this.state === State.AFTER_ROOT || (this.state === State.ROOT && this.lines));
+    if (!isInString && !isWhole && !mayGoOn(window, at, this.state)) {
+      throw syntaxError(window, at, unexpected(window, at, this.state, this.closer, this.lines));
+    }
+    window.discard(at);
+  }
+
+  /** Parses what is left, and returns the root's address. */
+  finish(): number {
+    this.window.isLast = true;
+    this.advance(0);
+    if (this.lines) return this.containers.closeArray(0);
+    const slot = new Int32Array(2);
+    this.pending.popInto(0, slot, 0);
+    return slot[0];
+  }
+
+  private forgetKeys(): void {
+    this.keys.clear();
+    this.key = UNKNOWN;
+    for (let frame = 0; frame < this.framesEnd; frame += FRAME_WORDS) this.frames[frame + 2] = UNKNOWN;
+  }
+
+  private resumeString(): number {
+    const { target, pending } = this;
+    const end = this.strings.resume(0);
+    if (end < 0) return ~end;
+    if (this.state === State.REST_OF_KEY) this.releaseKey();
+    pending.words[pending.top++] = target.low;
+    pending.words[pending.top++] = target.high;
+    this.state = this.state === State.REST_OF_KEY ? State.AFTER_KEY : State.AFTER_VALUE;
+    return end;
+  }
+
+  /** A key gets its reference from the shape or table that takes it. */
+  private releaseKey(): void {
+    const { target } = this;
+    if (target.high === STRING_REF) target.words[target.low + COUNT]--;
+  }
+
+  private betweenRoots(from: number): number {
+    const { window } = this;
+    const { bytes } = window;
+    let at = from;
+    for (let byte = bytes[at]; ; byte = bytes[++at]) {
+      if (byte === Byte.LINE_FEED || byte === Byte.RETURN) {
+        window.breakLine(at, byte);
+        if (this.lines) this.state = State.ROOT;
+      } else if (byte !== Byte.SPACE && byte !== Byte.TAB) {
+        break;
+      }
+    }
+    if (this.state === State.AFTER_ROOT || at === window.end) return at;
+    if (!this.lines) this.root = { byte: bytes[at], line: window.line, column: at + window.shift };
+    this.state = State.VALUE;
+    return at;
+  }
+
+  private endRoot(): void {
+    this.state = State.AFTER_ROOT;
+    const { byte, line, column } = this.root;
+    if (this.lines || byte === Byte.OPEN_ARRAY || byte === Byte.OPEN_OBJECT) return;
+    throw placed(UnsupportedValueError, line, column, scalarRoot(byte));
+  }
+
+  /** The first byte from `from` on that is no white space. A value of JSON Lines cannot pass a line feed. */
+  private skipSpace(from: number): number {
+    const { window } = this;
+    const { bytes } = window;
+    for (let at = from; ; at++) {
+      const byte = bytes[at];
+      if (byte === Byte.SPACE || byte === Byte.TAB) continue;
+      if (byte !== Byte.LINE_FEED && byte !== Byte.RETURN) return at;
+      if (!this.lines) window.breakLine(at, byte);
+      else if (byte === Byte.LINE_FEED) return at;
+    }
+  }
+
+  /** Reads a key that is not known, and stages it. It returns what `StringReader` does. */
+  private learnKey(start: number): number {
+    const { window, target } = this;
+    const { shift } = window;
+    const end = this.strings.read(start);
+    this.key = end < 0 ? UNKNOWN : this.keys.add(start, target.low, target.high, shift - window.shift);
+    if (end >= 0) this.releaseKey();
+    return end;
+  }
+
+  private open(closer: number, start: number): void {
+    const frame = this.framesEnd;
+    if (frame === this.frames.length) {
+      const old = this.frames;
+      (this.frames = new Int32Array(2 * frame)).set(old);
+    }
+    const { frames } = this;
+    frames[frame] = this.start;
+    frames[frame + 1] = this.closer;
+    frames[frame + 2] = this.key;
+    this.framesEnd = frame + FRAME_WORDS;
+    this.start = start;
+    this.closer = closer;
+  }
+
+  /** Replaces the innermost container's pending slots by its own. */
+  private close(): void {
+    const { pending, frames } = this;
+    const isArray = this.closer === Byte.CLOSE_ARRAY;
+    const block = isArray ? this.containers.closeArray(this.start) : this.containers.closeObject(this.start);
+    pending.words[pending.top] = block;
+    pending.words[pending.top + 1] = REF + (isArray ? ARRAY : OBJECT);
+    pending.top += 2;
+    const frame = (this.framesEnd -= FRAME_WORDS);
+    this.start = frames[frame] >>> 0;
+    this.closer = frames[frame + 1];
+    this.key = frames[frame + 2];
+  }
+
+  /** Parses until a root ends or it cannot go on, and returns where it stopped. */
+  private run(from: number): number {
+    const { window, pending, target, keys, strings } = this;
+    const { bytes, view } = window;
+    const { words, floats } = pending;
+    let { state } = this;
+    let { top } = pending;
+    let at = from;
+    for (;;) {
+      if (state <= State.KEY) {
+        if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
+        if (bytes[at] === Byte.QUOTE) {
+          const link = this.key + (state === State.KEY ? NEXT : FIRST_INSIDE);
+          let key = keys.records[link];
+          if (!keys.matches(key, at + 1)) key = keys.find(at + 1);
+          if (key === CUT_OFF) break;
+          if (key === UNKNOWN) {
+            at = this.learnKey(at + 1);
+            if (at < 0) {
+              state = State.REST_OF_KEY;
+              break;
+            }
+            words[top] = target.low;
+            words[top + 1] = target.high;
+          } else {
+            const { records } = keys;
+            words[top] = records[key];
+            words[top + 1] = records[key + 1];
+            at += records[key + BYTE_COUNT] + 1;
+            window.shift -= records[key + EXTRA_BYTES];
+            this.key = key;
+          }
+          keys.records[link] = this.key;
+          top += 2;
+          state = State.AFTER_KEY;
+        } else if (state === State.FIRST_KEY && bytes[at] === Byte.CLOSE_OBJECT) {
+          state = State.AFTER_VALUE;
+        } else {
+          break;
+        }
+      }
+      if (state === State.AFTER_KEY) {
+        if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
+        if (bytes[at] !== Byte.COLON) break;
+        at++;
+        state = State.VALUE;
+      }
+      if (state <= State.VALUE) {
+        if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
+        const byte = bytes[at];
+        if (byte === Byte.QUOTE) {
+          at = strings.read(at + 1);
+          if (at < 0) {
+            state = State.REST_OF_VALUE;
+            break;
+          }
+          words[top] = target.low;
+          words[top + 1] = target.high;
+          top += 2;
+        } else if (byte < Byte.COLON) {
+          const end = readNumber(window, at, floats, top >> 1);
+          if (end < 0) break;
+          at = end;
+          top += 2;
+        } else if (byte === Byte.OPEN_OBJECT || byte === Byte.OPEN_ARRAY) {
+          // Each closing bracket is two after its opening one.
+          this.open(byte + 2, pending.base + top);
+          state = byte === Byte.OPEN_OBJECT ? State.FIRST_KEY : State.FIRST_ELEMENT;
+          at++;
+          continue;
+        } else if (byte !== Byte.CLOSE_ARRAY || state !== State.FIRST_ELEMENT) {
+          const word = view.getInt32(at, true);
+          const isFalse = word === FALS_WORD && bytes[at + 4] === LETTER_E;
+          if (!isFalse && word !== TRUE_WORD && word !== NULL_WORD) break;
+          words[top] = 0;
+          words[top + 1] = isFalse ? FALSE : word === TRUE_WORD ? TRUE : NULL;
+          top += 2;
+          at += isFalse ? 5 : 4;
+        }
+        state = State.AFTER_VALUE;
+      }
+      const { closer } = this;
+      if (closer === State.NO_CONTAINER) break;
+      if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
+      if (bytes[at] === Byte.COMMA) {
+        state = closer === Byte.CLOSE_OBJECT ? State.KEY : State.VALUE;
+      } else if (bytes[at] === closer) {
+        pending.top = top;
+        this.close();
+        top = pending.top;
+      } else {
+        break;
+      }
+      at++;
+    }
+    this.state = state;
+    pending.top = top;
+    return at ^ (at >> 31);
+  }
+}
