@@ -1,3 +1,4 @@
+/** `objectheap/node`: heaps and stores in files, and shared between processes. */
 export { flush } from "./api/flush";
 export { type MapOptions, mapObjectBuffer } from "./api/map-heap";
 export { readObjectBuffer, type ReadOptions, saveObjectBuffer } from "./api/heap-snapshots";

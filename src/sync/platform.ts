@@ -22,15 +22,21 @@ export function runtime(): Runtime {
   return /-(node|electron)\b/.test(process.versions.v8) ? "node" : "unknown";
 }
 
-interface DenoGlobal {
-  permissions: { querySync(permission: { name: string }): { state: string } };
+interface Permission {
+  name: string;
+  path?: string;
+  kind?: string;
 }
 
-/** Whether Deno has granted each of these permissions whole, so that using it shows no prompt. True elsewhere. */
-export function denoAllows(...names: string[]): boolean {
+interface DenoGlobal {
+  permissions: { querySync(permission: Permission): { state: string } };
+}
+
+/** Whether Deno has granted a permission, so that using it shows no prompt. True elsewhere. */
+export function denoAllows(permission: Permission): boolean {
   const { Deno } = globalThis as { Deno?: DenoGlobal };
   try {
-    return Deno === undefined || names.every((name) => Deno.permissions.querySync({ name }).state === "granted");
+    return Deno === undefined || Deno.permissions.querySync(permission).state === "granted";
   } catch {
     return false;
   }
@@ -38,5 +44,5 @@ export function denoAllows(...names: string[]): boolean {
 
 /** Deno opens /proc only to a program that has every permission. */
 export function mayAskForProc(): boolean {
-  return denoAllows("read", "write", "net", "env", "sys", "run", "ffi", "import");
+  return ["read", "write", "net", "env", "sys", "run", "ffi", "import"].every((name) => denoAllows({ name }));
 }

@@ -215,6 +215,8 @@ async function checkOnlySnapshotsWork(message) {
   const folder = freshPath();
   fs.cpSync(join(import.meta.dirname, "../../dist"), folder, { recursive: true });
   fs.writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  // It is also looked for beside the program.
+  process.argv[1] = join(folder, "index.js");
   const load = (name) => import(pathToFileURL(join(folder, `${name}.js`)));
   const [heap, store, node] = await Promise.all(["index", "store", "node"].map(load));
   const path = freshPath();

@@ -9,6 +9,7 @@ import { extentOf } from "../../api/create";
 import { closeObjectBuffer } from "../../api/disposal";
 import { newHost } from "../../api/hosts";
 import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../../memory/header";
+import type { UrlLike } from "../../platform-types";
 import type { Host } from "../../sync/attachment";
 import { FROZEN, LOCKED } from "../../sync/version";
 import { checkTimeout } from "../../sync/waiting";
@@ -30,6 +31,8 @@ export interface ReadOptions {
   /** How long any thread waits for the lock before `LockTimeoutError`. By default, what the saved heap had. */
   lockTimeout?: number;
 }
+
+const READ_OPTIONS = ["maxSize", "shared", "lockTimeout"] as const;
 
 /** Makes the buffer that a heap of so many bytes is read into. */
 type Provide = (bytes: number) => Host;
@@ -58,7 +61,7 @@ export async function saveCopies(heaps: Heap[], path: string, content: typeof sn
  * Writes a consistent snapshot of the whole heap of `wrapper` to a file, which replaces any older one only once it is
  * on disk. Other threads may go on writing.
  */
-export async function saveObjectBuffer(wrapper: object, path: string | URL): Promise<void> {
+export async function saveObjectBuffer(wrapper: object, path: string | UrlLike): Promise<void> {
   await saveCopies([requireHeap(wrapper, "saveObjectBuffer")], checkPath(path, "saveObjectBuffer"), snapshotOf);
 }
 
@@ -120,11 +123,11 @@ async function readHeap(path: string, provide: Provide): Promise<Host> {
 
 /** A new heap with what a file holds, and its root. The file is not used again. */
 export async function readObjectBuffer<T extends object = Record<string, unknown>>(
-  path: string | URL,
+  path: string | UrlLike,
   options?: ReadOptions,
 ): Promise<T> {
   const file = checkPath(path, "readObjectBuffer");
-  const { maxSize, shared = true, lockTimeout } = checkOptions(options, "readObjectBuffer");
+  const { maxSize, shared = true, lockTimeout } = checkOptions(options, "readObjectBuffer", READ_OPTIONS);
   checkFlag("shared", shared);
   checkTimeout("lockTimeout", lockTimeout);
   const [, maxBytes] = extentOf(undefined, maxSize);

@@ -1,9 +1,11 @@
+/** Mapping a heap file, and making one where there is none. */
 import { existsSync } from "node:fs";
 import { describe } from "../../errors";
 import { checkOptions } from "../../api/arguments";
 import { attachAnew, buildHeap, rootOf } from "../../api/attach";
 import { extentOf } from "../../api/create";
 import { newHost } from "../../api/hosts";
+import type { UrlLike } from "../../platform-types";
 import type { Heap } from "../../state/heap";
 import { checkIsPlain, checkMagic, HEAP_MAGIC, sealed } from "../files/heap-format";
 import { type Access, MappedFile } from "../mapping/mapped-file";
@@ -21,6 +23,8 @@ export interface MapOptions<T extends object = object> {
   /** The size that the file may grow to. By default, what the file was made with, or else 4 GiB. */
   maxSize?: number;
 }
+
+const OPTIONS = ["initialValue", "readOnly", "maxSize"] as const;
 
 export function checkFlag(name: string, value: unknown): boolean {
   if (typeof value === "boolean") return value;
@@ -50,17 +54,18 @@ export function mapHeap(path: string, access: Access): Heap {
  * is none. It also opens a snapshot. It needs the package koffi, and Linux or macOS.
  */
 export function mapObjectBuffer<T extends object = Record<string, unknown>>(
-  path: string | URL,
+  path: string | UrlLike,
   options?: MapOptions<T>,
 ): T {
   const file = checkPath(path, "mapObjectBuffer");
-  const { initialValue, readOnly = false, maxSize } = checkOptions(options, "mapObjectBuffer");
+  const { initialValue, readOnly = false, maxSize } = checkOptions(options, "mapObjectBuffer", OPTIONS);
   checkFlag("readOnly", readOnly);
   const [bytes, maxBytes] = extentOf(undefined, maxSize);
   const limit = maxSize === undefined ? undefined : maxBytes;
-  // Where nothing can be mapped, no file is made.
+  // Where it could not be mapped, no file is made.
   system();
   const isNew = initialValue !== undefined && !existsSync(file);
+  if (isNew) system().checkSharing();
   const first = isNew ? buildHeap(newHost(bytes, maxBytes, false), bytes, initialValue) : undefined;
   try {
     if (first !== undefined) {

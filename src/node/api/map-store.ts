@@ -1,7 +1,9 @@
+/** Mapping a store file, and making one live from a snapshot. */
 import { closeSync, existsSync, renameSync, statSync } from "node:fs";
 import { ReadOnlyError } from "../../errors";
 import { checkOptions } from "../../api/arguments";
-import { openStoreIn, settingsFrom } from "../../store/for-files";
+import type { UrlLike } from "../../platform-types";
+import { openStoreIn, settingsFrom, STORE_OPTIONS } from "../../store/for-files";
 import { checkListener } from "../../store/api/opening";
 import type { OpenOptions, Store, StoreOptions } from "../../store/types";
 import type { Host } from "../../sync/attachment";
@@ -13,13 +15,15 @@ import { type Region, shardRegion } from "../files/regions";
 import { type NewStore, newStore, restore } from "../copying/store-restoring";
 import { readParts, readStoreHeader, writeShards } from "../files/store-format";
 import { system } from "../mapping/system-calls";
-import { createFile, inheritAccess, writeThen } from "../files/atomic-writing";
+import { createFile, inheritAccess, type Temporary, writeThen } from "../files/atomic-writing";
 
 /** Options of {@link mapStore}. The bounds, `ttl` and `shards` are for a new file: one that exists keeps its own. */
 export interface MapStoreOptions<V = unknown> extends Omit<StoreOptions<V>, "name"> {
   /** Makes every write throw `ReadOnlyError`, and no read count as a use. The file must exist. */
   readOnly?: boolean;
 }
+
+const OPTIONS = [...STORE_OPTIONS.filter((name) => name !== "name"), "readOnly"] as const;
 
 function writeStore(descriptor: number, { store, hosts, settings }: NewStore): void {
   store.close();
@@ -35,9 +39,9 @@ function makeLive({ path, descriptor, inode }: MappedFile, heapCount: number): v
   const isStillThere = (): boolean => inodeOf(statSync(path, { bigint: true })) === inode;
   if (!isStillThere()) return;
   const made = restoreUnshared(descriptor, heapCount);
-  const fill = (target: number): void => {
+  const fill = (target: Temporary): void => {
     inheritAccess(target, path);
-    writeStore(target, made);
+    writeStore(target.descriptor, made);
   };
   // A newer snapshot may have been saved meanwhile.
   writeThen(path, fill, (temporary, target) => isStillThere() && renameSync(temporary, target));
@@ -47,6 +51,7 @@ function regionsOf(file: MappedFile): Region[] {
   const { isLive, heapCount } = readStoreHeader(file.descriptor);
   if (isLive) return Array.from({ length: heapCount }, (_, index) => shardRegion(index, heapCount));
   if (!file.writable) throw new ReadOnlyError("it was replaced by a snapshot while it was being opened. Try again.");
+  system().checkSharing();
   behindGate(file.descriptor, () => makeLive(file, heapCount));
   throw new Replaced();
 }
@@ -79,14 +84,15 @@ export function openMappedStore<V>(path: string, access: Access, options?: OpenO
  * The store in a file, live for every process that maps it. It makes the file if there is none, and also opens one
  * from `saveStore`. It needs the package koffi, and Linux or macOS.
  */
-export function mapStore<V = unknown>(path: string | URL, options?: MapStoreOptions<V>): Store<V> {
+export function mapStore<V = unknown>(path: string | UrlLike, options?: MapStoreOptions<V>): Store<V> {
   const file = checkPath(path, "mapStore");
-  const checked = checkOptions(options, "mapStore");
+  const checked = checkOptions(options, "mapStore", OPTIONS);
   const readOnly = checkFlag("readOnly", checked.readOnly ?? false);
   const settings = settingsFrom(checked);
   checkListener(checked);
-  // Where nothing can be mapped, no file is made.
-  system();
+  // Where it could not be mapped, no file is made.
+  if (readOnly) system();
+  else system().checkSharing();
   try {
     if (!readOnly && !existsSync(file)) createFile(file, (target) => writeStore(target, newStore(settings, false)));
     const copies = readOnly ? readIfProtected(file) : undefined;

@@ -2,7 +2,8 @@
 import { closeSync } from "node:fs";
 import { describe } from "../../errors";
 import { checkOptions } from "../../api/arguments";
-import { heapsOf, isStore, settingsFrom, type StoreSettings } from "../../store/for-files";
+import type { UrlLike } from "../../platform-types";
+import { heapsOf, isStore, settingsFrom, STORE_OPTIONS, type StoreSettings } from "../../store/for-files";
 import { checkName, findNamed, publish } from "../../store/api/names";
 import { checkListener, withOptions } from "../../store/api/opening";
 import type { Store, StoreOptions } from "../../store/types";
@@ -25,7 +26,7 @@ async function* snapshotOf(copying: Promise<Host[]>): AsyncGenerator<Uint8Array>
  * Writes the entries that a store has at one moment to a file, with their expiry and order of use. The file replaces
  * any older one only once it is on disk.
  */
-export async function saveStore<V>(store: Store<V>, path: string | URL): Promise<void> {
+export async function saveStore<V>(store: Store<V>, path: string | UrlLike): Promise<void> {
   if (!isStore(store)) throw new TypeError(`saveStore needs a store, but got ${describe(store)}.`);
   await saveCopies(heapsOf(store), checkPath(path, "saveStore"), snapshotOf);
 }
@@ -56,9 +57,9 @@ async function load(path: string, create: (saved: StoreSettings) => NewStore): P
  * A new store with the entries of a file, less those that have expired since. It has the settings of the saved store,
  * except where `options` gives others. If `name` is that of a store already, that store is returned, as by `createStore`.
  */
-export async function readStore<V = unknown>(path: string | URL, options?: StoreOptions<V>): Promise<Store<V>> {
+export async function readStore<V = unknown>(path: string | UrlLike, options?: StoreOptions<V>): Promise<Store<V>> {
   const file = checkPath(path, "readStore");
-  const checked = checkOptions(options, "readStore");
+  const checked = checkOptions(options, "readStore", STORE_OPTIONS);
   const name = checked.name === undefined ? undefined : checkName(checked.name);
   checkListener(checked);
   const { store } = await load(file, (saved) => newStore(overridden(saved, checked), true)).catch((error) => {

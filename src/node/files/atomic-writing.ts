@@ -1,15 +1,17 @@
 /** A file gets its name only once all of it is on disk, so a crash or a full disk never leaves half of one. */
 import { randomUUID } from "node:crypto";
-import { closeSync, fchmodSync, fchownSync, fsyncSync, linkSync, openSync, readlinkSync } from "node:fs";
-import { realpathSync, rmSync, statSync, writeSync } from "node:fs";
+import { chmodSync, chownSync, closeSync, constants, fchmodSync, fchownSync, fsyncSync, linkSync } from "node:fs";
+import { openSync, readlinkSync, realpathSync, rmSync, statSync, writeSync } from "node:fs";
 import { open, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { perThread } from "../../per-thread";
 import { codeOf, notRegular } from "./paths";
+import { isDenied, SYNC_EACH_WRITE } from "./permissions";
 
 const OWNER_ONLY = 0o600;
 const GROUP = 0o070;
 const UNCHANGED = -1;
+const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | SYNC_EACH_WRITE;
 
 /** The last save that this thread has started for each path. */
 const saves = perThread("saves", () => new Map<string, Promise<void>>());
@@ -38,21 +40,31 @@ function succeeds(run: () => void): boolean {
   }
 }
 
+/** A file that is being written, and is to get another name. */
+export interface Temporary {
+  readonly descriptor: number;
+  readonly path: string;
+}
+
 /** Lets those who can use the file at `path` use the one that will replace it, as far as the system allows. */
-export function inheritAccess(descriptor: number, path: string): void {
+export function inheritAccess(file: Temporary, path: string): void {
   const old = statSync(path, { throwIfNoEntry: false });
   if (old === undefined) return;
   // A rename would replace a device or a pipe without complaint.
   if (!old.isFile()) throw notRegular();
-  const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => fchownSync(descriptor, uid, old.gid)));
+  // Node's permission model allows these calls only by path.
+  const byPath = process.permission !== undefined;
+  const chown = (uid: number): void =>
+    byPath ? chownSync(file.path, uid, old.gid) : fchownSync(file.descriptor, uid, old.gid);
+  const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => chown(uid)));
   // Another group gets what everyone else has.
   const mode = hasGroup ? old.mode : (old.mode & ~GROUP) | ((old.mode << 3) & GROUP);
-  succeeds(() => fchmodSync(descriptor, mode & 0o777));
+  succeeds(() => (byPath ? chmodSync(file.path, mode & 0o777) : fchmodSync(file.descriptor, mode & 0o777)));
 }
 
-/** Windows cannot sync a folder, nor can every file system, and a folder need not be readable. */
+/** Windows cannot sync a folder, nor can every file system or Node's permission model, and a folder need not be readable. */
 function ignoreUnsyncable(error: unknown): void {
-  if (!["EPERM", "EISDIR", "EINVAL", "ENOTSUP", "EACCES"].includes(codeOf(error)!)) throw error;
+  if (!isDenied(error) && !["EPERM", "EISDIR", "EINVAL", "ENOTSUP", "EACCES"].includes(codeOf(error)!)) throw error;
 }
 
 async function syncFolder(path: string): Promise<void> {
@@ -62,12 +74,12 @@ async function syncFolder(path: string): Promise<void> {
 
 async function replace(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
   const temporary = temporaryBeside(path);
-  const file = await open(temporary, "wx", OWNER_ONLY);
+  const file = await open(temporary, NEW_FILE, OWNER_ONLY);
   try {
     try {
       await writeFile(file, content);
-      inheritAccess(file.fd, path);
-      await file.sync();
+      inheritAccess({ descriptor: file.fd, path: temporary }, path);
+      if (!SYNC_EACH_WRITE) await file.sync();
     } finally {
       await file.close();
     }
@@ -106,13 +118,13 @@ function withDescriptor(descriptor: number, use: (descriptor: number) => void): 
 }
 
 /** Has `fill` write a temporary file, syncs it, and has `publish` give it its name. */
-export function writeThen(path: string, fill: (descriptor: number) => void, publish: typeof linkSync): void {
+export function writeThen(path: string, fill: (file: Temporary) => void, publish: typeof linkSync): void {
   const target = targetOf(path);
   const temporary = temporaryBeside(target);
   try {
-    withDescriptor(openSync(temporary, "wx+", OWNER_ONLY), (descriptor) => {
-      fill(descriptor);
-      fsyncSync(descriptor);
+    withDescriptor(openSync(temporary, NEW_FILE, OWNER_ONLY), (descriptor) => {
+      fill({ descriptor, path: temporary });
+      if (!SYNC_EACH_WRITE) fsyncSync(descriptor);
     });
     publish(temporary, target);
   } finally {
@@ -128,7 +140,7 @@ export function writeThen(path: string, fill: (descriptor: number) => void, publ
 /** Makes a file, unless another process gets there first: a link, unlike a rename, never replaces. */
 export function createFile(path: string, fill: (descriptor: number) => void): void {
   try {
-    writeThen(path, fill, linkSync);
+    writeThen(path, ({ descriptor }) => fill(descriptor), linkSync);
   } catch (error) {
     if (codeOf(error) !== "EEXIST") throw error;
   }

@@ -45,7 +45,8 @@ export function headerOf(buffer: ArrayBufferLike): Int32Array {
 export function checksumOfHeader(header: Int32Array): number {
   const copy = header.slice();
   copy[FILE_CHECK] = 0;
-  return crc32(copy);
+  // Deno takes bytes only.
+  return crc32(new Uint8Array(copy.buffer));
 }
 
 export function checksumOf(buffer: ArrayBufferLike): number {

@@ -3,6 +3,7 @@ import { closeSync, constants, fstatSync, openSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, InvalidBufferError } from "../../errors";
+import { missingFlag } from "./permissions";
 
 /** The absolute form of `path`, so that a later `chdir` does not change its meaning. */
 export function checkPath(path: unknown, caller: string): string {
@@ -20,7 +21,7 @@ export function naming(action: string, path: string, thrown: unknown): unknown {
   const error = thrown as Error;
   // The engine may make the stack only now, so it is read before the message changes.
   const { message, stack } = error;
-  error.message = `cannot ${action} ${path}: ${message}`;
+  error.message = `cannot ${action} ${path}: ${message}${missingFlag(error)}`;
   error.stack = stack?.replace(message, () => error.message);
   return error;
 }

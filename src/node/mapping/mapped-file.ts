@@ -6,10 +6,14 @@ import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { DEFAULT_MAX_BYTES } from "../../api/hosts";
 import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../../memory/header";
 import { perThread } from "../../per-thread";
+import { denoAllows, mayAskForProc } from "../../sync/platform";
 import { FROZEN } from "../../sync/version";
 import type { Heap } from "../../state/heap";
 import { possess, verifyCopy } from "../copying/private-copies";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "../files/heap-format";
+import { runtimeAllowsWriting } from "../files/permissions";
+import { IS_LINUX } from "./constants";
+import { closeTied, tieToThread } from "./descriptors";
 import { FileHost, Mapping, type OpenFile } from "./mapping";
 import { codeOf, openRegular } from "../files/paths";
 import { behindGate, hasOtherMembers, joinAsMember, joinAsOnlooker } from "./presence";
@@ -48,11 +52,13 @@ let boot: string | undefined;
 
 function bootOfMachine(): string {
   try {
-    return readFileSync("/proc/sys/kernel/random/boot_id", "latin1");
+    if (mayAskForProc()) return readFileSync("/proc/sys/kernel/random/boot_id", "latin1");
   } catch {
-    // Two processes may round this differently, which costs only a needless check.
-    return String(Math.round((Date.now() / 1000 - uptime()) / 10));
+    // There is no /proc, or no permission to read it.
   }
+  // Two processes may come to different answers here, which costs only a needless check.
+  if (!denoAllows({ name: "sys", kind: "osUptime" })) return crypto.randomUUID();
+  return String(Math.round((Date.now() / 1000 - uptime()) / 10));
 }
 
 /** Thrown when the path has come to name another file, so that opening must start again. */
@@ -61,7 +67,8 @@ export class Replaced extends Error {}
 export function openAsPermitted(path: string, readOnly: boolean): [descriptor: number, writable: boolean] {
   try {
     // The superuser could write to any file, but one that nobody else may write to is meant to stay as it is.
-    if (statSync(path, { bigint: true }).mode & ANY_WRITE_PERMISSION) return [openRegular(path, true), true];
+    const isWritable = statSync(path, { bigint: true }).mode & ANY_WRITE_PERMISSION;
+    if (isWritable && (!readOnly || runtimeAllowsWriting(path))) return [openRegular(path, true), true];
   } catch (error) {
     if (!["EACCES", "EPERM", "EROFS", "EISDIR"].includes(codeOf(error)!)) throw error;
   }
@@ -88,7 +95,9 @@ export class MappedFile implements OpenFile {
     readonly path: string,
     private readonly plan: Plan,
   ) {
-    [this.descriptor, this.writable] = openAsPermitted(path, plan.readOnly);
+    const [descriptor, writable] = openAsPermitted(path, plan.readOnly);
+    this.descriptor = tieToThread(descriptor);
+    this.writable = writable;
     this.inode = inodeOf(fstatSync(this.descriptor, { bigint: true }));
     this.key = `${this.inode}:${plan.isApart ? crypto.randomUUID() : plan.readOnly}`;
   }
@@ -115,11 +124,12 @@ export class MappedFile implements OpenFile {
   }
 
   private map(regions: Region[]): void {
-    this.source = openRegular(this.path, this.writable);
+    this.source = tieToThread(openRegular(this.path, this.writable));
     if (inodeOf(fstatSync(this.source, { bigint: true })) !== this.inode) throw new Replaced();
     const headers = this.readHeaders(regions);
     const isFrozen = headers.every((header) => header[LOCK] === FROZEN);
     if (this.writable && !(isFrozen && headers[0][FILE_STATE] === SAVED)) {
+      system().checkSharing();
       behindGate(this.descriptor, () => this.mapAsMember(regions, isFrozen));
     } else {
       if (!isFrozen) joinAsOnlooker(this.descriptor);
@@ -213,8 +223,11 @@ export class MappedFile implements OpenFile {
     if (fstatSync(this.descriptor).nlink === 0) {
       throw new UnsupportedOperationError("it has been deleted or replaced since it was mapped. Save a snapshot.");
     }
-    for (const { address, buffer } of this.mappings) system().writeBack(address, buffer.byteLength);
-    fsyncSync(this.descriptor);
+    // On Linux the pages are the file's already, and one fsync serves them all. Node's permission model has none.
+    if (!IS_LINUX || process.permission) {
+      for (const { address, length } of this.mappings) system().writeBack(address, length);
+    }
+    if (!process.permission) fsyncSync(this.descriptor);
     this.wasFlushed = true;
   }
 
@@ -240,8 +253,8 @@ export class MappedFile implements OpenFile {
     }
     for (const mapping of this.mappings) mapping.unmap();
     this.mappings.clear();
-    if (this.source !== NOT_OPEN) closeSync(this.source);
-    closeSync(this.descriptor);
+    if (this.source !== NOT_OPEN) closeTied(this.source);
+    closeTied(this.descriptor);
   }
 }
 

@@ -4,6 +4,8 @@
  * The file is mapped over the address range that the engine has reserved for a growable SharedArrayBuffer. So the range
  * is given back only when no view in any thread can reach it, even if a worker is terminated; the buffer's length never
  * passes the file's end; and `postMessage` shares the buffer where it would copy an external ArrayBuffer.
+ *
+ * No part of the file is ever mapped past the buffer's length, since JavaScriptCore zeroes what a buffer grows by.
  */
 import { fstatSync, statfsSync } from "node:fs";
 import { figure, OutOfMemoryError } from "../../errors";
@@ -11,10 +13,13 @@ import { newHost } from "../../api/hosts";
 import { CAPACITY } from "../../memory/header";
 import { LARGEST_BUFFER } from "../../memory/sizes";
 import type { Host, Sharing } from "../../sync/attachment";
+import { denoAllows, runtime } from "../../sync/platform";
 import { Poller } from "../../sync/polling";
 import type { Waiter } from "../../sync/waiting";
+import { warnOnce } from "../../warnings";
 import { headerOf } from "../files/heap-format";
 import { codeOf } from "../files/paths";
+import { IS_LINUX } from "./constants";
 import { livenessIn } from "./presence";
 import { GRAIN, lengthIn, type Region } from "../files/regions";
 import { system } from "./system-calls";
@@ -31,6 +36,14 @@ export interface OpenFile {
   release(mapping: Mapping): void;
 }
 
+/** An engine that zeroes a new range gives it memory until the file replaces it, so a buffer grows by this at most. */
+const GROWTH_STEP = 2 ** 26;
+
+/** Only Linux lets a private mapping follow later writes to its file. */
+const STALE_VIEWS =
+  "On macOS, a typed array from a file that is mapped with readOnly may not show what others write to it later. " +
+  "Map the file without readOnly to follow them.";
+
 const NO_ROOM: Record<string, string> = {
   ENOSPC: "the disk is full",
   EDQUOT: "the disk quota is used up",
@@ -41,8 +54,9 @@ export class Mapping {
   readonly buffer: SharedArrayBuffer;
   readonly address: number;
   readonly header: Int32Array;
+  /** How many bytes of the file the buffer shows. */
+  length = 0;
 
-  /** A private mapping covers `bytes` and no more. A shared one also covers all that the file may grow to. */
   constructor(
     private readonly descriptor: number,
     readonly region: Region,
@@ -51,14 +65,25 @@ export class Mapping {
   ) {
     this.buffer = newHost(8, LARGEST_BUFFER, true).buffer as SharedArrayBuffer;
     this.address = system().addressOf(this.buffer);
-    const reserved = this.buffer.maxByteLength;
-    if (reserved < Math.max(bytes, GRAIN)) {
+    if (this.buffer.maxByteLength < Math.max(bytes, GRAIN)) {
       throw new OutOfMemoryError(`it needs a buffer of ${figure(bytes)} bytes, which the engine refuses.`);
     }
-    this.buffer.grow(bytes);
     system().checkMappable(descriptor, shared);
-    this.show(0, shared ? reserved : bytes);
+    this.extend(bytes);
     this.header = headerOf(this.buffer);
+  }
+
+  /** Shows at least `bytes` of the file, which must have that many. */
+  extend(bytes: number): void {
+    // The rest of a mapped page is the file's too, so an engine that zeroes must never grow from the middle of one.
+    const unit = runtime() === "bun" ? system().pageSize : 1;
+    while (this.length < bytes) {
+      const start = this.length - (this.length % GRAIN);
+      const end = Math.min(bytes, start + GROWTH_STEP);
+      if (end > this.buffer.byteLength) this.buffer.grow(Math.ceil(end / unit) * unit);
+      this.show(start, end);
+      this.length = end;
+    }
   }
 
   /** Maps a range afresh, from a multiple of the grain. A private mapping forgets what was written there. */
@@ -95,6 +120,7 @@ function waiterAt(address: number): Waiter {
 
 /** A failed allocation keeps the blocks that it got, so one that cannot succeed must not fill the disk by trying. */
 function surelyLacks(path: string, bytes: number): boolean {
+  if (!denoAllows({ name: "sys", kind: "statfs" })) return false;
   try {
     const { blocks, bavail, bsize } = statfsSync(path);
     return blocks > 0 && bavail * bsize < bytes;
@@ -119,8 +145,6 @@ function reserve({ path, descriptor }: OpenFile, region: Region, start: number, 
 export class FileHost implements Host {
   readonly sharing: Sharing | undefined;
   refusal: string | undefined = undefined;
-  /** The buffer's length in words, which is slow to ask for. */
-  private covered: number;
   /** A private mapping for the typed arrays of a read-only heap. It follows the file, except where it is written to. */
   private twin: Mapping | undefined = undefined;
 
@@ -132,32 +156,29 @@ export class FileHost implements Host {
   ) {
     const liveness = livenessIn(file.descriptor);
     this.sharing = readOnly === "bytes" ? undefined : { waiter: waiterAt(mapping.address), liveness: () => liveness };
-    this.covered = mapping.buffer.byteLength / 4;
   }
 
   get maxBytes(): number {
-    return this.readOnly === "bytes" ? this.covered * 4 : Math.min(this.limit, this.mapping.buffer.maxByteLength);
+    return this.readOnly === "bytes" ? this.mapping.length : Math.min(this.limit, this.mapping.buffer.maxByteLength);
   }
 
   /** It first grows by what other processes have added, unless the header claims more than the file has. */
   get buffer(): SharedArrayBuffer {
-    const { buffer, header, region } = this.mapping;
+    const { buffer, header, region, length } = this.mapping;
     const capacity = Atomics.load(header, CAPACITY);
-    if (capacity > this.covered && capacity * 4 <= lengthIn(region, fstatSync(this.file.descriptor).size)) {
+    if (capacity * 4 > length && capacity * 4 <= lengthIn(region, fstatSync(this.file.descriptor).size)) {
       this.cover(capacity * 4);
     }
     return buffer;
   }
 
   private cover(bytes: number): void {
-    const { buffer } = this.mapping;
-    if (bytes > buffer.maxByteLength) {
+    if (bytes > this.mapping.buffer.maxByteLength) {
       throw new OutOfMemoryError(
         `${this.file.path} has grown to ${figure(bytes)} bytes, which this engine cannot map.`,
       );
     }
-    if (bytes > buffer.byteLength) buffer.grow(bytes);
-    this.covered = bytes / 4;
+    this.mapping.extend(bytes);
   }
 
   grow(bytes: number): void {
@@ -177,6 +198,7 @@ export class FileHost implements Host {
 
   shield(bytes: Uint8Array): Uint8Array {
     if (this.readOnly !== "data") return bytes;
+    if (!IS_LINUX) warnOnce("stale views", STALE_VIEWS);
     const { byteOffset, length } = bytes;
     const twin = (this.twin ??= new Mapping(
       this.file.source,
@@ -184,7 +206,7 @@ export class FileHost implements Host {
       this.mapping.header.byteLength,
       false,
     ));
-    if (twin.buffer.byteLength < byteOffset + length) twin.buffer.grow(byteOffset + length);
+    twin.extend(byteOffset + length);
     twin.show(byteOffset - (byteOffset % GRAIN), byteOffset + length);
     return new Uint8Array(twin.buffer, byteOffset, length);
   }

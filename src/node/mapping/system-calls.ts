@@ -1,38 +1,11 @@
 /** The few calls of the C library that Node does not offer, through koffi. */
 import { fstatSync } from "node:fs";
-import { createRequire } from "node:module";
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
-import { UnsupportedOperationError } from "../../errors";
-
-type Native = (...args: unknown[]) => number;
-
-/** As much of koffi as is used, so that the types of objectheap need no koffi. */
-interface Koffi {
-  load(path: null): { func(signature: string): Native };
-  address(view: ArrayBufferView): bigint;
-  errno(): number;
-}
-
-const IS_LINUX = process.platform === "linux";
-
-const FUTEX_CALLS: Record<string, number> = { x64: 202, arm64: 98, riscv64: 98, loong64: 98, ppc64: 221 };
-const FUTEX_WAIT = 0;
-const FUTEX_WAKE = 1;
-
-const PROT_NONE = 0;
-const PROT_READ_WRITE = 3;
-const MAP_SHARED = 1;
-const MAP_PRIVATE = 2;
-const MAP_FIXED = 0x10;
-const MAP_ANONYMOUS = IS_LINUX ? 0x20 : 0x1000;
-const MAP_NORESERVE = IS_LINUX ? 0x4000 : 0x40;
-const MS_SYNC = IS_LINUX ? 4 : 0x10;
-
-/** The commands for locks that belong to an open file and not to a process, and the layout of `struct flock`. */
-const LOCKS = IS_LINUX
-  ? { get: 36, set: 37, shared: 0, exclusive: 1, none: 2, typeAt: 0, startAt: 8, lengthAt: 16 }
-  : { get: 92, set: 90, shared: 1, exclusive: 3, none: 2, typeAt: 20, startAt: 0, lengthAt: 8 };
+import { FUTEX_CALLS, FUTEX_WAIT, FUTEX_WAKE, IS_LINUX, LOCKS, MAP_ANONYMOUS, MAP_FIXED } from "./constants";
+import { MAP_NORESERVE, MAP_PRIVATE, MAP_SHARED, MS_SYNC, PROT_NONE, PROT_READ_WRITE, UTSNAME } from "./constants";
+import { checkKernel, checkRuntime } from "./known-platforms";
+import { loadKoffi } from "./koffi";
 
 type LockType = "shared" | "exclusive" | "none";
 
@@ -41,32 +14,18 @@ function systemError(call: string, number: number): Error {
   return Object.assign(new Error(`${code}: ${call} failed.`), { code, errno: -number, syscall: call });
 }
 
-function loadKoffi(): Koffi {
-  const { platform, arch } = process;
-  if ((!IS_LINUX && platform !== "darwin") || !(arch in FUTEX_CALLS)) {
-    throw new UnsupportedOperationError(
-      `files can be mapped only on 64-bit Linux and macOS, and this is ${platform === "win32" ? "Windows" : platform} ` +
-        `on ${arch}. Snapshots work everywhere: use saveObjectBuffer and readObjectBuffer.`,
-    );
-  }
-  try {
-    return createRequire(import.meta.url)("koffi");
-  } catch (cause) {
-    const message = 'mapping a file needs the package koffi, which could not be loaded. Run "npm install koffi".';
-    throw new UnsupportedOperationError(message, { cause });
-  }
-}
-
 /** Addresses are passed as numbers: they are below 2 ** 48. */
 class System {
   private readonly koffi = loadKoffi();
-  private readonly library = this.koffi.load(null);
+  readonly library = this.koffi.load(null);
   private readonly mmap = this.library.func("intptr_t mmap(intptr_t, size_t, int, int, int, int64_t)");
   private readonly munmap = this.library.func("int munmap(intptr_t, size_t)");
   private readonly msync = this.library.func("int msync(intptr_t, size_t, int)");
-  private readonly fcntl = this.library.func("int fcntl(int, int, ...)");
+  readonly fcntl = this.library.func("int fcntl(int, int, ...)");
   private readonly fallocate = IS_LINUX && this.library.func("int posix_fallocate(int, int64_t, int64_t)");
   private readonly syscall = IS_LINUX && this.library.func("long syscall(long, long, long, long, long)");
+  readonly pageSize = this.library.func("int getpagesize()")();
+  private readonly kernel = IS_LINUX ? this.kernelVersion() : "";
   /** Holds the one structure that a call takes. */
   private readonly scratch = new DataView(new SharedArrayBuffer(32));
   private readonly scratchAddress = this.addressOf(this.scratch.buffer);
@@ -78,7 +37,19 @@ class System {
     return Number(this.koffi.address(new Uint8Array(buffer, 0, 1)));
   }
 
-  private check(call: string, result: number): number {
+  /** Asked of the C library, as Deno would want one more permission for `os.version`. */
+  private kernelVersion(): string {
+    const names = Buffer.alloc(UTSNAME.size);
+    this.library.func("int uname(void *)")(names);
+    return names.toString("latin1", UTSNAME.versionAt, names.indexOf(0, UTSNAME.versionAt));
+  }
+
+  /** Throws where a file that others may write to cannot be shared safely. */
+  checkSharing(): void {
+    checkKernel(this.kernel);
+  }
+
+  check(call: string, result: number): number {
     if (result === -1) throw systemError(call, this.koffi.errno());
     return result;
   }
@@ -105,9 +76,9 @@ class System {
     if (length > 0) this.mmap(address, length, usable ? PROT_READ_WRITE : PROT_NONE, flags, -1, 0);
   }
 
-  /** Hands changed pages to the file. On Linux they are the file's already. */
+  /** Writes the changed pages of a shared mapping to the disk. */
   writeBack(address: number, length: number): void {
-    if (!IS_LINUX) this.check("msync", this.msync(address, length, MS_SYNC));
+    this.check("msync", this.msync(address, length, MS_SYNC));
   }
 
   /** Gives a part of a file its disk blocks. False if the system has no call for that. */
@@ -161,7 +132,9 @@ class System {
 
 let loaded: System | undefined;
 
-/** Loads koffi on first use. */
+/** Loads koffi on first use. It throws where no file can be mapped. */
 export function system(): System {
-  return (loaded ??= new System());
+  if (loaded) return loaded;
+  checkRuntime();
+  return (loaded = new System());
 }
