@@ -3,17 +3,21 @@ import { closeSync, fstatSync, read } from "node:fs";
 import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import { figure, InvalidBufferError, OutOfMemoryError } from "../../errors";
-import { checkOptions, requireHeap } from "../../api/arguments";
-import { attachAnew, rootOf } from "../../api/attach";
-import { extentOf } from "../../api/create";
-import { closeObjectBuffer } from "../../api/disposal";
-import { newHost } from "../../api/hosts";
-import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../../memory/header";
 import type { UrlLike } from "../../platform-types";
-import type { Host } from "../../sync/attachment";
-import { FROZEN, LOCKED } from "../../sync/version";
-import { checkTimeout } from "../../sync/waiting";
-import type { Heap } from "../../state/heap";
+import { checkOptions, checkTimeout, requireHeap } from "../../seam/arguments";
+import {
+  attachAnew,
+  CAPACITY,
+  closeObjectBuffer,
+  extentOf,
+  FILE_STATE,
+  FROZEN,
+  LIVE,
+  LOCK,
+  LOCKED,
+  rootOf,
+} from "../../seam/files";
+import { type Heap, type Host, newHost } from "../../seam/heaps";
 import { compact } from "../copying/compaction";
 import { copyTogether, makeDistinct, possess, verifyCopy } from "../copying/private-copies";
 import * as Format from "../files/heap-format";

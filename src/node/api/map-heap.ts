@@ -1,12 +1,10 @@
 /** Mapping a heap file, and making one where there is none. */
 import { existsSync } from "node:fs";
 import { describe } from "../../errors";
-import { checkOptions } from "../../api/arguments";
-import { attachAnew, buildHeap, rootOf } from "../../api/attach";
-import { extentOf } from "../../api/create";
-import { newHost } from "../../api/hosts";
 import type { UrlLike } from "../../platform-types";
-import type { Heap } from "../../state/heap";
+import { checkOptions } from "../../seam/arguments";
+import { attachAnew, buildHeap, extentOf, rootOf } from "../../seam/files";
+import { type Heap, newHost } from "../../seam/heaps";
 import { checkIsPlain, checkMagic, HEAP_MAGIC, sealed } from "../files/heap-format";
 import { type Access, MappedFile } from "../mapping/mapped-file";
 import { checkPath, naming } from "../files/paths";

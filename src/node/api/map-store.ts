@@ -1,12 +1,11 @@
 /** Mapping a store file, and making one live from a snapshot. */
 import { closeSync, existsSync, renameSync, statSync } from "node:fs";
 import { ReadOnlyError } from "../../errors";
-import { checkOptions } from "../../api/arguments";
 import type { UrlLike } from "../../platform-types";
-import { openStoreIn, settingsFrom, STORE_OPTIONS } from "../../store/for-files";
-import { checkListener } from "../../store/api/opening";
+import { checkOptions } from "../../seam/arguments";
+import type { Host } from "../../seam/heaps";
+import { checkListener, openStoreIn, settingsFrom, STORE_OPTIONS } from "../../store/for-files";
 import type { OpenOptions, Store, StoreOptions } from "../../store/types";
-import type { Host } from "../../sync/attachment";
 import { checkFlag } from "./map-heap";
 import { type Access, inodeOf, MappedFile, openAsPermitted, Replaced } from "../mapping/mapped-file";
 import { checkPath, naming } from "../files/paths";

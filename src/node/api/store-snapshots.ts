@@ -1,13 +1,22 @@
 /** Saving a store to a file, and making a new store from one. */
 import { closeSync } from "node:fs";
 import { describe } from "../../errors";
-import { checkOptions } from "../../api/arguments";
 import type { UrlLike } from "../../platform-types";
-import { heapsOf, isStore, settingsFrom, STORE_OPTIONS, type StoreSettings } from "../../store/for-files";
-import { checkName, findNamed, publish } from "../../store/api/names";
-import { checkListener, withOptions } from "../../store/api/opening";
+import { checkOptions } from "../../seam/arguments";
+import type { Host } from "../../seam/heaps";
+import {
+  checkListener,
+  checkName,
+  findNamed,
+  heapsOf,
+  isStore,
+  publish,
+  settingsFrom,
+  STORE_OPTIONS,
+  type StoreSettings,
+  withOptions,
+} from "../../store/for-files";
 import type { Store, StoreOptions } from "../../store/types";
-import type { Host } from "../../sync/attachment";
 import { copyTogether, verifyCopy } from "../copying/private-copies";
 import { SAVED } from "../files/heap-format";
 import { openMappedStore } from "./map-store";

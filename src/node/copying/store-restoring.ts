@@ -1,5 +1,5 @@
 /** Making a store from the parts of another. */
-import type { Host } from "../../sync/attachment";
+import type { Host } from "../../seam/heaps";
 import * as Seam from "../../store/for-files";
 import type { Store } from "../../store/types";
 import { makeDistinct } from "./private-copies";

@@ -8,18 +8,8 @@
 import { readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../../errors";
-import {
-  CAPACITY,
-  checkHeader,
-  FILE_STATE,
-  FIRST_BLOCK,
-  FLAVOR,
-  LIVE,
-  PLAIN_HEAP,
-  TOP,
-  USED,
-} from "../../memory/header";
-import { bytesFor } from "../../memory/sizes";
+import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, LIVE, PLAIN_HEAP, TOP, USED } from "../../seam/files";
+import { bytesFor } from "../../seam/heaps";
 
 export const FILE_CHECK = FILE_STATE + 1;
 export const FILE_LIMIT = FILE_STATE + 2;

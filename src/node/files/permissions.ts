@@ -1,6 +1,6 @@
 /** What Node's permission model and Deno's permissions change about files. */
 import { constants } from "node:fs";
-import { denoAllows } from "../../sync/platform";
+import { denoAllows } from "../../seam/files";
 
 /** Node's permission model has no `fsync`. A file that is opened with this flag has each write on disk at once. */
 export const SYNC_EACH_WRITE = process.permission ? (constants.O_SYNC ?? 0) : 0;

@@ -10,15 +10,9 @@
 import { fstatSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { InvalidBufferError } from "../../errors";
-import { anchorOf, buildHeap } from "../../api/attach";
-import { extentOf } from "../../api/create";
-import { newHost } from "../../api/hosts";
-import { CAPACITY, LIVE } from "../../memory/header";
-import { LARGEST_BUFFER } from "../../memory/sizes";
-import type { Host } from "../../sync/attachment";
+import { buildHeap, CAPACITY, extentOf, LIVE, plainRootOf } from "../../seam/files";
+import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { type DumpedEntry, shardExtent, type StoreSettings } from "../../store/for-files";
-import { copyBlock } from "../../copy/copy-out";
-import { read } from "../../operations/read-write";
 import { possess } from "../copying/private-copies";
 import * as Format from "./heap-format";
 import { shardRegion } from "./regions";
@@ -81,7 +75,7 @@ export function* readParts(descriptor: number, heapCount: number): Generator<[pa
       readSync(descriptor, piece, 0, piece.length, position + piece.byteOffset);
     }
     Format.expectChecksum(header[Format.FILE_CHECK], Format.checksumOf(buffer));
-    yield [read(anchorOf(possess(buffer)), copyBlock, 0, 0) as Part, bytes];
+    yield [plainRootOf(possess(buffer)) as Part, bytes];
     position += bytes;
   }
 }

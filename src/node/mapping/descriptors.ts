@@ -7,7 +7,7 @@
  */
 import { closeSync } from "node:fs";
 import { isMainThread } from "node:worker_threads";
-import { runtime } from "../../sync/platform";
+import { runtime } from "../../seam/files";
 import { F_DUPFD_CLOEXEC, O_CLOEXEC } from "./constants";
 import { system } from "./system-calls";
 

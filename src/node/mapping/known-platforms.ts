@@ -4,7 +4,7 @@
  */
 import { endianness } from "node:os";
 import { UnsupportedOperationError } from "../../errors";
-import { runtime } from "../../sync/platform";
+import { runtime } from "../../seam/files";
 import { FUTEX_CALLS, IS_LINUX } from "./constants";
 
 const OLDEST = { bun: "1.5", deno: "2.9" };

@@ -1,7 +1,7 @@
 /** Finding and loading koffi, the optional package through which the C library is called. */
 import { realpathSync } from "node:fs";
 import { UnsupportedOperationError } from "../../errors";
-import { runtime } from "../../sync/platform";
+import { runtime } from "../../seam/files";
 import { codeOf } from "../files/paths";
 import { checkKoffiVersion } from "./known-platforms";
 

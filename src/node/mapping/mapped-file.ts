@@ -3,12 +3,9 @@ import { type BigIntStats, closeSync, fstatSync, fsyncSync, readFileSync, statSy
 import { uptime } from "node:os";
 import { crc32 } from "node:zlib";
 import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
-import { DEFAULT_MAX_BYTES } from "../../api/hosts";
-import { CAPACITY, FILE_STATE, LIVE, LOCK } from "../../memory/header";
 import { perThread } from "../../per-thread";
-import { denoAllows, mayAskForProc } from "../../sync/platform";
-import { FROZEN } from "../../sync/version";
-import type { Heap } from "../../state/heap";
+import { CAPACITY, denoAllows, FILE_STATE, FROZEN, LIVE, LOCK, mayAskForProc } from "../../seam/files";
+import { DEFAULT_MAX_BYTES, type Heap } from "../../seam/heaps";
 import { possess, verifyCopy } from "../copying/private-copies";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "../files/heap-format";
 import { runtimeAllowsWriting } from "../files/permissions";

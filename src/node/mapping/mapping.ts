@@ -9,13 +9,8 @@
  */
 import { fstatSync, statfsSync } from "node:fs";
 import { figure, OutOfMemoryError } from "../../errors";
-import { newHost } from "../../api/hosts";
-import { CAPACITY } from "../../memory/header";
-import { LARGEST_BUFFER } from "../../memory/sizes";
-import type { Host, Sharing } from "../../sync/attachment";
-import { denoAllows, runtime } from "../../sync/platform";
-import { Poller } from "../../sync/polling";
-import type { Waiter } from "../../sync/waiting";
+import { CAPACITY, denoAllows, Poller, runtime, type Sharing, type Waiter } from "../../seam/files";
+import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { warnOnce } from "../../warnings";
 import { headerOf } from "../files/heap-format";
 import { codeOf } from "../files/paths";
