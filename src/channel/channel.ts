@@ -1,10 +1,12 @@
+/** One end of a channel: the handshake, commands that wait for replies, handlers, and closing. */
 import { describe, DisposedError, figure } from "../errors";
 import { checkOptions } from "../struct/fault";
 import { startTimer } from "../struct/timer";
 import { commandFrame, helloFrame, type Incoming, isOversized, type Outcome, readFrame, replyFrame } from "./frames";
 import { MessageIds } from "./message-ids";
 import { checkTimeout, logError, type Settings, settingsOf } from "./options";
-import { type Route, type Routes, routesOf } from "./protocol";
+import { routesOf } from "./protocol";
+import type { Route, Routes } from "./routes";
 import { connect, type Transport } from "./transport";
 import type { Channel, ChannelOptions, Commands, Endpoint, Protocol, SendOptions } from "./types";
 

@@ -1,8 +1,9 @@
+/** Writing and reading the frames of a channel. */
 import { figure } from "../errors";
 import type { Cursor } from "../struct/cursor";
 import { encodeValue, withCursor } from "../struct/messages";
 import { VARIABLE_STRING } from "../struct/strings";
-import type { Payload, Route, Routes } from "./protocol";
+import type { Payload, Route, Routes } from "./routes";
 
 /**
  * The frames, by their first byte. A message id is a varint, and a string is its size as a varint and then UTF-8.

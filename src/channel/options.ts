@@ -1,7 +1,8 @@
+/** Checking the options of a channel, and their defaults. */
 import { describe } from "../errors";
 import { checkCount, checkFunction, checkOptions, show } from "../struct/fault";
 import { LONGEST_SESSION_KEY } from "./frames";
-import type { Routes } from "./protocol";
+import type { Routes } from "./routes";
 import type { ChannelOptions, Commands } from "./types";
 
 const DEFAULT_TIMEOUT = 30_000;

@@ -1,30 +1,11 @@
+/** Defining a protocol: numbering its commands, and taking its fingerprint. */
 import { describe, figure } from "../errors";
 import { sharedSymbol } from "../per-thread";
-import { type Codec, valueCodecOf } from "../struct/codec";
+import { valueCodecOf } from "../struct/codec";
 import { checkOptions, Fault } from "../struct/fault";
 import { MOST_COMMANDS } from "./frames";
+import type { Payload, Route, Routes } from "./routes";
 import type { Command, Commands, Protocol } from "./types";
-
-/** The part of a codec that a frame needs. */
-export type Payload = Pick<Codec, "signature" | "encode" | "decode">;
-
-/** A command, ready to be coded. */
-export interface Route {
-  readonly name: string;
-  readonly index: number;
-  readonly data: Payload;
-  /** Undefined for a command with no reply. */
-  readonly success: Payload | undefined;
-  readonly failure: Payload | undefined;
-}
-
-/** A protocol, ready to be coded. */
-export interface Routes {
-  readonly byIndex: readonly Route[];
-  readonly byName: ReadonlyMap<string, Route>;
-  /** Tells protocols apart in the handshake. */
-  readonly fingerprint: bigint;
-}
 
 const ROUTES = sharedSymbol("channel.routes");
 
