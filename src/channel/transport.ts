@@ -1,5 +1,7 @@
+/** Carrying frames over a WebSocket or a message port. */
 import { describe } from "../errors";
 import { bytesOf, isBuffer } from "../struct/memory";
+import { startTimer } from "../struct/timer";
 import type { Endpoint, PortLike, SocketLike } from "./types";
 
 /** What a transport tells its channel. It calls none of these before `connect` returns. */
@@ -87,6 +89,14 @@ function overSocket(socket: SocketLike, events: TransportEvents): Transport {
   };
 }
 
+/** Whether a MessagePort has closed already, so that no event will say so. Browsers do not tell. */
+function isClosed(port: PortLike): boolean {
+  const builtin = globalThis.process?.getBuiltinModule;
+  if (!builtin || !(port instanceof builtin("node:worker_threads").MessagePort)) return false;
+  // Node, Bun and Deno all show it when they print a port, and nowhere else.
+  return /^[^{]*\{\s*active: false/.test(builtin("node:util").inspect(port, { depth: 0, colors: false }));
+}
+
 /**
  * The port stays open, and its other messages are left alone, since the program may use it for more than a channel.
  * Frames for an earlier channel may still be on their way, so each end ignores all until its own number has come back.
@@ -125,10 +135,13 @@ function overPort(port: PortLike & { start?(): void; threadId?: number }, events
   // This is how a Worker of Node shows that it has already exited.
   if (port.threadId === -1) queueMicrotask(lost);
   else call();
+  // Not at once: during its own close event, a port still looks open.
+  const cancelCheck = startTimer(0, () => isClosed(port) && lost());
   return {
     send: (frame) => port.postMessage(frame),
     close(reason) {
       stop();
+      cancelCheck();
       if (reason !== undefined) port.postMessage({ [GOODBYE]: reason, heard: peer });
     },
   };

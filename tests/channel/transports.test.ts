@@ -82,3 +82,10 @@ test("a channel that is closed before its handshake tells the peer", async () =>
   open(near).close("No longer needed.");
   expect(await server.closed).toContain("No longer needed.");
 });
+
+test.each([0, 1])("a channel on a port closes at once if end %i was closed before", async (end) => {
+  const both = await ports();
+  both[end].close();
+  await Promise.all(both.map((port) => once(port, "close")));
+  await expect(open(both[0], { timeout: 5000 }).ready).rejects.toThrow("The connection was closed.");
+});
