@@ -1,3 +1,4 @@
+/** The public types of channels. */
 import type { AnyType, Input, Value } from "../struct/types";
 
 /** One command. It has a reply if it names `success` or `failure`; `null` stands for a reply with no data. */

@@ -1,3 +1,4 @@
+/** The field types of arrays, vectors and matrices. */
 import { figure } from "../errors";
 import { alignUp, type Codec, defineType, type FixedCodec, valueCodecOf } from "./codec";
 import { type Cursor, shortBuffer } from "./cursor";

@@ -1,3 +1,4 @@
+/** What stands behind every field type: its size, and how it is read, written, encoded and decoded. */
 import { describe } from "../errors";
 import { sharedSymbol } from "../per-thread";
 import { borrowScratch, Cursor, returnScratch } from "./cursor";

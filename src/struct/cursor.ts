@@ -1,3 +1,4 @@
+/** A position in bytes that are being encoded or decoded. */
 import { figure } from "../errors";
 import { Fault } from "./fault";
 

@@ -1,3 +1,4 @@
+/** Indexes and iteration, for the arrays inside records and the arrays of them. */
 import { sharedSymbol } from "../per-thread";
 import { type FixedCodec, snapshot, store } from "./codec";
 import { checkFunction, checkIndex, explain, within } from "./fault";

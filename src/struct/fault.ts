@@ -1,4 +1,6 @@
+/** Errors that name the field at fault, and checks of arguments. */
 import { describe, figure } from "../errors";
+import { meantOption } from "../options";
 import { sharedSymbol } from "../per-thread";
 
 const BRAND = sharedSymbol("struct.fault");
@@ -84,5 +86,8 @@ export function checkOptions(owner: string, options: unknown, names: readonly st
     throw new TypeError(`${owner} takes an object with ${names.join(", ")}, but got ${describe(options)}.`);
   }
   const unknown = Object.keys(options).find((key) => !names.includes(key));
-  if (unknown !== undefined) throw new TypeError(`${owner} takes ${names.join(", ")}, but got "${unknown}".`);
+  if (unknown === undefined) return;
+  const meant = meantOption(unknown, names);
+  const advice = meant === undefined ? "" : ` Did you mean "${meant}"?`;
+  throw new TypeError(`${owner} takes ${names.join(", ")}, but got "${unknown}".${advice}`);
 }

@@ -1,3 +1,4 @@
+/** The fast loop over an array of records. */
 import type { FixedCodec, LiveClass } from "./codec";
 import { type LiveView, OFFSET } from "./live";
 import type { Memory } from "./memory";

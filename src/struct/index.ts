@@ -1,3 +1,4 @@
+/** `objectheap/struct`: records with exact layouts, their codec, and locks for them. */
 export { array, mat4x4f, vec2f, vec3f, vec4f } from "./arrays";
 export { createLocks, type LockOptions, type Locks, type LockStatus } from "./locks";
 export { optional } from "./optional";

@@ -1,3 +1,4 @@
+/** Where each field of a struct goes, in each layout. */
 import { describe } from "../errors";
 import { alignUp, type Codec, codecOf } from "./codec";
 import { explain, Fault } from "./fault";

@@ -1,3 +1,4 @@
+/** What all live views share, and the accessors of their members. */
 import { sharedSymbol } from "../per-thread";
 import { type FixedCodec, type LiveClass, store } from "./codec";
 import { explain } from "./fault";

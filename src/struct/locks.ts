@@ -1,3 +1,4 @@
+/** One lock for each record, which passes on when its holder dies. */
 import { describe, figure, InvalidBufferError, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { splitIdentity, WEB_LOCK_REQUESTED } from "../sync/identity";
 import { threadLiveness } from "../sync/liveness";
@@ -59,7 +60,8 @@ function timeoutOf(options: LockOptions): number {
 }
 
 function timedOut(index: number, timeout: number, remedy: string): LockTimeoutError {
-  return new LockTimeoutError(`Lock ${figure(index)} was not free within ${figure(timeout)} ms. ${remedy}`);
+  const { caveat = "" } = threadLiveness();
+  return new LockTimeoutError(`Lock ${figure(index)} was not free within ${figure(timeout)} ms. ${remedy}${caveat}`);
 }
 
 const HOLD_LESS = "Its holder may be stuck, or waiting for a lock that this thread holds.";

@@ -1,3 +1,4 @@
+/** The bytes under records, and the sources that they may come from. */
 import { describe, InvalidBufferError, checkSharedMemory } from "../errors";
 import type { ByteSource } from "./types";
 

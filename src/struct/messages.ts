@@ -1,3 +1,4 @@
+/** Encoding and decoding a whole value, from start to end. */
 import type { Codec } from "./codec";
 import { borrowScratch, Cursor, returnScratch, shortBuffer } from "./cursor";
 import { checkCount, explain } from "./fault";

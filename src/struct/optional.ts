@@ -1,3 +1,4 @@
+/** The field type of a value that may be left out. */
 import { defineType, valueCodecOf } from "./codec";
 import { Fault } from "./fault";
 import type { AnyType, FieldType, Input, Value } from "./types";

@@ -1,3 +1,4 @@
+/** Putting together the generated code of accessors and codecs. */
 import { generate } from "../codegen";
 import type { Codec, ScalarForm } from "./codec";
 

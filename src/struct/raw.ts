@@ -1,3 +1,4 @@
+/** The field types of plain bytes: `bytes`, `padding` and `custom`. */
 import { figure } from "../errors";
 import { type Codec, defineType } from "./codec";
 import { checkCount, checkFunction, checkOptions, Fault, wrongKind } from "./fault";

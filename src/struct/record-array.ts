@@ -1,3 +1,4 @@
+/** An array of records, and moving them about in it. */
 import { figure } from "../errors";
 import { asList } from "./arrays";
 import { type FixedCodec, type LiveClass, snapshot } from "./codec";

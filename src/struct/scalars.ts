@@ -1,3 +1,4 @@
+/** The field types of numbers, booleans and dates. */
 import { figure } from "../errors";
 import { type Codec, codecOf, defineType, type ScalarForm } from "./codec";
 import { Fault, show, wrongKind } from "./fault";

@@ -1,3 +1,4 @@
+/** The field types of strings, of fixed and of variable size. */
 import { figure } from "../errors";
 import { type Codec, defineType } from "./codec";
 import { type Cursor, varintSize } from "./cursor";

@@ -1,3 +1,4 @@
+/** The codec of a struct, made from those of its fields. */
 import { type Codec, type FixedCodec, snapshot } from "./codec";
 import type { Cursor } from "./cursor";
 import { explain, unknownField, within, wrongKind } from "./fault";

@@ -1,3 +1,4 @@
+/** `struct` and `rebind`: the public face of a schema. */
 import { describe, figure, UnsupportedOperationError } from "../errors";
 import { type Codec, defineType, type FixedCodec } from "./codec";
 import { checkCount, checkOptions, explain, Fault, unknownField } from "./fault";

@@ -1,3 +1,5 @@
+/** Time-outs of any length. */
+
 /** A timer with a longer delay fires at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 

@@ -1,3 +1,4 @@
+/** The order in which one thread's tasks get a lock. */
 import { startTimer } from "./timer";
 
 /** Queues this thread's tasks for each lock, so that they get it in order and only the first of them waits on it. */

@@ -1,3 +1,4 @@
+/** UTF-8 in and out of any buffer, shared ones too. */
 import type { Cursor } from "./cursor";
 import { Fault } from "./fault";
 
