@@ -1,15 +1,9 @@
 /** The fast ways to read. */
 import { describe } from "../errors";
-import { ARRAY, kindOf, MAP, OBJECT } from "../memory/blocks";
-import { elementSlot, LENGTH, NAMED } from "../values/arrays";
-import { findKey } from "../wrappers/collection-changing";
-import { valueAt } from "../values/decode";
-import type { Heap } from "../state/heap";
-import { findProperty } from "../values/objects";
+import { ARRAY } from "../memory/blocks";
 import { locked, read } from "../operations/read-write";
-import { findNamed, indexIn } from "../values/named-properties";
-import { isRef, REF } from "../values/slots";
-import { VALUE } from "../values/tables";
+import { lazyCopyOf } from "../reading/lazy/start";
+import { follow } from "../reading/paths";
 import { scanArray } from "../reading/scan";
 import { checkSynchronous, requireHolder } from "./arguments";
 import { isWrapper } from "./values";
@@ -67,32 +61,31 @@ type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
     ? ValueAt<Child<T, Key>, Rest>
     : unknown;
 
-function slotIn(heap: Heap, block: number, kind: number, key: unknown): number {
-  if (kind === MAP) {
-    const entry = findKey(heap, block, key);
-    return entry === 0 ? 0 : entry + VALUE;
-  }
-  if (kind === ARRAY && typeof key === "number" && key >>> 0 === key) return elementSlot(heap.words, block, key);
-  if (typeof key !== "string" && typeof key !== "number") return 0;
-  const name = `${key}`;
-  if (kind === OBJECT) return findProperty(heap, block, name);
-  if (kind !== ARRAY) return 0;
-  return indexIn(name) < 0 ? findNamed(heap, block + NAMED, name) : elementSlot(heap.words, block, indexIn(name));
-}
+/** `T`, read-only at any depth. Binary data is as on a wrapper. */
+type Lazy<T> = unknown extends T
+  ? T
+  : T extends ((...args: never[]) => unknown) | RegExp | ArrayBufferLike | ArrayBufferView
+    ? T
+    : T extends Date
+      ? Omit<Date, Extract<keyof Date, `set${string}`>>
+      : T extends ReadonlyMap<infer Key, infer Value>
+        ? ReadonlyMap<Lazy<Key>, Lazy<Value>>
+        : T extends ReadonlySet<infer Member>
+          ? ReadonlySet<Lazy<Member>>
+          : T extends readonly (infer Item)[]
+            ? Item[] extends T
+              ? readonly Lazy<Item>[]
+              : { readonly [Index in keyof T]: Lazy<T[Index]> }
+            : T extends string | number | bigint | boolean | null | undefined
+              ? T
+              : { readonly [Key in keyof T]: Lazy<T[Key]> };
 
-function follow(heap: Heap, start: number, path: readonly unknown[]): unknown {
-  const { words } = heap;
-  let block = start;
-  let kind = kindOf(words[start]);
-  for (let step = 0; ; step++) {
-    const isLast = step === path.length - 1;
-    if (kind === ARRAY && path[step] === "length") return isLast ? words[block + LENGTH] : undefined;
-    const slot = slotIn(heap, block, kind, path[step]);
-    if (isLast) return valueAt(heap, slot);
-    if (slot === 0 || !isRef(words[slot + 1])) return undefined;
-    block = words[slot];
-    kind = words[slot + 1] - REF;
-  }
+/**
+ * A read-only copy of a value that is made a piece at a time, as it is read, for code that is written for plain data.
+ * Each piece is one committed state. Inside a transaction, or on a frozen heap, all of them are the same state.
+ */
+export function toLazy<T extends object>(wrapper: T): Lazy<T> {
+  return lazyCopyOf(requireHolder(wrapper, "toLazy")) as Lazy<T>;
 }
 
 /**

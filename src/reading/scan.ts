@@ -10,6 +10,7 @@ import { UNUSED } from "../specimens";
 import { ELEMENTS, LENGTH } from "../values/arrays";
 import { copyBlock } from "../copy/copy-out";
 import { valueAt } from "../values/decode";
+import { lengthOf, walkElements } from "../values/elements";
 import type { Heap } from "../state/heap";
 import { AS_PLAIN } from "../state/holder";
 import type { Watcher } from "../state/operation";
@@ -210,16 +211,27 @@ function rowForAnyKeys(cursor: Cursor): object {
   });
 }
 
+type Visit = (row: unknown, index: number) => void;
+
+function scanSparsely(scan: Scan, array: number, from: number, to: number, visit: Visit): void {
+  const { heap } = scan;
+  let cursor: Cursor | undefined;
+  walkElements(heap, array, from, to, (slot, index) => {
+    if (heap.words[slot + 1] !== OBJECT_REF) visit(valueAt(heap, slot), index);
+    else visit((cursor = cursorFor(scan, cursor, heap.words[slot])).row, index);
+  });
+}
+
 /** The caller holds the lock. As in `forEach`, holes are skipped, and so are elements that `visit` adds. */
-export function scanArray(heap: Heap, array: number, visit: (row: unknown, index: number) => void): void {
+export function scanArray(heap: Heap, array: number, visit: Visit): void {
   const scan = new Scan(heap);
   heap.operation.watchers.push(scan);
   try {
-    const length = heap.words[array + LENGTH];
+    const length = lengthOf(heap, array);
     let cursor: Cursor | undefined;
     for (let index = 0; index < length; index++) {
       const { words } = heap;
-      if (!(index < words[array + LENGTH])) break;
+      if (!(index < words[array + LENGTH])) return scanSparsely(scan, array, index, length, visit);
       const slot = words[array + ELEMENTS] + 2 * index;
       if (words[slot + 1] === OBJECT_REF) {
         const object = words[slot];

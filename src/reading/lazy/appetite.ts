@@ -1,0 +1,88 @@
+/** Decides how much a piece copies. Sizes are in slots. */
+import { ARRAY, FLAG, OBJECT, SET } from "../../memory/blocks";
+import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
+import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
+import { keyCountOf } from "../../values/shapes";
+import { REF } from "../../values/slots";
+import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
+
+/** Tests lower these, so that small data crosses every boundary. */
+export const limits = {
+  /** The budget of the piece that `toLazy` returns. */
+  first: 512,
+  least: 32,
+  most: 8192,
+  /** A container with more entries than this is wide. It is copied only if its entries are likely to fit too. */
+  narrow: 24,
+  /** A string or an ArrayBuffer of more words than this is copied only when it is asked for. */
+  heavy: 1024,
+  /** Pieces are forgotten once between one and two times this much has been copied after them. */
+  recent: 16_384,
+};
+
+/** What a container costs beside its entries. */
+export const OVERHEAD = 3;
+const SAMPLED_LEVELS = 3;
+
+/**
+ * The budget for the pieces that start in one container. It doubles when the reader goes beyond one of them, and
+ * shrinks slowly while it does not. So a walk gets large pieces, and one field of each record gets small ones.
+ */
+export class Appetite {
+  budget = limits.least;
+
+  grow(): void {
+    this.budget = Math.min(limits.most, 2 * this.budget);
+  }
+
+  /** The budget for one more piece. */
+  take(): number {
+    const { budget } = this;
+    if (budget > limits.least) this.budget = budget - 1 - (budget >> 7);
+    return budget;
+  }
+}
+
+function tableOf(words: Int32Array, block: number, kind: number): number {
+  if (kind === ARRAY) return words[block + NAMED];
+  if (kind !== OBJECT) return words[block + COLLECTION_LINK];
+  return words[block + LAYOUT] === IN_TABLE ? words[block + INLINE] : 0;
+}
+
+function slotCount(words: Int32Array, block: number, kind: number): number {
+  if (kind === ARRAY) return words[block + LENGTH];
+  return kind === OBJECT ? keyCountOf(words, words[block + LAYOUT] & ~SPILLED) : 0;
+}
+
+/** The entries of an object, array, Map or Set, with its holes. */
+export function sizeOf(words: Int32Array, block: number, kind: number): number {
+  return slotCount(words, block, kind) + sizeOfTable(words, tableOf(words, block, kind));
+}
+
+/** Whether an object's values are all there, in the order of its shape. */
+export function isRegular(words: Int32Array, object: number): boolean {
+  return words[object + LAYOUT] !== IN_TABLE && (words[object] & FLAG) === 0;
+}
+
+/** A guess at the size of a container and all that is in it, from two entries at each of a few levels. */
+export function estimate(words: Int32Array, block: number, kind: number, levels = SAMPLED_LEVELS): number {
+  const size = sizeOf(words, block, kind);
+  if (!(size > 0) || levels === 0) return size + OVERHEAD;
+  let count = slotCount(words, block, kind);
+  let first = kind === ARRAY ? words[block + ELEMENTS] : slotsOf(words, block);
+  let stride = 2;
+  if (count === 0) {
+    const table = tableOf(words, block, kind);
+    count = (words[table + END] - words[table + FIRST]) / ENTRY_WORDS;
+    first = words[table + FIRST] + (kind === SET ? 0 : VALUE);
+    stride = ENTRY_WORDS;
+  }
+  const one = estimateAt(words, first + stride * (count >> 2), levels - 1);
+  const other = estimateAt(words, first + stride * (count - 1 - (count >> 2)), levels - 1);
+  return OVERHEAD + size * (1 + (one + other) / 2);
+}
+
+function estimateAt(words: Int32Array, slot: number, levels: number): number {
+  const kind = words[slot + 1] - REF;
+  return kind >= OBJECT && kind <= SET ? estimate(words, words[slot], kind, levels) : 0;
+}

@@ -1,0 +1,103 @@
+/** Deferred objects. A narrow one is copied whole when it is first read, and a wide one is read key by key. */
+import { OBJECT } from "../../memory/blocks";
+import type { Heap } from "../../state/heap";
+import { findProperty, keysOfObject } from "../../values/objects";
+import { ABSENT } from "../../values/slots";
+import { limits, OVERHEAD, sizeOf } from "./appetite";
+import { beginPiece, endPiece, fromDeferred, hasHeavy, type Piece, PROPERTY } from "./pieces";
+import { printThrough, ProxyPart } from "./proxy-part";
+
+type Plain = Record<string, unknown>;
+
+const { hasOwn } = Object;
+
+class Target {}
+printThrough(Target.prototype);
+
+class NarrowObject extends ProxyPart {
+  contents: Plain | undefined = undefined;
+
+  override forget(): void {
+    this.contents = undefined;
+  }
+
+  load(): Plain {
+    return this.contents ?? this.read(loadContents, 0);
+  }
+
+  override get(target: object, key: string | symbol, receiver: unknown): unknown {
+    if (typeof key !== "string" || this.fixed !== undefined) return super.get(target, key, receiver);
+    const contents = this.load();
+    return hasOwn(contents, key) ? contents[key] : Reflect.get(contents, key, receiver);
+  }
+
+  own(key: string): unknown {
+    const contents = this.load();
+    return hasOwn(contents, key) ? contents[key] : ABSENT;
+  }
+
+  glance(key: string): unknown {
+    return this.own(key);
+  }
+
+  keys(): string[] {
+    return Object.keys(this.load());
+  }
+
+  prototype(): object {
+    return Object.getPrototypeOf(this.load());
+  }
+
+  override shallowCopy(): object {
+    return this.load();
+  }
+}
+
+function loadContents(heap: Heap, _start: number, part: NarrowObject): Plain {
+  const block = part.enter(heap);
+  part.noteReads(1);
+  const budget = part.origin.take();
+  const piece = beginPiece(part.copy, part.origin, budget, part.isKept);
+  const contents = fromDeferred(piece, block, OBJECT) as Plain;
+  endPiece(piece);
+  if (!part.isKept) part.copy.noteRecent(part, budget - piece.budget + OVERHEAD);
+  return (part.contents = contents);
+}
+
+class WideObject extends ProxyPart {
+  own(key: string): unknown {
+    return this.read(readProperty, key);
+  }
+
+  glance(key: string): unknown {
+    return this.read(glanceAtProperty, key);
+  }
+
+  keys(): string[] {
+    return this.read(listKeys, 0);
+  }
+
+  prototype(): object {
+    return Object.prototype;
+  }
+}
+
+function readProperty(heap: Heap, _start: number, part: WideObject, key: string): unknown {
+  return part.valueIn(heap, findProperty(heap, part.enter(heap), key), PROPERTY);
+}
+
+function glanceAtProperty(heap: Heap, _start: number, part: WideObject, key: string): unknown {
+  return part.glanceAt(findProperty(heap, part.enter(heap), key), PROPERTY);
+}
+
+function listKeys(heap: Heap, _start: number, part: WideObject): string[] {
+  const keys = keysOfObject(heap, part.enter(heap));
+  part.noteReads(keys.length);
+  return keys;
+}
+
+export function deferObject(piece: Piece, block: number, isKept: boolean): object {
+  const isNarrow = sizeOf(piece.words, block, OBJECT) <= limits.narrow && !hasHeavy(piece, block);
+  const part = isNarrow ? new NarrowObject(piece, block, OBJECT, isKept) : new WideObject(piece, block, OBJECT, isKept);
+  return (part.proxy = new Proxy(new Target(), part));
+}

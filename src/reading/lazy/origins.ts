@@ -1,0 +1,72 @@
+/**
+ * Tells which value of the heap a copy was made from. A value with one parent may be copied many times, and a search
+ * for one of its copies must find the others. So elements and keys carry private fields, which no other code can see.
+ */
+import { describe, UnsupportedOperationError } from "../../errors";
+import { Stamp, standInOf } from "../../state/holder-lookup";
+
+/** A Proxy's stand-in has both itself, as private fields on a Proxy are slow. */
+export interface Origin {
+  /** The serial plus the `tagBase` of the lazy copy. */
+  readonly tag: number;
+  readonly block: number;
+}
+
+class Tagged extends Stamp {
+  #tag: number;
+
+  constructor(copy: object, tag: number) {
+    super(copy);
+    this.#tag = tag;
+  }
+
+  static tagOf(value: object): number | undefined {
+    return #tag in value ? value.#tag : undefined;
+  }
+}
+
+class Placed extends Stamp {
+  #block: number;
+
+  constructor(copy: object, block: number) {
+    super(copy);
+    this.#block = block;
+  }
+
+  static blockOf(value: object): number | undefined {
+    return #block in value ? value.#block : undefined;
+  }
+}
+
+/** For an element of an array, before it is frozen. */
+export function addTag(copy: object, tag: number): void {
+  new Tagged(copy, tag);
+}
+
+/** For what may be a key of a Map or a Set, which is found by its block. */
+export function addPlace(copy: object, block: number): void {
+  new Placed(copy, block);
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+export function tagOf(value: unknown): number | undefined {
+  if (!isObject(value)) return undefined;
+  return Tagged.tagOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.tag;
+}
+
+export function blockOf(value: object): number | undefined {
+  return Placed.blockOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.block;
+}
+
+/** The tag of a copy whose origin cannot be told: an Error, a RegExp or the like, whose block has no serial. */
+export const UNTRACEABLE = -1;
+
+export function refuseSearch(value: unknown): never {
+  throw new UnsupportedOperationError(
+    `toLazy cannot tell whether ${describe(value)} that it copied earlier is in this container. ` +
+      "Compare one of its properties instead, or search a copy from toPlain.",
+  );
+}

@@ -1,0 +1,353 @@
+/**
+ * Makes a piece: frozen copies of a value and of what is in it, depth first, until a budget is spent. A container
+ * beyond the budget is deferred, which leaves in its place a part that starts a new piece when it is read.
+ */
+import { ARRAY, ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, MAP, OBJECT, SERIAL, SET, VIEW } from "../../memory/blocks";
+import { UNUSED } from "../../specimens";
+import { confirm, type Heap } from "../../state/heap";
+import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
+import { BYTE_LENGTH } from "../../values/binary";
+import { addHidden, CAUSE, readError, timeOf } from "../../values/dates-regexps-errors";
+import { decodeLeaf } from "../../values/decode";
+import { lengthOf } from "../../values/elements";
+import { forEachEntry } from "../../values/named-properties";
+import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
+import { keyCountOf, KEYS } from "../../values/shapes";
+import { constantOf, HOLE, isRef, isShort, REF, shortString } from "../../values/slots";
+import { ordinaryHoles } from "../../values/sparse-arrays";
+import { STRING_LENGTH, STRING_REF } from "../../values/strings";
+import { COLLECTION_LINK, VALUE } from "../../values/tables";
+
+import { type Appetite, estimate, isRegular, limits, OVERHEAD, sizeOf } from "./appetite";
+import { ARRAY_SEARCHES, MAP_REFUSALS, override, readOnlyDate, SET_REFUSALS } from "./frozen-built-ins";
+import type { LazyCopy } from "./lazy-copy";
+import { addPlace, addTag, UNTRACEABLE } from "./origins";
+import { MOST_PLANNED_KEYS, type Plan, planFor, warm } from "./plans";
+import { recentString } from "./recent-strings";
+
+const DEEPEST = 48;
+const FEW_DATES = 64;
+
+/** What a value is to its container, which says how a search must be able to find it. */
+export const PROPERTY = 0;
+export const ELEMENT = 1;
+export const KEY = 2;
+
+type Plain = Record<string, unknown>;
+
+const { freeze } = Object;
+
+export class Piece {
+  static readonly specimen = new Piece(
+    { heap: { words: new Int32Array(0), floats: new Float64Array(0) }, epoch: 0 } as never,
+    UNUSED,
+    0,
+    false,
+  );
+
+  readonly heap: Heap;
+  readonly words: Int32Array;
+  readonly floats: Float64Array;
+  readonly epoch: number;
+  /** Whether this is the piece that `toLazy` returns, whose values are never copied again. */
+  isFirst = false;
+  /** The heavy values met, which a container that is deferred for them takes back. */
+  heavies = 0;
+  /** Whether heavy values are copied, because they were asked for or their container cannot be deferred. */
+  takesHeavies = true;
+  /** Errors whose properties are still to be read, each after its block. They cannot be deferred, however deep. */
+  unfilled: (number | Error)[] | undefined = undefined;
+
+  constructor(
+    readonly copy: LazyCopy,
+    readonly appetite: Appetite,
+    public budget: number,
+    /** Whether the values now copied lie under one with several parents, and so may be in a cycle. */
+    public isKept: boolean,
+  ) {
+    this.heap = copy.heap;
+    this.words = this.heap.words;
+    this.floats = this.heap.floats;
+    this.epoch = copy.epoch;
+  }
+}
+
+/** The caller is in a read, which ends with `endPiece`. */
+export function beginPiece(copy: LazyCopy, appetite: Appetite, budget: number, isKept: boolean): Piece {
+  copy.catchUp();
+  return new Piece(copy, appetite, budget, isKept || copy.keepsAll);
+}
+
+/** After this, what the piece has made is known to be of one state, and may be remembered. */
+export function endPiece(piece: Piece): void {
+  const { unfilled, copy } = piece;
+  while (unfilled !== undefined && unfilled.length > 0) {
+    confirm(piece.heap);
+    fillError(piece, unfilled.pop() as Error, unfilled.pop() as number);
+  }
+  confirm(piece.heap);
+  if (copy.unconfirmed.length > 0) copy.unconfirmed.length = 0;
+}
+
+/** The value in a slot, or ABSENT for a hole. */
+export function fromSlot(piece: Piece, slot: number, depth: number, role: number): unknown {
+  const number = piece.floats[slot >> 1];
+  if (number !== number) return fromTagged(piece, slot, depth, role);
+  // An integer that arrives as a double would make the engine box that field in every object of its shape.
+  const integer = number | 0;
+  return integer === number && (integer !== 0 || piece.words[slot + 1] === 0) ? integer : number;
+}
+
+function fromProperty(piece: Piece, slot: number, depth: number): unknown {
+  return fromSlot(piece, slot, depth, PROPERTY);
+}
+
+function fromTagged(piece: Piece, slot: number, depth: number, role: number): unknown {
+  const low = piece.words[slot];
+  const high = piece.words[slot + 1];
+  if (isShort(high)) return shortString(low, high);
+  if (high === STRING_REF) {
+    const isTaken = takes(piece, piece.words[low + STRING_LENGTH] >> 2);
+    return isTaken ? recentString(piece.heap, low, piece.epoch) : "";
+  }
+  return isRef(high) ? fromBlock(piece, low, high - REF, depth, role) : constantOf(high);
+}
+
+/** Charges for a string or an ArrayBuffer. If it is not to be copied, its container is deferred. */
+function takes(piece: Piece, size: number): boolean {
+  if (size > limits.heavy && !piece.takesHeavies) {
+    piece.heavies++;
+    return false;
+  }
+  piece.budget -= size >> 2;
+  return true;
+}
+
+function keyAt(piece: Piece, slot: number): string {
+  const low = piece.words[slot];
+  const high = piece.words[slot + 1];
+  return isShort(high) ? shortString(low, high) : recentString(piece.heap, low, piece.epoch);
+}
+
+function fromBlock(piece: Piece, block: number, kind: number, depth: number, role: number): unknown {
+  const { words, copy } = piece;
+  if (kind > SET) return fromLeaf(piece, block, kind, role);
+  if (words[block + COUNT] !== 1 || block === copy.start || (depth === 0 && piece.isKept)) {
+    return fromShared(piece, block, kind, depth);
+  }
+  if (!affords(piece, block, kind, depth)) return copy.defer(piece, block, kind, piece.isKept);
+  const { heavies, takesHeavies } = piece;
+  piece.takesHeavies = false;
+  const result = build(piece, block, kind, depth + 1);
+  piece.takesHeavies = takesHeavies;
+  if (piece.heavies === heavies) return finish(piece, result, block, role);
+  piece.heavies = heavies;
+  return copy.defer(piece, block, kind, piece.isKept);
+}
+
+/** Whether a container is to be copied. If so, it is charged for. */
+function affords(piece: Piece, block: number, kind: number, depth: number): boolean {
+  const size = sizeOf(piece.words, block, kind);
+  if (size > limits.narrow) {
+    if (!(estimate(piece.words, block, kind) <= piece.budget)) return false;
+  } else if (!(size >= 0) || (depth === 0 ? piece.budget < 0 : size + OVERHEAD > piece.budget)) {
+    return false;
+  }
+  if (depth > DEEPEST || (kind >= MAP && !piece.isKept && !piece.isFirst && hasLooseKey(piece, block))) return false;
+  piece.budget -= size + OVERHEAD;
+  return true;
+}
+
+/** Whether a slot's value may be another object at each read. */
+function isLoose({ words }: Piece, slot: number): boolean {
+  const kind = words[slot + 1] - REF;
+  if (!(kind >= OBJECT && kind <= ERROR) || kind === VIEW) return false;
+  return kind > ARRAY_BUFFER || words[words[slot] + COUNT] === 1;
+}
+
+/** A built-in Map or Set would miss another copy of such a key. */
+function hasLooseKey(piece: Piece, collection: number): boolean {
+  let isFound = false;
+  forEachEntry(piece.heap, piece.words[collection + COLLECTION_LINK], (entry) => (isFound ||= isLoose(piece, entry)));
+  return isFound;
+}
+
+function mark(piece: Piece, result: object, block: number, role: number): void {
+  addTag(result, piece.copy.tagBase + piece.words[block + SERIAL]);
+  if (role === KEY) addPlace(result, block);
+}
+
+function finish(piece: Piece, result: object, block: number, role: number): object {
+  if (role !== PROPERTY) mark(piece, result, block, role);
+  return freeze(result);
+}
+
+/** The first value of a lazy copy. */
+export function fromStart(piece: Piece, block: number, kind: number): unknown {
+  piece.isFirst = true;
+  return kind > SET ? fromLeaf(piece, block, kind, KEY) : fromShared(piece, block, kind, 0);
+}
+
+/** A container that is one object however it is reached. */
+function fromShared(piece: Piece, block: number, kind: number, depth: number): unknown {
+  const { copy, words, isKept, takesHeavies } = piece;
+  const serial = words[block + SERIAL];
+  const known = copy.find(block, kind, serial);
+  if (known !== undefined) {
+    if (block === copy.start) copy.keepsAll = true;
+    return known;
+  }
+  piece.isKept ||= words[block + COUNT] > 1;
+  const isCopied = affords(piece, block, kind, depth) && !(kind === OBJECT && hasHeavy(piece, block));
+  const result = isCopied ? blank(piece, block, kind) : copy.defer(piece, block, kind, piece.isKept);
+  copy.keep(block, kind, serial, result);
+  if (isCopied) {
+    piece.takesHeavies = true;
+    fill(piece, result, block, kind, depth + 1);
+    piece.takesHeavies = takesHeavies;
+    finish(piece, result, block, KEY);
+  }
+  piece.isKept = isKept;
+  return result;
+}
+
+/** Whether an object with a shape has a string or an ArrayBuffer that is copied only when it is asked for. */
+export function hasHeavy({ words, floats }: Piece, object: number): boolean {
+  const first = slotsOf(words, object);
+  const end = first + 2 * Math.min(limits.most, keyCountOf(words, words[object + LAYOUT] & ~SPILLED));
+  for (let slot = first; slot < end; slot += 2) {
+    if (words[slot + 1] === STRING_REF && words[words[slot] + STRING_LENGTH] >> 2 > limits.heavy) return true;
+    if (words[slot + 1] === REF + ARRAY_BUFFER && floats[(words[slot] + BYTE_LENGTH) >> 1] / 4 > limits.heavy)
+      return true;
+  }
+  return false;
+}
+
+/** A frozen copy of a container of any size, for the part that stands for it. */
+export function fromDeferred(piece: Piece, block: number, kind: number): object {
+  piece.budget -= sizeOf(piece.words, block, kind) + OVERHEAD;
+  confirm(piece.heap);
+  return freeze(build(piece, block, kind, 1));
+}
+
+function planOf(piece: Piece, object: number): Plan | undefined {
+  const { words } = piece;
+  const shape = words[object + LAYOUT] & ~SPILLED;
+  if (shape === 0 || !isRegular(words, object) || words[shape + COUNT] === 1) return undefined;
+  return keyCountOf(words, shape) > MOST_PLANNED_KEYS ? undefined : planFor(piece.heap, shape);
+}
+
+function build(piece: Piece, block: number, kind: number, depth: number): object {
+  const { words } = piece;
+  if (kind === OBJECT) {
+    const builder = planOf(piece, block)?.builder;
+    if (builder !== undefined) return builder.build(piece, slotsOf(words, block), depth);
+  } else if (kind === ARRAY && words[block + LENGTH] === 2 && words[block + NAMED] === 0) {
+    const first = words[block + ELEMENTS];
+    if (piece.floats[first >> 1] + piece.floats[(first >> 1) + 1] > -Infinity) {
+      return [fromSlot(piece, first, depth, ELEMENT), fromSlot(piece, first + 2, depth, ELEMENT)];
+    }
+  }
+  const result = blank(piece, block, kind);
+  fill(piece, result, block, kind, depth);
+  return result;
+}
+
+function blank(piece: Piece, block: number, kind: number): object {
+  if (kind === OBJECT) return planOf(piece, block)?.builder?.blank() ?? {};
+  if (kind !== ARRAY) return kind === MAP ? new Map() : new Set();
+  const { words, heap } = piece;
+  return words[block + NAMED] === 0 ? new Array(words[block + LENGTH]) : ordinaryHoles(lengthOf(heap, block));
+}
+
+function fill(piece: Piece, target: object, block: number, kind: number, depth: number): void {
+  if (kind === OBJECT) fillObject(piece, target as Plain, block, depth);
+  else if (kind === ARRAY) fillArray(piece, target as unknown[], block, depth);
+  else fillCollection(piece, target, block, kind, depth);
+}
+
+function fillObject(piece: Piece, target: Plain, object: number, depth: number): void {
+  const { words } = piece;
+  const layout = words[object + LAYOUT];
+  if (layout === IN_TABLE) return fillNamed(piece, target, words[object + INLINE], depth, PROPERTY);
+  const first = slotsOf(words, object);
+  const plan = planOf(piece, object);
+  if (plan?.builder !== undefined) return plan.builder.fill(piece, target, first, depth);
+  const shape = layout & ~SPILLED;
+  const count = keyCountOf(words, shape);
+  for (let index = 0; index < count; index++) {
+    if (words[first + 2 * index + 1] === HOLE) continue;
+    const key = plan === undefined ? keyAt(piece, shape + KEYS + 2 * index) : plan.keys[index];
+    put(target, key, fromSlot(piece, first + 2 * index, depth, PROPERTY));
+  }
+  if (plan !== undefined) warm(plan, fromProperty);
+}
+
+function fillNamed(piece: Piece, target: Plain, table: number, depth: number, role: number): void {
+  forEachEntry(piece.heap, table, (entry) =>
+    put(target, keyAt(piece, entry), fromSlot(piece, entry + VALUE, depth, role)),
+  );
+}
+
+function fillArray(piece: Piece, target: unknown[], array: number, depth: number): void {
+  const { words } = piece;
+  const length = Math.min(target.length, words[array + LENGTH]);
+  const named = words[array + NAMED];
+  const mayBeCopiedAgain = !piece.isKept && !piece.isFirst;
+  let hasLoose = named !== 0;
+  for (let index = 0, slot = words[array + ELEMENTS]; index < length; index++, slot += 2) {
+    if (words[slot + 1] === HOLE) continue;
+    hasLoose ||= isLoose(piece, slot);
+    target[index] = fromSlot(piece, slot, depth, ELEMENT);
+  }
+  if (named !== 0) fillNamed(piece, target as never, named, depth, ELEMENT);
+  if (!hasLoose || !mayBeCopiedAgain) return;
+  override(target, named === 0 ? ARRAY_SEARCHES : ARRAY_SEARCHES.filter(([key]) => !Object.hasOwn(target, key)));
+}
+
+function fillCollection(piece: Piece, target: object, block: number, kind: number, depth: number): void {
+  forEachEntry(piece.heap, piece.words[block + COLLECTION_LINK], (entry) => {
+    const key = fromSlot(piece, entry, depth, KEY);
+    if (kind === SET) (target as Set<unknown>).add(key);
+    else (target as Map<unknown, unknown>).set(key, fromSlot(piece, entry + VALUE, depth, PROPERTY));
+  });
+  override(target, kind === SET ? SET_REFUSALS : MAP_REFUSALS);
+}
+
+function put(target: Plain, key: string, value: unknown): void {
+  if (key !== "__proto__") target[key] = value;
+  else Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
+}
+
+/** A value that is never deferred. */
+function fromLeaf(piece: Piece, block: number, kind: number, role: number): unknown {
+  const { heap, words, copy } = piece;
+  if (kind === VIEW) return heap.wrap(heap, block, kind);
+  if (kind === BIGINT) return decodeLeaf(heap, block, kind);
+  const isShared = words[block + COUNT] !== 1 || piece.isKept;
+  const hasSerial = kind <= ARRAY_BUFFER;
+  const serial = hasSerial ? words[block + SERIAL] : piece.epoch;
+  const known = isShared ? copy.find(block, kind, serial) : undefined;
+  if (known !== undefined) return known;
+  if (kind === ARRAY_BUFFER && !takes(piece, piece.floats[(block + BYTE_LENGTH) >> 1] / 4)) return undefined;
+  piece.budget -= OVERHEAD;
+  const result = newLeaf(piece, block, kind);
+  if (isShared) copy.keep(block, kind, serial, result);
+  if (hasSerial) return finish(piece, result, block, isShared ? KEY : role);
+  addTag(result, UNTRACEABLE);
+  // Matching with a RegExp sets its lastIndex, so that cannot be frozen.
+  if (kind !== ERROR) return Object.seal(result);
+  (piece.unfilled ??= []).push(block, result as Error);
+  return result;
+}
+
+function newLeaf({ heap, copy }: Piece, block: number, kind: number): object {
+  if (kind === DATE) return readOnlyDate(timeOf(heap, block), ++copy.dates <= FEW_DATES);
+  return kind === ERROR ? readError(heap, block) : (decodeLeaf(heap, block, kind) as object);
+}
+
+function fillError(piece: Piece, error: Error, block: number): void {
+  piece.isKept = true;
+  if (piece.words[block + CAUSE + 1] !== HOLE) addHidden(error, "cause", fromSlot(piece, block + CAUSE, 1, PROPERTY));
+  freeze(error);
+}

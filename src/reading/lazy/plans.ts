@@ -1,0 +1,95 @@
+/** Generated code that makes the objects of one shape, which the engine does far faster than key by key. */
+import { generate } from "../../codegen";
+import { SERIAL } from "../../memory/blocks";
+import { confirm, type Heap } from "../../state/heap";
+import { keyCountOf, KEYS } from "../../values/shapes";
+import { stringAt } from "../../values/strings";
+import type { Piece } from "./pieces";
+
+export type ReadSlot = (piece: Piece, slot: number, depth: number) => unknown;
+
+export interface Builder {
+  build(piece: Piece, slot: number, depth: number): object;
+  /** For an object that must exist before its values do. */
+  blank(): object;
+  fill(piece: Piece, object: object, slot: number, depth: number): void;
+}
+
+export interface Plan {
+  /** That of the heap, which a plan must not keep alive. */
+  readonly token: number;
+  readonly shape: number;
+  readonly serial: number;
+  readonly keys: string[];
+  uses: number;
+  builder: Builder | undefined;
+}
+
+export const MOST_PLANNED_KEYS = 128;
+/** Uses of one shape that make generating code for it worth while. */
+const HOT = 32;
+const SEAT_BITS = 12;
+/** The estimate of bytes, for the thread, at which the plans and the builders start again. */
+const MOST_BYTES = 5 << 20;
+
+const NO_PLAN: Plan = { token: 0.5, shape: -2, serial: 0, keys: [], uses: 0, builder: undefined };
+const plans = new Array<Plan>(1 << SEAT_BITS).fill(NO_PLAN);
+/** Keyed by the JSON of the keys, since shapes come and go, and each heap has its own. */
+const builders = new Map<string, Builder | undefined>();
+let bytes = 0;
+
+function spend(more: number): void {
+  if ((bytes += more) <= MOST_BYTES) return;
+  plans.fill(NO_PLAN);
+  builders.clear();
+  bytes = more;
+}
+
+function bytesOfKeys(keys: string[]): number {
+  return keys.reduce((sum, key) => sum + 32 + 2 * key.length, 100);
+}
+
+export function planFor(heap: Heap, shape: number): Plan {
+  const seat = Math.imul(shape, 0x9e3779b1) >>> (32 - SEAT_BITS);
+  const plan = plans[seat];
+  const isRight = plan.shape === shape && plan.serial === heap.words[shape + SERIAL] && plan.token === heap.token;
+  return isRight ? plan : newPlan(heap, shape, seat);
+}
+
+function newPlan(heap: Heap, shape: number, seat: number): Plan {
+  const serial = heap.words[shape + SERIAL];
+  const keys: string[] = [];
+  const count = Math.min(MOST_PLANNED_KEYS, keyCountOf(heap.words, shape));
+  for (let index = 0; index < count; index++) keys.push(stringAt(heap, shape + KEYS + 2 * index));
+  confirm(heap);
+  const plan = { token: heap.token, shape, serial, keys, uses: 0, builder: undefined };
+  const size = bytesOfKeys(keys);
+  if (size > MOST_BYTES / 64) return plan;
+  if (plans[seat] !== NO_PLAN) bytes -= bytesOfKeys(plans[seat].keys);
+  spend(size);
+  return (plans[seat] = plan);
+}
+
+/** Counts a use without a builder, and makes one when they are many. */
+export function warm(plan: Plan, at: ReadSlot): void {
+  if (++plan.uses !== HOT) return;
+  const name = JSON.stringify(plan.keys);
+  if (!builders.has(name)) {
+    spend(3000 + 12 * name.length + 500 * plan.keys.length);
+    builders.set(name, generateBuilder(plan.keys, at));
+  }
+  plan.builder = builders.get(name);
+}
+
+function generateBuilder(keys: string[], at: ReadSlot): Builder | undefined {
+  const texts = keys.map((key) => JSON.stringify(key));
+  const value = (index: number): string => `at(piece,slot+${2 * index},depth)`;
+  // A literal "__proto__" key would set the prototype; a computed one is data.
+  const names = texts.map((text) => (text === '"__proto__"' ? `[${text}]` : text));
+  return generate<Builder>(
+    { at },
+    `return {build:(piece,slot,depth)=>({${names.map((name, index) => `${name}:${value(index)}`)}}),` +
+      `blank:()=>({${names.map((name) => `${name}:0`)}}),` +
+      `fill(piece,object,slot,depth){${texts.map((text, index) => `object[${text}]=${value(index)};`).join("")}}}`,
+  );
+}

@@ -1,0 +1,97 @@
+/** The traps that deferred objects and arrays share. A part is its own Proxy's handler. */
+import { answerWithStandIn, PROBE, type StandIn, standInOf } from "../../state/holder-lookup";
+import { ABSENT } from "../../values/slots";
+import { defineHidden, INSPECT } from "../../wrappers/built-in-likeness";
+import { refuseChange } from "./frozen-built-ins";
+import { isObject } from "./origins";
+import { Part } from "./part";
+
+export function partOf(value: unknown): ProxyPart | undefined {
+  const standIn = isObject(value) ? standInOf(value) : undefined;
+  return standIn instanceof ProxyPart ? standIn : undefined;
+}
+
+/** Node prints a Proxy by asking its target. */
+export function printThrough(prototypeOfTargets: object): void {
+  defineHidden(prototypeOfTargets, INSPECT, function (this: unknown): unknown {
+    return partOf(this)?.print() ?? this;
+  });
+}
+
+export abstract class ProxyPart extends Part implements ProxyHandler<object>, StandIn {
+  proxy!: object;
+  /** The target, once it has been filled and frozen. A Proxy may only say that it is frozen if its target is. */
+  fixed: object | undefined = undefined;
+
+  /** An own property's value, or ABSENT. */
+  abstract own(key: string): unknown;
+  /** The same, for a caller that most likely wants only to know whether there is one. */
+  abstract glance(key: string): unknown;
+  abstract keys(): string[];
+  abstract prototype(): object;
+
+  /** A copy of each part alone would lose what the parts share, so they are copied as any other data is. */
+  toPlain(): undefined {
+    return undefined;
+  }
+
+  get(_target: object, key: string | symbol, receiver: unknown): unknown {
+    if (key === PROBE) return answerWithStandIn(this.proxy, this);
+    if (this.fixed !== undefined) return Reflect.get(this.fixed, key, receiver);
+    const value = typeof key === "string" ? this.own(key) : ABSENT;
+    return value === ABSENT ? Reflect.get(this.prototype(), key, receiver) : value;
+  }
+
+  has(_target: object, key: string | symbol): boolean {
+    if (this.fixed !== undefined) return key in this.fixed;
+    return (typeof key === "string" && this.glance(key) !== ABSENT) || key in this.prototype();
+  }
+
+  ownKeys(): (string | symbol)[] {
+    return this.fixed === undefined ? this.keys() : Reflect.ownKeys(this.fixed);
+  }
+
+  getOwnPropertyDescriptor(_target: object, key: string | symbol): PropertyDescriptor | undefined {
+    if (this.fixed !== undefined) return Reflect.getOwnPropertyDescriptor(this.fixed, key);
+    const value = typeof key === "string" ? this.glance(key) : ABSENT;
+    return value === ABSENT ? undefined : { value, writable: false, enumerable: true, configurable: true };
+  }
+
+  getPrototypeOf(): object {
+    return this.fixed === undefined ? this.prototype() : Object.getPrototypeOf(this.fixed);
+  }
+
+  set(_target: object, key: string | symbol, value: unknown, receiver: unknown): boolean {
+    // The receiver differs when the part is a prototype, or the target of someone's own Proxy.
+    return receiver === this.proxy ? refuseChange() : Reflect.set(Object.create(null), key, value, receiver);
+  }
+
+  deleteProperty(target: object, key: string | symbol): boolean {
+    return this.getOwnPropertyDescriptor(target, key) === undefined || refuseChange();
+  }
+
+  defineProperty(target: object, key: string | symbol, descriptor: PropertyDescriptor): boolean {
+    return Reflect.defineProperty(this.fix(target), key, descriptor);
+  }
+
+  setPrototypeOf(_target: object, prototype: object | null): boolean {
+    return prototype === this.getPrototypeOf();
+  }
+
+  isExtensible(target: object): boolean {
+    return Object.isExtensible(this.fix(target));
+  }
+
+  preventExtensions(target: object): boolean {
+    return !this.isExtensible(target);
+  }
+
+  private fix(target: object): object {
+    if (this.fixed !== undefined) return target;
+    const source = this.shallowCopy();
+    for (const key of Reflect.ownKeys(source)) {
+      Object.defineProperty(target, key, Object.getOwnPropertyDescriptor(source, key)!);
+    }
+    return (this.fixed = Object.freeze(Object.setPrototypeOf(target, Object.getPrototypeOf(source))));
+  }
+}

@@ -1,0 +1,29 @@
+/** Begins a lazy copy. */
+import { ARRAY, OBJECT } from "../../memory/blocks";
+import { read } from "../../operations/read-write";
+import type { Heap } from "../../state/heap";
+import type { Holder } from "../../state/holder";
+import { Appetite, limits } from "./appetite";
+import { ARRAY_METHODS } from "./array-methods";
+import { ArrayPart } from "./array-part";
+import { deferCollection } from "./collection-parts";
+import { LazyCopy } from "./lazy-copy";
+import { deferObject } from "./object-parts";
+import { beginPiece, endPiece, fromStart, type Piece } from "./pieces";
+
+function defer(piece: Piece, block: number, kind: number, isKept: boolean): object {
+  if (kind === OBJECT) return deferObject(piece, block, isKept);
+  if (kind === ARRAY) return new ArrayPart(piece, block, isKept, ARRAY_METHODS).proxy;
+  return deferCollection(piece, block, kind, isKept);
+}
+
+function firstPiece(_heap: Heap, block: number, holder: Holder): unknown {
+  const piece = beginPiece(new LazyCopy(holder, defer), new Appetite(), limits.first, false);
+  const result = fromStart(piece, block, holder.kind);
+  endPiece(piece);
+  return result;
+}
+
+export function lazyCopyOf(holder: Holder): unknown {
+  return read(holder, firstPiece, holder, 0);
+}
