@@ -1,7 +1,7 @@
 /** Tells what an object is by its brand, since values from another realm fail `instanceof`. */
 import { ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 
-const UNSUPPORTED = 0;
+export const UNSUPPORTED = 0;
 
 function getterOf(prototype: object, key: string): () => unknown {
   return Object.getOwnPropertyDescriptor(prototype, key)!.get!;
@@ -34,12 +34,50 @@ export function classify(value: object): number {
   return BOXES.includes(tag) || isHostObject(value) ? UNSUPPORTED : OBJECT;
 }
 
-/** The language and the platform tag their prototypes with a read-only string, which a class body cannot do. */
+/**
+ * The keys of a Map or a Set, and the values of a Map. A subclass's methods are passed over, unless it poses as the
+ * built-in, as a part from `toLazy` does.
+ */
+export function listMembers(collection: object, kind: number): [keys: unknown[], values?: unknown[]] {
+  const type = kind === MAP ? Map : Set;
+  const methods = (collection.constructor === type ? collection : type.prototype) as Map<unknown, unknown>;
+  if (kind === SET) return [Array.from(methods.keys.call(collection))];
+  const keys: unknown[] = [];
+  const values: unknown[] = [];
+  methods.forEach.call(collection, (value, key) => {
+    keys.push(key);
+    values.push(value);
+  });
+  return [keys, values];
+}
+
 function isHostObject(value: object): boolean {
   if (typeof EventTarget === "function" && value instanceof EventTarget) return true;
   for (let prototype = Object.getPrototypeOf(value); prototype; prototype = Object.getPrototypeOf(prototype)) {
-    const tag = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag);
-    if (tag?.writable === false) return true;
+    if (hasHostTag(prototype)) return true;
   }
   return false;
+}
+
+/** The language and the platform tag their prototypes with a read-only string, which a class body cannot do. */
+function hasHostTag(prototype: object): boolean {
+  return Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.writable === false;
+}
+
+function isNative(prototype: object): boolean {
+  const type: unknown = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value;
+  return typeof type === "function" && /^[^{]*\{\s*\[native code]\s*}\s*$/.test(Function.prototype.toString.call(type));
+}
+
+/** Whether this is the prototype of plain objects or of arrays, in any realm. */
+export function isPlainPrototype(prototype: object): boolean {
+  return isNative(prototype) && (Object.getPrototypeOf(prototype) === null || Array.isArray(prototype));
+}
+
+/** The prototype, among this one and those that it inherits from, that makes its objects built-ins or host objects. */
+export function builtInPrototypeOf(own: object): object | undefined {
+  for (let prototype = own; Object.getPrototypeOf(prototype) !== null; prototype = Object.getPrototypeOf(prototype)) {
+    if (hasHostTag(prototype) || isNative(prototype)) return prototype;
+  }
+  return undefined;
 }

@@ -9,22 +9,32 @@ import { allocate } from "../memory/allocator";
 import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
 import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
+import { classOfInstance, type RegisteredClass } from "../state/classes";
+import { allowsFormat2, requireFormat2 } from "../sync/format-version";
 import { beginCopy, endCopy } from "../state/operation";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
 import { bytesIn, storeBytes, typeOfView } from "../values/binary";
-import { classify } from "./classify";
-import { copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
+import { classify, listMembers } from "./classify";
+import { propertiesOfError } from "./error-properties";
+import { ObjectMap } from "./object-map";
+import { warnOfPrivateState } from "./private-state";
+import { asStored, copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
 import { retain } from "../values/counts";
 import type { Heap } from "../state/heap";
 import { addressOf, AS_PLAIN, type Holder } from "../state/holder";
-import { anyHolderOf, holderOf } from "../state/holder-lookup";
+import { anyHolderOf, holderOf, standInOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
-import { IN_TABLE, INLINE, LAYOUT, newObject } from "../values/objects";
+import { IN_TABLE, INLINE, LAYOUT, newShapedObject, newTableObject, slotsOf } from "../values/objects";
 import { lockedBeside } from "../operations/read-write";
-import { IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
-import { ERROR_PARTS, PARTS, REGEXP_PARTS, storeDate } from "../values/dates-regexps-errors";
-import { MOST_KEYS, retainShape } from "../values/shapes";
+import { IN_ENCODED, IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
+import { storeDate } from "../values/dates";
+import { newEncoded } from "../values/encoded";
+import { BRIEF_WORDS, firstSlotOfError, newFullError } from "../values/errors";
+import { REGEXP_WORDS, SOURCE } from "../values/regexps";
+import { retainShape } from "../values/shape-sharing";
+import { fitsShape } from "../values/shapes";
+import { addFreshElement, newSparseArray, sparseKeysOf } from "../values/sparse-arrays";
 import { ABSENT, HOLE, REF, stageConstant, stageNumber } from "../values/slots";
 import { stageString } from "../values/strings";
 import { COLLECTION_LINK, END, linkFresh, newCollection, newTable, nextSequence, VALUE } from "../values/tables";
@@ -53,6 +63,8 @@ class CopyIn {
   trail: Trail | undefined = undefined;
   readonly steps: Step[] = [];
   foreign: ForeignCopies | undefined = undefined;
+  /** Objects in the properties of errors that were found to be data throughout. */
+  knownData: ObjectMap<true> | undefined = undefined;
 
   constructor(readonly heap: Heap) {}
 }
@@ -127,6 +139,8 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const holder = isPlain ? holderOf(value) : anyHolderOf(value);
   if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
     return stageWrapper(copy, holder, depth);
+  const whole = isPlain ? undefined : standInOf(value)?.toPlain();
+  if (whole !== undefined) return stageOther(copy, whole, depth);
   if (!isPlain && AS_PLAIN in value) return stageOther(copy, value[AS_PLAIN], depth);
   let block = copy.visited.meet(value);
   if (block !== 0) {
@@ -134,21 +148,66 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
     return stageBlock(heap, block, kindOf(heap.words[block]));
   }
 
-  const kind = isList ? ARRAY : isPlain ? OBJECT : classify(value);
+  const type = isPlain && !isList ? undefined : classOfInstance(value);
+  if (type !== undefined) requireFormat2(heap, `an instance of the registered class ${JSON.stringify(type.name)}`);
+  if (type?.encode !== undefined) return stageEncoded(copy, value, type, depth);
+  const kind = isList ? ARRAY : isPlain || type !== undefined ? OBJECT : classify(value);
   let keys: string[] | undefined;
   if (kind === OBJECT) {
     keys = keysOf(value);
-    const isLarge = keys.length > MOST_KEYS;
-    block = newObject(heap, isLarge ? IN_TABLE : retainShape(heap, keys), isLarge ? 0 : keys.length);
+    if (keys.length === 0 && !isPlain) warnOfPrivateState(value);
+    const name = type?.name;
+    block = fitsShape(heap, keys.length)
+      ? newShapedObject(heap, retainShape(heap, keys, name))
+      : newTableObject(heap, name);
   } else if (kind === ARRAY) {
-    block = newArray(heap, (value as unknown[]).length);
+    const { length } = value as unknown[];
+    keys = sparseKeysOf(heap, value as unknown[], length);
+    block = keys ? newSparseArray(heap, length, keys.length) : newArray(heap, length);
+  } else if (kind === ERROR) {
+    return stageError(copy, value as Error, depth);
   } else {
     block = newOther(copy, value, kind, depth);
   }
   copy.visited.assign(value, block);
-  if (depth <= DEEPEST) fill(copy, value, block, keys, depth);
-  else copy.unfilled.push({ source: value, block, keys, trail: trailTo(copy, depth) });
+  fillSoon(copy, value, block, keys, depth);
   stageBlock(heap, block, kind);
+}
+
+function fillSoon(copy: CopyIn, source: object, block: number, keys: string[] | undefined, depth: number): void {
+  if (depth <= DEEPEST) fill(copy, source, block, keys, depth);
+  else copy.unfilled.push({ source, block, keys, trail: trailTo(copy, depth) });
+}
+
+/** For the block of an Error or of an encoded instance, whose slots take `parts`. */
+function stageParts(copy: CopyIn, value: object, block: number, parts: unknown[], keys: string[], depth: number): void {
+  copy.visited.assign(value, block);
+  fillSoon(copy, parts, block, keys, depth);
+  stageBlock(copy.heap, block, ERROR);
+}
+
+function stageEncoded(copy: CopyIn, instance: object, type: RegisteredClass, depth: number): void {
+  const data = type.encode!(instance);
+  if (typeof data === "object" && data !== null && classOfInstance(data) === type && type.decode !== undefined) {
+    throw unsupported(
+      copy,
+      instance,
+      depth,
+      `The encode of ${JSON.stringify(type.name)} must give data, not an instance of its class.`,
+    );
+  }
+  stageParts(copy, instance, newEncoded(copy.heap, type.name), [data], [], depth);
+}
+
+function stageError(copy: CopyIn, error: Error, depth: number): void {
+  const { heap } = copy;
+  if (allowsFormat2(heap)) {
+    const { form, keys, values } = propertiesOfError(error, (copy.knownData ??= new ObjectMap()));
+    return stageParts(copy, error, newFullError(heap, form, retainShape(heap, keys), keys.length), values, keys, depth);
+  }
+  const texts = [error.name, error.message ?? "", error.stack ?? ""].map(String);
+  const parts = [...texts, Object.hasOwn(error, "cause") ? error.cause : ABSENT];
+  stageParts(copy, error, allocate(heap, ERROR, BRIEF_WORDS), parts, ["name", "message", "stack", "cause"], depth);
 }
 
 function isReferable(heap: Heap, holder: Holder): boolean {
@@ -168,7 +227,7 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
 /** Wrappers of one other heap may share parts, so one copy serves them all while that heap stays unchanged. */
 function copyForeign(other: Heap, block: number, copies: ForeignCopies): unknown {
   const state = `${other.control[VERSION]} ${other.operation.writes}`;
-  if (copies.get(other)?.state !== state) copies.set(other, { state, copy: new CopyOut(other, EVERY_BLOCK) });
+  if (copies.get(other)?.state !== state) copies.set(other, { state, copy: asStored(new CopyOut(other, EVERY_BLOCK)) });
   return copyMore(copies.get(other)!.copy, block);
 }
 
@@ -181,9 +240,7 @@ function newOther(copy: CopyIn, value: object, kind: number, depth: number): num
     case DATE:
       return storeDate(heap, Date.prototype.getTime.call(value));
     case REGEXP:
-      return allocate(heap, kind, PARTS + 2 * REGEXP_PARTS);
-    case ERROR:
-      return allocate(heap, kind, PARTS + 2 * ERROR_PARTS);
+      return allocate(heap, kind, REGEXP_WORDS);
     case VIEW:
     case ARRAY_BUFFER: {
       let bytes: Uint8Array;
@@ -201,12 +258,14 @@ function newOther(copy: CopyIn, value: object, kind: number, depth: number): num
 
 function fill(copy: CopyIn, source: object, block: number, keys: string[] | undefined, depth: number): void {
   const { words } = copy.heap;
-  if (keys !== undefined && words[block + LAYOUT] !== IN_TABLE) {
-    for (let index = 0; index < keys.length; index++) {
-      const key = keys[index];
-      put(copy, block + INLINE + 2 * index, (source as Record<string, unknown>)[key], key, depth);
+  const kind = kindOf(words[block]);
+  if (kind === OBJECT && words[block + LAYOUT] !== IN_TABLE) {
+    const first = slotsOf(words, block);
+    for (let index = 0; index < keys!.length; index++) {
+      const key = keys![index];
+      put(copy, first + 2 * index, (source as Record<string, unknown>)[key], key, depth);
     }
-  } else if (kindOf(words[block]) === ARRAY) {
+  } else if (kind === ARRAY && keys === undefined) {
     const first = words[block + ELEMENTS];
     for (let index = 0, length = words[block + LENGTH]; index < length; index++) {
       const value = (source as unknown[])[index];
@@ -221,19 +280,27 @@ function fill(copy: CopyIn, source: object, block: number, keys: string[] | unde
 function fillOther(copy: CopyIn, source: object, block: number, names: string[] | undefined, depth: number): void {
   const { heap } = copy;
   const kind = kindOf(heap.words[block]);
-  if (kind === REGEXP || kind === ERROR) {
-    partsOf(source, kind).forEach((part, index) => {
-      const slot = block + PARTS + 2 * index;
-      put(copy, slot, part === ABSENT ? undefined : part, "cause", depth);
+  if (kind === ARRAY) {
+    for (const key of names!) put(copy, addFreshElement(heap, block, key), Reflect.get(source, key), +key, depth);
+  } else if (kind === REGEXP) {
+    put(copy, block + SOURCE, String((source as RegExp).source), "source", depth);
+    put(copy, block + SOURCE + 2, String((source as RegExp).flags), "flags", depth);
+  } else if (kind === ERROR) {
+    (source as unknown[]).forEach((part, index) => {
+      const slot = firstSlotOfError(heap.words, block) + 2 * index;
+      put(copy, slot, part === ABSENT ? undefined : part, names![index] ?? IN_ENCODED, depth);
       if (part === ABSENT) heap.words[slot + 1] = HOLE;
     });
-    return;
+  } else if (kind <= SET) {
+    fillTable(copy, source, block, names, depth);
   }
-  if (kind > SET) return;
+}
+
+function fillTable(copy: CopyIn, source: object, block: number, names: string[] | undefined, depth: number): void {
+  const { heap } = copy;
+  const kind = kindOf(heap.words[block]);
   // The entries are listed first, since a getter in one of them may change the collection.
-  const native = (kind === SET ? Set : Map).prototype as Map<unknown, unknown>;
-  const keys = names ?? Array.from(native.keys.call(source));
-  const values = kind === MAP ? Array.from(native.values.call(source)) : undefined;
+  const [keys, values] = names ? [names] : listMembers(source, kind);
   if (keys.length === 0) return;
   const table = newTable(heap, keys.length);
   heap.words[block + (names ? INLINE : COLLECTION_LINK)] = table;
@@ -246,13 +313,6 @@ function fillOther(copy: CopyIn, source: object, block: number, names: string[] 
     put(copy, entry + VALUE, value, step, depth);
     linkFresh(heap, table, hash, names ? 0 : nextSequence(heap, block));
   });
-}
-
-function partsOf(source: object, kind: number): unknown[] {
-  if (kind === REGEXP) return [(source as RegExp).source, (source as RegExp).flags].map(String);
-  const { name, message, stack, cause } = source as Error;
-  const texts = [name, message ?? "", stack ?? ""].map(String);
-  return [...texts, Object.hasOwn(source, "cause") ? cause : ABSENT];
 }
 
 function trailTo(copy: CopyIn, depth: number): Trail {

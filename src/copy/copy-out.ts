@@ -2,37 +2,41 @@
  * Makes ordinary copies. It recurses for speed, but only so far: deeper containers are made empty and filled from a
  * list. Only a block with a count above one can be met twice, so only those are remembered.
  */
-import { generate } from "../codegen";
+import { UnsupportedOperationError } from "../errors";
 import { ARRAY, COUNT, DATE, ERROR, FLAG, kindOf, MAP, OBJECT, SET, VIEW } from "../memory/blocks";
 import { AddressMap } from "../state/address-map";
 import { ELEMENTS, LENGTH, NAMED } from "../values/arrays";
 import { bytesOf, VIEW_TYPE, viewOver } from "../values/binary";
 import { decodeLeaf } from "../values/decode";
-import { confirm, type Heap } from "../state/heap";
+import { classNamed, prototypeAsStored, type Undecoded } from "../state/classes";
+import { confirm, type Heap, NEEDS_LOCK, TORN } from "../state/heap";
+import { isChanging, isInOperation } from "../state/operation";
 import { NO_SHAPE, type Shape } from "../state/shape-cache";
-import { forEachProperty, IN_TABLE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
+import { classNameOf, forEachProperty, IN_TABLE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
 import { forEachEntry } from "../values/named-properties";
-import { addHidden, CAUSE, readError, timeOf } from "../values/dates-regexps-errors";
+import { timeOf } from "../values/dates";
+import { lengthOf } from "../values/elements";
+import { classNameOfEncoded, DATA, isEncoded } from "../values/encoded";
+import { fillError, readError } from "../values/errors";
+import { isSparse, ordinaryHoles } from "../values/sparse-arrays";
 import { shapeAt } from "../values/shapes";
 import { constantOf, HOLE, isRef, isShort, REF, shortString } from "../values/slots";
 import { readString, STRING_REF, stringAt } from "../values/strings";
 import { COLLECTION_LINK, VALUE } from "../values/tables";
+import { type Builder, builderFor } from "./builders";
+import { decodeAll, Placeholder } from "./decoding";
+import { put, putOwn } from "./own-properties";
 
 const DEEPEST = 48;
 /** Containers between two checks that no writer has overtaken the copy. */
 const CHECK_INTERVAL = 64;
 /** Copies of one shape that make generating code for it worth while. */
 const HOT = 24;
-const MOST_BUILDERS = 4000;
 
 /** As a copy's start: any block may be asked for later. */
 export const EVERY_BLOCK = -1;
 
-type Builder = (copy: CopyOut, slot: number, depth: number) => object;
 type Plain = Record<string, unknown>;
-
-/** Keyed by the JSON of the keys, since shapes come and go, and each heap has its own. */
-const builders = new Map<string, Builder | undefined>();
 
 export class CopyOut {
   static readonly specimen = new CopyOut({ words: new Int32Array(0), floats: new Float64Array(0) } as never, 0);
@@ -41,6 +45,9 @@ export class CopyOut {
   /** Containers that were too deep, each after its block. */
   readonly unfilled: (number | object)[] = [];
   untilCheck = CHECK_INTERVAL;
+  hasPlaceholders = false;
+  /** In a copy that is as stored, the prototypes that stand for classes. */
+  storedClasses: Map<string, object> | undefined = undefined;
   /** The shape last seen at each depth. Neighbours in real data are mostly alike. */
   readonly shapes: Shape[] = [];
   readonly words: Int32Array;
@@ -73,15 +80,57 @@ export function copySlot(heap: Heap, slot: number): unknown {
   return finish(copy, fromSlot(copy, slot, 0));
 }
 
-/** Copies several blocks of one heap, keeping what they share. */
+/**
+ * Makes a copy that is only to be stored again or compared. It needs no registered class and runs no user code: each
+ * instance gets a stand-in for its prototype, and an encoded one is `Undecoded`.
+ */
+export function asStored(copy: CopyOut): CopyOut {
+  copy.storedClasses = new Map();
+  return copy;
+}
+
+/** `copySlot`, as stored. */
+export function copySlotAsStored(heap: Heap, slot: number): unknown {
+  const copy = asStored(new CopyOut(heap, 0));
+  return finish(copy, fromSlot(copy, slot, 0));
+}
+
+/** Copies several blocks of one heap, keeping what they share, except with those that had instances to decode. */
 export function copyMore(copy: CopyOut, block: number): unknown {
+  if (copy.hasPlaceholders) copy.made = undefined;
+  copy.hasPlaceholders = false;
   return finish(copy, fromKnown(copy, block, kindOf(copy.words[block]), 0));
 }
 
 function finish(copy: CopyOut, result: unknown): unknown {
   const { unfilled } = copy;
   while (unfilled.length > 0) fill(copy, unfilled.pop() as object, unfilled.pop() as number, 0);
+  return copy.hasPlaceholders ? decodeInstances(copy, result as object) : result;
+}
+
+/** `decode` may use the heap. What the caller has found in it is then out of date, unless the lock has kept it. */
+function decodeInstances({ heap, made }: CopyOut, copy: object): unknown {
+  confirm(heap);
+  const { seen } = heap;
+  const { writes } = heap.operation;
+  const result = decodeAll(copy, made?.values() ?? []);
+  const hasWritten = heap.operation.writes !== writes;
+  if (hasWritten && isChanging(heap)) {
+    throw new UnsupportedOperationError(
+      "a decode function cannot change the heap while another change is in progress.",
+    );
+  }
+  if (isInOperation(heap)) return result;
+  if (hasWritten) throw NEEDS_LOCK;
+  if (heap.seen !== seen) throw TORN;
   return result;
+}
+
+function prototypeFor({ storedClasses }: CopyOut, name: string, isEncoded: boolean): object {
+  if (storedClasses === undefined) return classNamed(name, isEncoded).prototype;
+  const key = `${isEncoded} ${name}`;
+  if (!storedClasses.has(key)) storedClasses.set(key, prototypeAsStored(name, isEncoded));
+  return storedClasses.get(key)!;
 }
 
 function fromSlot(copy: CopyOut, slot: number, depth: number): unknown {
@@ -139,11 +188,23 @@ function fromSmallArray(copy: CopyOut, array: number, depth: number): unknown[] 
 }
 
 function fromShape(copy: CopyOut, shape: Shape, slot: number, depth: number): object {
-  if (shape.builder !== undefined) return (shape.builder as Builder)(copy, slot, depth);
-  const { keys } = shape;
-  if (++shape.copies === HOT) shape.builder = builderFor(keys);
+  if (shape.builder !== undefined) return (shape.builder as Builder<CopyOut>)(copy, slot, depth);
+  const { keys, className } = shape;
+  if (className !== undefined) return fromInstance(copy, shape, slot, depth);
+  if (++shape.copies === HOT) {
+    shape.builder = builderFor(keys, fromSlot);
+    if (shape.builder === undefined) shape.copies = -8 * HOT;
+  }
   const result: Plain = {};
   for (let index = 0; index < keys.length; index++) put(result, keys[index], fromSlot(copy, slot + 2 * index, depth));
+  return result;
+}
+
+function fromInstance(copy: CopyOut, { keys, className }: Shape, slot: number, depth: number): object {
+  const result: Plain = Object.create(prototypeFor(copy, className!, false));
+  for (let index = 0; index < keys.length; index++) {
+    putOwn(result, keys[index], fromSlot(copy, slot + 2 * index, depth));
+  }
   return result;
 }
 
@@ -158,11 +219,15 @@ function fromKnown(copy: CopyOut, block: number, kind: number, depth: number): u
   return result;
 }
 
-function makeEmpty({ heap, words }: CopyOut, block: number, kind: number): object {
+function makeEmpty(copy: CopyOut, block: number, kind: number): object {
+  const { heap, words } = copy;
   switch (kind) {
-    case OBJECT:
-      return {};
+    case OBJECT: {
+      const name = classNameOf(heap, block);
+      return name === undefined ? {} : Object.create(prototypeFor(copy, name, false));
+    }
     case ARRAY: {
+      if (words[block + NAMED] !== 0 && isSparse(heap, block)) return emptySparse(heap, block);
       const length = words[block + LENGTH];
       if (!(length <= CHECK_INTERVAL)) confirm(heap);
       return new Array(length);
@@ -176,10 +241,23 @@ function makeEmpty({ heap, words }: CopyOut, block: number, kind: number): objec
     case VIEW:
       return viewOver(words[block + VIEW_TYPE], bytesOf(heap, block).slice());
     case ERROR:
-      return readError(heap, block);
+      return isEncoded(words, block) ? emptyEncoded(copy, block) : readError(heap, block);
     default:
       return decodeLeaf(heap, block, kind) as object;
   }
+}
+
+function emptySparse(heap: Heap, array: number): unknown[] {
+  const length = lengthOf(heap, array);
+  confirm(heap);
+  return ordinaryHoles(length);
+}
+
+function emptyEncoded(copy: CopyOut, block: number): Undecoded {
+  const name = classNameOfEncoded(copy.heap, block);
+  if (copy.storedClasses !== undefined) return Object.create(prototypeFor(copy, name, true));
+  copy.hasPlaceholders = true;
+  return new Placeholder(classNamed(name, true));
 }
 
 function fill(copy: CopyOut, target: object, block: number, depth: number): void {
@@ -187,7 +265,9 @@ function fill(copy: CopyOut, target: object, block: number, depth: number): void
   const kind = kindOf(words[block]);
   if (kind !== ARRAY) return fillOther(copy, target, block, kind, depth);
   const array = target as unknown[];
-  for (let index = 0, slot = words[block + ELEMENTS]; index < array.length; index++, slot += 2) {
+  const length = Math.min(array.length, words[block + LENGTH]);
+  if (length > CHECK_INTERVAL) confirm(copy.heap);
+  for (let index = 0, slot = words[block + ELEMENTS]; index < length; index++, slot += 2) {
     if (words[slot + 1] !== HOLE) array[index] = fromSlot(copy, slot, depth);
   }
   if (words[block + NAMED] !== 0) fillOther(copy, target, block, kind, depth);
@@ -198,34 +278,16 @@ function fillOther(copy: CopyOut, target: object, block: number, kind: number, d
   const at = (slot: number): unknown => fromSlot(copy, slot, depth);
   const table = words[block + (kind === ARRAY ? NAMED : COLLECTION_LINK)];
   if (kind === OBJECT) {
-    forEachProperty(heap, block, (key, slot) => put(target as Plain, key, at(slot)));
+    const add = Object.getPrototypeOf(target) === Object.prototype ? put : putOwn;
+    forEachProperty(heap, block, (key, slot) => add(target as Plain, key, at(slot)));
   } else if (kind === ARRAY) {
     forEachEntry(heap, table, (entry) => put(target as Plain, stringAt(heap, entry), at(entry + VALUE)));
   } else if (kind === MAP) {
     forEachEntry(heap, table, (entry) => (target as Map<unknown, unknown>).set(at(entry), at(entry + VALUE)));
   } else if (kind === SET) {
     forEachEntry(heap, table, (entry) => (target as Set<unknown>).add(at(entry)));
-  } else if (kind === ERROR && words[block + CAUSE + 1] !== HOLE) {
-    addHidden(target as Error, "cause", at(block + CAUSE));
+  } else if (kind === ERROR) {
+    if (isEncoded(words, block)) (target as Undecoded).data = at(block + DATA);
+    else fillError(heap, block, target as Error, at);
   }
-}
-
-function put(target: Plain, key: string, value: unknown): void {
-  if (key !== "__proto__") target[key] = value;
-  else Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
-}
-
-/** An object literal for these keys, which the engine makes far faster than it adds properties one by one. */
-function builderFor(keys: string[]): Builder | undefined {
-  const name = JSON.stringify(keys);
-  if (!builders.has(name)) {
-    if (builders.size >= MOST_BUILDERS) builders.clear();
-    // A literal "__proto__" key would set the prototype; a computed one is data.
-    const properties = keys.map((key, index) => {
-      const text = JSON.stringify(key);
-      return `${key === "__proto__" ? `[${text}]` : text}:at(copy,slot+${2 * index},depth)`;
-    });
-    builders.set(name, generate<Builder>({ at: fromSlot }, `return (copy,slot,depth)=>({${properties.join()}})`));
-  }
-  return builders.get(name);
 }

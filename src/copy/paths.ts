@@ -9,6 +9,7 @@ export interface Trail {
 }
 
 export const IN_SET: Step = { text: ".<member>" };
+export const IN_ENCODED: Step = { text: ".<encoded>" };
 export const IN_KEYS: Step = { text: ".<key>" };
 
 const LONGEST_PATH = 40;

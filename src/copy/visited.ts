@@ -1,5 +1,6 @@
-/** Engines refuse a Map or a Set of more than 2^24 keys. */
-const MOST_KEYS = 1 << 23;
+/** What a copy into a heap remembers, so that it keeps cycles and shared references. */
+import { MOST_IN_A_MAP, ObjectMap } from "./object-map";
+
 /** Up to this many objects are searched in a list, which spares a small value the making of a Set. */
 const FEW = 8;
 /** From here on, blocks are listed in a typed array, which is half the size and whose unused end costs nothing. */
@@ -15,11 +16,11 @@ export class Visited {
   /** In the order of `few`, and then of `many`. */
   private blocks: number[] | Int32Array = [];
   private count = 0;
-  private maps: Map<object, number>[] | undefined = undefined;
+  private map: ObjectMap<number> | undefined = undefined;
 
   /** The block of `value`, or 0 if it is new. The caller must then `assign` it one before it meets another. */
   meet(value: object): number {
-    if (this.maps === undefined) {
+    if (this.map === undefined) {
       const { few, blocks } = this;
       if (this.many === undefined) {
         const index = few.indexOf(value);
@@ -27,24 +28,17 @@ export class Visited {
         if (few.push(value) > FEW) this.many = new Set(few);
         return 0;
       }
-      if (this.count < MOST_KEYS && this.many.add(value).size > this.count) return 0;
-      const map = new Map<object, number>();
-      for (const met of this.many) map.set(met, blocks[map.size]);
-      this.maps = [map];
+      if (this.count < MOST_IN_A_MAP && this.many.add(value).size > this.count) return 0;
+      this.map = new ObjectMap();
+      let index = 0;
+      for (const met of this.many) this.map.set(met, blocks[index++]);
       this.many = undefined;
     }
-    for (const map of this.maps) {
-      const block = map.get(value);
-      if (block !== undefined) return block;
-    }
-    return 0;
+    return this.map.get(value) ?? 0;
   }
 
   assign(value: object, block: number): void {
-    if (this.maps !== undefined) {
-      if (this.maps[0].set(value, block).size > MOST_KEYS) this.maps.unshift(new Map());
-      return;
-    }
+    if (this.map !== undefined) return this.map.set(value, block);
     if (this.count >= LONG_LIST && this.count === this.blocks.length) {
       const longer = new Int32Array(8 * this.count);
       longer.set(this.blocks);

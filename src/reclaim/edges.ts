@@ -2,9 +2,10 @@
 import { AddressList } from "../memory/address-list";
 import { ARRAY, ERROR, FLAG, kindOf, MAP, OBJECT, REGEXP, SET, SHAPE, SLOTS, TABLE } from "../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../values/arrays";
-import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
-import { ERROR_PARTS, PARTS, REGEXP_PARTS } from "../values/dates-regexps-errors";
-import { keyCountOf, KEYS } from "../values/shapes";
+import { classShapeOf, IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
+import { ERROR_SHAPE, firstSlotOfError, isFull, slotCountOfError } from "../values/errors";
+import { REGEXP_SLOTS, SOURCE } from "../values/regexps";
+import { keyCountOf, KEYS, slotCountOfShape } from "../values/shapes";
 import { isRef } from "../values/slots";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, VALUE } from "../values/tables";
 
@@ -19,7 +20,10 @@ export function visitEdges(words: Int32Array, block: number, visitor: EdgeVisito
   switch (kindOf(words[block])) {
     case OBJECT: {
       const layout = words[block + LAYOUT];
-      if (layout === IN_TABLE) return visitTable(words, words[block + INLINE], visitor);
+      if (layout === IN_TABLE) {
+        if (words[block] & FLAG) visitor.part(classShapeOf(words, block), SHAPE);
+        return visitTable(words, words[block + INLINE], visitor);
+      }
       if (layout === 0) return;
       visitor.part(layout & ~SPILLED, SHAPE);
       if (layout & SPILLED) visitor.part(words[block + INLINE], SLOTS);
@@ -33,11 +37,12 @@ export function visitEdges(words: Int32Array, block: number, visitor: EdgeVisito
     case SET:
       return visitTable(words, words[block + COLLECTION_LINK], visitor);
     case SHAPE:
-      return visitor.slots(block + KEYS, keyCountOf(words, block), 2);
+      return visitor.slots(block + KEYS, slotCountOfShape(words, block), 2);
     case REGEXP:
-      return visitor.slots(block + PARTS, REGEXP_PARTS, 2);
+      return visitor.slots(block + SOURCE, REGEXP_SLOTS, 2);
     case ERROR:
-      return visitor.slots(block + PARTS, ERROR_PARTS, 2);
+      if (isFull(words, block) && words[block + ERROR_SHAPE] !== 0) visitor.part(words[block + ERROR_SHAPE], SHAPE);
+      return visitor.slots(firstSlotOfError(words, block), slotCountOfError(words, block), 2);
   }
 }
 

@@ -2,11 +2,15 @@
 import { CorruptHeapError } from "../errors";
 import { ARRAY_BUFFER, BIGINT, DATE, ERROR, FLAG, REGEXP, STRING, VIEW } from "../memory/blocks";
 import { sharedSymbol } from "../per-thread";
+import { AddressMap } from "../state/address-map";
+import { classNamed } from "../state/classes";
 import { isCurrent } from "../sync/version";
 import { readBigInt } from "./bigints";
 import { bytesOf } from "./binary";
 import { confirm, type Heap } from "../state/heap";
-import { addHidden, CAUSE, readError, readRegExp } from "./dates-regexps-errors";
+import { classNameOfEncoded, isEncoded } from "./encoded";
+import { fillError, readError } from "./errors";
+import { readRegExp } from "./regexps";
 import { ABSENT, constantOf, HOLE, isRef, isShort, REF, shortString } from "./slots";
 import { QUICK_LENGTH, readLatin1, readString, STRING_LENGTH, STRING_REF } from "./strings";
 
@@ -24,7 +28,8 @@ export function decode(heap: Heap, slot: number): unknown {
   if (!isRef(high)) return constantOf(high);
   const kind = high - REF;
   if (kind <= VIEW) return heap.wrap(heap, low, kind);
-  return kind === ERROR ? decodeError(heap, low) : decodeLeaf(heap, low, kind);
+  if (kind !== ERROR) return decodeLeaf(heap, low, kind);
+  return isEncoded(heap.words, low) ? readEncoded(heap, low) : decodeError(heap, low);
 }
 
 /** The same, with undefined for what is absent. */
@@ -42,17 +47,33 @@ export function decodeLeaf(heap: Heap, block: number, kind: number): unknown {
   throw new CorruptHeapError(`a slot refers to a block of the unknown kind ${kind}.`);
 }
 
+/** A new instance. It runs the class's `decode`, and ends the read if that may have let the heap change under it. */
+export function readEncoded(heap: Heap, block: number): unknown {
+  return classNamed(classNameOfEncoded(heap, block), true).read!(heap, block);
+}
+
 function decodeError(heap: Heap, first: number): Error {
-  const errors = new Map([[first, readError(heap, first)]]);
-  for (const [block, error] of errors) {
+  const errors = new AddressMap<Error>();
+  const unfilled: number[] = [];
+  const errorAt = (block: number): Error => {
+    if (!errors.has(block)) {
+      errors.set(block, readError(heap, block));
+      unfilled.push(block);
+    }
+    return errors.get(block)!;
+  };
+  const at = (slot: number): unknown => {
+    const { words } = heap;
+    return words[slot + 1] === REF + ERROR && !isEncoded(words, words[slot])
+      ? errorAt(words[slot])
+      : decode(heap, slot);
+  };
+  const error = errorAt(first);
+  for (let block = unfilled.pop(); block !== undefined; block = unfilled.pop()) {
     confirm(heap);
-    const cause = heap.words[block + CAUSE];
-    const tag = heap.words[block + CAUSE + 1];
-    if (tag === HOLE) break;
-    if (tag === REF + ERROR && !errors.has(cause)) errors.set(cause, readError(heap, cause));
-    addHidden(error, "cause", tag === REF + ERROR ? errors.get(cause) : decode(heap, block + CAUSE));
+    fillError(heap, block, errors.get(block)!, at);
   }
-  return errors.get(first)!;
+  return error;
 }
 
 /**

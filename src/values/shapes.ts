@@ -1,105 +1,200 @@
 /**
- * A shape is a list of keys that objects share. An object with no keys has none, and 0 in its place.
+ * A shape is a list of keys that objects share. A plain object with no keys has none, and 0 in its place.
  *
- *   header   count   serial   length | recent seat << 16   key slots...
+ *   header   count   serial   length and seat   key slots...   class name slot   index...
+ *
+ *   length and seat:   bits 0-15 the length's low bits | 16-21 the seat among recent shapes | 22-31 its high bits
+ *
+ * The name is there if the header's flag is set. Only a large shape has the index, so that a thread can find one key
+ * without reading the rest. It is probed linearly from the key's hash, and each of its words is 0 or
+ *
+ *   bits 0-25 the key's position + 1 | 26-31 those bits of the key's hash
  */
 import { allocate, stamp } from "../memory/allocator";
-import { isStill, SERIAL, SHAPE } from "../memory/blocks";
+import { FLAG, SERIAL, SHAPE } from "../memory/blocks";
 import { RECENT_SHAPE_COUNT, RECENT_SHAPES } from "../memory/header";
-import { retain } from "./counts";
 import { confirm, type Heap } from "../state/heap";
-import { KeyList, NO_SHAPE, type Shape } from "../state/shape-cache";
-import { hashText } from "./table-keys";
-import { stageString, stringAt } from "./strings";
+import { bytesOfText, NO_SHAPE, type Shape, spendOnShape } from "../state/shape-cache";
+import { allowsFormat2 } from "../sync/format-version";
+import { indexIn } from "./named-properties";
+import { isShort } from "./slots";
+import { readString, stringAt } from "./strings";
+import { hashOf, hashSlot, hashText, holdsKey, stageKey } from "./table-keys";
 
 const KEY_COUNT = 3;
 export const KEYS = 4;
+/** A shape with more keys than this is large. Format version 1 has no such shapes. */
 export const MOST_KEYS = 128;
-
-/** The caches start again at these sizes, so that a stream of new keys does not fill the thread's memory. */
-const MOST_SHAPES = 20_000;
-const MOST_KEY_LISTS = 200_000;
+const POSITION = (1 << 26) - 1;
+/** The keys of a shape that would take more of the thread's memory than this are read afresh for each use. */
+const MOST_KEPT_BYTES = 1 << 20;
 
 const EMPTY_SHAPE: Shape = { ...NO_SHAPE, address: 0 };
 
 export function keyCountOf(words: Int32Array, shape: number): number {
-  return shape === 0 ? 0 : words[shape + KEY_COUNT] & 0xffff;
+  if (shape === 0) return 0;
+  const word = words[shape + KEY_COUNT];
+  return (word & 0xffff) | ((word >>> 22) << 16);
 }
 
 export function recentSeatOfShape(words: Int32Array, shape: number): number {
   return RECENT_SHAPES + ((words[shape + KEY_COUNT] >>> 16) & (RECENT_SHAPE_COUNT - 1));
 }
 
+export function namesClass(words: Int32Array, shape: number): boolean {
+  return shape !== 0 && (words[shape] & FLAG) !== 0;
+}
+
+/** The slots of a shape's keys and of its class name. */
+export function slotCountOfShape(words: Int32Array, shape: number): number {
+  return keyCountOf(words, shape) + (namesClass(words, shape) ? 1 : 0);
+}
+
+export function classNameOfShape(heap: Heap, shape: number): string | undefined {
+  if (!namesClass(heap.words, shape)) return undefined;
+  const count = keyCountOf(heap.words, shape);
+  return count > MOST_KEYS ? stringAt(heap, shape + KEYS + 2 * count) : shapeAt(heap, shape).className;
+}
+
+export function indexWords(keyCount: number): number {
+  return keyCount > MOST_KEYS ? keyCount + (keyCount >> 1) : 0;
+}
+
+export function indexOfShape(words: Int32Array, shape: number): number {
+  return shape + KEYS + 2 * slotCountOfShape(words, shape);
+}
+
+export function wordsOfShape(words: Int32Array, shape: number): number {
+  return indexOfShape(words, shape) - shape + indexWords(keyCountOf(words, shape));
+}
+
+/** Whether an object with so many keys can have a shape in this heap. Otherwise it is a table. */
+export function fitsShape(heap: Heap, keyCount: number): boolean {
+  return keyCount <= MOST_KEYS || (keyCount <= POSITION && allowsFormat2(heap));
+}
+
+/** The caller fills the key slots and the name, and then passes each key of a large shape to `addToIndex`. */
+export function newShape(heap: Heap, keyCount: number, hasClass: boolean, seat: number): number {
+  const shape = allocate(heap, SHAPE, KEYS + 2 * (keyCount + (hasClass ? 1 : 0)) + indexWords(keyCount));
+  const { words } = heap;
+  stamp(words, shape);
+  if (hasClass) words[shape] |= FLAG;
+  words[shape + KEY_COUNT] = (keyCount & 0xffff) | (seat << 16) | ((keyCount >>> 16) << 22);
+  if (keyCount > MOST_KEYS) words.fill(0, indexOfShape(words, shape), shape + wordsOfShape(words, shape));
+  return shape;
+}
+
+/** The hash that a table or an index has for the string in a slot. */
+export function hashOfKeyAt(heap: Heap, slot: number): number {
+  const low = heap.words[slot];
+  const high = heap.words[slot + 1];
+  return isShort(high) ? hashSlot(heap, low, high) : hashText(heap, readString(heap, low));
+}
+
+/** For a new shape, whose keys all differ. Nothing is journaled. */
+export function addToIndex(words: Int32Array, shape: number, position: number, hash: number): void {
+  const index = indexOfShape(words, shape);
+  const size = indexWords(keyCountOf(words, shape));
+  let at = (hash & 0x7fffffff) % size;
+  while (words[index + at] !== 0) at = at + 1 === size ? 0 : at + 1;
+  words[index + at] = (hash & ~POSITION) | (position + 1);
+}
+
+function searchIndex(heap: Heap, shape: number, key: string): number {
+  stageKey(heap, key);
+  const { words, low, high } = heap;
+  const hash = hashOf(heap, key, low, high);
+  const index = indexOfShape(words, shape);
+  const size = indexWords(keyCountOf(words, shape));
+  for (let at = (hash & 0x7fffffff) % size, probes = 1; probes <= size; at = at + 1 === size ? 0 : at + 1, probes++) {
+    const entry = words[index + at];
+    if (!entry) break;
+    const position = (entry & POSITION) - 1;
+    if (((entry ^ hash) & ~POSITION) === 0 && holdsKey(heap, shape + KEYS + 2 * position, key, low, high)) {
+      return position;
+    }
+    if (probes % 64 === 0) confirm(heap);
+  }
+  return -1;
+}
+
+/** The position of a key in a shape, or -1. */
+export function findInShape(heap: Heap, address: number, key: string): number {
+  if (address === 0) return -1;
+  if (keyCountOf(heap.words, address) > MOST_KEYS) return searchIndex(heap, address, key);
+  const shape = shapeAt(heap, address);
+  if (shape.indexes.size === 0 && shape.keys.length > 0) {
+    const indexes = new Map<string, number>();
+    shape.keys.forEach((own, index) => indexes.set(own, index));
+    shape.indexes = indexes;
+    spendOnShape(heap.shapes, 200 + 56 * indexes.size);
+  }
+  return shape.indexes.get(key) ?? -1;
+}
+
+/** It reads every key, unless the thread knows the shape. To look one key up, use `findInShape`. */
 export function shapeAt(heap: Heap, address: number): Shape {
   if (address === 0) return EMPTY_SHAPE;
   const known = heap.shapes.byAddress.get(address);
   return known !== undefined && known.serial === heap.words[address + SERIAL] ? known : readShape(heap, address);
 }
 
+/** A shape for a wrapper to remember, or NO_SHAPE if it is too large to be worth reading. */
+export function smallShapeAt(heap: Heap, address: number): Shape {
+  return address === 0 || keyCountOf(heap.words, address) > MOST_KEYS ? NO_SHAPE : shapeAt(heap, address);
+}
+
 function readShape(heap: Heap, address: number): Shape {
   const serial = heap.words[address + SERIAL];
   const count = keyCountOf(heap.words, address);
+  const hasClass = namesClass(heap.words, address);
   confirm(heap);
-  // Keys that have been an object's are interned, so they compare by pointer with those that a trap is given.
-  const model: Record<string, number> = Object.create(null);
-  for (let index = 0; index < count; index++) model[stringAt(heap, address + KEYS + 2 * index)] = index;
+  const keys = new Array<string>(count);
+  let bytes = 240;
+  for (let index = 0; index < count; index++) {
+    bytes += 16 + bytesOfText((keys[index] = stringAt(heap, address + KEYS + 2 * index)));
+  }
+  const className = hasClass ? stringAt(heap, address + KEYS + 2 * count) : undefined;
   confirm(heap);
-  const ownKeys = Object.keys(model);
-  const keys = ownKeys.slice();
-  const indexes = new Map<string, number>();
-  for (const key of ownKeys) indexes.set((keys[model[key]] = key), model[key]);
-  const shape: Shape = { address, serial, keys, indexes, ownKeys, lastIndex: 0, copies: 0, builder: undefined };
-  if (heap.shapes.byAddress.size >= MOST_SHAPES) heap.shapes.byAddress.clear();
-  heap.shapes.byAddress.set(address, shape);
+  if (count <= MOST_KEYS) intern(keys);
+  const ownKeys = inLanguageOrder(keys);
+  const { indexes } = NO_SHAPE;
+  const shape: Shape = {
+    address,
+    serial,
+    keys,
+    indexes,
+    ownKeys,
+    className,
+    lastIndex: 0,
+    copies: 0,
+    builder: undefined,
+  };
+  if (className !== undefined) bytes += bytesOfText(className);
+  if (bytes <= MOST_KEPT_BYTES) {
+    spendOnShape(heap.shapes, bytes);
+    heap.shapes.byAddress.set(address, shape);
+  }
   return shape;
 }
 
-function extend(heap: Heap, list: KeyList, key: string): KeyList {
-  let child = list.children?.get(key);
-  if (child === undefined) {
-    child = new KeyList();
-    heap.shapes.keyListCount++;
-    if (list.lastChild !== undefined) (list.children ??= new Map([[list.lastKey!, list.lastChild]])).set(key, child);
-  }
-  list.lastKey = key;
-  return (list.lastChild = child);
+/** Keys that have been an object's are interned, so they compare by pointer with those that a trap is given. */
+function intern(keys: string[]): void {
+  const model: Record<string, number> = Object.create(null);
+  for (let index = 0; index < keys.length; index++) model[keys[index]] = index;
+  for (const key of Object.keys(model)) keys[model[key]] = key;
 }
 
-/** The shape with `keys`, with one more reference. */
-export function retainShape(heap: Heap, keys: readonly string[]): number {
-  if (keys.length === 0) return 0;
-  if (heap.shapes.keyListCount > MOST_KEY_LISTS) {
-    heap.shapes.keyLists = new KeyList();
-    heap.shapes.keyListCount = 0;
-  }
-  let list = heap.shapes.keyLists;
-  for (let index = 0; index < keys.length; index++) {
-    list = list.lastKey === keys[index] ? list.lastChild! : extend(heap, list, keys[index]);
-  }
-  if (isStill(heap.words, list.address, SHAPE, list.serial)) {
-    retain(heap, list.address);
-  } else {
-    list.address = findOrStore(heap, keys);
-    list.serial = heap.words[list.address + SERIAL];
-  }
-  return list.address;
-}
-
-function findOrStore(heap: Heap, keys: readonly string[]): number {
-  const seat = keys.reduce((sum, key) => Math.imul(sum, 31) + hashText(heap, key), 0) & (RECENT_SHAPE_COUNT - 1);
-  const recent = heap.words[RECENT_SHAPES + seat];
-  const isSame = (key: string, index: number): boolean => stringAt(heap, recent + KEYS + 2 * index) === key;
-  if (keyCountOf(heap.words, recent) === keys.length && keys.every(isSame)) {
-    retain(heap, recent);
-    return recent;
-  }
-  const shape = allocate(heap, SHAPE, KEYS + 2 * keys.length);
-  stamp(heap.words, shape);
-  heap.words[shape + KEY_COUNT] = keys.length | (seat << 16);
-  keys.forEach((key, index) => {
-    stageString(heap, key);
-    heap.words[shape + KEYS + 2 * index] = heap.low;
-    heap.words[shape + KEYS + 2 * index + 1] = heap.high;
+/** With integers first, and rising. It is `keys` itself if they are so already. */
+export function inLanguageOrder(keys: string[]): string[] {
+  let last = -1;
+  const isInOrder = keys.every((key) => {
+    const index = indexIn(key);
+    const isNext = index < 0 || index > last;
+    last = index < 0 ? Infinity : index;
+    return isNext;
   });
-  return (heap.control[RECENT_SHAPES + seat] = shape);
+  if (isInOrder) return keys;
+  const integers = Uint32Array.from(keys.map(indexIn).filter((index) => index >= 0)).sort();
+  return Array.from(integers, String).concat(keys.filter((key) => indexIn(key) < 0));
 }

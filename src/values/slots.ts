@@ -10,9 +10,9 @@
 export const REF = 0xfff10000 | 0;
 const CONSTANT = 0xfff20000 | 0;
 export const UNDEFINED = CONSTANT;
-const NULL = CONSTANT + 1;
-const FALSE = CONSTANT + 2;
-const TRUE = CONSTANT + 3;
+export const NULL = CONSTANT + 1;
+export const FALSE = CONSTANT + 2;
+export const TRUE = CONSTANT + 3;
 /** A hole in an array, or a deleted property or entry. */
 export const HOLE = CONSTANT + 4;
 export const SHORT = 0xfff90000 | 0;

@@ -9,6 +9,7 @@ import { generate } from "../codegen";
 import { allocate } from "../memory/allocator";
 import { FLAG, STRING } from "../memory/blocks";
 import { RECENT_STRING_COUNT, RECENT_STRINGS } from "../memory/header";
+import { runtime } from "../sync/platform";
 import { retain } from "./counts";
 import { confirm, type Heap } from "../state/heap";
 import { isShort, REF, shortString, stageShort } from "./slots";
@@ -32,12 +33,7 @@ interface NodeBytes {
 }
 // Node's own routines take any Uint8Array. Other runtimes' imitations of them may not.
 const nodeBytes =
-  typeof Buffer === "function" &&
-  typeof process !== "undefined" &&
-  process.versions?.node &&
-  !("Bun" in globalThis || "Deno" in globalThis)
-    ? (Buffer.prototype as unknown as NodeBytes)
-    : undefined;
+  runtime() === "node" && typeof Buffer === "function" ? (Buffer.prototype as unknown as NodeBytes) : undefined;
 const latin1Slice = nodeBytes?.latin1Slice;
 const latin1Write = nodeBytes?.latin1Write;
 const BEYOND_LATIN_1 = /[\u0100-\uffff]/;

@@ -18,16 +18,42 @@ import {
   TABLE,
   VIEW,
 } from "../memory/blocks";
+import { FORMAT } from "../memory/header";
 import { baseOf, ELEMENTS, LENGTH, limitOf, NAMED, STORAGE } from "../values/arrays";
 import { DIGIT_COUNT, DIGITS } from "../values/bigints";
 import { binaryWords, BYTE_LENGTH, ELEMENT_SIZES, VIEW_TYPE } from "../values/binary";
 import { decode } from "../values/decode";
 import type { Heap } from "../state/heap";
 import { hashOf } from "../values/table-keys";
-import { capacityOfObject, IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
+import { capacityOfObject, classShapeOf, IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
 import { forEachEntry } from "../values/named-properties";
-import { DATE_WORDS, ERROR_PARTS, PARTS, readRegExp, REGEXP_PARTS } from "../values/dates-regexps-errors";
-import { keyCountOf, KEYS, MOST_KEYS } from "../values/shapes";
+import { DATE_WORDS } from "../values/dates";
+import { isEncoded } from "../values/encoded";
+import {
+  BRIEF_SLOTS,
+  BRIEF_WORDS,
+  CLASS_BITS,
+  classNameOfError,
+  ERROR_SHAPE,
+  firstSlotOfError,
+  FORM,
+  isFull,
+  PROPERTIES,
+  slotCountOfError,
+} from "../values/errors";
+import { readRegExp, REGEXP_SLOTS, REGEXP_WORDS, SOURCE } from "../values/regexps";
+import {
+  findInShape,
+  indexOfShape,
+  indexWords,
+  keyCountOf,
+  KEYS,
+  MOST_KEYS,
+  namesClass,
+  slotCountOfShape,
+  wordsOfShape,
+} from "../values/shapes";
+import { formIsSound } from "../values/sparse-arrays";
 import { HOLE, isRef, isShort, REF, SHORT_LENGTH } from "../values/slots";
 import { STRING_LENGTH, STRING_REF, stringAt, stringWords } from "../values/strings";
 import {
@@ -67,9 +93,9 @@ function wordsNeeded({ words, floats }: Heap, block: number): number {
       return length >= 0 && length % ELEMENT_SIZES[words[block + VIEW_TYPE]] === 0 ? binaryWords(length) : NaN;
     }
     case REGEXP:
-      return PARTS + 2 * REGEXP_PARTS;
+      return REGEXP_WORDS;
     case ERROR:
-      return PARTS + 2 * ERROR_PARTS;
+      return isFull(words, block) ? PROPERTIES : BRIEF_WORDS;
     case STRING: {
       const wide = (words[block] & FLAG) !== 0;
       return words[block + STRING_LENGTH] > (wide ? 0 : SHORT_LENGTH)
@@ -79,9 +105,7 @@ function wordsNeeded({ words, floats }: Heap, block: number): number {
     case BIGINT:
       return words[block + DIGIT_COUNT] > 0 ? DIGITS + words[block + DIGIT_COUNT] : NaN;
     case SHAPE:
-      return keyCountOf(words, block) > 0 && keyCountOf(words, block) <= MOST_KEYS
-        ? KEYS + 2 * keyCountOf(words, block)
-        : NaN;
+      return slotCountOfShape(words, block) > 0 ? wordsOfShape(words, block) : NaN;
     case TABLE:
       return tableIsSound(words, block) ? words[block + END] - block : NaN;
     default:
@@ -106,8 +130,9 @@ export function verifyExtent(heap: Heap, block: number): void {
   expect((kind > VIEW && kind !== SHAPE) || words[block + SERIAL] !== 0, block, "a block has no serial");
 }
 
-/** Whether `count` slots from `first` lie in the space that an object or an array has for them. */
+/** Whether `count` slots from `first` lie in the space that an object, an array or an Error has for them. */
 export function slotsAreInside(words: Int32Array, block: number, first: number, count: number): boolean {
+  if (kindOf(words[block]) === ERROR) return first + 2 * count <= block + sizeIn(words[block]);
   if (kindOf(words[block]) === OBJECT) return count <= capacityOfObject(words, block);
   return first % 2 === 0 && count >= 0 && first >= baseOf(words, block) && first + 2 * count <= limitOf(words, block);
 }
@@ -124,7 +149,10 @@ export function verifyMeaning(heap: Heap, block: number): void {
   switch (kindOf(words[block])) {
     case OBJECT: {
       const layout = words[block + LAYOUT];
-      if (layout === IN_TABLE) return verifyTable(heap, words[block + INLINE], undefined);
+      if (layout === IN_TABLE) {
+        if (words[block] & FLAG) expectClass(words, block, classShapeOf(words, block));
+        return verifyTable(heap, words[block + INLINE], undefined);
+      }
       const first = slotsOf(words, block);
       for (let index = keyCountOf(words, layout & ~SPILLED) - 1; index >= 0; index--) {
         expect(words[first + 2 * index + 1] !== HOLE || (words[block] & FLAG) !== 0, block, "a property has no value");
@@ -133,29 +161,66 @@ export function verifyMeaning(heap: Heap, block: number): void {
     }
     case ARRAY:
       expect(slotsAreInside(words, block, words[block + ELEMENTS], words[block + LENGTH]), block, "an array overflows");
-      return verifyTable(heap, words[block + NAMED], undefined);
+      verifyTable(heap, words[block + NAMED], undefined);
+      return expect(formIsSound(heap, block), block, "an array's length and elements disagree");
     case MAP:
     case SET: {
       const last = heap.floats[(block + NEXT_SEQUENCE) >> 1];
       expect(Number.isSafeInteger(last) && last >= 0, block, "a sequence number is no whole number");
       return verifyTable(heap, words[block + COLLECTION_LINK], last);
     }
-    case SHAPE: {
-      const count = keyCountOf(words, block);
-      expectStrings(words, block + KEYS, count);
-      const keys = new Set(Array.from({ length: count }, (_, index) => stringAt(heap, block + KEYS + 2 * index)));
-      return expect(keys.size === count, block, "a shape has a key twice");
-    }
+    case SHAPE:
+      return verifyShape(heap, block);
     case ERROR:
-      return expectStrings(words, block + PARTS, ERROR_PARTS - 1);
+      return verifyError(words, block);
     case REGEXP:
-      expectStrings(words, block + PARTS, REGEXP_PARTS);
+      expectStrings(words, block + SOURCE, REGEXP_SLOTS);
       try {
         readRegExp(heap, block);
       } catch {
         expect(false, block, "a RegExp cannot be compiled");
       }
   }
+}
+
+function expectFormat2(words: Int32Array, block: number): void {
+  expect(words[FORMAT] >= 2, block, "a block has a form that the heap's format version lacks");
+}
+
+function expectClass(words: Int32Array, block: number, shape: number): void {
+  expect(namesClass(words, shape) && keyCountOf(words, shape) === 0, block, "an instance has no class");
+}
+
+function verifyShape(heap: Heap, shape: number): void {
+  const { words } = heap;
+  const count = keyCountOf(words, shape);
+  const keyAt = (index: number): string => stringAt(heap, shape + KEYS + 2 * index);
+  expectStrings(words, shape + KEYS, slotCountOfShape(words, shape));
+  if (count > MOST_KEYS || namesClass(words, shape)) expectFormat2(words, shape);
+  if (count <= MOST_KEYS) {
+    const keys = new Set(Array.from({ length: count }, (_, index) => keyAt(index)));
+    return expect(keys.size === count, shape, "a shape has a key twice");
+  }
+  const index = indexOfShape(words, shape);
+  const used = words.subarray(index, index + indexWords(count)).reduce((sum, word) => sum + (word === 0 ? 0 : 1), 0);
+  expect(used === count, shape, "a shape's index has the wrong number of keys");
+  for (let at = 0; at < count; at++) {
+    expect(findInShape(heap, shape, keyAt(at)) === at, shape, "a shape has a key twice, or one that its index lacks");
+  }
+}
+
+function verifyError(words: Int32Array, block: number): void {
+  const first = firstSlotOfError(words, block);
+  if (!isFull(words, block)) return expectStrings(words, first, BRIEF_SLOTS - 1);
+  expectFormat2(words, block);
+  const count = slotCountOfError(words, block);
+  for (let at = 0; at < count; at++) expect(words[first + 2 * at + 1] !== HOLE, block, "a property has no value");
+  if (isEncoded(words, block)) return expectClass(words, block, words[block + ERROR_SHAPE]);
+  const className = classNameOfError(words, block);
+  const hiddenCount = words[block + FORM] >>> CLASS_BITS;
+  const fewest = className === "DOMException" ? 2 : 0;
+  expect(className !== undefined && hiddenCount >= fewest && hiddenCount <= count, block, "an Error has no known form");
+  expectStrings(words, first, fewest);
 }
 
 /** `lastSequence` is undefined for a table of properties. */

@@ -1,10 +1,12 @@
 /** Checks every invariant of a heap, in time and memory proportional to its size. The caller holds the lock. */
 import { UnsupportedOperationError } from "../errors";
+import { AddressList } from "../memory/address-list";
 import { blockAfter, blockFrom } from "../memory/allocator";
 import {
   ARRAY,
   BIGINT,
   COUNT,
+  ERROR,
   FREE,
   HOLDS,
   isStill,
@@ -45,7 +47,7 @@ import { type BlockMap, expect, verifyMemory } from "./memory";
 /** Follows edges, checking each before it is used, and counts them. */
 class Walk implements EdgeVisitor {
   readonly tally: Tally;
-  private readonly pending: number[] = [];
+  private readonly pending = new AddressList();
   private owner = 0;
 
   constructor(
@@ -58,7 +60,7 @@ class Walk implements EdgeVisitor {
   from(start: number): void {
     this.reach(start);
     while (this.pending.length > 0) {
-      this.owner = this.pending.pop()!;
+      this.owner = this.pending.pop();
       visitEdges(this.heap.words, this.owner, this);
       verifyMeaning(this.heap, this.owner);
     }
@@ -79,7 +81,7 @@ class Walk implements EdgeVisitor {
   slots(first: number, count: number, stride: number): void {
     const { words, floats } = this.heap;
     const kind = kindOf(words[this.owner]);
-    const isOwnSpace = stride === 2 && (kind === OBJECT || kind === ARRAY);
+    const isOwnSpace = stride === 2 && (kind === OBJECT || kind === ARRAY || kind === ERROR);
     expect(!isOwnSpace || slotsAreInside(words, this.owner, first, count), this.owner, "values overflow their block");
     for (let slot = first; slot < first + count * stride; slot += stride) {
       const low = words[slot];
@@ -131,7 +133,8 @@ export function verifyHeap(heap: Heap): void {
     walk.from(address);
   }
   if (isExact) forEachUsed((block) => tally.has(block) || walk.from(block));
-  for (const block of [...heap.garbage.dropped.view(), ...heap.chunks]) tally.add(block);
+  for (const block of heap.garbage.dropped.view()) tally.add(block);
+  for (const block of heap.chunks) tally.add(block);
   forEachUsed((block) => {
     const count = words[block + COUNT] & ~(kindOf(words[block]) <= VIEW ? PINNED : 0);
     const found = tally.countOf(block);

@@ -17,10 +17,31 @@ import { DIGIT_COUNT, DIGITS } from "../../values/bigints";
 import { BYTE_LENGTH, BYTES } from "../../values/binary";
 import { Heap } from "../../state/heap";
 import { hashSlot } from "../../values/table-keys";
-import { IN_TABLE, INLINE, keysOfObject, LAYOUT, newObject, slotsOf, SPILLED } from "../../values/objects";
+import {
+  classNameOf,
+  forEachProperty,
+  IN_TABLE,
+  INLINE,
+  LAYOUT,
+  newShapedObject,
+  newTableObject,
+  slotsOf,
+  SPILLED,
+} from "../../values/objects";
 import { forEachEntry } from "../../values/named-properties";
-import { DATE_WORDS, ERROR_PARTS, PARTS, REGEXP_PARTS } from "../../values/dates-regexps-errors";
-import { keyCountOf, KEYS, retainShape, shapeAt } from "../../values/shapes";
+import { DATE_WORDS } from "../../values/dates";
+import {
+  BRIEF_WORDS,
+  ERROR_SHAPE,
+  firstSlotOfError,
+  FORM,
+  isFull,
+  newFullError,
+  slotCountOfError,
+} from "../../values/errors";
+import { REGEXP_SLOTS, REGEXP_WORDS, SOURCE } from "../../values/regexps";
+import { retainShape } from "../../values/shape-sharing";
+import { keyCountOf, KEYS, slotCountOfShape, wordsOfShape } from "../../values/shapes";
 import { HOLE, isRef, REF } from "../../values/slots";
 import { STRING_LENGTH, stringWords } from "../../values/strings";
 import * as Table from "../../values/tables";
@@ -38,7 +59,7 @@ const FEW_WORDS = 64;
 class Compaction {
   private readonly old: Int32Array;
   /** Blocks of the source whose copies are still to be filled. */
-  readonly unfilled: number[] = [];
+  readonly unfilled = new AddressList();
 
   constructor(
     private readonly source: Heap,
@@ -86,11 +107,11 @@ class Compaction {
       case Block.BIGINT:
         return this.copyBytes(block, (DIGITS + old[block + DIGIT_COUNT]) * 4);
       case Block.REGEXP:
-        return allocate(target, kind, PARTS + 2 * REGEXP_PARTS);
+        return allocate(target, kind, REGEXP_WORDS);
       case Block.ERROR:
-        return allocate(target, kind, PARTS + 2 * ERROR_PARTS);
+        return this.beginError(block);
       case Block.SHAPE:
-        return this.copyBytes(block, (KEYS + 2 * keyCountOf(old, block)) * 4);
+        return this.copyBytes(block, wordsOfShape(old, block) * 4);
       default:
         throw new CorruptHeapError(`a slot refers to a block of the unknown kind ${kind}.`);
     }
@@ -98,13 +119,20 @@ class Compaction {
 
   private beginObject(block: number): number {
     const { old, source, target } = this;
-    if (old[block + LAYOUT] === IN_TABLE) return newObject(target, IN_TABLE, 0);
+    if (old[block + LAYOUT] === IN_TABLE) return newTableObject(target, classNameOf(source, block));
     const shape = old[block + LAYOUT] & ~SPILLED;
-    if ((old[block] & FLAG) === 0) return newObject(target, shape && this.refer(shape), keyCountOf(old, shape));
+    if ((old[block] & FLAG) === 0) return newShapedObject(target, shape && this.refer(shape));
     // The shape of an object with holes still has the deleted keys.
-    const kept = new Set(keysOfObject(source, block));
-    const keys = shapeAt(source, shape).keys.filter((key) => kept.has(key));
-    return newObject(target, retainShape(target, keys), keys.length);
+    const keys: string[] = [];
+    forEachProperty(source, block, (key) => keys.push(key));
+    return newShapedObject(target, retainShape(target, keys, classNameOf(source, block)));
+  }
+
+  private beginError(block: number): number {
+    const { old, target } = this;
+    if (!isFull(old, block)) return allocate(target, Block.ERROR, BRIEF_WORDS);
+    const shape = old[block + ERROR_SHAPE];
+    return newFullError(target, old[block + FORM], shape && this.refer(shape), slotCountOfError(old, block));
   }
 
   /** Copies the first `length` bytes of a block, and gives it a count and a serial of its own. */
@@ -138,12 +166,14 @@ class Compaction {
         return;
       }
       case Block.SHAPE:
-        return this.copySlots(block + KEYS, copy + KEYS, keyCountOf(old, block));
+        return this.copySlots(block + KEYS, copy + KEYS, slotCountOfShape(old, block));
+      case Block.REGEXP:
+        return this.copySlots(block + SOURCE, copy + SOURCE, REGEXP_SLOTS);
       default:
         return this.copySlots(
-          block + PARTS,
-          copy + PARTS,
-          kindOf(old[block]) === Block.ERROR ? ERROR_PARTS : REGEXP_PARTS,
+          firstSlotOfError(old, block),
+          firstSlotOfError(target.words, copy),
+          slotCountOfError(old, block),
         );
     }
   }
@@ -153,7 +183,7 @@ class Compaction {
     if (old[block + LAYOUT] === IN_TABLE) return void this.copyTable(old[block + INLINE], copy + INLINE);
     const first = slotsOf(old, block);
     const end = first + 2 * keyCountOf(old, old[block + LAYOUT] & ~SPILLED);
-    for (let from = first, to = copy + INLINE; from < end; from += 2) {
+    for (let from = first, to = slotsOf(this.target.words, copy); from < end; from += 2) {
       if (old[from + 1] === HOLE) continue;
       this.copySlots(from, to, 1);
       to += 2;
@@ -203,7 +233,7 @@ export async function compact(source: Heap): Promise<ArrayBufferLike> {
   const compaction = new Compaction(source, target);
   const root = compaction.refer(source.root);
   for (let filled = 1; compaction.unfilled.length > 0; filled++) {
-    compaction.fill(compaction.unfilled.pop()!);
+    compaction.fill(compaction.unfilled.pop());
     if (filled % BLOCKS_IN_A_TURN === 0) await nextTask();
   }
   commit(target, new AddressList());

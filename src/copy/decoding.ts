@@ -1,0 +1,138 @@
+/**
+ * Turns the encoded instances in a copy into real ones. `decode` is user code, so it runs only once the copy is whole
+ * and known to be of one state. Until then a placeholder stands where each instance belongs.
+ */
+import { UnsupportedOperationError } from "../errors";
+import { perThread } from "../per-thread";
+import type { RegisteredClass } from "../state/classes";
+import { ObjectMap } from "./object-map";
+
+class OwnPlaceholder {
+  data: unknown = undefined;
+  instance: unknown = undefined;
+  isDecoded = false;
+  /** What to do once it is decoded. */
+  readonly waiting: (() => void)[] = [];
+
+  constructor(readonly type: RegisteredClass) {}
+}
+
+/** One class for both builds, since either may run a builder that the other has generated. */
+export const Placeholder = perThread("placeholder", () => OwnPlaceholder);
+type Placeholder = OwnPlaceholder;
+
+/** A container or a placeholder, and those of its parts that are still to be searched. */
+interface Visit {
+  readonly value: object;
+  readonly parts: object[];
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+function decode(placeholder: Placeholder): void {
+  let { data } = placeholder;
+  if (data instanceof Placeholder) data = data.isDecoded ? data.instance : refuseCycle(data);
+  placeholder.instance = placeholder.type.decode!(data);
+  placeholder.isDecoded = true;
+  for (const fill of placeholder.waiting) fill();
+}
+
+function refuseCycle({ type }: Placeholder): never {
+  throw new UnsupportedOperationError(
+    `a decode function needs an instance of ${JSON.stringify(type.name)} that cannot be made first, as they are in a ` +
+      "cycle. Keep the object that refers to it, which is completed afterwards, or leave the link out in encode.",
+  );
+}
+
+function awaitProperty(owner: Record<string, unknown>, key: string, placeholder: Placeholder): void {
+  placeholder.waiting.push(() => Reflect.defineProperty(owner, key, { value: placeholder.instance, writable: true }));
+}
+
+/** A Map or a Set is empty until all that it holds is decoded, and is then filled in its order. */
+function awaitMembers(owner: Map<unknown, unknown> | Set<unknown>, placeholders: Placeholder[]): void {
+  const entries = [...owner.entries()];
+  const real = (value: unknown): unknown => (value instanceof Placeholder ? value.instance : value);
+  let missing = placeholders.length;
+  const fill = (): void => {
+    if (--missing > 0) return;
+    for (const [key, value] of entries) {
+      if (owner instanceof Map) owner.set(real(key), real(value));
+      else owner.add(real(key));
+    }
+  };
+  owner.clear();
+  for (const placeholder of placeholders) placeholder.waiting.push(fill);
+}
+
+class Search {
+  /** In an order in which each comes after those that its data leads to, as far as cycles allow. */
+  readonly placeholders: Placeholder[] = [];
+  /** Each owner, key and placeholder in turn. */
+  readonly properties: unknown[] = [];
+  hasCycle = false;
+  /** For each value that has several parents: whether its search has ended. */
+  private readonly ended = new ObjectMap<boolean>();
+
+  constructor(private readonly isShared: (value: object) => boolean) {}
+
+  from(start: object): void {
+    const path: Visit[] = [{ value: [], parts: [start] }];
+    while (path.length > 0) {
+      const { value, parts } = path[path.length - 1];
+      const part = parts.pop();
+      if (part === undefined) {
+        path.pop();
+        if (this.isShared(value)) this.ended.set(value, true);
+        if (value instanceof Placeholder) this.placeholders.push(value);
+        continue;
+      }
+      if (this.isShared(part)) {
+        const hasEnded = this.ended.get(part);
+        if (hasEnded === false) this.hasCycle = true;
+        if (hasEnded !== undefined) continue;
+        this.ended.set(part, false);
+      }
+      path.push({ value: part, parts: this.partsOf(part).reverse() });
+    }
+  }
+
+  private partsOf(value: object): object[] {
+    if (value instanceof Placeholder) return isObject(value.data) ? [value.data] : [];
+    if (ArrayBuffer.isView(value)) return [];
+    if (value instanceof Map || value instanceof Set) {
+      const parts = [...value.keys(), ...(value instanceof Map ? value.values() : [])].filter(isObject);
+      const placeholders = parts.filter((part) => part instanceof Placeholder);
+      if (placeholders.length > 0) awaitMembers(value, placeholders);
+      return parts;
+    }
+    const owner = value as Record<string, unknown>;
+    const parts: object[] = [];
+    for (const key of value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value)) {
+      const part = owner[key];
+      if (!isObject(part)) continue;
+      parts.push(part);
+      if (!(part instanceof Placeholder)) continue;
+      awaitProperty(owner, key, part);
+      this.properties.push(owner, key, part);
+    }
+    return parts;
+  }
+}
+
+/** Decodes every placeholder in `copy`, of which only the values in `shared` have several parents. */
+export function decodeAll(copy: object, shared: readonly object[]): unknown {
+  const isShared = new ObjectMap<true>();
+  for (const value of shared) isShared.set(value, true);
+  const search = new Search((value) => isShared.get(value) === true);
+  search.from(copy);
+  const { properties } = search;
+  // In a cycle, `decode` can reach a property before its turn.
+  for (let at = 0; search.hasCycle && at < properties.length; at += 3) {
+    const get = (): never => refuseCycle(properties[at + 2] as Placeholder);
+    Object.defineProperty(properties[at], properties[at + 1] as string, { get });
+  }
+  search.placeholders.forEach(decode);
+  return copy instanceof Placeholder ? copy.instance : copy;
+}

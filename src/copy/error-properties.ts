@@ -1,0 +1,99 @@
+/** Chooses what is stored of an Error. */
+import { ARRAY, ERROR, MAP, OBJECT, SET } from "../memory/blocks";
+import { classOfInstance } from "../state/classes";
+import { anyHolderOf, standInOf } from "../state/holder-lookup";
+import { CLASS_BITS, ERROR_CLASSES } from "../values/errors";
+import { warnOnce } from "../warnings";
+import { classify, listMembers, UNSUPPORTED } from "./classify";
+import { ObjectMap } from "./object-map";
+
+export interface ErrorProperties {
+  readonly form: number;
+  readonly keys: string[];
+  readonly values: unknown[];
+}
+
+/** The nearest built-in class, by its name, since an error may be of another realm. */
+function builtInClassOf(error: object): string {
+  for (let prototype = Object.getPrototypeOf(error); prototype; prototype = Object.getPrototypeOf(prototype)) {
+    const name: unknown = Object.getOwnPropertyDescriptor(prototype, "constructor")?.value?.name;
+    // A user's class may have a built-in's name, but it has no `message` of its own.
+    if (typeof name === "string" && ERROR_CLASSES.includes(name) && Object.hasOwn(prototype, "message")) return name;
+  }
+  return "Error";
+}
+
+/** Every own data property that is data throughout, and the name, message and stack wherever they come from. */
+export function propertiesOfError(error: Error, knownData: ObjectMap<true>): ErrorProperties {
+  const className = builtInClassOf(error);
+  const hidden = new Map<string, unknown>();
+  const shown = new Map<string, unknown>();
+  const isException = className === "DOMException";
+  if (isException) hidden.set("message", String(error.message)).set("name", String(error.name));
+  for (const key of Object.getOwnPropertyNames(error)) {
+    const property = Object.getOwnPropertyDescriptor(error, key);
+    const into = property?.enumerable ? shown : hidden;
+    if (key === "cause") into.set(key, error.cause);
+    else if (property === undefined || !("value" in property) || hidden.has(key)) continue;
+    else if (isData(property.value, knownData)) into.set(key, property.value);
+    else warnOfLoss(key);
+  }
+  for (const [key, usual] of [
+    ["stack", ""],
+    ["message", ""],
+    ["name", className],
+  ] as const) {
+    if (hidden.has(key) || shown.has(key)) continue;
+    const text = String(error[key] ?? usual);
+    if (text !== usual) hidden.set(key, text);
+  }
+  return {
+    form: ERROR_CLASSES.indexOf(className) | (hidden.size << CLASS_BITS),
+    keys: [...hidden.keys(), ...shown.keys()],
+    values: [...hidden.values(), ...shown.values()],
+  };
+}
+
+function warnOfLoss(key: string): void {
+  warnOnce(
+    `error property ${key}`,
+    `the property ${JSON.stringify(key)} of an Error was not stored, as it holds something that is not data, such ` +
+      "as a function or a socket. The rest of the Error was stored.",
+  );
+}
+
+/**
+ * Whether all of a value can be stored. Libraries hang requests and callbacks on their errors, and that must not make
+ * storing the error fail.
+ */
+function isData(start: unknown, knownData: ObjectMap<true>): boolean {
+  if (typeof start !== "object" || start === null) return typeof start !== "function" && typeof start !== "symbol";
+  const met = new ObjectMap<true>();
+  const pending: unknown[] = [start];
+  try {
+    while (pending.length > 0) {
+      const value = pending.pop();
+      if (typeof value === "function" || typeof value === "symbol") return false;
+      if (typeof value !== "object" || value === null || knownData.get(value) || met.get(value)) continue;
+      met.set(value, true);
+      if (!listParts(value, pending)) return false;
+    }
+  } catch {
+    // A getter has thrown.
+    return false;
+  }
+  met.forEachKey((value) => knownData.set(value, true));
+  return true;
+}
+
+function listParts(value: object, parts: unknown[]): boolean {
+  const holder = anyHolderOf(value);
+  if (holder !== undefined) return holder.address !== 0;
+  const type = classOfInstance(value);
+  if (type?.encode !== undefined || standInOf(value) !== undefined) return true;
+  const kind = type !== undefined ? OBJECT : Array.isArray(value) ? ARRAY : classify(value);
+  if (kind === OBJECT || kind === ARRAY) for (const part of Object.values(value)) parts.push(part);
+  else if (kind === MAP || kind === SET) for (const part of listMembers(value, kind).flat()) parts.push(part);
+  else if (kind === ERROR && Object.hasOwn(value, "cause")) parts.push((value as Error).cause);
+  return kind !== UNSUPPORTED;
+}
