@@ -1,4 +1,5 @@
 // Whole data sets: into a heap, to another thread, and out again.
+import { feature, features } from "caniuse-lite";
 import { Packr } from "msgpackr";
 import { closeObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, memoryStats, toPlain } from "objectheap";
 import { lazy, row, time } from "./harness.mjs";
@@ -11,9 +12,21 @@ import { follow } from "./support/work.mjs";
 // Records are msgpackr's fastest and smallest form.
 const packr = new Packr({ useRecords: true });
 
+/** The tables of caniuse.com (CC BY 4.0). Most of their bytes are in objects with a key for each of over 128 versions. */
+const supportJson = lazy(() =>
+  JSON.stringify(Object.fromEntries(Object.entries(features).map(([name, packed]) => [name, feature(packed)]))),
+);
+const supportTables = {
+  name: "browser support tables",
+  json: supportJson,
+  value: lazy(() => JSON.parse(supportJson())),
+  deepPath: ["sharedarraybuffer", "stats", "firefox", "100"],
+  mostBytes: 1.2,
+};
+
 warmUp();
 
-for (const { name, value, json, deepPath } of dataSets) {
+for (const { name, value, json, deepPath, mostBytes } of [...dataSets, supportTables]) {
   const isWhole = (copy) => JSON.stringify(copy) === json();
   const cloneTime = () => time(structuredClone, { setup: value, check: isWhole });
   const packed = lazy(() => Buffer.from(packr.pack(value())));
@@ -50,7 +63,7 @@ for (const { name, value, json, deepPath } of dataSets) {
       unit: "bytes",
       ours: memoryStats(root).used,
       peers: [
-        { name: "JSON", figure: Buffer.byteLength(json()), atMost: Array.isArray(value()) ? 1.6 : 1.1 },
+        { name: "JSON", figure: Buffer.byteLength(json()), atMost: mostBytes ?? (Array.isArray(value()) ? 1.6 : 1.1) },
         { name: "msgpackr", figure: packed().length },
       ],
     };

@@ -1,3 +1,4 @@
+/** Generated code, where the platform allows it. */
 let forbidden = false;
 
 /**

@@ -2,6 +2,7 @@
 import { builtInPrototypeOf, isPlainPrototype } from "../copy/classify";
 import { stageValue } from "../copy/copy-in";
 import { copyBlock } from "../copy/copy-out";
+import { plainCopyOf } from "../copy/plain-copy";
 import { describe } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { read, write } from "../operations/read-write";
@@ -16,9 +17,13 @@ export function isWrapper(value: unknown): boolean {
   return holderOf(value) !== undefined;
 }
 
-/** A deep, ordinary copy of one consistent state of a value, with its cycles and shared references. */
-export function toPlain<T extends object>(wrapper: T): T {
-  return read(requireHolder(wrapper, "toPlain"), copyBlock, 0, 0) as T;
+/**
+ * A deep, ordinary copy of any value, with its cycles and shared references. Every wrapper, heap view, row of `scan`
+ * and lazy part in it is copied out. The wrappers of one heap are copied from one consistent state.
+ */
+export function toPlain<T>(value: T): T {
+  const holder = holderOf(value);
+  return (holder === undefined ? plainCopyOf(value) : read(holder, copyBlock, 0, 0)) as T;
 }
 
 function storeUnlinked(heap: Heap, _block: number, value: unknown): object {

@@ -3,6 +3,10 @@ import { ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../me
 
 export const UNSUPPORTED = 0;
 
+export function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
 function getterOf(prototype: object, key: string): () => unknown {
   return Object.getOwnPropertyDescriptor(prototype, key)!.get!;
 }

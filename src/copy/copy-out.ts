@@ -2,7 +2,7 @@
  * Makes ordinary copies. It recurses for speed, but only so far: deeper containers are made empty and filled from a
  * list. Only a block with a count above one can be met twice, so only those are remembered.
  */
-import { UnsupportedOperationError } from "../errors";
+import { figure, UnsupportedOperationError } from "../errors";
 import { ARRAY, COUNT, DATE, ERROR, FLAG, kindOf, MAP, OBJECT, SET, VIEW } from "../memory/blocks";
 import { AddressMap } from "../state/address-map";
 import { ELEMENTS, LENGTH, NAMED } from "../values/arrays";
@@ -35,6 +35,10 @@ const HOT = 24;
 
 /** As a copy's start: any block may be asked for later. */
 export const EVERY_BLOCK = -1;
+/** As a copy's start: the blocks in its `starts`. */
+const SEVERAL_BLOCKS = -2;
+/** Beyond this, an engine may end the process and not throw. */
+const LONGEST_DENSE_ARRAY = 2 ** 27 - 3;
 
 type Plain = Record<string, unknown>;
 
@@ -44,6 +48,7 @@ export class CopyOut {
   made: AddressMap<object> | undefined = undefined;
   /** Containers that were too deep, each after its block. */
   readonly unfilled: (number | object)[] = [];
+  starts: AddressMap<true> | undefined = undefined;
   untilCheck = CHECK_INTERVAL;
   hasPlaceholders = false;
   /** In a copy that is as stored, the prototypes that stand for classes. */
@@ -67,6 +72,15 @@ export class CopyOut {
 export function copyBlock(heap: Heap, block: number): unknown {
   const copy = new CopyOut(heap, block);
   return finish(copy, fromBlock(copy, block, kindOf(heap.words[block]), 0));
+}
+
+/** Ordinary copies of several blocks, which keep what they share. */
+export function copyBlocks(heap: Heap, blocks: readonly number[]): unknown[] {
+  const copy = new CopyOut(heap, SEVERAL_BLOCKS);
+  copy.starts = new AddressMap();
+  for (const block of blocks) copy.starts.set(block, true);
+  const copies = blocks.map((block) => fromBlock(copy, block, kindOf(copy.words[block]), 0));
+  return finish(copy, copies) as unknown[];
 }
 
 /** An ordinary copy of the value in a slot, or ABSENT for a hole. */
@@ -155,7 +169,12 @@ function fromBlock(copy: CopyOut, block: number, kind: number, depth: number): u
     copy.untilCheck = CHECK_INTERVAL;
     confirm(copy.heap);
   }
-  if (words[block + COUNT] !== 1 || block === copy.start || copy.start === EVERY_BLOCK || depth > DEEPEST) {
+  if (
+    words[block + COUNT] !== 1 ||
+    block === copy.start ||
+    depth > DEEPEST ||
+    (copy.start < 0 && (copy.starts?.has(block) ?? true))
+  ) {
     return fromKnown(copy, block, kind, depth);
   }
   if (kind === OBJECT) {
@@ -230,6 +249,9 @@ function makeEmpty(copy: CopyOut, block: number, kind: number): object {
       if (words[block + NAMED] !== 0 && isSparse(heap, block)) return emptySparse(heap, block);
       const length = words[block + LENGTH];
       if (!(length <= CHECK_INTERVAL)) confirm(heap);
+      if (length > LONGEST_DENSE_ARRAY) {
+        throw new RangeError(`an ordinary array cannot hold ${figure(length)} elements. Copy the array in slices.`);
+      }
       return new Array(length);
     }
     case MAP:

@@ -5,6 +5,7 @@
 import { UnsupportedOperationError } from "../errors";
 import { perThread } from "../per-thread";
 import type { RegisteredClass } from "../state/classes";
+import { isObject } from "./classify";
 import { ObjectMap } from "./object-map";
 
 class OwnPlaceholder {
@@ -25,10 +26,6 @@ type Placeholder = OwnPlaceholder;
 interface Visit {
   readonly value: object;
   readonly parts: object[];
-}
-
-function isObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
 }
 
 function decode(placeholder: Placeholder): void {

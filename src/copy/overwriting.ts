@@ -68,8 +68,10 @@ function overwriteObject(copier: FlatCopier, slot: number, value: object): boole
   if (holderOf(value) !== undefined || !isSeenOnlyHere(heap, object)) return false;
   const layout = heap.words[object + LAYOUT];
   if (layout & SPILLED || heap.words[object] & FLAG) return false;
+  const { keys, className } = copier.shapeAt(layout);
+  if (className !== undefined) return false;
   // Getters run here. One can reach the old value only through a handle, and then it has a wrapper.
-  const values = flatValues(value, copier.shapeAt(layout).keys);
+  const values = flatValues(value, keys);
   if (values === undefined || heap.wrappers.unpublished.length > 0) return false;
   // A handle to the old value must not lead to the new one.
   remember(heap, object + SERIAL);

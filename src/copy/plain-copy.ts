@@ -1,0 +1,203 @@
+/**
+ * Copies an ordinary value that may hold wrappers, heap views, rows of `scan` and lazy parts. It first walks the value,
+ * then copies all the wrappers of each heap in one read, so that they are of one state and keep what they share.
+ */
+import { ERROR, MAP, SET } from "../memory/blocks";
+import { read } from "../operations/read-write";
+import { classOfInstance } from "../state/classes";
+import type { Heap } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
+import { anyHolderOf, standInOf, viewHolders } from "../state/holder-lookup";
+import { bytesIn, typeOfView, viewOver } from "../values/binary";
+import { ordinaryHoles } from "../values/sparse-arrays";
+import { classify, isObject, listMembers, UNSUPPORTED } from "./classify";
+import { copyBlocks } from "./copy-out";
+import { ObjectMap } from "./object-map";
+import { putOwn } from "./own-properties";
+
+const { getPrototypeOf } = Object;
+
+/** A copy that is still empty, and what its source held when it was read. */
+interface Shell {
+  readonly copy: object;
+  readonly keys: string[];
+  readonly values: unknown[];
+  readonly members: ReturnType<typeof listMembers> | undefined;
+}
+
+/** MAP, SET or 0. Something that poses as the built-in counts, such as someone's Proxy for one. */
+function collectionKindOf(value: object): number {
+  if (value instanceof Map && value.constructor === Map) return MAP;
+  if (value instanceof Set && value.constructor === Set) return SET;
+  const kind = isPlain(value) || Array.isArray(value) ? 0 : classify(value);
+  return kind === MAP || kind === SET ? kind : 0;
+}
+
+/** An object of any realm that is no instance of a class. */
+function isPlain(value: object): boolean {
+  const prototype = getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || getPrototypeOf(prototype) === null;
+}
+
+function isError(value: object): boolean {
+  return !isPlain(value) && !Array.isArray(value) && classify(value) === ERROR;
+}
+
+function keysOf(value: object): string[] {
+  return isError(value) ? Object.getOwnPropertyNames(value) : Object.keys(value);
+}
+
+function showsHeap(value: object): boolean {
+  return ArrayBuffer.isView(value)
+    ? viewHolders.has(value)
+    : anyHolderOf(value) !== undefined || standInOf(value) !== undefined;
+}
+
+/** Whether there is no way to make another like it: binary data, a host object, or an instance that needs `encode`. */
+function isOpaque(value: object): boolean {
+  const type = classOfInstance(value);
+  if (type !== undefined) return type.encode !== undefined;
+  if (isPlain(value) || Array.isArray(value) || collectionKindOf(value) !== 0) return false;
+  return ArrayBuffer.isView(value) || classify(value) === UNSUPPORTED;
+}
+
+function partsOf(value: object): unknown[] {
+  if (isOpaque(value)) return [];
+  const kind = collectionKindOf(value);
+  const members = kind === 0 ? [] : listMembers(value, kind).flat();
+  return keysOf(value)
+    .map((key): unknown => Reflect.get(value, key))
+    .concat(members);
+}
+
+class PlainCopy {
+  private readonly copies = new ObjectMap<unknown>();
+  private readonly shells: Shell[] = [];
+  private readonly holders = new Map<Heap, Holder[]>();
+  private readonly leadsToHeap = new ObjectMap<{ answer: boolean; parents: object[] }>();
+
+  of(start: object): unknown {
+    this.meet(start);
+    // The list grows as it is gone through.
+    for (const { values, members } of this.shells) {
+      for (const value of values) this.meet(value);
+      for (const list of members ?? []) for (const value of list!) this.meet(value);
+    }
+    for (const holders of this.holders.values()) {
+      read(holders[0], copyHeld, holders, 0).forEach((copy, index) => this.copies.set(holders[index].wrapper, copy));
+    }
+    for (const shell of this.shells) this.fill(shell);
+    return this.copyOf(start);
+  }
+
+  private copyOf(value: unknown): unknown {
+    return isObject(value) ? this.copies.get(value) : value;
+  }
+
+  private meet(value: unknown): void {
+    if (isObject(value) && this.copies.get(value) === undefined) this.copies.set(value, this.begin(value));
+  }
+
+  /** The copy, which may be empty yet. For a wrapper it is replaced later. */
+  private begin(value: object): unknown {
+    const holder = anyHolderOf(value);
+    if (holder !== undefined) {
+      if (!this.holders.has(holder.heap)) this.holders.set(holder.heap, []);
+      this.holders.get(holder.heap)!.push(holder);
+      return value;
+    }
+    if (ArrayBuffer.isView(value)) {
+      return viewHolders.has(value) ? viewOver(typeOfView(value), bytesIn(value).slice()) : value;
+    }
+    const whole = standInOf(value)?.toPlain();
+    if (whole !== undefined) return whole;
+    if (isOpaque(value)) return value;
+    const kind = collectionKindOf(value);
+    const copy = this.emptyLike(value, kind);
+    if (copy === value) return value;
+    const keys = keysOf(value);
+    const values = keys.map((key): unknown => Reflect.get(value, key));
+    this.shells.push({ copy, keys, values, members: kind === 0 ? undefined : listMembers(value, kind) });
+    return copy;
+  }
+
+  /** An instance of an unregistered class may have private state, so it is copied only if it has to be. */
+  private emptyLike(value: object, kind: number): object {
+    const prototype = getPrototypeOf(value);
+    if (prototype === Object.prototype) return {};
+    if (isPlain(value) || classOfInstance(value) !== undefined) return Object.create(prototype);
+    if (value instanceof Date && value.constructor === Date) return new Date(value.getTime());
+    const isList = Array.isArray(value);
+    const isBuiltIn = isList ? Array.isArray(prototype) : value.constructor === Map || value.constructor === Set;
+    if (!isBuiltIn && !this.mustCopy(value)) return value;
+    if (isError(value)) return emptyError(value as Error);
+    if (!isList && kind === 0) return Object.create(prototype);
+    const empty = isList ? emptyArray(value) : kind === MAP ? new Map() : new Set();
+    return isBuiltIn ? empty : Object.setPrototypeOf(empty, prototype);
+  }
+
+  /** Whether a heap's data can be reached from `start`. Each object is searched once, for all the answers. */
+  private mustCopy(start: object): boolean {
+    const { leadsToHeap } = this;
+    const found: object[] = [];
+    const unsearched: object[] = [];
+    const reach = (value: object, parent?: object): void => {
+      let node = leadsToHeap.get(value);
+      if (node === undefined) {
+        leadsToHeap.set(value, (node = { answer: showsHeap(value), parents: [] }));
+        if (!node.answer) unsearched.push(value);
+      }
+      if (parent !== undefined) (node.answer ? found : node.parents).push(parent);
+    };
+    reach(start);
+    for (let value = unsearched.pop(); value; value = unsearched.pop()) {
+      for (const part of partsOf(value)) if (isObject(part)) reach(part, value);
+    }
+    for (let value = found.pop(); value; value = found.pop()) {
+      const node = leadsToHeap.get(value)!;
+      node.answer = true;
+      for (const parent of node.parents.splice(0)) found.push(parent);
+    }
+    return leadsToHeap.get(start)!.answer;
+  }
+
+  private fill({ copy, keys, values, members }: Shell): void {
+    const target = copy as Record<string, unknown>;
+    keys.forEach((key, index) => {
+      const value = this.copyOf(values[index]);
+      if (Object.hasOwn(target, key)) target[key] = value;
+      else putOwn(target, key, value);
+    });
+    const [memberKeys, memberValues] = members ?? [];
+    memberKeys?.forEach((key, index) => {
+      if (memberValues === undefined) Set.prototype.add.call(copy, this.copyOf(key));
+      else Map.prototype.set.call(copy, this.copyOf(key), this.copyOf(memberValues[index]));
+    });
+  }
+}
+
+/** A long array that has its last element is filled in order, which keeps it dense. */
+function emptyArray(array: unknown[]): unknown[] {
+  const { length } = array;
+  return length === 0 || length - 1 in array ? [] : ordinaryHoles(length);
+}
+
+/** It has the keys of `error` already, so that each is as enumerable as it was. */
+function emptyError(error: Error): Error {
+  const isException = typeof DOMException === "function" && error instanceof DOMException;
+  const empty = isException ? new DOMException(error.message, error.name) : new Error();
+  empty.stack = error.stack;
+  for (const [key, { enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(error))) {
+    Object.defineProperty(empty, key, { value: undefined, writable: true, enumerable, configurable: true });
+  }
+  return Object.setPrototypeOf(empty, getPrototypeOf(error));
+}
+
+function copyHeld(heap: Heap, _block: number, holders: Holder[]): unknown[] {
+  return copyBlocks(heap, holders.map(addressOf));
+}
+
+/** A deep copy with nothing of any heap's in it. What cannot be copied, such as a function, is kept as it is. */
+export function plainCopyOf(value: unknown): unknown {
+  return isObject(value) ? new PlainCopy().of(value) : value;
+}
