@@ -9,6 +9,10 @@ export function sharedSymbol(name: string): symbol {
 /** State that a thread has once, even when it has loaded both the ESM and the CommonJS build. */
 export function perThread<T>(name: string, create: () => T): T {
   const key = sharedSymbol(name);
-  if (!(key in globalThis)) Object.defineProperty(globalThis, key, { value: create() });
-  return Reflect.get(globalThis, key) as T;
+  if (!(key in globalThis)) {
+    // Behind a function, since jest empties the objects that it finds on the global, while timers may still use them.
+    const state = create();
+    Object.defineProperty(globalThis, key, { value: () => state });
+  }
+  return (Reflect.get(globalThis, key) as () => T)();
 }

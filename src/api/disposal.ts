@@ -3,9 +3,9 @@ import { VIEW } from "../memory/blocks";
 import type { Heap } from "../state/heap";
 import { letGo } from "../reclaim/letting-go";
 import { endKeeping } from "../operations/locking";
-import { isInOperation } from "../state/operation";
 import { leaveIfIdle } from "../wrappers/attached-heaps";
-import { dispose, freeReleased, inScope, queueTidy, retire } from "../wrappers/lifetimes";
+import { dispose, freeReleased, queueTidy, retire } from "../wrappers/lifetimes";
+import { inScope } from "../wrappers/scopes";
 import { callSynchronous, checkSynchronous, requireHolder } from "./arguments";
 import type { Synchronous } from "./transactions";
 
@@ -15,8 +15,8 @@ export function disposeWrapperObject(wrapper: object): void {
 }
 
 /**
- * Runs a synchronous function, then disposes the wrappers first made inside it, except one that it returns. Finalizers
- * run only between tasks, so a long loop that never yields needs this to get its memory back.
+ * Runs a synchronous function, then disposes the wrappers first made inside it, except those that its result holds.
+ * Finalizers run only between tasks, so a long loop that never yields needs this to get its memory back.
  */
 export function scope<T>(run: () => T & Synchronous<T>): T {
   checkSynchronous(run, "scope");
@@ -24,13 +24,16 @@ export function scope<T>(run: () => T & Synchronous<T>): T {
 }
 
 export function closeHeap(heap: Heap): void {
-  for (const entry of heap.wrappers.byAddress.values()) {
+  for (const entry of heap.wrappers.byAddress) {
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder === undefined) letGo(entry);
     else if (holder.kind !== VIEW) retire(holder, "its heap was closed in this thread. Load the buffer again.");
   }
   endKeeping(heap);
-  if (!freeReleased(heap) || !leaveIfIdle(heap) || isInOperation(heap)) queueTidy(heap);
+  if (!leaveIfIdle(heap)) {
+    freeReleased(heap);
+    queueTidy(heap);
+  }
 }
 
 /**

@@ -1,42 +1,68 @@
 /** The end of a thread's hold on a value. */
 import { COUNT, PINNED } from "../memory/blocks";
+import { NEXT_COLLECT } from "../memory/header";
 import { unhold } from "../sync/holds";
 import type { Heap } from "../state/heap";
 import type { Holder, WeakHolder } from "../state/holder";
-
-/** Takes a holder out of the identity cache. If its block may now be freed, the next operation under the lock does it. */
-export function letGo({ heap, address, kind, serial }: Holder | WeakHolder): void {
-  heap.wrappers.byAddress.delete(address);
-  if (heap.frozen || heap.words.length === 0) return;
-  if (!heap.quiet) unhold(heap, address);
-  const count = heap.quiet ? heap.words[address + COUNT] : Atomics.load(heap.words, address + COUNT);
-  if ((count & ~PINNED) === 0) heap.wrappers.released.push(address, kind, serial);
-}
-
-/** More than the engines let buffers take before they run a full collection. */
-const BALLAST_BYTES = 2 ** 30;
-const BALLAST_COUNT = 4;
+import { NO_SHAPE } from "../state/shape-cache";
+import { isResting, notePrompt, promptEngine, timeToNextPrompt } from "./prompting";
 
 /**
- * Lets go of wrappers that the program has dropped, without waiting for their finalizers. Wrappers are small, so the
- * engine sees no reason to collect them while this heap fills. Buffers that are never touched give it one, at no cost
- * in real memory. That stops the whole program, so unless it is `urgent` it is not repeated soon. Returns whether any
- * were let go.
+ * Takes an entry out of the identity cache, and ends it with `fate` if it is a holder. If its block may now be freed,
+ * the next operation under the lock does it.
+ */
+export function letGo(entry: Holder | WeakHolder, fate = ""): void {
+  const { heap, address, kind, serial } = entry;
+  const { wrappers } = heap;
+  if (wrappers.inDoubt !== 0) settleDoubt(heap);
+  wrappers.inDoubt = address;
+  wrappers.byAddress.delete(address);
+  // At once, with no call between, so that a stopped script leaves no usable wrapper that nothing holds.
+  if (entry.wrapper !== undefined) {
+    entry.address = 0;
+    entry.shape = NO_SHAPE;
+    entry.stage = fate;
+  }
+  if (!heap.frozen && heap.words.length !== 0) {
+    if (!heap.quiet) unhold(heap, address);
+    const count = heap.quiet ? heap.words[address + COUNT] : Atomics.load(heap.words, address + COUNT);
+    if ((count & ~PINNED) === 0) wrappers.released.push(address, kind, serial);
+  }
+  wrappers.inDoubt = 0;
+}
+
+/** Clears the bit that a stopped script may have left set for no wrapper. */
+export function settleDoubt(heap: Heap): void {
+  const { inDoubt, byAddress } = heap.wrappers;
+  if (inDoubt !== 0 && !heap.quiet && !byAddress.has(inDoubt)) unhold(heap, inDoubt);
+  heap.wrappers.inDoubt = 0;
+}
+
+/**
+ * Whether a wrapper that the program may have dropped keeps an unlinked value. A cycle keeps its own counts up, so when
+ * the need is `urgent` any wrapper is suspect.
+ */
+export function hasSuspects({ wrappers, words, root }: Heap, urgent: boolean): boolean {
+  for (const { wrapper, address } of wrappers.byAddress) {
+    if (wrapper === undefined && address !== root && (urgent || (words[address + COUNT] & ~PINNED) === 0)) return true;
+  }
+  return false;
+}
+
+/**
+ * Lets go of wrappers that the program has dropped, without waiting for their finalizers, and returns whether there
+ * were any. Unless it is `urgent`, it keeps to the thread's budget for prompts.
  */
 export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
+  const { byAddress, relief } = heap.wrappers;
+  if (isResting(relief, urgent) || (!urgent && timeToNextPrompt() > 0) || !hasSuspects(heap, urgent)) return false;
   const start = performance.now();
-  if (!urgent && start < heap.garbage.nextPrompt) return false;
-  const weak = heap.wrappers.byAddress.values().filter((entry): entry is WeakHolder => entry.wrapper === undefined);
-  if (weak.every((entry) => entry.address === heap.root)) return false;
-  const ballast: ArrayBuffer[] = [];
-  try {
-    while (ballast.length < BALLAST_COUNT) ballast.push(new ArrayBuffer(BALLAST_BYTES));
-  } catch {
-    // A refusal has run the collection too.
-  }
-  const dead = weak.filter((entry) => entry.deref() === undefined);
-  dead.forEach(letGo);
-  const end = performance.now();
-  heap.garbage.nextPrompt = end + 20 * (end - start);
-  return dead.length > 0;
+  const hasPrompted = promptEngine(relief.vainPrompts > 0);
+  const before = byAddress.size;
+  for (const entry of byAddress) if (entry.wrapper === undefined && entry.deref() === undefined) letGo(entry);
+  const hasLetGo = byAddress.size < before;
+  if (hasPrompted || hasLetGo) notePrompt(relief, start, hasLetGo);
+  // The collector frees the cycles among those values, and plans its next run by what is left.
+  if (hasLetGo && !heap.frozen && heap.words.length !== 0) heap.words[NEXT_COLLECT] = 0;
+  return hasLetGo;
 }

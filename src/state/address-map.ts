@@ -1,66 +1,137 @@
-const PAGE_SHIFT = 9;
-/** Blocks are at least four words apart. */
-const SEATS = 1 << (PAGE_SHIFT - 2);
-
-class Page<T> {
-  count = 0;
-  readonly values = new Array<T | undefined>(SEATS).fill(undefined);
-}
-
 /**
  * A map from the addresses of blocks. Values that are read together lie together, so pages of neighbours stay in the
- * processor's cache where one large Map would not, and no limit on a Map's size applies.
+ * processor's cache where one large Map would not, and no limit on a Map's size applies. A page is one array:
+ *
+ *   0-3                   4                                        5...
+ *   a bit for each seat   a byte for each word: the bits before it   the values, in the order of their seats
+ *
+ * No change calls a function or loops once it has begun, so a script that is stopped cannot leave half of one.
  */
+const PAGE_SHIFT = 9;
+const RANKS = 4;
+const VALUES = 5;
+/** Added to the ranks, shifted by a byte for each word, it counts one more bit before each later word. */
+const ONE_MORE = 0x01010100;
+
+/** Its first items are numbers. */
+type Page = unknown[];
+
+export function pageIndexOf(address: number): number {
+  return address >>> PAGE_SHIFT;
+}
+
+/** Blocks are at least four words apart, so a page has 128 seats. */
+function wordOf(address: number): number {
+  return (address >> 7) & 3;
+}
+
+function bitOf(address: number): number {
+  return 1 << ((address >> 2) & 31);
+}
+
+/** Where the value for a seat is, or would go. */
+function placeOf(page: Page, word: number, bit: number): number {
+  let bits = (page[word] as number) & ((bit - 1) | 0);
+  bits = (bits - ((bits >>> 1) & 0x55555555)) | 0;
+  bits = (bits & 0x33333333) + ((bits >>> 2) & 0x33333333);
+  const before = Math.imul((bits + (bits >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+  return VALUES + (((page[RANKS] as number) >> (8 * word)) & 255) + before;
+}
+
 export class AddressMap<T> {
   size = 0;
-  private readonly pages = new Map<number, Page<T>>();
+  private readonly pages = new Map<number, Page>();
   private lastIndex = -1;
-  private lastPage: Page<T> | undefined = undefined;
-  /** Kept so that a loop that makes and disposes one wrapper does not make a page each time. */
-  private spare: Page<T> | undefined = undefined;
+  private lastPage: Page | undefined = undefined;
+  /** The page that was made last, which may still have room to spare. */
+  private newestIndex = -1;
 
-  private pageOf(address: number): Page<T> | undefined {
+  private pageOf(address: number): Page | undefined {
     const index = address >>> PAGE_SHIFT;
     if (index === this.lastIndex) return this.lastPage;
+    const page = this.pages.get(index);
     this.lastIndex = index;
-    return (this.lastPage = this.pages.get(index));
+    return (this.lastPage = page);
+  }
+
+  private addPage(index: number, value: T): Page {
+    // An array grows by half and more. A copy has no room to spare.
+    const newest = this.pages.get(this.newestIndex);
+    if (newest !== undefined) this.pages.set(this.newestIndex, newest.slice());
+    const page: Page = [0, 0, 0, 0, 0, value];
+    page.pop();
+    this.pages.set(index, page);
+    this.newestIndex = index;
+    return (this.lastPage = page);
   }
 
   get(address: number): T | undefined {
-    return this.pageOf(address)?.values[(address >> 2) & (SEATS - 1)];
+    const page = this.pageOf(address);
+    const word = wordOf(address);
+    const bit = bitOf(address);
+    return page === undefined || ((page[word] as number) & bit) === 0
+      ? undefined
+      : (page[placeOf(page, word, bit)] as T);
   }
 
   has(address: number): boolean {
-    return this.get(address) !== undefined;
+    const page = this.pageOf(address);
+    return page !== undefined && ((page[wordOf(address)] as number) & bitOf(address)) !== 0;
   }
 
   set(address: number, value: T): void {
-    let page = this.pageOf(address);
-    if (page === undefined) {
-      this.pages.set(this.lastIndex, (this.lastPage = page = this.spare ?? new Page()));
-      this.spare = undefined;
+    const page = this.pageOf(address) ?? this.addPage(this.lastIndex, value);
+    const word = wordOf(address);
+    const bit = bitOf(address);
+    const place = placeOf(page, word, bit);
+    const bits = page[word] as number;
+    if ((bits & bit) !== 0) {
+      page[place] = value;
+      return;
     }
-    const seat = (address >> 2) & (SEATS - 1);
-    if (page.values[seat] === undefined) {
-      page.count++;
-      this.size++;
+    const last = page.length - 1;
+    if (place > last) {
+      page.push(value);
+    } else if (place === last) {
+      page.push(page[last]);
+      page[last] = value;
+    } else {
+      page.splice(place, 0, value);
     }
-    page.values[seat] = value;
+    page[word] = bits | bit;
+    page[RANKS] = (page[RANKS] as number) + (ONE_MORE << (8 * word));
+    this.size++;
   }
 
   delete(address: number): void {
     const page = this.pageOf(address);
-    const seat = (address >> 2) & (SEATS - 1);
-    if (page?.values[seat] === undefined) return;
-    page.values[seat] = undefined;
+    const word = wordOf(address);
+    const bit = bitOf(address);
+    if (page === undefined || ((page[word] as number) & bit) === 0) return;
+    const place = placeOf(page, word, bit);
+    const last = page.length - 1;
+    if (place === last - 1) page[place] = page[last];
+    if (place >= last - 1) page.pop();
+    else page.splice(place, 1);
+    page[word] = (page[word] as number) & ~bit;
+    page[RANKS] = (page[RANKS] as number) - (ONE_MORE << (8 * word));
     this.size--;
-    if (--page.count > 0) return;
+    if (last > VALUES) return;
     this.pages.delete(this.lastIndex);
     this.lastPage = undefined;
-    this.spare = page;
+  }
+
+  /** The values in one page, as they are now. */
+  valuesIn(pageIndex: number): T[] {
+    return (this.pages.get(pageIndex)?.slice(VALUES) ?? []) as T[];
+  }
+
+  /** Values may be deleted or replaced meanwhile. */
+  *[Symbol.iterator](): Generator<T, void> {
+    for (const index of this.pages.keys()) yield* this.valuesIn(index);
   }
 
   values(): T[] {
-    return [...this.pages.values()].flatMap((page) => page.values.filter((value) => value !== undefined));
+    return [...this];
   }
 }

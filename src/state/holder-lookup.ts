@@ -68,6 +68,15 @@ export function anyHolderOf(value: unknown): Holder | undefined {
   return holder?.wrapper === value ? holder : undefined;
 }
 
+/** The holder of a wrapper, or of the wrapper that `value` forwards to or inherits from. */
+export function holderBehind(value: object): Holder | undefined {
+  forgetAnswers();
+  ask(value);
+  const { holder } = answers;
+  forgetAnswers();
+  return holder;
+}
+
 export function standInOf(value: object): StandIn | undefined {
   ask(value);
   const { face, standIn } = answers;

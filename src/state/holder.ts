@@ -1,46 +1,75 @@
 /** The link between a wrapper and its block. */
 import { DisposedError } from "../errors";
+import { OBJECT } from "../memory/blocks";
 import { sharedSymbol } from "../per-thread";
 import type { Heap } from "./heap";
 import { NO_SHAPE } from "./shape-cache";
 
-/** The key under which a wrapper shows its holder. */
-export const HOLDER: unique symbol = sharedSymbol("holder") as never;
-
 /** The key under which a row of `scan` gives an ordinary copy of its object. */
 export const AS_PLAIN: unique symbol = sharedSymbol("as plain") as never;
 
-/** The link between a wrapper and its block. While it lives, so does the block. */
+/** Holders that are collected together: each keeps the group alive, and so the others too. */
+export interface Group {
+  readonly holders: Holder[];
+  /** In the same order. */
+  readonly weak: WeakHolder[];
+}
+
+/**
+ * The link between a wrapper and its block. While it lives, so does the block. A walk makes one for every container,
+ * and each field costs it eight bytes.
+ */
 export class Holder {
-  wrapper!: object;
+  wrapper: object = undefined as never;
   /** The shape that the object had when it was last read. */
   shape = NO_SHAPE;
-  weak: WeakHolder | undefined = undefined;
-  /** The holders that are collected together with this one. */
-  group: Holder[] | undefined = undefined;
-  /** Why it can no longer be used. The address is then 0. */
-  fate = "";
+  /**
+   * At first the block's serial. Once the holder has been made weak, what stands for it, which knows the serial too.
+   * At last, when the address is 0, why it can no longer be used.
+   */
+  stage: number | WeakHolder | Group | string;
+  /** The holders of objects have it from the prototype. */
+  declare readonly kind: number;
 
   constructor(
     readonly heap: Heap,
     public address: number,
-    readonly kind: number,
-    readonly serial: number,
-  ) {}
+    kind: number,
+    serial: number,
+  ) {
+    this.stage = serial;
+    if (kind !== OBJECT) this.kind = kind;
+  }
+
+  /** It is 0 once the holder has ended. */
+  get serial(): number {
+    return typeof this.stage === "number" ? this.stage : (weakHolderOf(this)?.serial ?? 0);
+  }
 
   /** Called under a valid read, each time the wrapper is handed out. */
   show(): object {
     return this.wrapper;
   }
 }
+Object.assign(Holder.prototype, { kind: OBJECT });
+// A Proxy would take a function that someone has added to Object.prototype for a trap, and call it on the holder.
+Object.setPrototypeOf(Holder.prototype, null);
+
+export function weakHolderOf(holder: Holder): WeakHolder | undefined {
+  const { stage } = holder;
+  if (typeof stage !== "object") return undefined;
+  return "holders" in stage ? stage.weak[stage.holders.indexOf(holder)] : stage;
+}
 
 /** Makes a wrapper unusable. Without its shape, it misses every fast path. */
 export function endHolder(holder: Holder, fate: string): void {
   holder.address = 0;
   holder.shape = NO_SHAPE;
-  holder.group = undefined;
-  holder.fate = fate;
+  holder.stage = fate;
 }
+
+/** In place of an index in a group. */
+export const ALONE = -1;
 
 /** Stands for a holder in the identity cache between tasks, so that the wrapper can be collected. */
 export class WeakHolder {
@@ -52,7 +81,7 @@ export class WeakHolder {
 
   constructor(
     holder: Holder,
-    private readonly group: WeakRef<Holder[]>,
+    private readonly target: WeakRef<Holder | Group>,
     private readonly index: number,
   ) {
     this.heap = holder.heap;
@@ -62,11 +91,12 @@ export class WeakHolder {
   }
 
   deref(): Holder | undefined {
-    return this.group.deref()?.[this.index];
+    const target = this.target.deref();
+    return this.index === ALONE ? (target as Holder | undefined) : (target as Group | undefined)?.holders[this.index];
   }
 }
 
 export function addressOf(holder: Holder): number {
-  if (holder.address === 0) throw new DisposedError(`this wrapper can no longer be used: ${holder.fate}`);
+  if (holder.address === 0) throw new DisposedError(`this wrapper can no longer be used: ${holder.stage as string}`);
   return holder.address;
 }

@@ -6,8 +6,11 @@ import type { Holder, WeakHolder } from "./holder";
 export class WrapperTable {
   /** The identity cache. */
   readonly byAddress = new AddressMap<Holder | WeakHolder>();
-  /** Holders that the cache keeps strongly until the task ends. */
-  strong: Holder[] = [];
+  /** The pages of the cache that keep holders strongly until the task ends, and the one last added. */
+  readonly strongPages = new Set<number>();
+  lastStrongPage = -1;
+  /** A block whose hold is being taken or given up. If a script is stopped then, its bit may be set for no wrapper. */
+  inDoubt = 0;
   /** Blocks that got a wrapper under the lock, and whose holds are not yet in the heap. */
   readonly unpublished = new AddressList();
   /** Those whose holds found no room, and which are pinned in the meantime. */
@@ -15,4 +18,43 @@ export class WrapperTable {
   /** Triples of address, kind and serial: blocks that this thread let go of when nothing referred to them. */
   released: number[] = [];
   tidyIsQueued = false;
+  /** Set while the lock is taken by another thread, and there are released blocks to free. */
+  retryTimer: ReturnType<typeof setTimeout> | undefined = undefined;
+  retryDelay = 0;
+  /** Wrappers keep so much unlinked data that the next write should first have them let go. */
+  isPressed = false;
+  readonly relief = new Relief();
+}
+
+/** How far a thread has got with having dropped wrappers let go of unlinked values. Times are the thread's own. */
+export class Relief {
+  /** The words that only wrappers kept when this thread last ran the collector, and how much that mattered. */
+  held = 0;
+  need = 0;
+  /** The waits in a row in which no other thread let go, when this one may wait again, and the answers by then. */
+  vainWaits = 0;
+  nextWait = 0;
+  answers = 0;
+
+  /** The last request of another thread that this one has seen. */
+  heard = 0;
+  isListening = false;
+  /** Counts the times that it has stopped listening. */
+  turn = 0;
+  /** The greatest need among the requests that wait for a prompt, or 0, and when that prompt is due. */
+  owed = 0;
+  dueAt = 0;
+  /** A writer may be waiting to hear how that prompt went. */
+  owesAnswer = false;
+  timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  /** When it may next go through its wrappers for a request that is not pressing. */
+  nextSearch = 0;
+
+  /** The prompts in a row that found every wrapper still in use, their time in all, and the end and time of the last. */
+  vainPrompts = 0;
+  vainTime = 0;
+  lastEnd = 0;
+  lastTime = 0;
+  /** Wrappers have been made weak since the last prompt. */
+  hasNewWrappers = false;
 }

@@ -5,8 +5,10 @@ import { perThread } from "../per-thread";
 import { holdsLock } from "../state/operation";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import type { Heap } from "../state/heap";
-import { lock, tryLock, unlock } from "../operations/locking";
+import { lock, unlock } from "../operations/locking";
 import { dropHolds } from "../reclaim/sweep";
+import { lastRequest } from "../reclaim/relief";
+import { stopListening } from "./listening";
 
 /** By id. A copy of a heap's bytes has the same id, so there may be several. */
 const attached = perThread("heaps", () => new Map<string, Heap[]>());
@@ -25,18 +27,38 @@ export function heapsWithId(id: string): readonly Heap[] {
   return attached.get(id) ?? [];
 }
 
+export function attachedCount(): number {
+  return attached.size;
+}
+
 export function register(heap: Heap): void {
   const id = idIn(heap.words);
   ids.set(heap, id);
+  heap.wrappers.relief.heard = lastRequest(heap);
   attached.set(id, [...heapsWithId(id), heap]);
 }
 
-/** Drops this thread's holds and its seat. False if that needs the lock, and `wait` is false, and the lock is taken. */
+/** Takes the lock if it is free or its holder has died. */
+export function lockSoon(heap: Heap): boolean {
+  try {
+    lock(heap, false, 0);
+    return true;
+  } catch (error) {
+    if ((error as Error).name === "LockTimeoutError") return false;
+    throw error;
+  }
+}
+
+/**
+ * Drops this thread's holds and its seat. If the lock is taken and `wait` is false, it leaves them as a dead thread
+ * does, for the next search for such threads.
+ */
 export function withdraw(heap: Heap, wait: boolean): boolean {
+  stopListening(heap);
   const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
   if (!heap.frozen && heap.words.length !== 0 && (hasHolds || heap.wrappers.released.length > 0)) {
     if (wait) lock(heap);
-    else if (!tryLock(heap)) return false;
+    else if (!lockSoon(heap)) return false;
     try {
       if (!heap.quiet) dropHolds(heap, heap.seat);
     } finally {
@@ -47,11 +69,15 @@ export function withdraw(heap: Heap, wait: boolean): boolean {
   return true;
 }
 
-/** Ends the attachment if nothing uses it. False if it must be tried again later. */
+/** Ends the attachment if nothing uses it, and returns whether it has ended. */
 export function leaveIfIdle(heap: Heap): boolean {
   const id = ids.get(heap);
-  if (id === undefined || heap.wrappers.byAddress.size > 0 || holdsLock(heap)) return true;
+  if (id === undefined) return heap.words.length === 0;
+  if (heap.wrappers.byAddress.size > 0 || holdsLock(heap)) return false;
   if (!withdraw(heap, false)) return false;
+  clearTimeout(heap.wrappers.retryTimer);
+  heap.wrappers.released = [];
+  heap.shapes.clear();
   ids.delete(heap);
   const others = heapsWithId(id).filter((other) => other !== heap);
   if (others.length > 0) attached.set(id, others);

@@ -1,7 +1,7 @@
 /** What all wrappers have in common. */
 import { describe, UnsupportedOperationError } from "../errors";
 import { copyBlock } from "../copy/copy-out";
-import { HOLDER, type Holder } from "../state/holder";
+import type { Holder } from "../state/holder";
 import { answerWithHolder, holderOf, PROBE, Stamp } from "../state/holder-lookup";
 import { read } from "../operations/read-write";
 import { dispose } from "./lifetimes";
@@ -42,11 +42,6 @@ export function methodsOf(prototype: object): [name: string, builtIn: Method][] 
 
 export function checkCallback(callback: unknown): void {
   if (typeof callback !== "function") throw new TypeError(`${describe(callback)} is not a function`);
-}
-
-/** A Map, Set or Date wrapper: an instance of a subclass, whose data is in the heap. */
-export interface Subclassed {
-  readonly [HOLDER]: Holder;
 }
 
 /** Keeps the holder of a Map, Set or Date wrapper in a private field, which no reflection and no Proxy can see. */
@@ -91,7 +86,7 @@ export function completeSubclass(
 
 export function bindHolder<T extends object>(wrapper: T, holder: Holder): T {
   new Bound(wrapper, holder);
-  return Object.defineProperty(wrapper, HOLDER, { value: holder });
+  return wrapper;
 }
 
 export function refuse(what: string, advice: string): never {

@@ -4,11 +4,13 @@ import { isInOperation } from "../state/operation";
 import { canHold, tryHold } from "../sync/holds";
 import { confirm, type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import type { Holder } from "../state/holder";
+import { settleDoubt } from "../reclaim/letting-go";
 import { ArrayHolder } from "./array";
 import { collectionHolder } from "./collections";
 import { DateHolder } from "./date";
-import { adoptHolder, keepForTask } from "./lifetimes";
+import { keepForTask } from "./lifetimes";
 import { ObjectHolder } from "./object";
+import { adoptHolder } from "./scopes";
 import { viewHolder } from "./view";
 
 function newHolder(heap: Heap, block: number, kind: number, serial: number): Holder {
@@ -22,25 +24,32 @@ function newHolder(heap: Heap, block: number, kind: number, serial: number): Hol
 export function wrap(heap: Heap, block: number, kind: number): object {
   const serial = heap.words[block + SERIAL];
   confirm(heap);
-  const known = heap.wrappers.byAddress.get(block);
+  const { wrappers } = heap;
+  const known = wrappers.byAddress.get(block);
   if (known?.wrapper !== undefined) return known.show();
   const revived = known?.deref();
   if (revived !== undefined) {
-    heap.wrappers.byAddress.set(block, revived);
     keepForTask(revived);
+    wrappers.byAddress.set(block, revived);
     return revived.show();
   }
+  const isLocked = isInOperation(heap);
   // The hold of a wrapper that was collected, but not yet finalized, passes to the new one.
-  const needsHold = known === undefined && !heap.quiet && !isInOperation(heap) && block !== heap.root;
+  const needsHold = known === undefined && !heap.quiet && !isLocked && block !== heap.root;
   if (needsHold && !canHold(heap, block)) throw NEEDS_LOCK;
   const holder = newHolder(heap, block, kind, serial);
+  // The cache comes last, so a script that is stopped on the way leaves no wrapper that lacks an owner or a hold.
+  adoptHolder(holder);
+  if (wrappers.inDoubt !== 0) settleDoubt(heap);
+  wrappers.inDoubt = block;
   if (needsHold && !tryHold(heap, block)) {
     // A writer may have seen the bit for a moment, and left the block for this thread to free.
-    heap.wrappers.released.push(block, kind, serial);
+    wrappers.released.push(block, kind, serial);
+    wrappers.inDoubt = 0;
     throw TORN;
   }
-  heap.wrappers.byAddress.set(block, holder);
-  if (isInOperation(heap) && known === undefined) heap.wrappers.unpublished.push(block);
-  adoptHolder(holder);
+  if (isLocked && known === undefined) wrappers.unpublished.push(block);
+  wrappers.byAddress.set(block, holder);
+  wrappers.inDoubt = 0;
   return holder.show();
 }

@@ -1,98 +1,90 @@
 /**
- * How long wrappers live. A new wrapper belongs to the innermost scope, or else is kept until the task ends, as the
- * engine would keep it for a WeakRef anyway. Then all of that task's wrappers are made weak in one batch.
+ * How long wrappers live. One that no scope owns is kept until the task ends, as the engine would keep it for a WeakRef
+ * anyway. Then all of that task's wrappers are made weak in one batch.
  */
 import { ObjectHeapError } from "../errors";
-import { VIEW } from "../memory/blocks";
-import { perThread } from "../per-thread";
+import { pageIndexOf } from "../state/address-map";
 import type { Heap } from "../state/heap";
-import { endHolder, type Holder } from "../state/holder";
-import { holderOf } from "../state/holder-lookup";
-import { letGo } from "../reclaim/letting-go";
+import type { Holder } from "../state/holder";
+import { letGo, settleDoubt } from "../reclaim/letting-go";
 import { tryLock, unlock } from "../operations/locking";
 import { isInOperation } from "../state/operation";
-import { leaveIfIdle } from "./attached-heaps";
+import { leaveIfIdle, lockSoon } from "./attached-heaps";
+import { createListener, later } from "./listening";
 import { createWeakener } from "./weakening";
 
-const RETRY_DELAY = 10;
-
-const scopes = perThread("scopes", () => ({ current: undefined as Holder[] | undefined }));
+const FIRST_RETRY_DELAY = 10;
+const LAST_RETRY_DELAY = 1000;
 
 const weaken = createWeakener(queueTidy);
+const listen = createListener(queueTidy);
 
-export function adoptHolder(holder: Holder): void {
-  // A typed array cannot be revoked, so only the collector may end its hold.
-  if (scopes.current !== undefined && holder.kind !== VIEW) scopes.current.push(holder);
-  else keepForTask(holder);
-}
-
-export function keepForTask(holder: Holder): void {
-  holder.heap.wrappers.strong.push(holder);
-  queueTidy(holder.heap);
+export function keepForTask({ heap, address }: Holder): void {
+  const { wrappers } = heap;
+  const page = pageIndexOf(address);
+  if (page === wrappers.lastStrongPage) return;
+  queueTidy(heap);
+  wrappers.strongPages.add(page);
+  wrappers.lastStrongPage = page;
 }
 
 export function queueTidy(heap: Heap): void {
   if (heap.wrappers.tidyIsQueued) return;
-  heap.wrappers.tidyIsQueued = true;
   void Promise.resolve(heap).then(tidy);
+  heap.wrappers.tidyIsQueued = true;
 }
 
 function tidy(heap: Heap): void {
-  heap.wrappers.tidyIsQueued = false;
-  const { strong } = heap.wrappers;
-  heap.wrappers.strong = [];
-  weaken(heap, strong);
+  const { wrappers } = heap;
+  wrappers.tidyIsQueued = false;
+  settleDoubt(heap);
+  weaken(heap);
   try {
-    if (freeReleased(heap) && leaveIfIdle(heap)) return;
+    if (leaveIfIdle(heap)) return;
+    listen(heap);
+    if (freeReleased(heap) && wrappers.byAddress.size > 0) wrappers.retryDelay = 0;
+    else retryLater(heap);
   } catch (error) {
     // Nobody is there to catch this, and the next operation on the heap will meet the same fault.
-    if (error instanceof ObjectHeapError) return;
-    throw error;
+    if (!(error instanceof ObjectHeapError)) throw error;
   }
-  const timer = setTimeout(queueTidy, RETRY_DELAY, heap) as { unref?(): void } | number;
-  if (typeof timer === "object") timer.unref?.();
 }
 
-/** Frees what this thread has let go of, if the lock is free. False if it is not. */
+function retryLater(heap: Heap): void {
+  const { wrappers } = heap;
+  if (wrappers.retryTimer !== undefined) return;
+  wrappers.retryDelay = Math.min(2 * wrappers.retryDelay || FIRST_RETRY_DELAY, LAST_RETRY_DELAY);
+  wrappers.retryTimer = later(wrappers.retryDelay, () => {
+    wrappers.retryTimer = undefined;
+    try {
+      // Only a thread that waits for the lock finds out that its holder has died.
+      if (wrappers.released.length > 0 && lockSoon(heap)) unlock(heap);
+      queueTidy(heap);
+    } catch (error) {
+      if (!(error instanceof ObjectHeapError)) throw error;
+    }
+  });
+}
+
+/** Frees what this thread has let go of, if the lock is free. False if that must be tried again. */
 export function freeReleased(heap: Heap): boolean {
   if (heap.wrappers.released.length === 0 || isInOperation(heap)) return true;
   if (!tryLock(heap)) return false;
   unlock(heap);
-  return true;
+  // They stay while another thread's collection is marking.
+  return heap.wrappers.released.length === 0;
 }
 
 /** Ends a wrapper, and leaves the freeing of its value for later. */
 export function retire(holder: Holder, fate: string): void {
   if (holder.address === 0) return;
-  letGo(holder);
-  endHolder(holder, fate);
   const { heap } = holder;
-  // A loop that disposes each wrapper as it goes should not pile them up until it ends.
-  if (heap.wrappers.strong.at(-1) === holder) heap.wrappers.strong.pop();
+  letGo(holder, fate);
   if (heap.wrappers.byAddress.size === 0 || heap.wrappers.released.length > 0) queueTidy(heap);
 }
 
 export function dispose(holder: Holder): void {
+  if (holder.address !== 0) Object.defineProperty(holder, "serial", { value: holder.serial });
   retire(holder, "it was disposed. Read the value again from its parent.");
   freeReleased(holder.heap);
-}
-
-/** Runs `run`, and disposes the wrappers first made inside it, except the one that it returns. */
-export function inScope<T>(run: () => T): T {
-  const outer = scopes.current;
-  const made: Holder[] = (scopes.current = []);
-  let kept: Holder | undefined;
-  try {
-    const result = run();
-    kept = holderOf(result);
-    return result;
-  } finally {
-    scopes.current = outer;
-    for (const holder of made) {
-      if (holder === kept) adoptHolder(holder);
-      else retire(holder, "the scope() that made it has ended. Return it from the scope, or read it again.");
-    }
-    let last: Heap | undefined;
-    for (const { heap } of made) if (heap !== last) freeReleased((last = heap));
-  }
 }

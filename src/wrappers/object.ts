@@ -57,7 +57,6 @@ export class ObjectHolder extends ProxyHolder {
     this.wrapper = new Proxy(TARGET, this);
     this.shape = heap.shapes.byAddress.get(heap.words[address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
     // The engine looks a trap up afresh at every access, and finds an own property soonest.
-    this.set = ObjectHolder.prototype.set;
     this.get = ObjectHolder.prototype.get;
   }
 

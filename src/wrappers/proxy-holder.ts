@@ -5,9 +5,15 @@ import { locked, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-likeness";
 
-/** One target serves all the Proxies of a kind. Node prints a Proxy by asking its target. */
+/**
+ * One target serves all the Proxies of a kind. Node prints a Proxy by asking its target. `console.dir` and `assert` call
+ * no custom function, but they do print a tag.
+ */
 export function makeTarget<T extends object>(target: T): T {
-  const prototype = Object.create(Object.getPrototypeOf(target), { [INSPECT]: { value: inspectThis } });
+  const prototype = Object.create(Object.getPrototypeOf(target), {
+    [INSPECT]: { value: inspectThis },
+    [Symbol.toStringTag]: { value: "objectheap wrapper: use toPlain() to see its contents" },
+  });
   return Object.setPrototypeOf(target, prototype);
 }
 
@@ -74,6 +80,9 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
   }
 
   preventExtensions(): boolean {
-    refuse("its extensions prevented, or be sealed or frozen alone", "freeze() makes a whole heap read-only.");
+    refuse(
+      "its extensions prevented, or be sealed or frozen alone",
+      "Give libraries that freeze their state, such as immer, a copy from toPlain() or a snapshot from watch().",
+    );
   }
 }

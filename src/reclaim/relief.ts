@@ -1,0 +1,181 @@
+/**
+ * How a writer has other threads let go of dropped wrappers that keep unlinked values. Two words of the header carry it,
+ * and both are only hints: a thread may die, be busy, or be of a release that knows nothing of them.
+ *
+ *   request:   bits 0-1 the need | 2-31 a count
+ *   answers:   three counts of ten bits, which wrap: answers | promises of one | answers of threads that let go
+ */
+import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
+import type { Heap } from "../state/heap";
+import { holdsLock, isInOperation } from "../state/operation";
+import { SEAT_HOLDS, seatAt } from "../sync/threads";
+import { pause } from "../sync/version";
+import { largestRoom } from "./collector";
+import { hasSuspects, letGoOfDropped } from "./letting-go";
+import { isResting, timeToNextPrompt } from "./prompting";
+
+export const REQUEST = 46;
+const ANSWERS = 47;
+
+/** Nobody waits. */
+const WISH = 1;
+/** The writer waits, rather than fill the heap or grow it further. */
+const PRESSING = 2;
+/** A write has failed. */
+const REFUSED = 3;
+
+const ANSWER = 0;
+const PROMISE = 10;
+const LET_GO = 20;
+
+/** In words. A heap with room to grow asks when wrappers keep more than these, and than much of its live data. */
+const MEGABYTE = 2 ** 18;
+const WISH_FROM = 32 * MEGABYTE;
+const PRESSING_FROM = 80 * MEGABYTE;
+/** While wrappers keep anything, the collector looks again after this much, or after as much as is live. */
+const LOOK_AGAIN = 24 * MEGABYTE;
+
+/** The longest that a thread makes a writer wait for its next prompt. If a write has failed, it then prompts anyway. */
+const LONGEST_DELAY = { [PRESSING]: 1500, [REFUSED]: 500 };
+/** How long a writer waits for threads that say nothing, and for those that have promised an answer. */
+const PATIENCE = { [PRESSING]: 250, [REFUSED]: 1000 };
+const PATIENCE_WITH_PROMISE = 3000;
+/** A vain wait is followed by this many times its length without one, doubled for each in a row. */
+const REST_FACTOR = { [PRESSING]: 1, [REFUSED]: 10 };
+const LONGEST_REST = 60_000;
+
+export function lastRequest({ control }: Heap): number {
+  return Atomics.load(control, REQUEST);
+}
+
+/** Called at the end of a collection, with the words that only wrappers keep. */
+export function noteHeld(heap: Heap, held: number): void {
+  const { words, wrappers } = heap;
+  const used = words[USED];
+  const live = used - held;
+  const left = largestRoom(heap) - used;
+  const isPressing = held > Math.min(3 * left, Math.max(PRESSING_FROM, live));
+  const isWished = held > Math.min(left, Math.max(WISH_FROM, live / 2));
+  const need = held === 0 ? 0 : isPressing ? PRESSING : isWished ? WISH : 0;
+  wrappers.relief.held = held;
+  wrappers.relief.need = need;
+  wrappers.isPressed = need !== 0;
+  if (held > 0) words[NEXT_COLLECT] = Math.min(words[NEXT_COLLECT], used + Math.max(LOOK_AGAIN, live, held / 4));
+  if (need !== 0) request(heap, WISH);
+}
+
+function request(heap: Heap, need: number): void {
+  if (otherHolders(heap) === 0) return;
+  const { control, wrappers } = heap;
+  const last = lastRequest(heap);
+  const next = ((last | 3) + 1) | need;
+  Atomics.store(control, REQUEST, next);
+  if (wrappers.relief.heard === last) wrappers.relief.heard = next;
+  // A mapped file's threads poll.
+  if (heap.backing.release === undefined) Atomics.notify(control, REQUEST);
+}
+
+function otherHolders({ words, seat, quiet }: Heap): number {
+  let count = 0;
+  for (let index = 0; !quiet && index < words[THREAD_TOP]; index++) {
+    if (seatAt(index) !== seat && words[seatAt(index) + SEAT_HOLDS] !== 0) count++;
+  }
+  return count;
+}
+
+/**
+ * Has this thread and the others let go of dropped wrappers, before a write or after one that `wasRefused` for want of
+ * room. It returns whether any did. The next collection frees what they kept.
+ */
+export function relieve(heap: Heap, wasRefused: boolean): boolean {
+  if (isInOperation(heap)) return false;
+  const { relief } = heap.wrappers;
+  heap.wrappers.isPressed = false;
+  if (relief.held === 0 || heap.frozen || heap.words.length === 0) return false;
+  if (!wasRefused && relief.need === WISH) return letGoOfDropped(heap, false);
+  const need = wasRefused ? REFUSED : PRESSING;
+  // Sleeping until its own budget allows a prompt would help nobody.
+  const mayPrompt = wasRefused || timeToNextPrompt() <= LONGEST_DELAY[PRESSING];
+  return (mayPrompt && letGoOfDropped(heap, true)) || askOthers(heap, need);
+}
+
+function countSince(before: number, now: number, field: number): number {
+  return ((now >> field) - (before >> field)) & 1023;
+}
+
+function askOthers(heap: Heap, need: typeof PRESSING | typeof REFUSED): boolean {
+  const holders = otherHolders(heap);
+  if (holders === 0) return false;
+  const { control, wrappers } = heap;
+  const { relief } = wrappers;
+  const before = Atomics.load(control, ANSWERS);
+  if (countSince(relief.answers, before, LET_GO) > 0) relief.vainWaits = relief.nextWait = 0;
+  request(heap, need);
+  const start = performance.now();
+  const { waiter } = heap.backing.sharing!;
+  // A page's main thread would have to spin, so it waits only to save a write.
+  if (start < relief.nextWait || holdsLock(heap) || (!waiter.canBlock() && need !== REFUSED)) return false;
+  let now = before;
+  let waited = 0;
+  while (countSince(before, now, LET_GO) === 0 && countSince(before, now, ANSWER) < holders) {
+    const hasPromise = countSince(before, now, PROMISE) > 0 && waiter.canBlock();
+    if (waited >= (hasPromise ? PATIENCE_WITH_PROMISE : PATIENCE[need])) break;
+    // Another writer may be waiting for this one.
+    if (hear(heap) && letGoForOthers(heap)) return true;
+    if (waiter.canBlock()) waiter.wait(control, ANSWERS, now, 10);
+    else pause(4096);
+    now = Atomics.load(control, ANSWERS);
+    waited = performance.now() - start;
+  }
+  const hasLetGo = countSince(before, now, LET_GO) > 0;
+  relief.answers = now;
+  relief.vainWaits = hasLetGo ? 0 : relief.vainWaits + 1;
+  const rest = hasLetGo ? 0 : Math.min(waited * REST_FACTOR[need] * 2 ** relief.vainWaits, LONGEST_REST);
+  relief.nextWait = start + waited + rest;
+  return hasLetGo;
+}
+
+function tell(heap: Heap, fields: number): void {
+  Atomics.add(heap.control, ANSWERS, fields);
+  heap.backing.sharing!.waiter.wake(heap.control, ANSWERS);
+}
+
+/** Takes in a new request, if there is one. True if this thread owes a prompt, which is then due at `relief.dueAt`. */
+export function hear(heap: Heap): boolean {
+  const { relief } = heap.wrappers;
+  const last = lastRequest(heap);
+  if (last === relief.heard || heap.quiet) return relief.owed !== 0;
+  relief.heard = last;
+  if (heap.seat === 0 || heap.words[heap.seat + SEAT_HOLDS] === 0) return false;
+  const need = last & 3;
+  const now = performance.now();
+  const delay = timeToNextPrompt();
+  if (need <= WISH) {
+    if (relief.owed !== 0 || now < relief.nextSearch || isResting(relief, false)) return relief.owed !== 0;
+    if (hasSuspects(heap, false)) [relief.owed, relief.dueAt] = [WISH, now + delay];
+    relief.nextSearch = now + 100 * (performance.now() - now);
+    return relief.owed !== 0;
+  }
+  const longest = LONGEST_DELAY[need as typeof PRESSING | typeof REFUSED];
+  const isOfUse = !isResting(relief, true) && hasSuspects(heap, true);
+  const isSoon = isOfUse && (need === REFUSED || delay <= longest);
+  if (isOfUse) {
+    const dueAt = now + (isSoon ? Math.min(delay, longest) : delay);
+    relief.dueAt = relief.owed === 0 ? dueAt : Math.min(relief.dueAt, dueAt);
+    relief.owed = Math.max(relief.owed, need);
+  }
+  relief.owesAnswer ||= isSoon;
+  tell(heap, 1 << (isSoon ? PROMISE : ANSWER));
+  return relief.owed !== 0;
+}
+
+/** Makes the prompt that this thread owes, and returns whether it let go of anything. */
+export function letGoForOthers(heap: Heap): boolean {
+  const { relief } = heap.wrappers;
+  const { owed, owesAnswer } = relief;
+  relief.owed = 0;
+  relief.owesAnswer = false;
+  const hasLetGo = letGoOfDropped(heap, owed > WISH);
+  if (!heap.quiet && (hasLetGo || owesAnswer)) tell(heap, (1 << ANSWER) | (hasLetGo ? 1 << LET_GO : 0));
+  return hasLetGo;
+}

@@ -1,0 +1,119 @@
+/** Scopes. A new wrapper belongs to the innermost one, which disposes it unless the scope's result holds it. */
+import { VIEW } from "../memory/blocks";
+import { perThread } from "../per-thread";
+import type { Heap } from "../state/heap";
+import { endHolder, type Holder } from "../state/holder";
+import { holdersIn, type LargeSet } from "./holders-in-result";
+import { freeReleased, keepForTask, retire } from "./lifetimes";
+
+const FATE = "the scope() that made it has ended. Return it from the scope, or read it again.";
+/** A shorter list of unpublished holds is not worth going through. */
+const LONG_LIST = 4096;
+
+interface Scope {
+  readonly outer: Scope | undefined;
+  readonly made: Holder[];
+  /** The heaps that they are of, and how many unpublished holds each had before the first. */
+  readonly heaps: Heap[];
+  readonly starts: number[];
+  lastHeap: Heap | undefined;
+}
+
+const scopes = perThread("scopes", () => ({
+  current: undefined as Scope | undefined,
+  checkIsQueued: false,
+  /** Those that no scope may dispose. */
+  spared: new WeakSet<Holder>(),
+  hasSpared: false,
+}));
+
+export function adoptHolder(holder: Holder): void {
+  const scope = scopes.current;
+  // A typed array cannot be revoked, so only the collector may end its hold.
+  if (scope === undefined || holder.kind === VIEW) return keepForTask(holder);
+  if (scope.lastHeap !== holder.heap) noteHeap(scope, holder.heap);
+  scope.made.push(holder);
+}
+
+function noteHeap(scope: Scope, heap: Heap): void {
+  if (!scope.heaps.includes(heap)) {
+    scope.starts.push(heap.wrappers.unpublished.length);
+    scope.heaps.push(heap);
+  }
+  scope.lastHeap = heap;
+}
+
+/** Lets a wrapper outlive the scope that made it, for something that needs it and that no scope can look into. */
+export function keepBeyondScopes(holder: Holder): void {
+  if (scopes.current === undefined) return;
+  scopes.hasSpared = true;
+  scopes.spared.add(holder);
+}
+
+/** Runs `run`, and disposes the wrappers first made inside it, except those that its result holds. */
+export function inScope<T>(run: () => T): T {
+  if (!scopes.checkIsQueued) queueCheck();
+  const scope: Scope = { outer: scopes.current, made: [], heaps: [], starts: [], lastHeap: undefined };
+  let kept: LargeSet<Holder> | undefined;
+  try {
+    scopes.current = scope;
+    const result = run();
+    if (typeof result === "object" && result !== null && scope.made.length > 0) kept = holdersIn(result);
+    return result;
+  } finally {
+    const innermost = scopes.current;
+    scopes.current = scope.outer;
+    abandon(innermost, scope);
+    close(scope, kept);
+  }
+}
+
+function close({ made, heaps, starts }: Scope, kept: LargeSet<Holder> | undefined): void {
+  // From the last, which is the cheapest order for the identity cache.
+  for (let index = made.length - 1; index >= 0; index--) {
+    const holder = made[index];
+    if (holder.address === 0) continue;
+    // A read that a writer overtook has made a holder, and never used it.
+    if (!isCached(holder)) endHolder(holder, FATE);
+    else if (kept?.has(holder) || (scopes.hasSpared && scopes.spared.has(holder))) adoptHolder(holder);
+    else retire(holder, FATE);
+  }
+  for (let index = 0; index < heaps.length; index++) {
+    if (heaps[index].wrappers.unpublished.length > LONG_LIST) forgetUnpublished(heaps[index], starts[index]);
+    freeReleased(heaps[index]);
+  }
+}
+
+function isCached(holder: Holder): boolean {
+  return holder.heap.wrappers.byAddress.get(holder.address) === holder;
+}
+
+/** Takes disposed wrappers off the list from `start` on. Any savepoint that is still open began before that. */
+function forgetUnpublished({ wrappers: { unpublished, byAddress } }: Heap, start: number): void {
+  if (start >= unpublished.length) return;
+  const { items } = unpublished;
+  let end = start;
+  for (let at = start; at < unpublished.length; at++) if (byAddress.has(items[at])) items[end++] = items[at];
+  unpublished.length = end;
+}
+
+/**
+ * Ends the scopes inside `last`, whose script was stopped with no `finally`. The wrappers made since then are among
+ * theirs, and cannot be told from the rest, so all are left to the garbage collector.
+ */
+function abandon(innermost: Scope | undefined, last: Scope | undefined): void {
+  for (let scope = innermost; scope !== undefined && scope !== last; scope = scope.outer) {
+    for (const holder of scope.made) if (holder.address !== 0) keepForTask(holder);
+  }
+}
+
+function queueCheck(): void {
+  void Promise.resolve().then(check);
+  scopes.checkIsQueued = true;
+}
+
+function check(): void {
+  abandon(scopes.current, undefined);
+  scopes.current = undefined;
+  scopes.checkIsQueued = scopes.hasSpared = false;
+}
