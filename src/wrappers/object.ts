@@ -1,24 +1,28 @@
-/** Wrappers of objects. */
-import { SERIAL } from "../memory/blocks";
+/** Wrappers of objects, and of instances of registered classes. */
+import { FLAG, SERIAL } from "../memory/blocks";
 import { stageValue } from "../copy/copy-in";
 import { decode, MISS, peek } from "../values/decode";
+import { classRevision, prototypeNamed } from "../state/classes";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { NO_SHAPE } from "../state/shape-cache";
+import { NO_SHAPE, type Shape } from "../state/shape-cache";
 import {
+  classShapeOf,
   deleteProperty,
   findProperty,
   INLINE,
   keysOfObject,
   LAYOUT,
+  prototypeOfObject,
   setProperty,
   slotsOf,
   SPILLED,
 } from "../values/objects";
 import { read, tryStoreNumber, write } from "../operations/read-write";
-import { shapeAt } from "../values/shapes";
+import { smallShapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
-import { makeTarget, ProxyHolder } from "./proxy-holder";
+import { isCurrent } from "../sync/version";
+import { describeValue, makeTarget, ProxyHolder } from "./proxy-holder";
 
 const TARGET = makeTarget({});
 const objectPrototype = Object.prototype;
@@ -36,10 +40,33 @@ function knownSlot({ heap: { words }, address, shape }: Holder, key: string | sy
   return (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * shape.lastIndex;
 }
 
+/** Whether an object is known to have the shape that its holder remembers, and no holes. */
+function hasKnownShape({ heap, address, shape }: Holder): boolean {
+  const { words } = heap;
+  const isSame =
+    (words[address + LAYOUT] & ~SPILLED) === shape.address && words[shape.address + SERIAL] === shape.serial;
+  return isSame && (words[address] & FLAG) === 0 && isCurrent(heap);
+}
+
+/** Only a guess, which each use checks. */
+function guessShape(heap: Heap, object: number): Shape {
+  return heap.shapes.byAddress.get(heap.words[object + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
+}
+
+/** It throws for an instance of a class that this thread has not registered. */
+function checkClass(heap: Heap, object: number): void {
+  if (classShapeOf(heap.words, object) !== 0) prototypeOfObject(heap, object);
+}
+
 function readProperty(heap: Heap, object: number, key: string, holder: Holder): unknown {
-  const shape = heap.words[object + LAYOUT] & ~SPILLED;
-  holder.shape = shape === 0 ? NO_SHAPE : shapeAt(heap, shape);
+  if (object === heap.root) checkClass(heap, object);
+  holder.shape = smallShapeAt(heap, heap.words[object + LAYOUT] & ~SPILLED);
   return decode(heap, findProperty(heap, object, key));
+}
+
+function readKeys(heap: Heap, object: number): string[] {
+  if (object === heap.root) checkClass(heap, object);
+  return keysOfObject(heap, object);
 }
 
 function hasProperty(heap: Heap, object: number, key: string): boolean {
@@ -51,13 +78,31 @@ function writeProperty(heap: Heap, object: number, key: string, value: unknown):
   setProperty(heap, object, key, heap.low, heap.high);
 }
 
+/** Whether an instance's class has a say in assigning to `key`, through an accessor or a read-only property. */
+function isRuledByClass(heap: Heap, object: number, key: string): boolean {
+  if (classShapeOf(heap.words, object) === 0 || findProperty(heap, object, key) !== 0) return false;
+  // The last prototype is left out, as its `__proto__` is a key like any other here.
+  for (
+    let owner = prototypeOfObject(heap, object);
+    Object.getPrototypeOf(owner);
+    owner = Object.getPrototypeOf(owner)
+  ) {
+    const descriptor = Object.getOwnPropertyDescriptor(owner, key);
+    if (descriptor !== undefined) return descriptor.writable !== true;
+  }
+  return false;
+}
+
 export class ObjectHolder extends ProxyHolder {
   constructor(heap: Heap, address: number, kind: number, serial: number) {
     super(heap, address, kind, serial);
     this.wrapper = new Proxy(TARGET, this);
-    this.shape = heap.shapes.byAddress.get(heap.words[address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
     // The engine looks a trap up afresh at every access, and finds an own property soonest.
     this.get = ObjectHolder.prototype.get;
+    // Saving and checking a heap need its root but no class, so the root is checked only when it is read.
+    if (address === heap.root) return;
+    checkClass(heap, address);
+    this.shape = guessShape(heap, address);
   }
 
   get(_target: object, key: string | symbol, receiver: unknown): unknown {
@@ -69,23 +114,22 @@ export class ObjectHolder extends ProxyHolder {
   getSlowly(key: string | symbol, receiver: unknown): unknown {
     if (typeof key === "symbol") return this.getSymbol(key, receiver);
     const value = read(this, readProperty, key, this);
-    return value === ABSENT ? Reflect.get(objectPrototype, key, receiver) : value;
-  }
-
-  set(_target: object, key: string | symbol, value: unknown, receiver: unknown): boolean {
-    if (typeof value === "number" && receiver === this.wrapper) {
-      const slot = knownSlot(this, key);
-      if (slot !== 0 && tryStoreNumber(this.heap, slot, value)) return true;
-    }
-    return this.setSlowly(key, value, receiver);
+    return value === ABSENT ? Reflect.get(this.getPrototypeOf(), key, receiver) : value;
   }
 
   ownKeys(): string[] {
-    return read(this, keysOfObject, 0, 0);
+    return hasKnownShape(this) ? this.shape.ownKeys : read(this, readKeys, 0, 0);
   }
 
   getPrototypeOf(): object {
-    return objectPrototype;
+    // `instanceof` and `await` ask this of a wrapper that can no longer be used, too.
+    if (this.address === 0 || this.heap.words.length === 0) return objectPrototype;
+    return hasKnownShape(this) ? prototypeNamed(this.shape.className) : read(this, prototypeOfObject, 0, 0);
+  }
+
+  override leavesToPrototype(key: string): boolean {
+    if (classRevision() === 0) return false;
+    return !(this.shape.className === undefined && hasKnownShape(this)) && read(this, isRuledByClass, key, 0);
   }
 
   own(key: string): unknown {
@@ -100,14 +144,26 @@ export class ObjectHolder extends ProxyHolder {
 
   assign(key: string, value: unknown): void {
     write(this, writeProperty, key, value);
-    // Only a guess, which each use checks. It lets the next write of a number go the short way.
-    const { heap } = this;
-    if (typeof value === "number")
-      this.shape = heap.shapes.byAddress.get(heap.words[this.address + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
+    // It lets the next write of a number go the short way.
+    if (typeof value === "number" && this.address !== 0) this.shape = guessShape(this.heap, this.address);
   }
 
   remove(key: string): boolean {
     write(this, deleteProperty, key, 0);
     return true;
+  }
+
+  // The engine searches a prototype from its end, so the traps that it most often needs come last.
+
+  override getOwnPropertyDescriptor(_target: object, key: string | symbol): PropertyDescriptor | undefined {
+    return describeValue(typeof key === "string" ? this.own(key) : ABSENT);
+  }
+
+  set(_target: object, key: string | symbol, value: unknown, receiver: unknown): boolean {
+    if (typeof value === "number" && receiver === this.wrapper) {
+      const slot = knownSlot(this, key);
+      if (slot !== 0 && tryStoreNumber(this.heap, slot, value)) return true;
+    }
+    return this.setSlowly(key, value, receiver);
   }
 }

@@ -21,6 +21,10 @@ function refuseSymbol(key: symbol): never {
   refuse(`the symbol key ${String(key)}`, "Other threads cannot name a symbol: use a string.");
 }
 
+export function describeValue(value: unknown): PropertyDescriptor | undefined {
+  return value === ABSENT ? undefined : { value, writable: true, enumerable: true, configurable: true };
+}
+
 export abstract class ProxyHolder extends Holder implements ProxyHandler<object> {
   abstract getPrototypeOf(): object;
   /** An own property's value, or ABSENT. */
@@ -31,11 +35,17 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
 
   getSymbol(key: symbol, receiver: unknown): unknown {
     if (key === PROBE) return answerWithHolder(this);
-    if (key === DISPOSE) return disposeThis;
-    return key === INSPECT ? inspectThis : Reflect.get(this.getPrototypeOf(), key, receiver);
+    if (key === INSPECT) return inspectThis;
+    const prototype = this.getPrototypeOf();
+    return key === DISPOSE && !(key in prototype) ? disposeThis : Reflect.get(prototype, key, receiver);
   }
 
+  /** Whether an assignment to `key` is for the prototype to deal with. */
+  leavesToPrototype?(key: string): boolean;
+
   setSlowly(key: string | symbol, value: unknown, receiver: unknown): boolean {
+    if (typeof key === "string" && this.leavesToPrototype?.(key))
+      return Reflect.set(this.getPrototypeOf(), key, value, receiver);
     // The receiver differs when the wrapper is a prototype, or the target of someone's own Proxy.
     if (receiver !== this.wrapper) return Reflect.set(Object.create(null), key, value, receiver);
     if (typeof key === "symbol") refuseSymbol(key);
@@ -52,8 +62,7 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
   }
 
   getOwnPropertyDescriptor(_target: object, key: string | symbol): PropertyDescriptor | undefined {
-    const value = typeof key === "string" ? this.own(key) : ABSENT;
-    return value === ABSENT ? undefined : { value, writable: true, enumerable: true, configurable: true };
+    return describeValue(typeof key === "string" ? this.own(key) : ABSENT);
   }
 
   defineProperty(target: object, key: string | symbol, descriptor: PropertyDescriptor): boolean {
