@@ -27,6 +27,8 @@ const SOAKS = {
   "huge-store": ["../store/huge.mjs", "hugeStore"],
   "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
   bank: ["../threads/bank.mjs", "runBank", 10_000, seed],
+  "service-minute": ["service.mjs", "runService", 60, seed],
+  service: ["service.mjs", "runService", 20 * 60, seed],
 };
 
 const words = process.argv.slice(2);
