@@ -39,21 +39,23 @@ import { bytesFor, roomIn } from "./sizes";
 const SMALLEST_CHUNK = 320;
 /** The most journal that one `claim` uses. The smallest chunk has room for more than two. */
 const CLAIM_WORDS = 72;
+/** The free blocks that are looked at for an allocation which the caller can do without. */
+const BRIEF_SEARCH = 64;
 
 /** A block of at least `size` words with a count of 1, whose other words are junk. It may renew the views. */
 export function allocate(memory: Memory, kind: number, size: number): number {
-  const block = tryAllocate(memory, kind, size);
+  const block = tryAllocate(memory, kind, size, NOWHERE);
   if (block === 0) throw outOfMemory(memory, size);
   return block;
 }
 
-/** As `allocate`, but 0 if there is no room. */
-export function tryAllocate(memory: Memory, kind: number, wanted: number): number {
+/** As `allocate`, but 0 if there is no room, or none that a search of `effort` free blocks finds. */
+export function tryAllocate(memory: Memory, kind: number, wanted: number, effort = BRIEF_SEARCH): number {
   const size = roundSize(wanted);
   reserveJournal(memory);
   const used = memory.words[USED] + (kind < HOLDS ? size : 0);
   if (used > memory.room && !growTo(memory, bytesFor(used * 4))) return 0;
-  const block = place(memory, size);
+  const block = place(memory, size, effort);
   if (block === 0) return 0;
   const { words } = memory;
   if (!memory.usedIsRecorded) {
@@ -73,7 +75,7 @@ export function stamp(words: Int32Array, block: number): void {
   words[block + SERIAL] = serial;
 }
 
-function place(memory: Memory, size: number): number {
+function place(memory: Memory, size: number, effort: number): number {
   const { words } = memory;
   if (words[FREE_SUMMARY] !== 0) {
     const exact = size < EXACT_BELOW ? words[FREE_HEADS + (size >> 1)] : 0;
@@ -84,7 +86,9 @@ function place(memory: Memory, size: number): number {
     if (words[RUN_END] - words[RUN] < size) startRun(memory, findFree(words, size));
   }
   if (words[RUN_END] - words[RUN] >= size) return cutFromRun(memory, size);
-  return cutFromTop(memory, size) || (startRun(memory, findFreeSlowly(words, size)) ? cutFromRun(memory, size) : 0);
+  return (
+    cutFromTop(memory, size) || (startRun(memory, findFreeSlowly(words, size, effort)) ? cutFromRun(memory, size) : 0)
+  );
 }
 
 function startRun(memory: Memory, block: number): boolean {
@@ -123,8 +127,8 @@ export function reserveJournal(memory: Memory): void {
 
 function extendJournal(memory: Memory, find: typeof place): void {
   let size = 1024 << Math.min(memory.chunks.length, 7);
-  let chunk = find(memory, size);
-  if (chunk === 0) chunk = find(memory, (size = SMALLEST_CHUNK));
+  let chunk = find(memory, size, BRIEF_SEARCH);
+  if (chunk === 0) chunk = find(memory, (size = SMALLEST_CHUNK), NOWHERE);
   if (chunk === 0) {
     throw new OutOfMemoryError(
       "the heap has no room left to record how to undo this change. Change less in one step, or raise maxSize.",

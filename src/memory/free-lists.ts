@@ -3,13 +3,17 @@
  * has eight. Two levels of bitmap say which lists have blocks.
  */
 import { AFTER_FREE, FREE } from "./blocks";
-import { FREE_BITMAPS, FREE_HEADS, FREE_SUMMARY } from "./header";
+import { CLASS_COUNT, FORMAT, FREE_BITMAPS, FREE_HEADS, FREE_SUMMARY } from "./header";
 import { append, replace } from "./journal";
 
 export const NEXT = 1;
 export const PREVIOUS = 2;
 export const SMALLEST_LISTED = 4;
 export const EXACT_BELOW = 64;
+
+/** Each of these words is 0, or a listed block at which to go on searching. Every eighth class shares one. */
+export const ROVERS = FREE_HEADS + CLASS_COUNT;
+export const ROVER_COUNT = 8;
 
 export function classOf(size: number): number {
   if (size < EXACT_BELOW) return size >> 1;
@@ -38,11 +42,28 @@ export function findFree(words: Int32Array, size: number): number {
   return words[FREE_HEADS + group * 32 + lowestBit(bits)];
 }
 
-/** Searches the one list that `findFree` only glances at. For when the heap cannot grow. */
-export function findFreeSlowly(words: Int32Array, size: number): number {
-  let block = words[FREE_HEADS + classOf(size)];
-  while (block !== 0 && words[block] < size) block = words[block + NEXT];
+/**
+ * Searches up to `most` blocks of the one list that `findFree` only glances at. For when the heap cannot grow. It goes
+ * on from where the last search ended, or each allocation would pass all the blocks that were too small for the last.
+ */
+export function findFreeSlowly(words: Int32Array, size: number, most: number): number {
+  const sizeClass = classOf(size);
+  const head = words[FREE_HEADS + sizeClass];
+  if (head === 0) return 0;
+  const rover = roverOf(sizeClass);
+  const start = words[rover] !== 0 && classOf(words[words[rover]] - FREE) === sizeClass ? words[rover] : head;
+  let block = start;
+  for (let left = most; words[block] < size; left--) {
+    block = words[block + NEXT] || head;
+    if (block === start || left === 0) return 0;
+  }
+  // Version 1 takes blocks off their lists with no thought of a rover.
+  if (block !== start && words[FORMAT] > 1) replace(words, rover, block);
   return block;
+}
+
+export function roverOf(sizeClass: number): number {
+  return ROVERS + (sizeClass & (ROVER_COUNT - 1));
 }
 
 /** Makes a free block. The caller has made sure that a block in use follows it, and that none free comes before. */
@@ -66,6 +87,7 @@ export function unlist(words: Int32Array, block: number): number {
   if (size < SMALLEST_LISTED) return size;
   const next = words[block + NEXT];
   const previous = words[block + PREVIOUS];
+  if (size >= EXACT_BELOW && words[roverOf(classOf(size))] === block) replace(words, roverOf(classOf(size)), next);
   if (next !== 0) replace(words, next + PREVIOUS, previous);
   if (previous !== 0) {
     replace(words, previous + NEXT, next);
