@@ -29,6 +29,15 @@ export class AddressList {
     if (this.items.length > KEPT_ROOM) this.items = new Int32Array(FIRST_ROOM);
   }
 
+  /** Moves all of another list into this one, which must be empty. */
+  takeFrom(other: AddressList): void {
+    const { items, length } = other;
+    other.length = 0;
+    other.items = this.items;
+    this.items = items;
+    this.length = length;
+  }
+
   /** The addresses as they are now. The view is out of date after the next `push`. */
   view(): Int32Array {
     return this.items.subarray(0, this.length);

@@ -7,7 +7,7 @@ import { beginSettling, endSettling } from "../state/operation";
 import { makeDirty } from "../sync/lock";
 import type { BlockSet } from "./block-set";
 import { findGarbage } from "./marking";
-import { nextThreshold, OVERTAKEN, Slices, waitOutMarking } from "./slices";
+import { nextThreshold, OVERTAKEN, SLICE_TIME, Slices, waitOutMarking } from "./slices";
 import { reap, sweepAll } from "./sweep";
 
 export { largestRoom } from "./slices";
@@ -44,7 +44,7 @@ function tryToCollect(heap: Heap, mayGiveWay: boolean): number | undefined {
   if (heap.frozen) return 0;
   makeDirty(heap);
   if (heap.words[SUSPECTS] === 0) return 0;
-  const slices = new Slices(heap, mayGiveWay);
+  const slices = new Slices(heap, mayGiveWay ? SLICE_TIME : 0);
   const findings = findGarbage(heap, slices);
   return findings !== undefined && freeAll(heap, findings.garbage, slices) ? findings.held : undefined;
 }

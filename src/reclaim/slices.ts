@@ -4,11 +4,13 @@
  * A thread may never come back from a pause, so the heap says meanwhile that its counts are too high. That is all that
  * its death would have left. Version 1 has no pauses, as its collector would not tell a paused thread that it had run.
  */
+import { AddressList } from "../memory/address-list";
 import { COLLECTIONS, MARKING, PAUSED, PAUSES } from "../memory/collector-words";
 import { COLLECT_STEP, NEXT_COLLECT, OVERCOUNTED, SUSPECTS, USED } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import { roomIn } from "../memory/sizes";
 import { UNUSED } from "../specimens";
+import type { Suspended } from "../state/garbage";
 import { giveWay, isAwaited, mayGiveWay } from "../state/giving-way";
 import type { Heap } from "../state/heap";
 import { allowsFormat2 } from "../sync/format-version";
@@ -18,7 +20,7 @@ import { LONGEST_SPIN } from "../sync/waiting";
 
 /** Steps of work between two looks at the clock. A step is about one block or slot. */
 export const STEPS = 1024;
-const SLICE_TIME = 2;
+export const SLICE_TIME = 2;
 /** Long enough for a reader to finish a request of many reads, and not just the one that was waiting. */
 const REST_TIME = 1;
 /** A request to wait that is not renewed in this time is from a thread that has died or stopped. */
@@ -31,6 +33,7 @@ const UNDISTURBED = 0;
 export const DISTURBED = 1;
 /** Another thread has begun to mark, or has frozen the heap. What this one knew of the garbage is void. */
 export const OVERTAKEN = 2;
+type Outcome = typeof UNDISTURBED | typeof DISTURBED | typeof OVERTAKEN;
 
 export function largestRoom(heap: Heap): number {
   return roomIn(largestBytes(heap)) / 4;
@@ -44,25 +47,52 @@ export function nextThreshold(heap: Heap): number {
   return Math.min(used + step, 2 ** 31 - 1) | 0;
 }
 
+/** Leaves the heap as it must be if this thread never goes on, and sets its dropped blocks aside. */
+export function suspend(heap: Heap): Suspended {
+  const { control } = heap;
+  const threshold = control[NEXT_COLLECT];
+  const wasOvercounted = control[SUSPECTS] & OVERCOUNTED;
+  control[SUSPECTS] |= OVERCOUNTED | PAUSED;
+  // The flags alone must not make the next writer run the collector.
+  control[NEXT_COLLECT] = Math.max(threshold, nextThreshold(heap));
+  const pauses = ++control[PAUSES] | 0;
+  const dropped = new AddressList();
+  dropped.takeFrom(heap.garbage.dropped);
+  return { dropped, collections: control[COLLECTIONS], pauses, threshold, wasOvercounted };
+}
+
+/** No block may be waiting to be freed. Unless the thread was overtaken, the lock ends dirty. */
+export function resume(heap: Heap, suspended: Suspended): Outcome {
+  const { control } = heap;
+  if (heap.frozen || control[COLLECTIONS] !== suspended.collections) return OVERTAKEN;
+  makeDirty(heap);
+  heap.garbage.dropped.takeFrom(suspended.dropped);
+  if (control[PAUSES] !== suspended.pauses || (control[SUSPECTS] & PAUSED) === 0) return DISTURBED;
+  control[NEXT_COLLECT] = Math.min(suspended.threshold, control[NEXT_COLLECT]);
+  control[SUSPECTS] = (control[SUSPECTS] & ~(OVERCOUNTED | PAUSED)) | suspended.wasOvercounted;
+  return UNDISTURBED;
+}
+
 /** The clock of one long job. */
 export class Slices {
-  static readonly specimen = new Slices(UNUSED, false);
+  static readonly specimen = new Slices(UNUSED, 0);
 
   private steps = STEPS;
   private end = 0;
 
   constructor(
     private readonly heap: Heap,
-    private readonly mayGiveWay: boolean,
+    /** How long each is. With 0, the job is done in one piece. */
+    readonly time: number,
   ) {}
 
   /** Counts work done, and returns whether the slice has had its time. */
   isOver(steps: number): boolean {
     if ((this.steps -= steps) > 0) return false;
     this.steps = STEPS;
-    if (!this.mayGiveWay || this.heap.quiet) return false;
+    if (this.time === 0 || this.heap.quiet) return false;
     const now = performance.now();
-    if (this.end === 0) this.end = now + SLICE_TIME;
+    if (this.end === 0) this.end = now + this.time;
     return now >= this.end;
   }
 
@@ -70,31 +100,15 @@ export class Slices {
     return isAwaited(this.heap) && allowsFormat2(this.heap);
   }
 
-  /** Lets the lock go for a moment. The journal must be empty. Afterwards the views may be new, and the lock clean. */
-  pause(): typeof UNDISTURBED | typeof DISTURBED | typeof OVERTAKEN {
+  /** Lets the lock go for a moment. The journal must be empty. Afterwards the views may be new. */
+  pause(): Outcome {
     const { heap } = this;
-    const { control, garbage } = heap;
-    const collections = control[COLLECTIONS];
-    const threshold = control[NEXT_COLLECT];
-    const wasOvercounted = control[SUSPECTS] & OVERCOUNTED;
-    const used = control[USED];
-    const droppedCount = garbage.dropped.length;
-    control[SUSPECTS] |= OVERCOUNTED | PAUSED;
-    // The flags alone must not make the next writer run the collector.
-    control[NEXT_COLLECT] = Math.max(threshold, nextThreshold(heap));
-    const pauses = (control[PAUSES] = (control[PAUSES] + 1) | 0);
-    // Should this thread be stopped before it is back, it must not go on with the list later.
-    garbage.dropped.length = 0;
+    const used = heap.words[USED];
+    const suspended = suspend(heap);
     giveWay(heap, () => sleep(heap, REST_TIME));
     this.end = 0;
-    garbage.addedByOthers += control[USED] - used;
-    if (heap.frozen || control[COLLECTIONS] !== collections) return OVERTAKEN;
-    makeDirty(heap);
-    garbage.dropped.length = droppedCount;
-    if (control[PAUSES] !== pauses || (control[SUSPECTS] & PAUSED) === 0) return DISTURBED;
-    control[NEXT_COLLECT] = Math.min(threshold, control[NEXT_COLLECT]);
-    control[SUSPECTS] = (control[SUSPECTS] & ~(OVERCOUNTED | PAUSED)) | wasOvercounted;
-    return UNDISTURBED;
+    heap.garbage.addedByOthers += heap.words[USED] - used;
+    return resume(heap, suspended);
   }
 }
 

@@ -3,14 +3,14 @@ import type { AddressList } from "../memory/address-list";
 import { free, stamp } from "../memory/allocator";
 import { COUNT, ERROR, HOLDS, isStill, kindOf, PINNED, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
 import { MARKING } from "../memory/collector-words";
-import { MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
+import { FORMAT, MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
 import { blocksOfDirectory, forEachHold, hold, HAS_PINS, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
 import { makeDirty } from "../sync/lock";
 import { clearSeat, deadSeats, SEAT_HOLDS } from "../sync/threads";
 import { fence } from "../sync/version";
 import { type EdgeVisitor, visitEdges } from "./edges";
-import { isBeingMarked, OVERTAKEN, Slices, STEPS } from "./slices";
+import { isBeingMarked, OVERTAKEN, resume, SLICE_TIME, Slices, STEPS, suspend } from "./slices";
 import { UNUSED } from "../specimens";
 import { dropSlots } from "../values/counts";
 import type { Heap } from "../state/heap";
@@ -20,9 +20,11 @@ import { recentSeatOfString } from "../values/strings";
 /** The least time between two searches for dead threads that nobody asked for. */
 const REAP_INTERVAL = 50;
 const LONGEST_REAP_INTERVAL = 2000;
+/** How long a brief sweep takes. */
+const BRIEF_TIME = 8;
 
 class Sweep implements EdgeVisitor {
-  static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED);
+  static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED, false);
 
   /** The block whose edges are being listed. */
   private owner = 0;
@@ -33,6 +35,8 @@ class Sweep implements EdgeVisitor {
     private readonly heap: Heap,
     private readonly dropped: AddressList,
     private readonly slices: Slices,
+    /** It ends after one slice, and never lets the lock go. */
+    private readonly isBrief: boolean,
   ) {}
 
   /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
@@ -59,10 +63,12 @@ class Sweep implements EdgeVisitor {
         free(heap, block);
         commit(heap, dropped);
       }
-      if (slices.isOver(1) && slices.isAwaited()) slices.pause();
+      if (!slices.isOver(1)) continue;
+      if (this.isBrief && dropped.length > 0) heap.garbage.postponed = suspend(heap);
+      else if (!this.isBrief && slices.isAwaited()) slices.pause();
     }
     dropped.clear();
-    if (blocked && !heap.frozen) reapIfDue(heap);
+    if (blocked && !heap.frozen && heap.garbage.postponed === undefined) reapIfDue(heap);
   }
 
   part(block: number): void {
@@ -76,7 +82,7 @@ class Sweep implements EdgeVisitor {
     for (let done = 0; done < count; done += STEPS) {
       const steps = Math.min(count - done, STEPS);
       dropSlots(heap, first + done * stride, steps, stride);
-      if (steps < STEPS || !slices.isOver(steps) || !slices.isAwaited()) continue;
+      if (steps < STEPS || this.isBrief || !slices.isOver(steps) || !slices.isAwaited()) continue;
       // The owner is as good as freed, so no handle or cache may find it in the pause.
       const kind = kindOf(heap.words[this.owner]);
       if (kind <= VIEW || kind === SHAPE) stamp(heap.words, this.owner);
@@ -183,10 +189,43 @@ function reapIfDue(heap: Heap): void {
   if (remaining <= 0 || remaining > LONGEST_REAP_INTERVAL) reap(heap);
 }
 
+/** Whether a sweep has work. It may put the next part of it in the list of dropped blocks. */
+function findWork(heap: Heap): boolean {
+  const { garbage } = heap;
+  const { dropped, postponed } = garbage;
+  if (dropped.length === 0 && postponed !== undefined) {
+    garbage.postponed = undefined;
+    resume(heap, postponed);
+  }
+  // What a reader has let go of can wait, where freeing it would make another thread's marking start again.
+  if (heap.wrappers.released.length > 0 && !heap.frozen && !isBeingMarked(heap)) reconsiderReleased(heap);
+  return dropped.length > 0;
+}
+
 /** With `mayGiveWay`, other threads may write meanwhile, so the caller must keep no address that it does not hold. */
 export function sweepAll(heap: Heap, mayGiveWay = false): void {
-  const { dropped } = heap.garbage;
-  // What a reader has let go of can wait, where freeing it would make another thread's marking start again.
-  if (heap.wrappers.released.length > 0 && !isBeingMarked(heap)) reconsiderReleased(heap);
-  while (dropped.length > 0) new Sweep(heap, dropped, new Slices(heap, mayGiveWay)).run();
+  const time = mayGiveWay ? SLICE_TIME : 0;
+  while (findWork(heap)) new Sweep(heap, heap.garbage.dropped, new Slices(heap, time), false).run();
+}
+
+/**
+ * Frees for a few milliseconds, with the lock kept, and postpones the rest to the next sweep. It is for a thread that
+ * only reads, and for a write that cannot let the lock go yet.
+ */
+export function sweepBriefly(heap: Heap): void {
+  const { garbage } = heap;
+  if (heap.control[FORMAT] === 1) return sweepAll(heap);
+  // Only one list can be set aside, so new work joins it.
+  const added = garbage.postponed === undefined ? undefined : garbage.dropped.view().slice();
+  if (added !== undefined) garbage.dropped.length = 0;
+  findWork(heap);
+  added?.forEach((block) => garbage.dropped.push(block));
+  while (garbage.postponed === undefined && garbage.dropped.length > 0) {
+    new Sweep(heap, garbage.dropped, new Slices(heap, BRIEF_TIME), true).run();
+  }
+}
+
+/** Whether this thread should take the lock soon, so that a sweep can run. */
+export function hasUnswept({ garbage, wrappers, frozen }: Heap): boolean {
+  return wrappers.released.length > 0 || (garbage.postponed !== undefined && !frozen);
 }
