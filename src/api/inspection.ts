@@ -1,6 +1,4 @@
 /** Looking at a heap's memory, and getting it back. */
-import { blockAfter, blockFrom } from "../memory/allocator";
-import { FREE, KIND_NAMES, kindOf, spanOf } from "../memory/blocks";
 import { FIRST_BLOCK, MAYBE_GARBAGE, SUSPECTS, TOP, USED } from "../memory/header";
 import { collectGarbage, largestRoom } from "../reclaim/collector";
 import type { Heap } from "../state/heap";
@@ -10,6 +8,9 @@ import { reap } from "../reclaim/sweep";
 import { mayFree } from "../state/operation";
 import { verifyHeap } from "../verify/heap";
 import { requireHolder } from "./arguments";
+import { type HeapBlock, listBlocks } from "./block-list";
+
+export type { HeapBlock };
 
 /** Sizes in bytes. They count room for data, and leave the heap's bookkeeping out. */
 export interface MemoryStats {
@@ -22,13 +23,6 @@ export interface MemoryStats {
   top: number;
   /** The room that the heap can grow to. */
   max: number;
-}
-
-/** A stretch of a heap's buffer, in bytes. */
-export interface HeapBlock {
-  offset: number;
-  size: number;
-  kind: "header" | (typeof KIND_NAMES)[number];
 }
 
 function readStats(heap: Heap): MemoryStats {
@@ -68,22 +62,6 @@ export function collect(wrapper: object): number {
 /** Checks every invariant of a heap, and throws `CorruptHeapError` at the first that fails. */
 export function verify(wrapper: object): void {
   locked(requireHolder(wrapper, "verify"), verifyHeap, 0, 0);
-}
-
-function listBlocks({ words, capacity }: Heap): HeapBlock[] {
-  const blocks: HeapBlock[] = [];
-  let end = 0;
-  const addUpTo = (address: number, kind: HeapBlock["kind"]): void => {
-    if (address > end) blocks.push({ offset: end * 4, size: (address - end) * 4, kind });
-    end = address;
-  };
-  addUpTo(FIRST_BLOCK, "header");
-  for (let block = blockFrom(words); block < words[TOP] && spanOf(words[block]) > 0; block = blockAfter(words, block)) {
-    addUpTo(block, "free");
-    addUpTo(block + spanOf(words[block]), KIND_NAMES[words[block] & FREE ? 0 : kindOf(words[block])]);
-  }
-  addUpTo(capacity, "free");
-  return blocks;
 }
 
 /** The blocks of a heap in order, from its first byte to its last, for tools that draw or explain memory use. */
