@@ -28,8 +28,12 @@ export interface ObjectBufferSettings {
   arrayAdditionalAllocation?: number;
 }
 
-function applySettings(heap: Heap, settings: ObjectBufferSettings | undefined): void {
-  const given = checkOptions(settings, "the settings");
+export const SETTINGS = ["hashMapLoadFactor", "hashMapMinInitialCapacity", "arrayAdditionalAllocation"] as const;
+
+/** What `acquireLockWait` of `@bnaya/objectbuffer` could return. The last two never come here. */
+type LockResult = "have-lock" | "timed-out" | "miss-lock" | "no-lock";
+
+export function applySettings(heap: Heap, given: ObjectBufferSettings): void {
   const hint = (name: keyof ObjectBufferSettings, current: number, least: number, most: number): number => {
     const value = given[name] ?? current;
     if (typeof value !== "number") throw new TypeError(`${name} must be a number, but is ${describe(value)}.`);
@@ -48,34 +52,39 @@ export function createFixed(size: number, value: unknown, settings: object | und
     throw new TypeError(`the kind of buffer must be "vanilla" or "shared", but is ${String(kind)}.`);
   }
   const bytes = bytesFor(checkBytes("size", size));
-  const prepare = (heap: Heap): void => applySettings(heap, settings);
+  const prepare = (heap: Heap): void =>
+    applySettings(heap, checkOptions<ObjectBufferSettings>(settings, "createObjectBuffer with a size", SETTINGS));
   return createHeap(newHost(bytes, bytes, kind === "shared"), bytes, value, { prepare });
 }
 
 /** Changes the tuning hints of a heap, for this thread. */
-export function updateObjectBufferSettings(wrapper: object, settings: ObjectBufferSettings): void {
-  applySettings(requireHeap(wrapper, "updateObjectBufferSettings"), settings);
+export function updateObjectBufferSettings(wrapper: unknown, settings: ObjectBufferSettings): void {
+  applySettings(
+    requireHeap(wrapper, "updateObjectBufferSettings"),
+    checkOptions(settings, "updateObjectBufferSettings", SETTINGS),
+  );
 }
 
 /** Disposes a wrapper, and returns whether that freed its value. */
-export function reclaim(wrapper: object): boolean {
+export function reclaim(wrapper: unknown): boolean {
   const holder = requireHolder(wrapper, "reclaim");
   if (holder.address === 0) return false;
   const disposeAndLook = (heap: Heap, block: number): boolean => {
+    const { kind, serial } = holder;
     dispose(holder);
     if (mayFree(heap)) settle(heap);
-    return !isStill(heap.words, block, holder.kind, holder.serial);
+    return !isStill(heap.words, block, kind, serial);
   };
   return locked(holder, disposeAndLook, 0, 0);
 }
 
 /** Disposes a wrapper now, and frees its value later. */
-export function queueReclaim(wrapper: object): void {
+export function queueReclaim(wrapper: unknown): void {
   retire(requireHolder(wrapper, "queueReclaim"), "it was given to queueReclaim. Read the value again from its parent.");
 }
 
 /** Frees what `queueReclaim` has queued in a wrapper's heap. */
-export function processQueuedReclaims(wrapper: object): void {
+export function processQueuedReclaims(wrapper: unknown): void {
   const { heap } = requireHolder(wrapper, "processQueuedReclaims");
   if (heap.wrappers.released.length > 0) locked(anchorOf(heap), () => {}, 0, 0);
 }
@@ -100,18 +109,23 @@ function lockAs(agentId: number, heap: Heap, timeout: number): boolean {
 }
 
 /** Takes the global lock as `agentId` if it is free, and returns whether it did. Each write under it commits by itself. */
-export function acquireLock(agentId: number, wrapper: object): boolean {
+export function acquireLock(agentId: number, wrapper: unknown): boolean {
   return lockAs(agentId, requireHeap(wrapper, "acquireLock"), 0);
 }
 
-/** Waits up to `timeout` for the global lock. */
-export function acquireLockWait(agentId: number, wrapper: object, timeout: number): "have-lock" | "timed-out" {
+/** Waits up to `timeout` for the global lock, and returns `"have-lock"` or `"timed-out"`. */
+export function acquireLockWait<Result extends LockResult = LockResult>(
+  agentId: number,
+  wrapper: unknown,
+  timeout?: number,
+): "have-lock" | "timed-out" | Result;
+export function acquireLockWait(agentId: number, wrapper: unknown, timeout?: number): LockResult {
   const heap = requireHeap(wrapper, "acquireLockWait");
   return lockAs(agentId, heap, checkTimeout("timeout", timeout) ?? Infinity) ? "have-lock" : "timed-out";
 }
 
 /** Releases the global lock if this thread took it as `agentId`, and returns whether it did. */
-export function releaseLock(agentId: number, wrapper: object): boolean {
+export function releaseLock(agentId: number, wrapper: unknown): boolean {
   const { heap } = requireHolder(wrapper, "releaseLock");
   checkAgent(agentId);
   if (heap.operation.agent !== agentId) return false;
@@ -152,7 +166,7 @@ function moveTo(heap: Heap, host: Host): void {
 }
 
 /** Moves an unshared heap to a new buffer with `size` bytes of room, and returns it. Wrappers keep working. */
-export function unstable_resizeObjectBuffer(wrapper: object, size: number): ArrayBuffer {
+export function unstable_resizeObjectBuffer(wrapper: unknown, size: number): ArrayBuffer {
   const heap = requireHeap(wrapper, "unstable_resizeObjectBuffer");
   const bytes = bytesFor(checkBytes("size", size));
   checkIdle(heap, "unstable_resizeObjectBuffer");
@@ -174,7 +188,7 @@ export function unstable_resizeObjectBuffer(wrapper: object, size: number): Arra
 }
 
 /** Points a heap's wrappers at a copy of its bytes, which may be larger, or at its buffer come back from a transfer. */
-export function unstable_replaceUnderlyingArrayBuffer(wrapper: object, buffer: ArrayBufferLike): void {
+export function unstable_replaceUnderlyingArrayBuffer(wrapper: unknown, buffer: ArrayBufferLike): void {
   const holder = requireHolder(wrapper, "unstable_replaceUnderlyingArrayBuffer");
   const { heap } = holder;
   addressOf(holder);

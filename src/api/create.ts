@@ -5,7 +5,7 @@ import { bytesFor, LARGEST_BUFFER } from "../memory/sizes";
 import { checkTimeout } from "../sync/waiting";
 import { checkBytes, checkOptions, requireHeap } from "./arguments";
 import { attach, buildHeap, createHeap, rootOf } from "./attach";
-import { createFixed, type ObjectBufferSettings } from "./compatibility";
+import { applySettings, createFixed, type ObjectBufferSettings, SETTINGS } from "./compatibility";
 import { DEFAULT_MAX_BYTES, hostOf, newHost } from "./hosts";
 
 /** Options of {@link loadObjectBuffer}. */
@@ -27,6 +27,7 @@ export interface CreateOptions {
 }
 
 const OPTIONS = ["size", "maxSize", "shared", "lockTimeout"] as const;
+const LOAD_OPTIONS = ["lockTimeout", ...SETTINGS] as const;
 const DEFAULT_SIZE = 1 << 16;
 const SMALLEST_SIZE = 1 << 12;
 
@@ -44,20 +45,20 @@ export function extentOf(size: number | undefined, maxSize: number | undefined):
 /** Copies an object, array, Map or Set into a new heap, which grows as needed, and returns its wrapper. */
 export function createObjectBuffer<T extends object>(value: T, options?: CreateOptions): T;
 /** The form of `@bnaya/objectbuffer`: a heap with `size` bytes of room that does not grow, unshared by default. */
-export function createObjectBuffer<T extends object>(
+export function createObjectBuffer<T>(
   size: number,
   value: T,
   settings?: ObjectBufferSettings,
   kind?: "vanilla" | "shared",
 ): T;
-export function createObjectBuffer(first: unknown, second?: object, settings?: object, kind?: string): object {
+export function createObjectBuffer(first: unknown, second?: unknown, settings?: object, kind?: string): object {
   if (typeof first === "number" && second !== undefined) return rootOf(createFixed(first, second, settings, kind));
   const {
     size,
     maxSize,
     shared = true,
     lockTimeout,
-  } = checkOptions<CreateOptions>(second, "createObjectBuffer", OPTIONS);
+  } = checkOptions<CreateOptions>(second as CreateOptions, "createObjectBuffer", OPTIONS);
   if (typeof shared !== "boolean") throw new TypeError(`shared must be true or false, but is ${describe(shared)}.`);
   checkTimeout("lockTimeout", lockTimeout);
   const [bytes, maxBytes] = extentOf(size, maxSize);
@@ -68,18 +69,18 @@ export function createObjectBuffer(first: unknown, second?: object, settings?: o
  * The root of the heap in `buffer`, in a time that does not depend on its size. Loading a heap again in the same
  * thread gives the same root.
  */
-export function loadObjectBuffer<T extends object = Record<string, unknown>>(
-  buffer: ArrayBufferLike,
-  options?: LoadOptions,
-): T {
-  const lockTimeout = checkTimeout("lockTimeout", checkOptions(options, "loadObjectBuffer").lockTimeout);
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- Programs for `@bnaya/objectbuffer` rely on it.
+export function loadObjectBuffer<T = any>(buffer: ArrayBufferLike, options?: LoadOptions & ObjectBufferSettings): T {
+  const checked = checkOptions(options, "loadObjectBuffer", LOAD_OPTIONS);
+  const lockTimeout = checkTimeout("lockTimeout", checked.lockTimeout);
   const heap = attach(hostOf(buffer));
+  if (options !== undefined) applySettings(heap, checked);
   heap.lockTimeout = lockTimeout ?? heap.lockTimeout;
   return rootOf(heap) as T;
 }
 
 /** The buffer that holds a wrapper's heap. It stays the same object as the heap grows. */
-export function getUnderlyingArrayBuffer(wrapper: object): ArrayBuffer | SharedArrayBuffer {
+export function getUnderlyingArrayBuffer(wrapper: unknown): ArrayBuffer | SharedArrayBuffer {
   return requireHeap(wrapper, "getUnderlyingArrayBuffer").backing.buffer;
 }
 
