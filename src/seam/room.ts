@@ -14,7 +14,7 @@ import type { OnWrapper } from "./values";
 
 export { reclaim } from "../operations/locking";
 export { largestRoom } from "../reclaim/collector";
-export { fixedBlocks } from "../reclaim/fixed-blocks";
+export { type FixedBlocks, fixedBlocks } from "../reclaim/fixed-blocks";
 export { isOutOfMemory } from "../state/savepoints";
 
 /** What a value takes: in all, and in its largest block. */

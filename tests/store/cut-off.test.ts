@@ -48,11 +48,12 @@ function remains(buffer: SharedArrayBuffer): SharedArrayBuffer {
   return copy;
 }
 
-function deathsDuring(store: Store<any>, run: () => unknown) {
+function deathsDuring(store: Store<any>, run: () => unknown, stride = 1) {
+  let stores = 0;
   const { shards } = store.handle;
   const deaths = [shards.map(remains)];
   const watched = heapsOf(store).reduce(
-    (inner, heap) => () => watchStores(heap, inner, () => deaths.push(shards.map(remains))),
+    (inner, heap) => () => watchStores(heap, inner, () => ++stores % stride === 0 && deaths.push(shards.map(remains))),
     run,
   );
   watched();
@@ -101,5 +102,32 @@ test("no part of maxEntries is lost or doubled, wherever a borrowing thread dies
     fill(80)(survivor);
     expect(survivor.keys()).toHaveLength(8);
     survivor.close();
+  }
+});
+
+test.each([
+  [0.28, 0.27],
+  [0.3, 0.32],
+  [0.001, 0.7],
+  [0.1, 0.6],
+])("an old value of %d of a full shard outlasts a death while one of %d replaces it", (oldPart, newPart) => {
+  const ROOM = 12 * KB;
+  const [old, next] = ["o".repeat(oldPart * ROOM), "n".repeat(newPart * ROOM)];
+  for (const before of [0, 5]) {
+    const store = createStore<any>({ maxBytes: 36 * KB });
+    times(before, (index) => store.set(`before ${index}`, `${index}`.padEnd(KB)));
+    store.set("large", old);
+    times(14, (index) => store.set(`after ${index}`, `${index}`.padEnd(KB)).touch("large"));
+    expect(store.stats().evictions).toBeGreaterThan(0);
+    // Each step makes many stores, and the other tests die at every one.
+    const deaths = deathsDuring(store, () => store.set("large", next), 11);
+    const outcomes = deaths.map((handle) => {
+      const survivor = openStore<any>(handle);
+      const value = survivor.get("large");
+      survivor.close();
+      return value?.length;
+    });
+    expect(new Set([...outcomes, store.get("large").length])).toEqual(new Set([old.length, next.length]));
+    verifyStore(store);
   }
 });

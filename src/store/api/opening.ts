@@ -61,7 +61,10 @@ function storeOver(heaps: Heap[]): Store {
 
   const own: Opened = { access: new Access(shards), whenClosed: [() => storesByHeap.delete(heaps[0])] };
   const store = new SharedStore(own.access, () => own.whenClosed.forEach((run) => run()));
-  for (const shard of shards) shard.open();
+  for (const shard of shards) {
+    shard.open();
+    own.access.clock.passSampleOf(shard);
+  }
   opened.set(store, own);
   storesByHeap.set(heaps[0], new WeakRef(store));
   return store;

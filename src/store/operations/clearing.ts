@@ -1,6 +1,6 @@
 /** Removing many entries. */
 import { stringAt } from "../../seam/values";
-import { removeExpired } from "../policies/expiry";
+import { removeExpired, SWEEP_SLICE } from "../policies/expiry";
 import { oldestRecord, stampOf } from "../policies/recency";
 import { evictRecord } from "../policies/removal";
 import { removeAll } from "../table/key-index";
@@ -31,22 +31,28 @@ export function deleteMatching(access: Access, matches: Matcher): number {
   return keys.filter((key) => access.change(key, WILL_WRITE, remove, 0)).length;
 }
 
-function sweepShard(shard: Shard): number {
-  endAbandonedLeases(shard);
-  return removeExpired(shard);
+/** It releases the lock between slices. Entries may expire as fast as they go, so it stops at as many as there were. */
+function sweepShard(access: Access, shard: Shard): number {
+  access.changeShard(shard, endAbandonedLeases);
+  const size = shard.word(at.SIZE);
+  for (let count = 0; ;) {
+    const removed = access.changeShard(shard, removeExpired);
+    count += removed;
+    if (removed < SWEEP_SLICE || count >= size) return count;
+  }
 }
 
 /** Removes the expired, and returns how many. */
 export function sweep(access: Access): number {
   try {
-    return access.shards.reduce((count, shard) => count + access.changeShard(shard, sweepShard), 0);
+    return access.shards.reduce((count, shard) => count + sweepShard(access, shard), 0);
   } finally {
     access.report();
   }
 }
 
 function oldestStamp(shard: Shard): number {
-  removeExpired(shard);
+  while (removeExpired(shard) >= SWEEP_SLICE);
   const record = oldestRecord(shard);
   return record === 0 ? Infinity : stampOf(shard, record);
 }
@@ -56,7 +62,7 @@ export function evictOldest(access: Access, count: number, age: number): Map<str
   const { shards, clock } = access;
   const evicted = new Map<string, unknown>();
   // Stamps within one millisecond differ by their fractions.
-  const before = age === 0 ? Infinity : Math.floor(Date.now() - clock.epoch - age) + 1;
+  const before = age === 0 ? Infinity : Math.floor(clock.read() - age) + 1;
   const evictUnlessUsed = (shard: Shard, stamp: number): number => {
     if (oldestStamp(shard) <= stamp) {
       const record = oldestRecord(shard);

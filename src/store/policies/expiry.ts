@@ -5,10 +5,18 @@
 import { setFloat } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
 import { confirm } from "../../seam/locks";
-import { groupSlot, recordWithId } from "../table/key-index";
+import { wordsInUse } from "../../seam/room";
+import { bookkeepingWords, groupSlot, recordWithId } from "../table/key-index";
 import * as at from "../table/layout";
 import { type Shard, step } from "../table/shard";
 import { expireRecord } from "./removal";
+
+/** Readers of a shard wait while its expired entries go, so only about this many go at once. */
+export const SWEEP_SLICE = 2048;
+/** Writes sweep whenever they have added this part to a shard, in words or in number, and no less than the minimums. */
+const SWEEP_PART = 1 / 8;
+const FEWEST_WORDS = 8192;
+const FEWEST_WRITES = 256;
 
 /** Whether a stored time has come. It reads the clock only for a time that can. */
 export function hasCome(time: number): boolean {
@@ -57,7 +65,10 @@ function setTime(heap: Heap, _block: number, _shard: Shard, [address, time]: [nu
   setFloat(heap, address, time);
 }
 
-/** Removes a shard's expired entries, each in a step of its own, and returns how many. The caller holds the lock. */
+/**
+ * Removes a shard's expired entries, each in a step of its own, and returns how many. If that is SWEEP_SLICE or more,
+ * some may be left. The caller holds the lock.
+ */
 export function removeExpired(shard: Shard): number {
   if (!hasCome(shard.float(at.SOONEST))) return 0;
   const { heap } = shard;
@@ -74,10 +85,21 @@ export function removeExpired(shard: Shard): number {
       }
       if (hasGroup(shard, group)) step(shard, setTime, [groupSlot(shard, group), time]);
     }
+    if (size - shard.word(at.SIZE) >= SWEEP_SLICE) return size - shard.word(at.SIZE);
     soonest = Math.min(soonest, time);
   }
   step(shard, setTime, [shard.state + at.SOONEST, soonest]);
   return size - shard.word(at.SIZE);
+}
+
+/** Keeps a shard near the size of its live entries, at a constant cost for each write. The caller holds the lock. */
+export function sweepAfterWrites(shard: Shard): void {
+  if (removeExpired(shard) >= SWEEP_SLICE) return;
+  const used = wordsInUse(shard.heap);
+  // The index and the stamps stay as large as they have ever been, so they say nothing of the entries.
+  const entryWords = used - shard.word(at.EMPTY_WORDS) - bookkeepingWords(shard);
+  shard.sweepAtWords = used + Math.max(FEWEST_WORDS, Math.floor(SWEEP_PART * entryWords));
+  shard.writesUntilSweep = Math.max(FEWEST_WRITES, Math.floor(SWEEP_PART * shard.word(at.SIZE)));
 }
 
 /** Reads how many of a shard's entries have not expired. */

@@ -4,20 +4,23 @@ import type { Heap } from "../../seam/heaps";
 import type { Operation } from "../../seam/locks";
 import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, wordsInUse } from "../../seam/room";
 import { type OnWrapper, overwrite, stageCopy } from "../../seam/values";
-import { addRecord, growIndex, isIndexFull, newRecord, removeRecord } from "../table/key-index";
+import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
 import { type Shard, step } from "../table/shard";
+import { copyValue } from "../table/value-copies";
 import { startAgain } from "../table/wrapper-values";
-import { removeExpired, setExpiry, stalenessOf } from "./expiry";
+import { expiryOf, removeExpired, setExpiry, stalenessOf, sweepAfterWrites } from "./expiry";
 import { isAtQuota } from "./quota";
 import { oldestRecord, stampIndex } from "./recency";
 import { evictRecord } from "./removal";
-import { checkFixedBlocks, needOf } from "./room-check";
+import { checkFixedBlocks, fitsBeside, needOf } from "./room-check";
 
 /** Reading a whole shard is worth it for an entry that is this part of it, or where so many evictions may not help. */
 const LARGE_PART = 1 / 256;
 const MANY_EVICTIONS = 64;
+/** One move gathers the blocks of an entry, and the next takes them to the start of the room. */
+const MOST_MOVES = 3;
 
 /** The write in hand. A store has one, and uses it again and again. */
 export class Write {
@@ -69,13 +72,16 @@ function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
 /** Stores the write in hand. */
 export function put(shard: Shard, write: Write): void {
   const record = stepWithRoom(shard, store, write);
-  if (wordsInUse(shard.heap) > shard.highWater) restoreHeadroom(shard, record);
+  const used = wordsInUse(shard.heap);
+  const isSweepDue = --shard.writesUntilSweep < 0 || used > shard.sweepAtWords;
+  if (isSweepDue || used > shard.highWater) restoreHeadroom(shard, record, isSweepDue);
 }
 
-function restoreHeadroom(shard: Shard, spared: number): void {
+function restoreHeadroom(shard: Shard, spared: number, isSweepDue: boolean): void {
   const { heap } = shard;
   shard.spared = spared;
   try {
+    if (isSweepDue) sweepAfterWrites(shard);
     // Values with cycles or views are freed later than their entries. Waiting for their memory would empty the shard.
     for (let count = 0; wordsInUse(heap) > shard.highWater && (count < 2 || !mayHaveGarbage(heap)); count++) {
       if (!evictSome(shard)) break;
@@ -114,8 +120,10 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
   const isShort = (): boolean => wordsInUse(heap) + needed > largestRoom(heap) && !mayHaveGarbage(heap);
   shard.spared = write.record;
   removeExpired(shard);
-  // Keeping a large old value until the new one is whole would push out as much again of other entries.
-  if (write.record !== 0 && 4 * needed > shard.room()) step(shard, giveUpValue, write.record);
+  // The old value stays until the new one is whole, unless no eviction could make room for both.
+  const isGivenUp = write.record !== 0 && 4 * needed > shard.room() && !fitsBeside(shard, need!, write.record);
+  if (isGivenUp) step(shard, giveUpValue, write.record);
+  let moves = isGivenUp ? 0 : MOST_MOVES;
   for (let least = 1; ; least *= 2) {
     if (mayHaveGarbage(heap)) reclaim(heap, !shard.hasByteBound);
     try {
@@ -126,10 +134,23 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
     if (least === MANY_EVICTIONS && !isChecked) checkFixedBlocks(shard, need!);
     let count = 0;
     while ((count < least || isShort()) && evictSome(shard)) count++;
-    if (count === 0) {
-      step(shard, () => removeRecord(shard, write.record), 0);
-      shard.spared = write.record = 0;
-    }
+    if (count > 0) continue;
+    const moved = moves-- > 0 ? moveOnlyEntry(shard, write) : 0;
+    if (moved === 0) step(shard, () => removeRecord(shard, write.record), 0);
+    shard.spared = write.record = moved;
+  }
+}
+
+/** Stores the old value of a shard's last entry again in one step, as it may lie mid-room. Returns its record, or 0. */
+function moveOnlyEntry(shard: Shard, { key, hash, record, stamp }: Write): number {
+  const { heap } = shard;
+  const times = { expiresAt: expiryOf(heap, record), staleAt: stalenessOf(heap, record), stamp };
+  const again = Object.assign(new Write(), { key, hash, value: copyValue(heap, record) }, times);
+  try {
+    return step(shard, () => (removeAll(shard), store(heap, 0, shard, again)), 0);
+  } catch (error) {
+    if (isOutOfMemory(error)) return 0;
+    throw error;
   }
 }
 

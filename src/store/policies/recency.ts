@@ -3,6 +3,7 @@
  * that a late store can do is to mark the entry that has taken over the id. Nothing is kept in order. A thread that has
  * to evict sorts out the oldest part of the shard, and then works through it, passing over what has been used since.
  */
+import { beginRead, isCurrent } from "../../seam/locks";
 import { recordWithId } from "../table/key-index";
 import * as at from "../table/layout";
 import type { Shard } from "../table/shard";
@@ -16,11 +17,22 @@ const SAMPLES = 32;
 /** The samples that are older than the part to be sorted. */
 const OLD_SAMPLES = 4;
 
-/** Gives one thread's stamps: milliseconds since the store was made, each later than the one before. */
+/** The stamps of each shard that a thread looks at when it opens the store. */
+const FIRST_LOOK = 512;
+
+/**
+ * Gives one thread's stamps: milliseconds since the store was made, each later than the one before. The store keeps the
+ * latest time that any thread has read. A thread whose wall clock is behind that goes on from there.
+ */
 export class UseClock {
   readonly epoch: number;
   /** The latest stamp. A store of one shard shares it between threads, which makes their order exact. */
   private readonly latest: Float64Array;
+  /** The store's latest time. In a store of one shard it is `latest` itself. */
+  private readonly shared: Float64Array;
+  /** How far the wall clock has been set back. */
+  private skew = 0;
+  private wall = NaN;
   private now = 0;
   private usesAtNow = 0;
   private untimed = 0;
@@ -28,9 +40,10 @@ export class UseClock {
 
   constructor(first: Shard) {
     const { buffer, readOnly } = first.heap.backing;
-    const isShared = first.settings.shards === 1 && readOnly === undefined;
     this.epoch = first.float(at.EPOCH);
-    this.latest = isShared ? new Float64Array(buffer, 4 * (first.state + at.CLOCK), 1) : new Float64Array(1);
+    const word = new Float64Array(buffer, 4 * (first.state + at.CLOCK), 1);
+    this.shared = readOnly === undefined ? word : word.slice();
+    this.latest = first.settings.shards === 1 ? this.shared : new Float64Array(1);
   }
 
   next(): number {
@@ -43,11 +56,34 @@ export class UseClock {
 
   /** Makes later stamps follow one that came from elsewhere. */
   pass(stamp: number): void {
-    this.latest[0] = Math.max(this.latest[0], stamp);
+    if (stamp > this.latest[0]) this.latest[0] = stamp;
+    if (stamp > this.shared[0]) this.shared[0] = stamp;
+  }
+
+  /** Passes a sample of a shard's stamps, since version 0.1.0 keeps no latest time in a store of several shards. */
+  passSampleOf(shard: Shard): void {
+    beginRead(shard.heap);
+    const first = stampIndex(shard, 0);
+    const sample = shard.heap.floats.subarray(first, first + Math.min(FIRST_LOOK, shard.word(at.ID_END)));
+    const newest = sample.reduce((most, stamp) => (stamp > most && stamp < Infinity ? stamp : most), 0);
+    if (isCurrent(shard.heap)) this.pass(newest);
+  }
+
+  /** The time now, in whole milliseconds. It never goes back. */
+  read(): number {
+    // This is loaded before the wall clock is read, so a thread that is held up in between sees no step back.
+    const known = Math.floor(this.shared[0]);
+    const now = Date.now() - this.epoch + this.skew;
+    if (now > known) this.shared[0] = now;
+    if (now >= known) return now;
+    this.skew += known - now;
+    return known;
   }
 
   private readWallClock(): void {
-    const now = Date.now() - this.epoch;
+    const wall = Date.now();
+    const now = wall === this.wall ? this.now : this.read();
+    this.wall = wall;
     // The next millisecond belongs to the burst too, but one after a pause does not.
     const goesOn = now === this.now || (now === this.now + 1 && this.usesAtNow >= BURST);
     this.usesAtNow = goesOn ? Math.min(BURST, this.usesAtNow + 1) : 0;

@@ -41,6 +41,11 @@ function slotCount(shard: Shard): number {
   return shard.word(at.TABLE) === 0 ? 0 : shard.word(at.MASK) + 1;
 }
 
+/** About what the index takes, with the stamps that were added for it. */
+export function bookkeepingWords(shard: Shard): number {
+  return indexWords(slotCount(shard)) + (shard.hasByteBound ? 0 : 4 * shard.word(at.STAMP_COUNT));
+}
+
 function directorySlot(shard: Shard, id: number): number {
   return shard.word(at.TABLE) + 2 * (shard.word(at.MASK) + 1 + id);
 }

@@ -57,7 +57,7 @@ export const QUOTA = 38;
 /** No entry expires before this. */
 export const SOONEST = 40;
 export const EVICTIONS = 42;
-/** The latest stamp, in a store of one shard. It is not journaled. */
+/** In the first shard, the latest time of use: exact in a store of one shard, else in whole ms. It is not journaled. */
 export const CLOCK = 44;
 /** For each shard in turn, the quota ever given to it and the quota ever received from it. */
 export const LOANS = 46;

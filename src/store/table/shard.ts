@@ -36,6 +36,9 @@ export class Shard extends HeapUser {
   /** The ids that this thread last found to be the oldest, the very oldest last, and their stamps at that time. */
   oldIds: number[] = [];
   oldStamps: number[] = [];
+  /** This thread's writes next look for expired entries at so many words in use, or after so many more of them. */
+  sweepAtWords = 0;
+  writesUntilSweep = 0;
 
   constructor(heap: Heap) {
     const { words, floats } = heap;
