@@ -19,8 +19,9 @@ function kindOf(value: object): number {
 /**
  * Whether `expected` would be stored as the same data as `stored`, which is a copy from a heap. Primitives compare as in
  * `Object.is`. The order of keys does not count, except among objects that are keys of a Map or members of a Set.
+ * A wrapper in `expected` is not read, as that takes its lock: `onWrapper` gives the answer, or throws.
  */
-export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () => never): boolean {
+export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () => false): boolean {
   const pending: Pair[] = [[stored, expected]];
   const compared = new Map<object, Set<object>>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
@@ -29,7 +30,7 @@ export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () 
       if (!Object.is(a, b)) return false;
     } else if (!compared.get(a)?.has(b)) {
       compared.set(a, (compared.get(a) ?? new Set<object>()).add(b));
-      if (holderOf(b) !== undefined) onWrapper();
+      if (holderOf(b) !== undefined) return onWrapper();
       if (!compareLevel(a, b, pending)) return false;
     }
   }

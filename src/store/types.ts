@@ -1,4 +1,5 @@
 /** The public types of the store. */
+import type { AbortSignalLike } from "../platform-types";
 import type { Synchronous } from "../seam/arguments";
 import type { MutableKey } from "./keys";
 
@@ -49,6 +50,8 @@ export interface SetOptions {
 export interface FetchOptions extends SetOptions {
   /** How long a load that is under way may take before this call loads too: 30,000 ms by default. */
   timeout?: number;
+  /** Rejects this call with the signal's reason. A load that has begun goes on, for the others that wait for it. */
+  signal?: AbortSignalLike;
 }
 
 /** Gives the value for a key. `stale` is the value being refreshed, if there is one. */
@@ -132,6 +135,8 @@ export interface Store<V = unknown> {
   compareAndSet(key: Key, expected: V | undefined, value: V, options?: SetOptions): boolean;
   /** Stores and returns what `change` makes of a copy of the value. It runs once, under the lock. The expiry stays. */
   update<R extends V>(key: Key, change: (value: V | undefined) => R & Synchronous<R>): R;
+  /** A function that returns nothing changes its argument in place, and that is stored and returned. */
+  update(key: Key, change: (value: V | undefined) => void | undefined): V | undefined;
   /** Adds to a number, which starts at 0, and returns the sum. The expiry stays. */
   increment(key: Key, by?: number): number;
   /** Removes the key, and returns whether it was there. */

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { getEventListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { freeze } from "objectheap";
 import { createStore, openStore } from "objectheap/store";
@@ -135,4 +136,53 @@ export async function staleWhenFrozen() {
   const store = createStore({ shards: 1 }).set("k", { old: true }, { staleAfter: 0 });
   freeze(store.view("k"));
   assert.deepEqual(await store.fetch("k", never), { old: true });
+}
+
+/** a value that is too large to keep reaches every caller, evicts nothing, and is not stored */
+export async function tooLarge() {
+  const store = createStore({ maxBytes: 2 ** 16 }).set("other", 1);
+  const large = "x".repeat(2 ** 17);
+  assert.deepEqual(await Promise.all(times(3, () => store.fetch("k", () => large))), [large, large, large]);
+  assert.equal(await store.fetch(large, () => "under a key that is too large"), "under a key that is too large");
+  assert.deepEqual([store.keys(), await store.fetch("k", () => "small")], [["other"], "small"]);
+}
+
+/** a signal rejects its own call, be it the loading one or a waiting one, and the others go on */
+export async function aborting() {
+  const store = createStore();
+  const { loader, calls, called } = heldLoader();
+  const controllers = times(3, () => new AbortController());
+  const fetches = controllers.map(({ signal }) => store.fetch("k", loader, { ...PATIENT, signal }));
+  await called();
+  for (const index of [0, 1]) {
+    controllers[index].abort(new Error(`reason ${index}`));
+    await assert.rejects(fetches[index], { message: `reason ${index}` });
+  }
+  calls[0].resolve("loaded");
+  assert.deepEqual([await fetches[2], store.get("k"), calls.length], ["loaded", "loaded", 1]);
+  assert.deepEqual(getEventListeners(controllers[2].signal, "abort"), []);
+  await assert.rejects(store.fetch("k", never, { signal: AbortSignal.abort() }), { name: "AbortError" });
+  await assert.rejects(store.fetch("k", never, { signal: true }), /must be an AbortSignal/);
+}
+
+export async function loadForEver(handle, started) {
+  await openStore(handle).fetch("k", () => (advance(started), block()));
+}
+
+/** a call that was aborted while another thread loaded does not take the load over */
+export async function abortedWaiter() {
+  const store = createStore();
+  const started = createCounter();
+  const loading = startWorker(here, "loadForEver", [store.handle, started]);
+  await reached(started);
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), 30);
+  let loads = 0;
+  await assert.rejects(
+    store.fetch("k", () => ++loads, { signal: controller.signal }),
+    { name: "AbortError" },
+  );
+  await loading.kill();
+  await sleep(80);
+  assert.equal(loads, 0);
 }

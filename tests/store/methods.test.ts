@@ -225,3 +225,28 @@ test("compareAndSet ignores the named properties of an array, which are not stor
   const store = createStore<any>().set("k", match);
   expect([store.compareAndSet("k", /c/.exec("abc"), 1), store.compareAndSet("k", match, 2)]).toEqual([false, true]);
 });
+
+describe("an update that returns nothing", () => {
+  test("stores and returns the argument that it changed", () => {
+    const store = newStore().set("user", { visits: 1 }, { ttl: 1e9 }).set("list", [1]).set("map", new Map());
+    const lifetime = store.describe("user");
+    expect(store.update("user", (user) => void user.visits++)).toEqual({ visits: 2 });
+    store.update("list", (list = []) => void list.push(2));
+    store.update("map", (map) => void map.set("a", 1));
+    expect(store.getMany(["user", "list", "map"])).toEqual([{ visits: 2 }, [1, 2], new Map([["a", 1]])]);
+    expect(store.describe("user")).toEqual(lifetime);
+  });
+
+  test("keeps the value when it finds nothing to change", () => {
+    const store = newStore().set("user", { active: true });
+    store.update("user", (user) => void (user.active = true));
+    expect(store.get("user")).toEqual({ active: true });
+  });
+
+  test("stores undefined where it has no object to change, or takes no argument", () => {
+    const store = newStore().set("number", 1).set("user", { visits: 1 });
+    store.update("number", (number) => void number);
+    store.update("user", () => undefined);
+    expect([store.getMany(["number", "user"]), store.size]).toEqual([[undefined, undefined], 2]);
+  });
+});

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connectStore, createStore, openStore } from "objectheap/store";
 import { advance, blockUntil, count, createCounter, inWorker, reached, startWorker } from "../support/workers.cjs";
 
@@ -57,4 +59,33 @@ export async function connecting() {
 /** connectStore gives up, and names the store */
 export async function nobodyAnswers() {
   await assert.rejects(connectStore("missing", { timeout: 20 }), { name: "LockTimeoutError", message: /"missing"/ });
+}
+
+export async function makeBesideSibling(name, started, warned) {
+  const warning = once(process, "warning");
+  const alive = setInterval(() => {}, 1000);
+  advance(started);
+  blockUntil(started, 2);
+  createStore(name);
+  const [{ message }] = await warning;
+  advance(warned);
+  await reached(warned, 2);
+  clearInterval(alive);
+  return message;
+}
+
+/** two siblings that each create a name are both told of connectStore */
+export async function namesakes() {
+  const [started, warned] = [1, 2].map(createCounter);
+  const messages = await Promise.all([1, 2].map(() => inWorker(here, "makeBesideSibling", "cache", started, warned)));
+  for (const message of messages) assert.match(message, /separate store with the name "cache".*connectStore/);
+}
+
+/** threads that share one store by its name are told nothing */
+export async function noNamesakes() {
+  process.on("warning", assert.fail);
+  const store = createStore("shared");
+  await Promise.all([1, 2].map(() => inWorker(here, "countByName", "shared", 2)));
+  await sleep(20);
+  assert.equal(store.get("visits"), 4);
 }

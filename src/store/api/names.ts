@@ -4,11 +4,19 @@
  */
 import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
+import { warnOnce } from "../../warnings";
+import * as at from "../table/layout";
 import { LONGEST_TIMER } from "../table/settings";
-import type { Store } from "../types";
-import { openHandle, whenClosed } from "./opening";
+import type { Store, StoreHandle } from "../types";
+import { accessOf, openHandle, whenClosed } from "./opening";
 
 const ASK = "who has it?";
+
+/** A handle, as it is broadcast. The id tells two stores apart that were given one name. */
+interface Answer extends StoreHandle {
+  readonly id: number;
+  readonly isUnasked?: true;
+}
 
 const named = perThread("named stores", () => new Map<string, Store>());
 
@@ -31,19 +39,33 @@ export function checkName(name: unknown): string {
   throw new TypeError(`the name of a store must be a string, but is ${describe(name)}.`);
 }
 
+function warnOfNamesake(name: string): void {
+  warnOnce(
+    `two stores named ${name}`,
+    `another thread has made a separate store with the name ${JSON.stringify(name)}, so the two share nothing. ` +
+      "Call createStore in one thread and connectStore in the others, or create it before starting the workers.",
+  );
+}
+
 /** Makes a store known by a name, until this thread closes it. */
 export function publish(name: string, store: Store): Store {
   const { handle } = store;
+  const answer: Answer = { ...handle, id: accessOf(store).shards[0].float(at.STORE_ID) };
   const threads = workerThreads();
   const inherited = threads?.getEnvironmentData(labelFor(name));
   const channel = channelFor(name);
   named.set(name, store);
   threads?.setEnvironmentData(labelFor(name), handle);
   if (channel !== undefined) {
-    channel.onmessage = ({ data }) => data === ASK && channel.postMessage(handle);
+    channel.onmessage = ({ data }) => {
+      const other = data as Partial<Answer> | null;
+      const isNamesake = other?.id !== undefined && other.id !== answer.id;
+      if (isNamesake) warnOfNamesake(name);
+      if (data === ASK || (isNamesake && other.isUnasked)) channel.postMessage(answer);
+    };
     channel.unref?.();
     // Some threads may have asked before there was a store.
-    channel.postMessage(handle);
+    channel.postMessage({ ...answer, isUnasked: true });
   }
   whenClosed(store, () => {
     named.delete(name);

@@ -1,6 +1,6 @@
 /** The methods of a store: each checks what the user gave, and passes it on. `Store` documents them. */
 import { describe, LockTimeoutError, UnsupportedOperationError } from "../../errors";
-import { checkOptions, checkSynchronous, DEFAULT_LOCK_TIMEOUT, type Synchronous } from "../../seam/arguments";
+import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";
@@ -20,6 +20,8 @@ import { copyValue } from "../table/value-copies";
 import type * as types from "../types";
 import type { Key, SetOptions } from "../types";
 
+const SET_OPTIONS = ["ttl", "staleAfter"] as const;
+const FETCH_OPTIONS = [...SET_OPTIONS, "timeout", "signal"] as const;
 const PAGE_SIZE = 1000;
 const MOST_SPLITS = 2 ** 16;
 const SWEEP_INTERVAL = 60_000;
@@ -65,8 +67,14 @@ export class SharedStore<V> implements types.Store<V> {
     this.#onClose = onClose;
   }
 
-  #lifetime(options: SetOptions | undefined, caller: string): changes.Lifetime {
-    return options === undefined ? this.#usual : changes.lifetimeFrom(checkOptions(options, caller), this.#usual);
+  #lifetime(
+    options: types.FetchOptions | undefined,
+    caller: string,
+    known: readonly (keyof types.FetchOptions)[] = SET_OPTIONS,
+  ): changes.Lifetime {
+    return options === undefined
+      ? this.#usual
+      : changes.lifetimeFrom(checkOptions(options, caller, known), this.#usual);
   }
 
   get handle(): types.StoreHandle<V> {
@@ -139,7 +147,7 @@ export class SharedStore<V> implements types.Store<V> {
     return this.#access.change(textOf(key), MAY_ADD, changes.compareAndSet, lifetime, [expected, value]);
   }
 
-  update<R extends V>(key: Key, change: (value: V | undefined) => R & Synchronous<R>): R {
+  update<R>(key: Key, change: (value: V | undefined) => unknown): R {
     checkSynchronous(change, "update");
     return this.#access.change(textOf(key), MAY_ADD, changes.update, change as (value: unknown) => unknown) as R;
   }
@@ -172,14 +180,16 @@ export class SharedStore<V> implements types.Store<V> {
 
   async fetch(key: Key, loader: types.Loader<V>, options?: types.FetchOptions): Promise<V> {
     if (typeof loader !== "function") throw new TypeError(`fetch needs a function, but got ${describe(loader)}.`);
-    const lifetime = this.#lifetime(options, "fetch");
-    const { timeout = DEFAULT_LOCK_TIMEOUT } = options ?? {};
+    const lifetime = this.#lifetime(options, "fetch", FETCH_OPTIONS);
+    const { timeout = DEFAULT_LOCK_TIMEOUT, signal } = options ?? {};
     checkDuration("timeout", timeout);
+    checkSignal(signal);
     return (await this.#fetcher.fetch({
       key: textOf(key),
       loader: loader as types.Loader<unknown>,
       lifetime,
       timeout,
+      signal,
     })) as V;
   }
 
@@ -194,7 +204,7 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   scan(options?: types.ScanOptions): types.ScanPage {
-    const { cursor, limit = PAGE_SIZE, match } = checkOptions(options, "scan");
+    const { cursor, limit = PAGE_SIZE, match } = checkOptions(options, "scan", ["cursor", "limit", "match"]);
     return scanPage(
       this.#access,
       cursor,
@@ -209,7 +219,10 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   evict(options?: types.EvictOptions): Map<string, V> {
-    const { olderThan, count = olderThan === undefined ? 1 : Infinity } = checkOptions(options, "evict");
+    const { olderThan, count = olderThan === undefined ? 1 : Infinity } = checkOptions(options, "evict", [
+      "count",
+      "olderThan",
+    ]);
     const age = olderThan === undefined ? 0 : checkDuration("olderThan", olderThan);
     return evictOldest(this.#access, checkCount("count", count, 0), age) as Map<string, V>;
   }

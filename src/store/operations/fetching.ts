@@ -1,5 +1,7 @@
 /** `fetch`: one load of a key at a time, over all threads. */
+import type { AbortSignalLike } from "../../platform-types";
 import type { Heap } from "../../seam/heaps";
+import { isOutOfMemory } from "../../seam/room";
 import { ABSENT } from "../../seam/values";
 import { hasCome, stalenessOf } from "../policies/expiry";
 import { stepWithRoom, type Write } from "../policies/making-room";
@@ -21,6 +23,7 @@ export interface Request {
   readonly loader: Loader<unknown>;
   readonly lifetime: Lifetime;
   readonly timeout: number;
+  readonly signal: AbortSignalLike | undefined;
 }
 
 interface Load {
@@ -44,6 +47,15 @@ function storeLease(_heap: Heap, _block: number, shard: Shard, { key, value }: W
   shard.leases.set(key, value as Lease);
 }
 
+/** A cache that has no room for a value must not keep it from the caller who loaded it. */
+function ifItFits(store: () => void): void {
+  try {
+    store();
+  } catch (error) {
+    if (!isOutOfMemory(error)) throw error;
+  }
+}
+
 /** Takes the lease and returns its token, unless another thread has meanwhile taken it or stored a fresh value. */
 function claim(shard: Shard, write: Write, timeout: number): number | undefined {
   const old = shard.leases.get(write.key);
@@ -51,12 +63,13 @@ function claim(shard: Shard, write: Write, timeout: number): number | undefined 
   const token = old?.[0] ?? Math.random();
   if (isFresh || isInForce(shard, old, timeout)) return undefined;
   write.value = [token, ownIdentity(shard), Date.now()] satisfies Lease;
-  stepWithRoom(shard, storeLease, write);
+  // With no room even for a lease, the load goes ahead without one.
+  ifItFits(() => stepWithRoom(shard, storeLease, write));
   return token;
 }
 
 function fulfil(shard: Shard, write: Write, [token, lifetime]: [number, Lifetime]): void {
-  if (shard.leases.get(write.key)?.[0] === token) set(shard, write, lifetime);
+  if (shard.leases.get(write.key)?.[0] === token) ifItFits(() => set(shard, write, lifetime));
 }
 
 /** One thread's loads. */
@@ -65,15 +78,28 @@ export class Fetcher {
 
   constructor(private readonly access: Access) {}
 
-  async fetch(request: Request): Promise<unknown> {
+  fetch(request: Request): Promise<unknown> {
+    const { signal } = request;
+    if (signal === undefined) return this.find(request);
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal.reason);
+      if (signal.aborted) return abort();
+      signal.addEventListener("abort", abort, { once: true });
+      const result = this.find(request).finally(() => signal.removeEventListener("abort", abort));
+      result.then(resolve, reject);
+    });
+  }
+
+  private async find(request: Request): Promise<unknown> {
     const { access } = this;
-    const { key, timeout } = request;
+    const { key, timeout, signal } = request;
     let entry = access.use(key, readEntry);
     if (entry?.isStale === false) return entry.value;
     const shard = access.shardOf(key);
     // A lease must name this thread by its final identity. Waiting also takes the load out of any update in progress.
     await shard.heap.backing.sharing?.liveness().settled;
-    for (;;) {
+    // A call that was aborted has been answered, and starts no load.
+    while (!signal?.aborted) {
       const ended = shard.word(at.LEASES_ENDED);
       const lease = access.read(shard, readLease, key);
       const isTaken = isInForce(shard, lease, timeout);
@@ -87,12 +113,13 @@ export class Fetcher {
       if (isTaken) {
         const load = this.loads.get(key);
         if (load?.token !== lease[0]) await sleep(shard, ended);
-        else if (await endsBefore(load, lease[2] + timeout)) return this.join(load, key);
+        else if (await endsBefore(load, lease[2] + timeout, signal)) return this.join(load, key);
       }
       const found = access.look(key, readEntry, true);
       entry = found === ABSENT ? undefined : found;
       if (entry?.isStale === false) return entry.value;
     }
+    return undefined;
   }
 
   /** Shares the outcome of a load in this thread, with a copy of its own if the value was stored. */
@@ -144,13 +171,16 @@ export class Fetcher {
   }
 }
 
-function endsBefore(load: Load, deadline: number): Promise<boolean> {
+function endsBefore(load: Load, deadline: number, signal: AbortSignalLike | undefined): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, Math.min(Math.max(0, deadline - Date.now()), LONGEST_TIMER), false);
-    const end = (): void => {
+    const settle = (hasEnded: boolean): void => {
       clearTimeout(timer);
-      resolve(true);
+      signal?.removeEventListener("abort", giveUp);
+      resolve(hasEnded);
     };
+    const [giveUp, end] = [(): void => settle(false), (): void => settle(true)];
+    const timer = setTimeout(giveUp, Math.min(Math.max(0, deadline - Date.now()), LONGEST_TIMER));
+    signal?.addEventListener("abort", giveUp);
     load.result.then(end, end);
   });
 }

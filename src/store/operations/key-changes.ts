@@ -71,12 +71,22 @@ function setKeepingTimes(shard: Shard, write: Write, value: unknown): void {
   put(shard, write);
 }
 
+/**
+ * Whether a function that returned nothing meant `argument` to be stored. One that declares the argument did, even if
+ * it found nothing to change this time. `() => undefined` did not.
+ */
+function isMeantInPlace(shard: Shard, write: Write, change: (value: unknown) => unknown, argument: unknown): boolean {
+  if (typeof argument !== "object" || argument === null) return false;
+  return change.length > 0 || !isDeeplyEqual(oldValue(shard, write), argument, () => false);
+}
+
 /** Stores what a user's function makes of the old value. */
 export function update(shard: Shard, write: Write, change: (value: unknown) => unknown): unknown {
   const old = oldValue(shard, write);
   // Expired entries may have been removed. The function of an update in another shard must be able to read this one.
   makeClean(shard.heap);
-  const value = callSynchronous(() => change(old), "update");
+  const result = callSynchronous(() => change(old), "update");
+  const value = result === undefined && isMeantInPlace(shard, write, change, old) ? old : result;
   write.onWrapper = refuseViews;
   setKeepingTimes(shard, write, value);
   return value;

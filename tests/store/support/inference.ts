@@ -18,6 +18,13 @@ same<Promise<Store<User>>>()(connectStore<User>("users"));
 same<Store<User>>()(createStore({ onEvict: (_key, user: User) => user }));
 same<unknown>()(createStore("name").get("a"));
 same<number[]>()(createStore().update("a", () => [1]));
+same<User | undefined>()(
+  users.update("a", (user) => {
+    if (user) user.name = "b";
+  }),
+);
+// @ts-expect-error A result that is no value is still refused.
+users.update("a", () => 5);
 users.update("a", (user) => (same<User | undefined>()(user), { name: "b" }));
 
 // @ts-expect-error: not a User
