@@ -1,7 +1,11 @@
 /** The platform's objects by their shape, so that the published declarations need neither the DOM's types nor Node's. */
 
-/** An `AbortSignal`. */
-export interface AbortSignalLike {
+/** An `AbortSignal`: the platform's own type, in a program that has one. */
+export type AbortSignalLike = typeof globalThis extends { AbortSignal: { prototype: infer Signal } }
+  ? Signal
+  : BareSignal;
+
+interface BareSignal {
   readonly aborted: boolean;
   readonly reason?: unknown;
   addEventListener(type: "abort", listener: () => void, options?: { once?: boolean }): void;

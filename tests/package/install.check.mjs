@@ -106,11 +106,22 @@ describe("the package from npm pack", () => {
     assert.equal(runProgram(project, "both-builds.mjs"), "shared");
   });
 
-  it("has types that compile in a strict project, from ESM and from CommonJS", () => {
-    const files = ["types.mts", "types.cts"];
-    for (const file of files) cpSync(join(project, "types.ts"), join(project, file));
-    runTool(project, "tsc", "--noEmit", "--strict", "--module", "node16", "--target", "es2022", ...files);
+  function compile(name, ...flags) {
+    const files = [`${name}.mts`, `${name}.cts`];
+    for (const file of files) cpSync(join(project, `${name}.ts`), join(project, file));
+    runTool(project, "tsc", "--noEmit", "--strict", "--module", "node16", "--target", "es2022", ...flags, ...files);
+  }
+
+  it("has types that compile in a strict project, from ESM and from CommonJS", () => compile("types"));
+
+  it("has declarations that need neither the DOM's types nor Node's", () => compile("types-alone", "--lib", "es2022"));
+
+  it("compiles a program for version 0.1.0, with the DOM's types and with Node's", () => {
+    compile("types-0.1.0");
+    compile("types-0.1.0", "--lib", "es2022", "--typeRoots", join(ROOT, "node_modules/@types"), "--types", "node");
   });
+
+  it("compiles a program for @bnaya/objectbuffer 0.31", () => compile("types-objectbuffer"));
 });
 
 describe("the package from a git URL", () => {
