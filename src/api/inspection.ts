@@ -37,7 +37,7 @@ function readStats(heap: Heap): MemoryStats {
 }
 
 /** How much of a heap is in use. Every thread gets the same answer. */
-export function memoryStats(wrapper: object): MemoryStats {
+export function memoryStats(wrapper: unknown): MemoryStats {
   return locked(requireHolder(wrapper, "memoryStats"), readStats, 0, 0);
 }
 
