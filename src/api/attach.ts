@@ -17,11 +17,13 @@ import {
   PLAIN_HEAP,
   PROBE,
   sealHeader,
+  SIGNAL,
   startHeader,
   SUSPECTS,
   THREAD_TOP,
 } from "../memory/header";
 import { growTo, largestBytes } from "../memory/memory";
+import { setDepth } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { makeDirty, repair } from "../sync/lock";
 import { clearThreads, watchSeats } from "../sync/threads";
@@ -30,7 +32,7 @@ import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { stageValue } from "../copy/copy-in";
 import { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
-import { lock, unlock } from "../operations/locking";
+import { unlock } from "../operations/locking";
 import { read } from "../operations/read-write";
 import { undoable } from "../state/savepoints";
 import { isRef, REF } from "../values/slots";
@@ -61,10 +63,14 @@ export function buildHeap(host: Host, bytes: number, value: unknown, options: Ne
   options.prepare?.(heap);
   // No other thread has the buffer yet.
   heap.quiet = true;
-  lock(heap);
-  makeDirty(heap);
-  heap.root = undoable(heap, storeRoot, 0, value, 0);
-  unlock(heap);
+  // `lock` would keep the heap until the task ends, and many are made only to be measured or copied.
+  setDepth(heap, 1);
+  try {
+    makeDirty(heap);
+    heap.root = undoable(heap, storeRoot, 0, value, 0);
+  } finally {
+    unlock(heap);
+  }
   heap.quiet = host.sharing === undefined;
   sealHeader(heap.words, heap.root, heap.lockTimeout, options.flavor ?? PLAIN_HEAP);
   return heap;
@@ -74,7 +80,8 @@ export function createHeap(host: Host, bytes: number, value: unknown, options?: 
   return enrol(buildHeap(host, bytes, value, options));
 }
 
-function enrol(heap: Heap): Heap {
+/** Attaches this thread to a heap that it has built or opened. */
+export function enrol(heap: Heap): Heap {
   register(heap);
   watchSeats(heap);
   // If no wrapper is made, this ends the attachment again.
@@ -147,7 +154,7 @@ export function takeSolePossession(heap: Heap): void {
   words[SUSPECTS] |= MAYBE_GARBAGE | (words[THREAD_TOP] === 0 ? 0 : OVERCOUNTED);
   clearThreads(words);
   words.fill(0, FILE_STATE, LOCK);
-  words[THREAD_TOP] = words[HUNGRY] = 0;
+  words[THREAD_TOP] = words[HUNGRY] = words[SIGNAL] = 0;
   words[LOCK] = wasFrozen ? FROZEN : 0;
   // A copy and its original must not give the same serial to different values.
   words[NEXT_SERIAL] = Math.random() * 2 ** 32;

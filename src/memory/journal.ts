@@ -4,6 +4,7 @@
  *   address    old word       put the word back
  *   BUMPED_x   old pointer    wipe the blocks cut from the run or the top since, and put the pointer back
  *   LINK       position       go on in the previous part of the journal
+ *   RELINK     table          make that table's chains again from its entries
  *   SWAPS      0              take back the swaps that the ten words before it describe
  *
  * Undoing an entry twice does no harm, and the position is saved after each, so an undo can itself be cut off.
@@ -13,11 +14,13 @@ import { type AddressList } from "./address-list";
 import { sizeIn } from "./blocks";
 import { JOURNAL, JOURNAL_END, JOURNAL_START, RECENT_END, RECENT_STRINGS, RUN, TOP } from "./header";
 import { JOURNAL_SLACK, type Memory, NOWHERE } from "./memory";
+import { relink } from "./table-layout";
 
 export const BUMPED_RUN = -1;
 export const BUMPED_TOP = -2;
 const LINK = -3;
 const SWAPS = -4;
+export const RELINK = -5;
 
 /**
  * Swaps of slots, with no entry for each. While STEP is odd, swap number STEP >> 1 is under way and SAVED holds the two
@@ -81,8 +84,14 @@ export function commit(memory: Memory, unused: AddressList): void {
   memory.journalLimit = JOURNAL_END - JOURNAL_SLACK;
 }
 
-/** Takes back every write since the journal stood at `mark` and had `chunkCount` blocks. */
-export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0): void {
+/** Words of a new block that an undo does not wipe. */
+export interface Spared {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Takes back every write since the journal stood at `mark` and had `chunkCount` blocks. `spared` is in order. */
+export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0, spared: readonly Spared[] = []): void {
   const { words, capacity } = memory;
   // These tables are only hints and are not journaled, so they may name blocks that are about to vanish.
   words.fill(0, RECENT_STRINGS, RECENT_END);
@@ -100,11 +109,13 @@ export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0): void
     } else if (target === SWAPS) {
       at -= SWAPS_WORDS;
       unswap(words, at, capacity);
+    } else if (target === RELINK) {
+      if (old < JOURNAL_END || !relink(words, old)) throw damaged();
     } else if (target === BUMPED_RUN || target === BUMPED_TOP) {
       const pointer = target === BUMPED_RUN ? RUN : TOP;
       if (old < JOURNAL_END || words[pointer] < old) throw damaged();
       allowance -= words[pointer] - old;
-      words.fill(0, old, words[pointer]);
+      wipe(words, old, words[pointer], spared);
       words[pointer] = old;
     } else {
       throw damaged();
@@ -113,6 +124,19 @@ export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0): void
   memory.chunks.length = chunkCount;
   memory.journalLimit = limitOf(memory, chunkCount);
   newEpoch(memory);
+}
+
+function wipe(words: Int32Array, start: number, end: number, spared: readonly Spared[]): void {
+  let first = 0;
+  for (let last = spared.length; first < last;) {
+    const middle = (first + last) >> 1;
+    if (spared[middle].start < start) first = middle + 1;
+    else last = middle;
+  }
+  for (; first < spared.length && spared[first].start < end; start = spared[first++].end) {
+    words.fill(0, start, spared[first].start);
+  }
+  words.fill(0, start, end);
 }
 
 function damaged(): CorruptHeapError {

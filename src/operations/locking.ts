@@ -1,13 +1,34 @@
-/** Taking the lock for an operation, and what must be done before it is released. */
-import { InvalidBufferError } from "../errors";
+/** Taking the lock for an operation, and the one way in which it is let go. */
+import { InvalidBufferError, ReadOnlyError } from "../errors";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
-import { acquire } from "../sync/contention";
-import { release, repair, tryAcquire } from "../sync/lock";
 import { collectGarbage, largestRoom } from "../reclaim/collector";
-import type { Heap } from "../state/heap";
 import { letGoOfDropped } from "../reclaim/letting-go";
-import { resumeRollback } from "../state/savepoints";
 import { dropHolds, publishHolds, sweepAll } from "../reclaim/sweep";
+import { isAnyLockInUse } from "../state/call-stack";
+import type { Heap } from "../state/heap";
+import { endHolder } from "../state/holder";
+import {
+  beginSettling,
+  endFramesOf,
+  endOperations,
+  endSettling,
+  giveUp,
+  holdsLock,
+  isUnfinished,
+  noticeStops,
+  setAgent,
+  setDepth,
+  setHasBackstop,
+  takeHasWritten,
+  UNDOING,
+} from "../state/operation";
+import { repairOwn, resumeRollback } from "../state/savepoints";
+import { acquire, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
+import { allowsFormat2 } from "../sync/format-version";
+import { release } from "../sync/lock";
+import { isMarked, leaveReaders } from "../sync/readers";
+import { takeSeat } from "../sync/threads";
+import { publishAmongReaders } from "./readers-holds";
 
 export function checkAttached(heap: Heap): void {
   if (heap.words.length !== 0) return;
@@ -17,26 +38,52 @@ export function checkAttached(heap: Heap): void {
   );
 }
 
-export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): void {
-  recover(heap);
-  if (heap.quiet) {
-    checkAttached(heap);
-  } else {
-    if (!heap.operation.backstopIsQueued) queueBackstop(heap);
-    if (!heap.owned) acquire(heap, dirty, timeout);
-  }
-  heap.operation.depth++;
+/** Whether an operation must take the lock, and cannot just become part of one in progress. */
+export function lacksLock(heap: Heap): boolean {
+  return !heap.quiet && !heap.owned && !heap.isReader;
 }
 
-export function tryLock(heap: Heap): boolean {
-  if (!heap.quiet && !heap.owned && !tryAcquire(heap, false)) return false;
-  lock(heap);
+/** Clears what an earlier operation has left, if it was cut off. */
+function prepare(heap: Heap, mayShare = false): void {
+  recover(heap);
+  if (!heap.operation.hasBackstop) queueBackstop(heap);
+  if (heap.quiet) checkAttached(heap);
+  else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
+}
+
+/** Begins an operation that has the heap to itself, unless it is inside a read-only one. `unlock` ends it. */
+export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): void {
+  prepare(heap);
+  if (lacksLock(heap)) acquire(heap, dirty ? TO_WRITE_AT_ONCE : TO_WRITE, timeout);
+  setDepth(heap, heap.operation.depth + 1);
+}
+
+/** How a thread that only reads takes the lock. Released programs know no readers, and a seat's old holds must go. */
+export function modeForReading(heap: Heap): number {
+  if (heap.seat === 0) takeSeat(heap);
+  return !heap.inherited && allowsFormat2(heap) ? TO_READ : TO_WRITE;
+}
+
+/** As `lock`, but beside any number of other readers. It returns false only with `mayDoWithout`: see `acquire`. */
+export function lockToRead(heap: Heap, timeout = heap.lockTimeout, mayDoWithout = false): boolean {
+  prepare(heap, true);
+  if (lacksLock(heap) && !acquire(heap, modeForReading(heap), timeout, mayDoWithout)) return false;
+  setDepth(heap, heap.operation.depth + 1);
   return true;
 }
 
-/** It needs less stack than `lock` did, so the depth is always right. What finds no stack is left for later. */
+/** As `lock`, unless that would mean waiting. */
+export function tryLock(heap: Heap): boolean {
+  prepare(heap);
+  if (lacksLock(heap) && !tryAcquire(heap, TO_WRITE)) return false;
+  setDepth(heap, heap.operation.depth + 1);
+  return true;
+}
+
+/** What finds no stack is left for the next operation, or for the backstop. */
 export function unlock(heap: Heap): void {
-  if (--heap.operation.depth > 0) return;
+  setDepth(heap, heap.operation.depth - 1);
+  if (heap.operation.depth > 0) return;
   try {
     leave(heap);
   } catch (error) {
@@ -46,8 +93,10 @@ export function unlock(heap: Heap): void {
 
 /** Ends the caller's operation, and keeps the lock as `agent` until `endKeeping`. */
 export function keepLock(heap: Heap, agent: number): void {
-  heap.operation.agent = agent;
+  const isRefused = heap.isReader;
+  if (!isRefused) setAgent(heap, agent);
   unlock(heap);
+  if (isRefused) throw new ReadOnlyError("acquireLock cannot be used inside a read-only transaction.");
 }
 
 export function endKeeping(heap: Heap): void {
@@ -56,70 +105,103 @@ export function endKeeping(heap: Heap): void {
   keepLock(heap, 0);
 }
 
+/** Does all that is owed, and then lets the lock go. No operation is in progress. */
 function leave(heap: Heap): void {
-  recover(heap);
-  heap.operation.depth = 1;
-  try {
-    settle(heap);
-  } finally {
-    heap.operation.depth = 0;
+  endFramesOf(heap);
+  finishCutOff(heap);
+  if (heap.isReader) {
+    publishAmongReaders(heap);
+    return leaveReaders(heap);
   }
-  if (heap.operation.agent === 0) release(heap);
+  if (!heap.isAmongReaders && !lacksLock(heap)) {
+    setDepth(heap, 1);
+    try {
+      settle(heap, true);
+    } finally {
+      setDepth(heap, 0);
+    }
+  }
+  if (!holdsLock(heap)) release(heap, heap.isAmongReaders);
 }
 
-/** Finishes what a full stack has cut off. The lock has been kept since, so that others saw none of it. */
+/** Finishes what a full stack or a stopped script has cut off. The lock has been kept since, so others saw none of it. */
 export function recover(heap: Heap): void {
-  if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
-  if (!heap.operation.wasCutOff) return;
-  heap.garbage.dropped.length = 0;
-  if (heap.dirty) repair(heap);
-  heap.operation.wasCutOff = false;
+  noticeStops();
+  if (isUnfinished(heap)) finishCutOff(heap);
 }
 
-/** Queued ahead, once in a task, since there may be no stack to do it with when it is needed. */
+function finishCutOff(heap: Heap): void {
+  if (!isUnfinished(heap)) return;
+  if (heap.operation.phase === UNDOING) return resumeRollback(heap);
+  repairOwn(heap);
+  endSettling(heap);
+}
+
+/** Queued ahead, once in a task, since there may be no stack, or no script, to do it with when it is needed. */
 function queueBackstop(heap: Heap): void {
   void Promise.resolve(heap).then(backstop);
-  heap.operation.backstopIsQueued = true;
+  setHasBackstop(heap, true);
 }
 
-/** Releases a lock that a full stack has left taken, if no later operation has. */
+/** Ends whatever a task has left unfinished. */
 function backstop(heap: Heap): void {
-  heap.operation.backstopIsQueued = false;
-  if (heap.operation.depth > 0 || heap.operation.agent !== 0 || !heap.owned) return;
+  setHasBackstop(heap, false);
+  const { depth } = heap.operation;
+  if (depth > 0 && isAnyLockInUse()) return;
   try {
-    leave(heap);
+    if (depth > 0) endOperations(heap);
+    if (depth > 0 || isUnfinished(heap) || heap.owned || heap.dirty || heap.isReader) leave(heap);
   } catch {
-    // The stack is empty, so the bytes are damaged. The next operation of any thread will meet the same fault.
-    heap.operation.owed = undefined;
-    heap.operation.wasCutOff = false;
-    heap.garbage.dropped.length = 0;
-    release(heap);
+    abandon(heap);
   }
+  if (!heap.quiet && isMarked(heap)) leaveReaders(heap);
 }
 
-/** Does what had to wait for the commit: recording holds, and freeing. The caller is the outermost operation. */
-export function settle(heap: Heap): void {
+/** With an empty stack, the cause is damage or a lack of memory. `release` leaves the repair to the next holder. */
+function abandon(heap: Heap): void {
+  giveUp(heap);
+  heap.garbage.dropped.clear();
+  const { unpublished, byAddress } = heap.wrappers;
+  for (const block of unpublished.view()) {
+    const entry = block === heap.root ? undefined : byAddress.get(block);
+    if (entry?.wrapper === undefined) continue;
+    byAddress.delete(block);
+    endHolder(entry, "the operation that made it could not be finished. Read the value again from its parent.");
+  }
+  unpublished.clear();
+  release(heap, true);
+}
+
+/**
+ * Does what had to wait for the commit: recording holds, and freeing. The caller is the outermost operation. With
+ * `mayGiveWay`, long work lets other threads in, so the caller must keep no address across the call.
+ */
+export function settle(heap: Heap, mayGiveWay = false): void {
+  const { wrappers } = heap;
   heap.garbage.crowded = 0;
   if (heap.frozen || heap.words.length === 0) {
-    heap.wrappers.unpublished.length = heap.wrappers.pinned.length = heap.wrappers.released.length = 0;
+    wrappers.unpublished.clear();
+    wrappers.pinned.length = wrappers.released.length = 0;
     return;
   }
-  if (heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repair(heap);
-  heap.operation.wasCutOff = true;
+  beginSettling(heap);
+  if (heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repairOwn(heap);
   if (heap.inherited) {
     dropHolds(heap, heap.seat);
     heap.inherited = false;
   }
-  if (heap.wrappers.unpublished.length > 0 || heap.wrappers.pinned.length > 0) publishHolds(heap);
-  sweepAll(heap);
-  heap.operation.wasCutOff = false;
+  if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
+  sweepAll(heap, mayGiveWay);
+  endSettling(heap);
   const { words } = heap;
-  if (heap.dirty && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT]) reclaim(heap);
+  // A thread that only reads is not made the collector.
+  const isDue = takeHasWritten(heap) && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT];
+  if (isDue && !heap.frozen) reclaim(heap, false, mayGiveWay);
 }
 
 /** Frees all that can be freed, and returns the words that wrappers keep. The caller is the outermost operation. */
-export function reclaim(heap: Heap, urgent = false): number {
-  const held = collectGarbage(heap);
+export function reclaim(heap: Heap, urgent = false, mayGiveWay = false): number {
+  const held = collectGarbage(heap, mayGiveWay);
   const isTight = urgent ? held > 0 : held > largestRoom(heap) - heap.words[USED];
-  return isTight && letGoOfDropped(heap, urgent) ? collectGarbage(heap) : held;
+  return isTight && letGoOfDropped(heap, urgent) ? collectGarbage(heap, mayGiveWay) : held;
 }

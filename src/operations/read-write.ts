@@ -1,15 +1,28 @@
-/** The three ways to use a heap: `read` without the lock, `locked` with it, and `write` with it and the journal. */
+/** The ways to use a heap: `read` without the lock, `readShared` and `locked` with it, and `write` with the journal too. */
 import { figure, ReadOnlyError } from "../errors";
 import { setFloat } from "../memory/edit";
-import { USED } from "../memory/header";
-import { sharedSymbol } from "../per-thread";
-import { makeDirty, tryStoreAlone } from "../sync/lock";
-import { isCurrent, pause, refresh } from "../sync/version";
+import { SIGNAL, USED, VERSION } from "../memory/header";
+import { perThread } from "../per-thread";
+import { waitOutMarking } from "../reclaim/slices";
+import { callUnderLock } from "../state/call-stack";
 import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
-import { checkAttached, lock, reclaim, settle, unlock } from "./locking";
-import { isOutOfMemory, resumeRollback, undoable } from "../state/savepoints";
+import {
+  countWrite,
+  holdsAnyLock,
+  IDLE,
+  isReadOnlyNow,
+  noticeStops,
+  setPatience,
+  TRANSACTING,
+  WRITING,
+} from "../state/operation";
+import { isOutOfMemory, undoable } from "../state/savepoints";
+import { ARMED } from "../sync/commit-signal";
+import { makeDirty, tryStoreAlone } from "../sync/lock";
+import { isCurrent, pause, refresh } from "../sync/version";
 import { relieveTable } from "../values/tables";
+import { checkAttached, lock, lockToRead, reclaim, recover, settle, unlock } from "./locking";
 
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
@@ -18,12 +31,12 @@ const READ_ATTEMPTS = 4;
 const FIRST_PATIENCE = 50;
 const LAST_PATIENCE = 100_000;
 
-const BUSY: unique symbol = sharedSymbol("busy") as never;
-type Busy = { [BUSY]: Heap };
+/** The heap that each time-out of `lockedBeside` was about. The errors pass through users' getters. */
+const busyHeaps = perThread("busy heaps", () => new WeakMap<object, Heap>());
 
-export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
+export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, deadline = 0): T {
   const { heap } = holder;
-  if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
+  if (heap.operation.phase >= WRITING) recover(heap);
   const block = addressOf(holder);
   if (heap.quiet) checkAttached(heap);
   for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
@@ -35,11 +48,41 @@ export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, 
       const result = reader(heap, block, a, b);
       if (isCurrent(heap)) return result;
     } catch (error) {
-      if (error === NEEDS_LOCK) break;
+      if (error === NEEDS_LOCK) return readShared(holder, reader, a, b);
       if (error !== TORN && isCurrent(heap)) throw error;
     }
   }
-  return locked(holder, reader, a, b);
+  return readAfterWriters(holder, reader, a, b, deadline);
+}
+
+/**
+ * Waits for the lock, but reads without it again beside a holder that is not writing. Such a holder may be waiting for a
+ * lock that this thread has. Otherwise that is tried only once, since it gives up the place in the queue.
+ */
+function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, deadline: number): T {
+  const { heap } = holder;
+  const now = performance.now();
+  const mayDoWithout = deadline === 0 || (holdsAnyLock() && now < deadline);
+  if (!lockToRead(heap, heap.lockTimeout, mayDoWithout)) {
+    return read(holder, reader, a, b, deadline || now + heap.lockTimeout);
+  }
+  try {
+    return callUnderLock(reader, heap, addressOf(holder), a, b);
+  } finally {
+    unlock(heap);
+  }
+}
+
+/** Keeps writers out, but not other readers, while `reader` runs. User code that it calls cannot write. */
+export function readShared<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
+  const { heap } = holder;
+  addressOf(holder);
+  lockToRead(heap);
+  try {
+    return callUnderLock(reader, heap, addressOf(holder), a, b);
+  } finally {
+    unlock(heap);
+  }
 }
 
 /** Keeps writers out while `reader` runs. It may call user code, whose writes each commit by themselves. */
@@ -48,7 +91,7 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
   addressOf(holder);
   lock(heap);
   try {
-    return reader(heap, addressOf(holder), a, b);
+    return callUnderLock(reader, heap, addressOf(holder), a, b);
   } finally {
     unlock(heap);
   }
@@ -57,6 +100,9 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
 export function checkWritable(heap: Heap): void {
   if (heap.backing.readOnly) throw new ReadOnlyError("the heap was opened with readOnly, so it cannot be changed.");
   if (heap.frozen) throw new ReadOnlyError("the heap is frozen, so it cannot be changed. Change a copy from toPlain.");
+  if (isReadOnlyNow(heap)) {
+    throw new ReadOnlyError("the heap cannot be changed inside a read-only transaction. Change it before or after.");
+  }
 }
 
 /** Makes a change that happens whole or not at all. It may be tried more than once. */
@@ -68,20 +114,20 @@ export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A,
     const isOutermost = heap.operation.depth === 1;
     let busy: Heap | undefined;
     try {
+      waitOutMarking(heap, heap.lockTimeout);
       checkWritable(heap);
       makeDirty(heap);
-      if (isOutermost && heap.operation.agent === 0 && !heap.quiet) heap.operation.patience = patience;
+      if (isOutermost && heap.operation.agent === 0 && !heap.quiet) setPatience(heap, patience);
       return undoable(heap, change, addressOf(holder), a, b);
     } catch (error) {
       if (!isOutermost) throw error;
-      heap.operation.patience = 0;
-      busy = (error as Partial<Busy> | null | undefined)?.[BUSY];
+      setPatience(heap, 0);
+      busy = busyHeaps.get(error as object);
       if (busy === undefined) return retryWithRoom(error, holder, change, a, b);
     } finally {
-      if (isOutermost) heap.operation.patience = 0;
       unlock(heap);
     }
-    lock(busy);
+    lockToRead(busy);
     unlock(busy);
   }
 }
@@ -95,9 +141,12 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
     if (!isOutOfMemory(error) || (urgent && held === 0)) break;
     const used = heap.words[USED];
     const compacted = relieveTable(heap);
-    settle(heap);
-    held = reclaim(heap, urgent);
-    if (!compacted && heap.words[USED] >= used) continue;
+    const version = heap.control[VERSION];
+    settle(heap, true);
+    if (!heap.frozen) held = reclaim(heap, urgent, true);
+    if (!compacted && heap.words[USED] >= used && heap.control[VERSION] === version) continue;
+    checkWritable(heap);
+    makeDirty(heap);
     try {
       return undoable(heap, change, addressOf(holder), a, b);
     } catch (again) {
@@ -108,19 +157,21 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
 }
 
 /**
- * As `locked`, for a write to `writing` that reads another heap. Whoever has that heap's lock may be waiting for this
+ * As `readShared`, for a write to `writing` that reads another heap. Whoever has that heap's lock may be waiting for this
  * one's, so after a short wait the write is undone, waits with no lock held, and starts again.
  */
 export function lockedBeside<A, T>(writing: Heap, holder: Holder, reader: Operation<A, 0, T>, a: A): T {
   const { heap } = holder;
-  if (writing.operation.patience === 0) return locked(holder, reader, a, 0);
+  const { patience } = writing.operation;
+  addressOf(holder);
   try {
-    lock(heap, false, (writing.operation.patience * (1 + Math.random())) / 1000);
+    lockToRead(heap, patience === 0 ? heap.lockTimeout : (patience * (1 + Math.random())) / 1000);
   } catch (error) {
-    throw (error as Error).name === "LockTimeoutError" ? Object.assign(error as Error, { [BUSY]: heap }) : error;
+    if (patience !== 0 && (error as Error).name === "LockTimeoutError") busyHeaps.set(error as Error, heap);
+    throw error;
   }
   try {
-    return reader(heap, addressOf(holder), a, 0);
+    return callUnderLock(reader, heap, addressOf(holder), a, 0);
   } finally {
     unlock(heap);
   }
@@ -140,15 +191,18 @@ export function blameWrappers(error: unknown, heldWords: number): unknown {
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
   if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
-  if (heap.operation.depth === 0) {
+  if (heap.operation.phase === IDLE) {
     if (!heap.quiet) return tryStoreAlone(heap, slot, value);
-    if (heap.frozen || heap.dirty) return false;
+    if (heap.frozen || heap.dirty || heap.control[SIGNAL] & ARMED) return false;
     heap.floats[slot >> 1] = value;
     return true;
   }
   // Inside a transaction this needs no savepoint, as it can fail only before it writes.
-  if (heap.operation.savepoints === 0 || !heap.dirty || heap.operation.owed !== undefined) return false;
+  if (heap.operation.phase !== TRANSACTING || !heap.dirty) return false;
+  const { savepoints } = heap.operation;
+  noticeStops();
+  if (heap.operation.phase !== TRANSACTING || heap.operation.savepoints !== savepoints) return false;
   setFloat(heap, slot, value);
-  heap.operation.writes = (heap.operation.writes + 1) & 0xfffffff;
+  countWrite(heap);
   return true;
 }

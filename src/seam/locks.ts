@@ -1,11 +1,14 @@
 /** Reading a heap without its lock, changing it under the lock, and asking what this thread is in the middle of. */
 import { LOCK } from "../memory/header";
+import { callUnderLock } from "../state/call-stack";
 import type { Heap } from "../state/heap";
+import { holdsAnyLock, holdsLock, isChanging, noticeStops } from "../state/operation";
 import { refresh } from "../sync/version";
 
 export { lock, unlock } from "../operations/locking";
 export { checkWritable, locked, type Operation, read } from "../operations/read-write";
 export { commitStep } from "../operations/steps";
+export { waitOutMarking } from "../reclaim/slices";
 export { confirm } from "../state/heap";
 export { makeClean } from "../sync/lock";
 export { isCurrent } from "../sync/version";
@@ -13,4 +16,26 @@ export { isCurrent } from "../sync/version";
 /** Starts a single try at reading without the lock. What it reads counts only if `isCurrent` is true afterwards. */
 export function beginRead(heap: Heap): void {
   if (heap.control[LOCK] !== heap.seen) refresh(heap);
+}
+
+/** Whether this thread keeps writers out of any of `heaps`, by whatever way it came to. */
+export function isAnyLocked(heaps: readonly Heap[]): boolean {
+  return holdsAnyLock() && isTrueOfAny(heaps, holdsLock);
+}
+
+/** Whether it has a change open in any of them, which keeps out readers too. */
+export function isAnyChanging(heaps: readonly Heap[]): boolean {
+  return holdsAnyLock() && isTrueOfAny(heaps, isChanging);
+}
+
+function isTrueOfAny(heaps: readonly Heap[], test: (heap: Heap) => boolean): boolean {
+  if (!heaps.some(test)) return false;
+  // What a stopped script has left open is no reason to refuse.
+  noticeStops();
+  return heaps.some(test);
+}
+
+/** Calls a user's function for an operation that holds a heap's lock. */
+export function callBack<T>(heap: Heap, run: () => T): T {
+  return callUnderLock(() => run(), heap, 0, 0, 0);
 }

@@ -1,9 +1,9 @@
 /** Letting other threads have the lock in the middle of long work that commits step by step. */
 import { HUNGRY } from "../memory/header";
-import { acquire } from "../sync/contention";
+import { acquire, TO_WRITE } from "../sync/contention";
 import { release } from "../sync/lock";
 import type { Heap } from "./heap";
-import { mayFree } from "./operation";
+import { mayFree, setDepth } from "./operation";
 
 /** Whether the caller's operation may let the lock go for a while. */
 export function mayGiveWay(heap: Heap): boolean {
@@ -20,7 +20,13 @@ export function isAwaited(heap: Heap): boolean {
  * recorded. Anything may have happened to the heap afterwards, and it may be frozen.
  */
 export function giveWay(heap: Heap, meanwhile: () => void): void {
-  release(heap);
-  meanwhile();
-  acquire(heap, false, Infinity);
+  try {
+    // A script that is stopped meanwhile must not seem to have the lock.
+    setDepth(heap, 0);
+    release(heap);
+    meanwhile();
+    acquire(heap, TO_WRITE, Infinity);
+  } finally {
+    setDepth(heap, 1);
+  }
 }

@@ -1,14 +1,16 @@
-/** Points that a change can be undone to. The caller holds the lock. */
+/** Changes that happen whole or not at all, and undoing them. The caller holds the lock. */
 import { OutOfMemoryError } from "../errors";
 import { claim, hasRoomToClaim } from "../memory/allocator";
-import { COUNT, isStill, roundSize, SERIAL, VIEW } from "../memory/blocks";
-import { JOURNAL, NEXT_SERIAL } from "../memory/header";
-import { commit, newEpoch, undo } from "../memory/journal";
-import { UNSEEN } from "../sync/attachment";
-import { binaryWords, bytesIn, fillBinary, VIEW_TYPE } from "../values/binary";
+import { COUNT, isStill, SERIAL, sizeIn, VIEW } from "../memory/blocks";
+import { JOURNAL, JOURNAL_START } from "../memory/header";
+import { commit, undo } from "../memory/journal";
+import { announceCommit } from "../sync/commit-signal";
+import { HAS_PINS } from "../sync/holds";
+import { makeDirty, repair } from "../sync/lock";
+import { SEAT_HOLDS } from "../sync/threads";
 import type { Heap } from "./heap";
 import { endHolder, type Holder } from "./holder";
-import type { Rollback, SavedView } from "./operation";
+import { endUndoing, type Frame, type KeptView, noteWrite, runInFrame, UNDOING, WRITING } from "./operation";
 
 export function isOutOfMemory(error: unknown): error is Error {
   return (error as { code?: unknown } | null | undefined)?.code === "ERR_OUT_OF_MEMORY";
@@ -21,36 +23,23 @@ export function undoable<A, B, T>(
   block: number,
   a: A,
   b: B,
+  phase = WRITING,
 ): T {
-  const position = heap.words[JOURNAL];
-  const serial = heap.words[NEXT_SERIAL];
-  const chunkCount = heap.chunks.length;
-  const droppedCount = heap.garbage.dropped.length;
-  const wrapperCount = heap.wrappers.unpublished.length;
-  const { savepoints, copying } = heap.operation;
-  if (savepoints > 0) newEpoch(heap);
-  heap.operation.savepoints = savepoints + 1;
+  if (heap.operation.phase === UNDOING) resumeRollback(heap);
+  if (heap.operation.savepoints === 0 && heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repairOwn(heap);
   try {
-    const result = change(heap, block, a, b);
-    if (heap.operation.owed !== undefined) resumeRollback(heap, heap.operation.owed);
-    noteWrite(heap);
-    heap.operation.savepoints = savepoints;
-    if (savepoints === 0 && heap.dirty) commit(heap, heap.garbage.dropped);
-    return result;
+    return runInFrame(heap, phase, finishChange, change, block, a, b);
   } catch (error) {
-    // The error may be a full stack, so nothing is called until the debt is on record.
-    heap.operation.savepoints = savepoints;
-    heap.operation.copying = copying;
-    heap.garbage.dropped.length = droppedCount;
-    if (heap.words[JOURNAL] !== position || heap.operation.owed !== undefined) {
-      const views = heap.operation.owed?.views;
-      const isDoomed = copying > 0;
-      heap.operation.owed = { position, serial, chunkCount, droppedCount, wrapperCount, views, isDoomed, error };
-      heap.seen = UNSEEN;
-      rollBack(heap, heap.operation.owed);
-    }
+    const { failed } = heap.operation;
+    if (failed !== undefined) rollBack(heap, failed);
     throw error;
   }
+}
+
+function finishChange(heap: Heap): void {
+  if (heap.operation.phase === UNDOING) resumeRollback(heap);
+  noteWrite(heap);
+  if (heap.operation.savepoints === 1 && heap.dirty) announceCommit(heap);
 }
 
 /** Makes a change that only saves memory, if there is room for it. */
@@ -62,68 +51,75 @@ export function optionally(heap: Heap, change: (heap: Heap, block: number) => vo
   }
 }
 
+/** Repairs the heap as if this thread had died, after work with no savepoint was cut off. */
+export function repairOwn(heap: Heap): void {
+  heap.garbage.dropped.clear();
+  if (!heap.dirty) return;
+  repair(heap);
+  if (heap.seat !== 0 && !heap.inherited) heap.directory = heap.words[heap.seat + SEAT_HOLDS] & ~HAS_PINS;
+}
+
 /** Finishes a rollback before anything else uses the heap, or fails the change around it. */
-export function resumeRollback(heap: Heap, rollback: Rollback): void {
-  if (!rollback.isDoomed) rollBack(heap, rollback);
-  if (heap.operation.owed !== undefined) throw rollback.error;
+export function resumeRollback(heap: Heap): void {
+  const failed = heap.operation.failed!;
+  if (!failed.isDoomed || heap.operation.savepoints === 0) rollBack(heap, failed);
+  if (heap.operation.failed !== undefined) throw failed.error;
 }
 
-/** The typed arrays that were handed out for values that are about to be undone, with the highest first. */
-function viewsToSave(heap: Heap, made: Holder[], { serial, views: saved = [] }: Rollback): SavedView[] {
-  const isSaved = new Set(saved.map(({ holder }) => holder));
-  return made
-    .filter((holder) => holder.kind === VIEW && ((holder.serial - serial) | 0) > 0 && !isSaved.has(holder))
-    .map((holder): SavedView => ({
-      holder,
-      type: heap.words[holder.address + VIEW_TYPE],
-      bytes: bytesIn(holder.wrapper as ArrayBufferView).slice(),
-    }))
-    .concat(saved)
-    .sort((a, b) => b.holder.address - a.holder.address);
+function viewsToKeep(heap: Heap, { serial, wrapperCount, views: kept }: Frame): KeptView[] {
+  const { unpublished, byAddress } = heap.wrappers;
+  const { words } = heap;
+  const views = kept.slice();
+  for (let index = wrapperCount; index < unpublished.length; index++) {
+    const holder = byAddress.get(unpublished.items[index]) as Holder | undefined;
+    if (holder?.kind !== VIEW || ((holder.serial - serial) | 0) <= 0) continue;
+    const block = holder.address;
+    if (!isStill(words, block, VIEW, holder.serial)) continue;
+    const size = sizeIn(words[block]);
+    views.push({ holder, start: block + SERIAL + 1, end: block + size, size, lastWord: words[block + size - 1] });
+  }
+  // The sort is stable, so what an earlier try noted of a view comes first.
+  return views.sort((a, b) => a.start - b.start).filter((view, index) => view.start !== views[index - 1]?.start);
 }
 
-/** It can be cut off anywhere by a full stack, and then run again. */
-function rollBack(heap: Heap, rollback: Rollback): void {
-  const { position, chunkCount } = rollback;
+/** It can be cut off anywhere, and then run again. It copies no data, and lists nothing but typed arrays. */
+function rollBack(heap: Heap, frame: Frame): void {
+  const { position, chunkCount, wrapperCount } = frame;
+  const { dropped } = heap.garbage;
+  const { unpublished, byAddress } = heap.wrappers;
   const isNested = heap.operation.savepoints > 0;
-  const made = [...new Set(heap.wrappers.unpublished.view().subarray(rollback.wrapperCount))]
-    .map((block) => heap.wrappers.byAddress.get(block) as Holder | undefined)
-    .filter((holder) => holder !== undefined);
-  const views = viewsToSave(heap, made, rollback);
+  const views = viewsToKeep(heap, frame);
   if (isNested && !hasRoomToClaim(heap, views.length, position, chunkCount)) {
-    rollback.isDoomed = true;
-    rollback.error = new OutOfMemoryError(
+    frame.isDoomed = true;
+    frame.error = new OutOfMemoryError(
       "the heap has no room to undo an inner transaction that made typed arrays, so the outer one is undone too. " +
         "Raise maxSize.",
-      { cause: rollback.error },
+      { cause: frame.error },
     );
     return;
   }
-  rollback.views = views;
-  if (isNested) heap.garbage.dropped.length = rollback.droppedCount;
-  undo(heap, position, chunkCount);
+  frame.views = views;
+  makeDirty(heap);
+  if (isNested) dropped.length = frame.droppedCount;
+  undo(heap, position, chunkCount, views);
   noteWrite(heap);
-  // A typed array cannot be revoked, so its bytes stay its own although the value was undone.
-  for (const { holder, type, bytes } of views) {
-    if (isStill(heap.words, holder.address, VIEW, holder.serial)) continue;
-    claim(heap, holder.address, VIEW, roundSize(binaryWords(bytes.length)));
-    heap.words[holder.address + COUNT] = 1;
-    heap.words[holder.address + SERIAL] = holder.serial;
-    fillBinary(heap, holder.address, type, bytes);
-    if (!isNested) commit(heap, heap.garbage.dropped);
-    heap.garbage.dropped.push(holder.address);
+  for (let index = views.length - 1; index >= 0; index--) {
+    const { holder, size, lastWord } = views[index];
+    const block = holder.address;
+    if (isStill(heap.words, block, VIEW, holder.serial)) continue;
+    claim(heap, block, VIEW, size);
+    heap.words[block + COUNT] = 1;
+    heap.words[block + size - 1] = lastWord;
+    heap.words[block + SERIAL] = holder.serial;
+    if (!isNested) commit(heap, dropped);
+    dropped.push(block);
   }
-  for (const holder of made) {
-    if (isStill(heap.words, holder.address, holder.kind, holder.serial)) continue;
-    heap.wrappers.byAddress.delete(holder.address);
+  for (let index = wrapperCount; index < unpublished.length; index++) {
+    const holder = byAddress.get(unpublished.items[index]) as Holder | undefined;
+    if (holder === undefined || isStill(heap.words, holder.address, holder.kind, holder.serial)) continue;
+    byAddress.delete(holder.address);
     endHolder(holder, "its value was made in a transaction that was undone.");
   }
-  heap.operation.owed = undefined;
+  endUndoing(heap);
   if (heap.owned) heap.seen = heap.signature;
-}
-
-/** Tells those that keep addresses across user code to look again. */
-function noteWrite(heap: Heap): void {
-  heap.operation.writes = (heap.operation.writes + 1) & 0xfffffff;
-  for (let index = 0; index < heap.operation.watchers.length; index++) heap.operation.watchers[index].forget();
 }

@@ -38,6 +38,10 @@ export class Attachment extends Memory<Host> {
   owned = false;
   /** It has told readers that it may be writing. */
   dirty = false;
+  /** It shares the lock with other readers. */
+  isReader = false;
+  /** It has taken the lock while readers may be in, so it changes no data, and gives the lock back to them. */
+  isAmongReaders = false;
   /** This thread's place in the table of threads, or 0 before it needs one. */
   seat = 0;
   /** The lock word that names this thread as a writer, or 0 without a seat. */
@@ -51,6 +55,8 @@ export class Attachment extends Memory<Host> {
   lockTimeout: number;
   /** When this thread may next try to raise the format version. */
   nextRaise = 0;
+  /** Hears of this thread's own commits while the signal is armed. It runs no user code. */
+  onCommit: (() => void) | undefined = undefined;
 
   constructor(host: Host) {
     super(host);

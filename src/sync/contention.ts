@@ -1,6 +1,7 @@
 /**
  * Waiting for the heap's lock. A waiter first backs off, which lets a busy thread work in bursts. Then it draws a
- * ticket. The oldest ticket stands in HUNGRY, and all others give way to it, so nobody starves.
+ * ticket. The oldest ticket stands in HUNGRY, and all others give way to it, so nobody starves. Readers queue like
+ * writers, and one that gets in makes way for the next.
  *
  * Only that next in line is woken by a release. The rest sleep in proportion to their place in the queue: hundreds of
  * threads that all woke at each release would leave the holder no time to run.
@@ -8,9 +9,10 @@
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { HUNGRY, LOCK, TICKETS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
-import { enter, takeOver, tryAcquire } from "./lock";
-import { stateOfHolder } from "./threads";
-import { FROZEN, LOCKED, pause } from "./version";
+import { enter, makeDirty, release, takeOver } from "./lock";
+import { enterAmongReaders, hasReaders, keepIfAlone, stateOfReaders, takeFromReaders, tryJoinReaders } from "./readers";
+import { stateOfHolder, takeSeat } from "./threads";
+import { becomeFrozen, catchUp, CLEAN, FROZEN, LOCKED, pause, SHARED } from "./version";
 import { LONGEST_SPIN } from "./waiting";
 
 const { compareExchange, load } = Atomics;
@@ -30,6 +32,54 @@ const LONGEST_SLEEP = 20;
 
 const ACQUIRED = -1;
 
+// What the lock is wanted for.
+/** Readers without the lock go on until the holder writes. */
+export const TO_WRITE = 0;
+export const TO_WRITE_AT_ONCE = 1;
+export const TO_READ = 2;
+/** For one who is a reader already. Writers are waiting for it, so it does not queue behind them. */
+export const AMONG_READERS = 3;
+
+/** Whether a lock with this word can be had now. */
+function isOpen(attachment: Attachment, word: number, mode: number): boolean {
+  if (word !== SHARED) return (word & LOCKED) === 0 && mode !== AMONG_READERS;
+  return mode >= TO_READ || !hasReaders(attachment);
+}
+
+function tryEnter(attachment: Attachment, word: number, mode: number): boolean {
+  if (mode === TO_READ) return tryJoinReaders(attachment);
+  if (mode === AMONG_READERS) return enterAmongReaders(attachment);
+  if (word !== SHARED) return enter(attachment, word, mode === TO_WRITE_AT_ONCE);
+  if (!takeFromReaders(attachment)) return false;
+  if (mode === TO_WRITE_AT_ONCE) makeDirty(attachment);
+  return true;
+}
+
+/** Takes the lock, whose holder or first reader has died. If other readers live, it only clears up. */
+function trySucceed(attachment: Attachment, word: number, mode: number): boolean {
+  if (!(word === SHARED ? enterAmongReaders(attachment) : takeOver(attachment, word))) return false;
+  if (mode === AMONG_READERS) return true;
+  if (!keepIfAlone(attachment)) return false;
+  if (mode === TO_WRITE_AT_ONCE) makeDirty(attachment);
+  if (mode !== TO_READ) return true;
+  release(attachment);
+  return tryJoinReaders(attachment);
+}
+
+/** Takes the lock if that needs no waiting. A frozen heap has no lock, and counts as taken. */
+export function tryAcquire(attachment: Attachment, mode: number): boolean {
+  const { control } = attachment;
+  const word = load(control, LOCK);
+  if (word === FROZEN) {
+    catchUp(attachment);
+    becomeFrozen(attachment);
+    return true;
+  }
+  if (attachment.seat === 0) takeSeat(attachment);
+  if (control[HUNGRY] !== 0 && mode !== AMONG_READERS) return false;
+  return isOpen(attachment, word, mode) && tryEnter(attachment, word, mode);
+}
+
 class Contender {
   /** What to sleep on. */
   address = LOCK;
@@ -40,10 +90,11 @@ class Contender {
   /** The state of the lock at the last look, and how long this thread had waited when it first saw that state. */
   private state = "";
   private stateSince = 0;
+  private lastWord = 0;
 
   constructor(
     private readonly attachment: Attachment,
-    private readonly dirty: boolean,
+    private readonly mode: number,
     private readonly timeout: number,
     private readonly blocking: boolean,
   ) {}
@@ -54,14 +105,14 @@ class Contender {
     const mayWait = this.timeout > 0;
     while (mayWait && this.rounds < POLITE_ROUNDS) {
       pause(FIRST_PAUSE << this.rounds++);
-      if (tryAcquire(attachment, this.dirty)) return ACQUIRED;
+      if (tryAcquire(attachment, this.mode)) return ACQUIRED;
     }
     for (;;) {
       const word = load(attachment.control, LOCK);
-      if (word === FROZEN && tryAcquire(attachment, this.dirty)) return ACQUIRED;
+      if (word === FROZEN && tryAcquire(attachment, this.mode)) return ACQUIRED;
       const place = this.queue();
-      if ((word & LOCKED) === 0 && (place === 0 || !mayWait)) {
-        if (enter(attachment, word, this.dirty)) return ACQUIRED;
+      if (this.isOpenAt(place, word) && (place === 0 || !mayWait)) {
+        if (tryEnter(attachment, word, this.mode)) return ACQUIRED;
       } else if (place === 0 && mayWait && this.rounds++ < EAGER_ROUNDS) {
         pause(8);
       } else {
@@ -70,9 +121,21 @@ class Contender {
     }
   }
 
+  /** A reader does not pass the next in line, who may be a writer that waits for other readers. */
+  private isOpenAt(place: number, word: number): boolean {
+    return isOpen(this.attachment, word, place === 0 ? this.mode : TO_WRITE);
+  }
+
+  /** Whether one holder has had the lock for a while, and has not written. */
+  isBesideIdleWriter(): boolean {
+    const word = load(this.attachment.control, LOCK);
+    return (word & 3) === (LOCKED | CLEAN) && word !== SHARED && word === this.lastWord;
+  }
+
   /** Roughly how many waiters are ahead of this one. */
   private queue(): number {
     const { control } = this.attachment;
+    if (this.mode === AMONG_READERS) return 0;
     this.ticket ||= Atomics.add(control, TICKETS, 2) | 1;
     const hungry = load(control, HUNGRY);
     const place = hungry === 0 ? -1 : (this.ticket - hungry) >> 1;
@@ -85,17 +148,19 @@ class Contender {
     const { control } = attachment;
     const waited = performance.now() - this.start;
     const hungry = load(control, HUNGRY);
-    const state = `${word} ${load(control, VERSION)} ${word & LOCKED ? 0 : hungry}`;
+    const isFree = this.isOpenAt(place, word);
+    const state = `${word} ${load(control, VERSION)} ${isFree ? hungry : 0}`;
     if (state !== this.state) [this.state, this.stateSince] = [state, waited];
     const unchangedFor = waited - this.stateSince;
+    this.lastWord = word;
     const isOver = waited >= this.timeout;
 
-    if ((word & LOCKED) === 0) {
-      if (unchangedFor >= COURTESY) compareExchange(control, HUNGRY, hungry, this.ticket);
-      if (isOver && enter(attachment, word, this.dirty)) return ACQUIRED;
+    if (isFree) {
+      if (unchangedFor >= COURTESY && place > 0) compareExchange(control, HUNGRY, hungry, this.ticket);
+      if (isOver && tryEnter(attachment, word, this.mode)) return ACQUIRED;
     } else if (isOver || unchangedFor >= (place === 0 ? NEXT_SUSPECTS_AFTER : OTHERS_SUSPECT_AFTER)) {
-      const holder = stateOfHolder(attachment, word);
-      if (holder === "dead" && takeOver(attachment, word)) return ACQUIRED;
+      const holder = word === SHARED ? stateOfReaders(attachment) : stateOfHolder(attachment, word);
+      if (holder === "dead" && trySucceed(attachment, word, this.mode)) return ACQUIRED;
       if (holder === "self" && this.blocking) {
         throw new UnsupportedOperationError(
           "this thread already holds the heap's lock through another copy of objectheap, so waiting would never end.",
@@ -106,7 +171,8 @@ class Contender {
     if (isOver) {
       throw new LockTimeoutError(
         `another thread held the heap's lock for all of ${figure(this.timeout)} ms. ` +
-          "Shorten its transactions, raise the time-out, or wait with transactionAsync.",
+          "Shorten its transactions, raise the time-out, or wait with transactionAsync." +
+          (attachment.backing.sharing!.liveness().caveat ?? ""),
       );
     }
     [this.address, this.value] = place === 0 ? [LOCK, word] : [HUNGRY, hungry];
@@ -119,16 +185,19 @@ class Contender {
   }
 }
 
-export function acquire(attachment: Attachment, dirty: boolean, timeout: number): void {
-  if (tryAcquire(attachment, dirty)) return;
+/** With `mayDoWithout`, it returns false once the holder is one beside whom reading needs no lock. */
+export function acquire(attachment: Attachment, mode: number, timeout: number, mayDoWithout = false): boolean {
+  if (tryAcquire(attachment, mode)) return true;
   const { waiter } = attachment.backing.sharing!;
   const canBlock = waiter.canBlock();
-  const contender = new Contender(attachment, dirty, canBlock ? timeout : Math.min(timeout, LONGEST_SPIN), true);
+  const contender = new Contender(attachment, mode, canBlock ? timeout : Math.min(timeout, LONGEST_SPIN), true);
   try {
     for (let sleep = contender.advance(); sleep !== ACQUIRED; sleep = contender.advance()) {
       if (canBlock) waiter.wait(attachment.control, contender.address, contender.value, sleep);
       else pause(FIRST_PAUSE);
+      if (mayDoWithout && contender.isBesideIdleWriter()) return false;
     }
+    return true;
   } finally {
     contender.leave();
   }
@@ -140,13 +209,14 @@ export function acquire(attachment: Attachment, dirty: boolean, timeout: number)
  */
 export async function acquireThen<T>(
   attachment: Attachment,
+  mode: number,
   timeout: number,
   needsLock: () => boolean,
   run: () => T,
 ): Promise<T> {
-  if (needsLock() && !tryAcquire(attachment, false)) {
+  if (needsLock() && !tryAcquire(attachment, mode)) {
     const { waiter } = attachment.backing.sharing!;
-    const contender = new Contender(attachment, false, timeout, false);
+    const contender = new Contender(attachment, mode, timeout, false);
     try {
       for (let sleep = contender.advance(); sleep !== ACQUIRED; sleep = contender.advance()) {
         await waiter.waitAsync(attachment.control, contender.address, contender.value, sleep);

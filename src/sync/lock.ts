@@ -1,9 +1,19 @@
 /** The heap's one lock. Its word names the holder, so whoever finds the holder dead can take over and repair. */
-import { HUNGRY, LOCK, MAYBE_GARBAGE, OVERCOUNTED, SUSPECTS, VERSION } from "../memory/header";
+import {
+  HUNGRY,
+  JOURNAL,
+  JOURNAL_START,
+  LOCK,
+  MAYBE_GARBAGE,
+  OVERCOUNTED,
+  SIGNAL,
+  SUSPECTS,
+  VERSION,
+} from "../memory/header";
 import { undo } from "../memory/journal";
 import { type Attachment, UNSEEN } from "./attachment";
-import { takeSeat } from "./threads";
-import { becomeFrozen, catchUp, CLEAN, fence, FROZEN, LOCKED, NEEDS_FENCE } from "./version";
+import { ARMED } from "./commit-signal";
+import { ABANDONED, catchUp, CLEAN, fence, FROZEN, LOCKED, NEEDS_FENCE, SHARED } from "./version";
 
 const { compareExchange, load, store } = Atomics;
 
@@ -18,19 +28,6 @@ export function enter(attachment: Attachment, word: number, dirty: boolean): boo
   if (NEEDS_FENCE) fence();
   catchUp(attachment);
   return true;
-}
-
-/** Takes the lock if that needs no waiting. A frozen heap has no lock, and counts as taken. */
-export function tryAcquire(attachment: Attachment, dirty: boolean): boolean {
-  const { control } = attachment;
-  const word = load(control, LOCK);
-  if (word === FROZEN) {
-    catchUp(attachment);
-    becomeFrozen(attachment);
-    return true;
-  }
-  if (attachment.seat === 0) takeSeat(attachment);
-  return (word & LOCKED) === 0 && control[HUNGRY] === 0 && enter(attachment, word, dirty);
 }
 
 /** Tells readers that the holder is about to write. */
@@ -55,30 +52,46 @@ export function makeClean(attachment: Attachment): void {
   store(control, LOCK, (attachment.seen = attachment.signature | CLEAN));
 }
 
-export function release(attachment: Attachment): void {
-  const { control, dirty } = attachment;
-  attachment.dirty = false;
-  if (!attachment.owned) {
-    if (dirty) control[LOCK] = attachment.frozen ? FROZEN : 0;
+/**
+ * The only way in which an operation lets the lock go. If it leaves a write in the journal, or `hasFailed` while it was
+ * writing, the lock passes for a dead thread's, and whoever takes it next repairs the heap.
+ */
+export function release(attachment: Attachment, hasFailed = false): void {
+  const { control, dirty, owned } = attachment;
+  const isBroken = (dirty && hasFailed) || ((dirty || owned) && control[JOURNAL] > JOURNAL_START);
+  if (!owned) {
+    // An unshared heap has no next holder but this thread, which repairs a heap that it finds dirty.
+    if (dirty && !isBroken) control[LOCK] = attachment.frozen ? FROZEN : 0;
+    attachment.dirty = isBroken;
+    attachment.isAmongReaders = false;
     return;
   }
-  attachment.owned = false;
   const version = ((control[VERSION] & ~LOCKED) + (dirty ? 2 : 0)) | 0;
+  const word = isBroken ? ABANDONED : attachment.frozen ? FROZEN : attachment.isAmongReaders ? SHARED : version;
+  attachment.owned = attachment.dirty = attachment.isAmongReaders = false;
+  attachment.seen = attachment.isReader ? SHARED : word === version ? version : UNSEEN;
   control[VERSION] = version;
-  attachment.seen = attachment.frozen ? UNSEEN : version;
-  store(control, LOCK, attachment.frozen ? FROZEN : version);
+  store(control, LOCK, word);
   if (control[HUNGRY] !== 0) attachment.backing.sharing!.waiter.wake(control, LOCK);
 }
 
 /**
  * Stores one number under the lock, provided that nothing was written since `seen`. One store cannot be cut in half,
- * so it needs no journal.
+ * so it needs no journal. It leaves waking sleepers to a full write.
  */
 export function tryStoreAlone(attachment: Attachment, address: number, value: number): boolean {
   const { control, seen, signature } = attachment;
   if ((seen & LOCKED) !== 0 || signature === 0 || control[HUNGRY] !== 0) return false;
   if (compareExchange(control, LOCK, seen, signature) !== seen) return false;
-  if (NEEDS_FENCE) fence();
+  // A script can be stopped in any call of a function, so none is made while the lock is held: this is a fence.
+  if (NEEDS_FENCE) {
+    store(control, LOCK, signature);
+    load(control, LOCK);
+  }
+  if (control[SIGNAL] & ARMED) {
+    store(control, LOCK, seen);
+    return false;
+  }
   attachment.floats[address >> 1] = value;
   const version = (seen + 2) | 0;
   control[VERSION] = attachment.seen = version;
@@ -93,15 +106,17 @@ export function repair(attachment: Attachment): void {
   undo(attachment);
 }
 
-/** Takes the lock from a dead holder. */
+/** Takes the lock from a dead holder. That may have been among readers, so the caller must look for them. */
 export function takeOver(attachment: Attachment, word: number): boolean {
+  attachment.isAmongReaders = true;
   try {
-    if (!enter(attachment, word, true)) return false;
-    if ((word & CLEAN) === 0) repair(attachment);
+    if (!enter(attachment, word, true)) return (attachment.isAmongReaders = false);
+    // A clean holder may have allocated, which no reader sees.
+    if ((word & CLEAN) === 0 || attachment.control[JOURNAL] !== JOURNAL_START) repair(attachment);
   } catch (error) {
     // The write is not undone yet, so the lock goes back to the dead and the next waiter tries again.
     if (attachment.owned) store(attachment.control, LOCK, word);
-    attachment.owned = attachment.dirty = false;
+    attachment.owned = attachment.dirty = attachment.isAmongReaders = false;
     attachment.seen = UNSEEN;
     throw error;
   }

@@ -5,7 +5,7 @@
  *   identity    holds     generation, and in its low bits a beacon
  */
 import { UnsupportedOperationError } from "../errors";
-import { THREAD_COUNT, THREAD_WORDS, THREADS, VERSION } from "../memory/header";
+import { READER_MARKS, THREAD_COUNT, THREAD_WORDS, THREADS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
 import { BEACON_BITS, hasGoneOut, light, Lookout, putOut } from "./beacon";
 import type { Liveness } from "./identity";
@@ -25,6 +25,19 @@ export function seatAt(index: number): number {
 
 export function indexOfSeat(seat: number): number {
   return (seat - THREADS) / THREAD_WORDS;
+}
+
+export function wordOfMark(index: number): number {
+  return READER_MARKS + (index >> 5);
+}
+
+export function bitOfMark(index: number): number {
+  return 1 << (index & 31);
+}
+
+/** Clears the mark which says that a seat's thread is a reader. */
+export function unmark(control: Int32Array, index: number): void {
+  Atomics.and(control, wordOfMark(index), ~bitOfMark(index));
 }
 
 function identities(attachment: Attachment): BigInt64Array {
@@ -59,6 +72,7 @@ export function takeSeat(attachment: Attachment): void {
     // A lock word that names this seat's last owner now fails to match, which marks that owner as dead.
     const generation = ((Atomics.load(attachment.control, seat + GENERATION) >> BEACON_BITS) + 1) << BEACON_BITS;
     Atomics.store(attachment.control, seat + GENERATION, generation);
+    unmark(attachment.control, index);
     attachment.signature = signatureOf(index, generation);
     attachment.seat = seat;
     attachment.inherited = identity !== EMPTY;
@@ -85,19 +99,21 @@ function markDead(attachment: Attachment): void {
   }
 }
 
-/** Gives up this thread's seat, which must have no holds. */
-export function leaveSeat(attachment: Attachment): void {
+/** Gives up this thread's seat. Holds that it leaves there are dropped later, as a dead thread's are. */
+export function leaveSeat(attachment: Attachment, hasHolds = false): void {
   clearInterval(attachment.watchTimer);
   attachment.watchTimer = undefined;
   if (attachment.seat !== 0 && livenessOf(attachment).needsBeacon)
     putOut(attachment.control, attachment.seat + GENERATION);
   if (attachment.seat !== 0 && !attachment.frozen) {
-    Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seat), EMPTY);
+    Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seat), hasHolds ? GONE : EMPTY);
   }
   attachment.seat = attachment.signature = 0;
 }
 
+/** A reader is shown none: it may not free what they held. */
 export function deadSeats(attachment: Attachment): [seat: number, identity: bigint][] {
+  if (attachment.isReader) return [];
   const table = identities(attachment);
   const { control } = attachment;
   const dead: [number, bigint][] = [];
@@ -115,18 +131,27 @@ export function clearSeat(attachment: Attachment, seat: number, identity: bigint
   Atomics.compareExchange(identities(attachment), 2 * indexOfSeat(seat), identity, EMPTY);
 }
 
-/** What has become of the holder that a lock word names. "self" is another attachment in this very thread. */
-export function stateOfHolder(attachment: Attachment, word: number): "alive" | "dead" | "self" {
+/** "self" is another attachment in this very thread. */
+export type SeatState = "alive" | "dead" | "self";
+
+/** What has become of the holder that a lock word names. */
+export function stateOfHolder(attachment: Attachment, word: number): SeatState {
   const index = (word >> 2) & 511;
   if (index >= THREAD_COUNT || seatAt(index) === attachment.seat) return "dead";
+  return stateOfSeat(attachment, index, word & ~2);
+}
+
+/** What has become of the thread in another seat, or of the one that had `signature` there. */
+export function stateOfSeat(attachment: Attachment, index: number, signature?: number): SeatState {
+  const { control } = attachment;
   const identity = Atomics.load(identities(attachment), 2 * index);
-  const generation = Atomics.load(attachment.control, seatAt(index) + GENERATION);
-  if (identity === EMPTY || signatureOf(index, generation) !== (word & ~2)) return "dead";
+  const generation = Atomics.load(control, seatAt(index) + GENERATION);
+  const owner = signatureOf(index, generation);
+  if (identity === EMPTY || owner !== (signature ?? owner)) return "dead";
   if (identity === livenessOf(attachment).identity()) return "self";
   if (isDead(attachment, identity)) return "dead";
   if (!livenessOf(attachment).needsEventLoop) return "alive";
-  const { control } = attachment;
-  const isDue = (attachment.lookout ??= new Lookout()).isDue(word & ~2, control[VERSION]);
+  const isDue = (attachment.lookout ??= new Lookout()).isDue(owner, control[VERSION]);
   if (!isDue || !hasGoneOut(control, seatAt(index) + GENERATION, generation)) return "alive";
   Atomics.compareExchange(identities(attachment), 2 * index, identity, GONE);
   return "dead";
@@ -135,4 +160,5 @@ export function stateOfHolder(attachment: Attachment, word: number): "alive" | "
 /** Forgets every thread, in a buffer that is known to have none. */
 export function clearThreads(words: Int32Array): void {
   words.fill(0, THREADS, seatAt(THREAD_COUNT));
+  words.fill(0, READER_MARKS, wordOfMark(THREAD_COUNT));
 }

@@ -7,17 +7,22 @@
 import { CAPACITY, LOCK, VERSION } from "../memory/header";
 import { renewViews } from "../memory/memory";
 import { type Attachment, UNSEEN } from "./attachment";
+import { serverProcess } from "./platform";
 
 export const LOCKED = 1;
 export const CLEAN = 2;
 export const FROZEN = -1;
+/** These name seats that do not exist: the lock of any number of readers, and one that passes for a dead writer's. */
+export const SHARED = LOCKED | CLEAN | (510 << 2);
+export const ABANDONED = LOCKED | (511 << 2);
 
 const { load, store } = Atomics;
 const scratch = new Int32Array(typeof SharedArrayBuffer === "function" ? new SharedArrayBuffer(4) : new ArrayBuffer(4));
 
 /** Only x86 sets the sign of the NaN that a subtraction makes, and only x86 keeps loads in order, and stores. */
 function keepsOrder(): boolean {
-  if (typeof process !== "undefined" && process.arch) return process.arch === "x64" || process.arch === "ia32";
+  const arch = serverProcess()?.arch;
+  if (arch) return arch === "x64" || arch === "ia32";
   const float = new Float32Array([Infinity]);
   float[0] -= float[0];
   return new Uint8Array(float.buffer)[3] === 0xff;
@@ -44,13 +49,14 @@ export function isCurrent(attachment: Attachment): boolean {
   return word === attachment.seen || isOnlyRead(attachment, word);
 }
 
-function isOnlyRead({ control, seen }: Attachment, word: number): boolean {
+function isOnlyRead({ control, seen, isReader }: Attachment, word: number): boolean {
+  if (isReader) return true;
   return (word & 3) === (LOCKED | CLEAN) && word !== FROZEN && load(control, VERSION) === seen;
 }
 
 /** Catches up with the latest commit. False while another thread is writing. */
 export function refresh(attachment: Attachment): boolean {
-  if (attachment.quiet || attachment.owned) return true;
+  if (attachment.quiet || attachment.owned || attachment.isReader) return true;
   const { control } = attachment;
   const word = load(control, LOCK);
   if (word === attachment.seen) return true;

@@ -2,7 +2,7 @@
 // functions that it finds.
 const watched = new WeakMap<object, { view: any; onStore: () => void }>();
 
-for (const name of ["load", "store", "add", "compareExchange", "wait", "notify"]) {
+for (const name of ["load", "store", "add", "and", "or", "compareExchange", "wait", "notify"]) {
   const original = Atomics[name];
   Atomics[name] = (array, index, ...rest) => {
     const { view = array, onStore = () => {} } = watched.get(array) ?? {};

@@ -4,7 +4,7 @@ export const EXPORTS = Object.fromEntries(
     objectheap: `
       createObjectBuffer getUnderlyingArrayBuffer loadObjectBuffer disposeWrapperObject scope closeObjectBuffer
       transaction transactionAsync freeze toPlain getIn scan toHandle fromHandle isWrapper sizeOf memoryStats collect
-      verify inspectHeap
+      verify inspectHeap toLazy toWrapper registerClass
 
       reclaim queueReclaim processQueuedReclaims acquireLock releaseLock acquireLockWait unstable_resizeObjectBuffer
       unstable_replaceUnderlyingArrayBuffer updateObjectBufferSettings
@@ -17,6 +17,7 @@ export const EXPORTS = Object.fromEntries(
       u8 i8 u16 i16 u32 i32 u64 i64 f32 f64 bool date big string bytes array padding custom optional
       vec2f vec3f vec4f mat4x4f struct rebind createLocks`,
     "objectheap/channel": "defineProtocol openChannel",
+    "objectheap/json": "parse parseStream stringify stringifyStream",
     "objectheap/node": "saveObjectBuffer readObjectBuffer saveStore readStore mapObjectBuffer mapStore flush",
   }).map(([subpath, names]) => [subpath, names.trim().split(/\s+/).sort()]),
 );

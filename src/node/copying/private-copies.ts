@@ -6,9 +6,9 @@ import { newHost } from "../../api/hosts";
 import { FLAVOR, ID, sealHeader, TOP } from "../../memory/header";
 import { isInOperation } from "../../state/operation";
 import type { Host } from "../../sync/attachment";
-import { acquireThen } from "../../sync/contention";
+import { acquireThen, TO_WRITE } from "../../sync/contention";
 import { Heap } from "../../state/heap";
-import { checkAttached, lock, unlock } from "../../operations/locking";
+import { checkAttached, lacksLock, lock, unlock } from "../../operations/locking";
 import { verifyHeap } from "../../verify/heap";
 import { wrap } from "../../wrappers/identity";
 
@@ -71,11 +71,11 @@ export async function copyTogether(heaps: readonly Heap[]): Promise<Host[]> {
   // Started inside a transaction, it must not see writes that may yet be undone.
   if (heaps.some((heap) => isInOperation(heap))) await undefined;
   const [first] = heaps;
-  const needsLock = (): boolean => (checkAttached(first), !first.quiet && !first.owned);
+  const needsLock = (): boolean => (checkAttached(first), lacksLock(first));
   const locks = new AllLocks(heaps);
   const attempt = (): { result: Host[] } | undefined => locks.attempt(() => heaps.map(copyOf));
   for (;;) {
-    const copies = await acquireThen(first, first.lockTimeout, needsLock, attempt);
+    const copies = await acquireThen(first, TO_WRITE, first.lockTimeout, needsLock, attempt);
     if (copies !== undefined) return copies.result;
     await sleep(1);
   }

@@ -1,6 +1,7 @@
 /** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
-import { DisposedError, LockTimeoutError, UnsupportedOperationError } from "../../errors";
+import { DisposedError, UnsupportedOperationError } from "../../errors";
 import { LOCK, THREAD_COUNT } from "../../memory/header";
+import { isAnyChanging, isAnyLocked, waitOutMarking } from "../../seam/locks";
 import { indexOfSeat, takeSeat } from "../../sync/threads";
 import { isCurrent, refresh } from "../../sync/version";
 import type { Heap } from "../../state/heap";
@@ -35,16 +36,12 @@ const HITS = 0;
 const MISSES = 1;
 /** Seats this far apart have their counters side by side, so that the first so many threads share no cache line. */
 const COUNTER_LINES = 40;
-const NESTED_WAIT = 2;
 
 export class Access {
   readonly settings: StoreSettings;
   readonly clock: UseClock;
   closed = false;
-  /** This thread holds a shard's lock for a change, and user code may be running inside it. */
-  private changing = false;
-  /** This thread has been given a view, through which it can hold a shard's lock between calls of the store. */
-  private hasViews = false;
+  private readonly heaps: readonly Heap[];
   private readonly write = new Write();
   private readonly recordsUse: boolean;
   /** This thread's hits and misses. */
@@ -59,6 +56,7 @@ export class Access {
   constructor(readonly shards: readonly Shard[]) {
     const [first] = shards;
     const { heap } = first;
+    this.heaps = shards.map((shard) => shard.heap);
     this.settings = first.settings;
     this.clock = new UseClock(first);
     this.key = new SoughtKey(heap);
@@ -80,7 +78,7 @@ export class Access {
   }
 
   private holdsLock(): boolean {
-    return this.changing || (this.hasViews && this.shards.some(isLocked));
+    return isAnyLocked(this.heaps);
   }
 
   /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
@@ -96,7 +94,7 @@ export class Access {
   /** Throws in the middle of a write, which keeps out readers too. */
   private checkReadable(): void {
     this.checkOpen();
-    if (!(this.changing || this.hasViews) || !this.shards.some(isBeingWritten)) return;
+    if (!isAnyChanging(this.heaps)) return;
     throw new UnsupportedOperationError(
       "a store cannot be read inside a transaction on one of its views, or by a getter of a value that it is " +
         "storing: two threads could wait for each other. Read before or after.",
@@ -106,7 +104,6 @@ export class Access {
   /** Comes before each view, since making one may need its shard's lock. */
   allowViews(): void {
     this.checkIdle();
-    this.hasViews = true;
   }
 
   /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
@@ -117,7 +114,7 @@ export class Access {
   /** A validated read of a shard. */
   read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
     this.checkReadable();
-    return this.holdsLock() ? readPatiently(shard, reader, argument) : read(shard.anchor, reader, shard, argument);
+    return read(shard.anchor, reader, shard, argument);
   }
 
   /** What `reader` makes of the record for `key`, or ABSENT. */
@@ -216,7 +213,7 @@ export class Access {
       let lender: Shard | undefined;
       lock(heap, (mode & WILL_WRITE) !== 0);
       try {
-        this.changing = true;
+        waitOutMarking(heap, heap.lockTimeout);
         checkWritable(heap);
         write.record = liveRecord(shard, this.key);
         if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
@@ -230,7 +227,6 @@ export class Access {
         }
       } finally {
         write.value = undefined;
-        this.changing = false;
         unlock(heap);
       }
       borrow(shard, lender);
@@ -242,11 +238,9 @@ export class Access {
     this.checkIdle();
     lock(shard.heap);
     try {
-      this.changing = true;
       checkWritable(shard.heap);
       return action(shard);
     } finally {
-      this.changing = false;
       unlock(shard.heap);
     }
   }
@@ -267,14 +261,6 @@ export class Access {
   }
 }
 
-function isLocked({ heap }: Shard): boolean {
-  return heap.operation.depth > 0 || heap.operation.agent !== 0;
-}
-
-function isBeingWritten({ heap }: Shard): boolean {
-  return heap.operation.savepoints > 0;
-}
-
 function liveRecord(shard: Shard, key: SoughtKey): number {
   const record = findRecord(shard, key);
   if (record === 0 || !hasCome(expiryOf(shard.heap, record))) return record;
@@ -286,27 +272,4 @@ function liveRecord(shard: Shard, key: SoughtKey): number {
 function prepareToAdd(shards: readonly Shard[], shard: Shard): Shard | undefined {
   if (isAtQuota(shard) || isIndexFull(shard)) removeExpired(shard);
   return isAtQuota(shard) ? findLender(shards, shard) : undefined;
-}
-
-/**
- * A read that writers have overtaken waits for the lock. Its holder may be in an update that waits for ours, so a thread
- * that has a lock keeps going back to reading without one, which an update allows.
- */
-function readPatiently<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
-  const { heap } = shard;
-  const { lockTimeout } = heap;
-  const start = performance.now();
-  try {
-    for (;;) {
-      const isLast = performance.now() - start >= lockTimeout;
-      heap.lockTimeout = isLast ? lockTimeout : NESTED_WAIT;
-      try {
-        return read(shard.anchor, reader, shard, argument);
-      } catch (error) {
-        if (isLast || !(error instanceof LockTimeoutError)) throw error;
-      }
-    }
-  } finally {
-    heap.lockTimeout = lockTimeout;
-  }
 }
