@@ -3,6 +3,7 @@ import { checkSharedMemory, describe, figure, InvalidBufferError, OutOfMemoryErr
 import type { Host, Sharing } from "../sync/attachment";
 import { threadLiveness } from "../sync/liveness";
 import { atomicsWaiter } from "../sync/waiting";
+import { reserveBuffer } from "./system-limits";
 
 const BETWEEN_THREADS: Sharing = { waiter: atomicsWaiter, liveness: threadLiveness };
 
@@ -40,20 +41,12 @@ export function hostOf(buffer: unknown): Host {
 export function newHost(bytes: number, maxBytes: number, shared: boolean): Host {
   if (shared) checkSharedMemory();
   const Buffer = shared ? SharedArrayBuffer : ArrayBuffer;
-  for (let max = maxBytes; ; max = Math.max(bytes, 2 ** Math.ceil(Math.log2(max) - 1))) {
-    try {
-      // Some engines grant a buffer that is longer than any typed array can be.
-      const view = new Uint8Array(
-        max > bytes ? new Buffer(bytes, { maxByteLength: max }) : new Buffer(bytes),
-        0,
-        bytes,
-      );
-      return hostOf(view.buffer);
-    } catch (error) {
-      if (max > bytes) continue;
-      throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {
-        cause: error,
-      });
-    }
+  const growing = maxBytes > bytes ? reserveBuffer(Buffer, bytes, maxBytes) : undefined;
+  try {
+    return hostOf(growing ?? new Uint8Array(new Buffer(bytes), 0, bytes).buffer);
+  } catch (error) {
+    throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {
+      cause: error,
+    });
   }
 }

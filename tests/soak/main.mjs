@@ -5,6 +5,9 @@ import { runScenario } from "../support/scenarios.cjs";
 const HOUR = 3_600_000;
 const seed = Number(process.env.SEED ?? 2);
 
+/** Node's flags, for the soaks that need some. */
+const FLAGS = { "many-strings": ["--max-old-space-size=512"], "many-strings-in-a-cycle": ["--max-old-space-size=512"] };
+
 /** For each name: the module, its export and the arguments. */
 const SOAKS = {
   ...Object.fromEntries(
@@ -21,6 +24,9 @@ const SOAKS = {
   ),
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
+  "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],
+  "many-strings": ["../memory/limits.mjs", "freeMany", 80e6, false],
+  "many-strings-in-a-cycle": ["../memory/limits.mjs", "freeMany", 80e6, true],
   "huge-file": ["../node/huge-files.mjs", "hugeFile"],
   "huge-store-file": ["../node/huge-files.mjs", "hugeStoreFile"],
   "bank-in-file": ["../node/deaths.mjs", "runBankOfProcesses", 1000, seed],
@@ -44,7 +50,11 @@ for (const [name, [file, entry, ...args]] of chosen) {
   console.log(`${name} (seed ${seed})`);
   const startedAt = Date.now();
   try {
-    const result = await runScenario(fileURLToPath(new URL(file, import.meta.url)), entry, { args, timeout: 3 * HOUR });
+    const result = await runScenario(fileURLToPath(new URL(file, import.meta.url)), entry, {
+      args,
+      flags: FLAGS[name],
+      timeout: 3 * HOUR,
+    });
     console.log(`  passed in ${Math.round((Date.now() - startedAt) / 1000)} s: ${JSON.stringify(result)}`);
   } catch (error) {
     console.error(`  FAILED: ${error.message}`);
