@@ -1,0 +1,36 @@
+import { scenariosOf } from "../support/scenarios.cjs";
+
+const run = scenariosOf(__dirname, "letting-go.mjs");
+
+describe("frames that are replaced while others read them, with no scope", () => {
+  test.each<[string, object]>([
+    ["a worker", {}],
+    ["two workers, when each frame is a cycle", { readers: 2, isCycle: true }],
+    ["a worker, when they are written in transactions", { inTransactions: true }],
+    ["the writer itself", { readers: 0 }],
+    ["another process", { inFile: true }],
+  ])("never fill a small heap that is read by %s", async (_name, options) => {
+    expect(await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 50, ...options })).toBeLessThanOrEqual(32);
+  });
+
+  test.each([1, 0])("do not swell a heap that may grow, with %i workers", async (readers) => {
+    expect(await run("replaceFrames", { frameSize: 10, rounds: 45, readers })).toBeLessThan(256);
+  });
+});
+
+test("an idle reader lets go for a write that needs the room", () => run("idleReaderLetsGo"));
+
+describe("refusals stay quick", () => {
+  test.each([false, true])("beside a reader that still uses the value (blocked: %s)", async (isBlocked) => {
+    expect(await run("readerKeepsWhatItUses", isBlocked)).toBeLessThanOrEqual(2);
+  });
+
+  test("in a program with much other data", async () => {
+    expect(await run("refuseBesideOtherData")).toBeLessThanOrEqual(6);
+  });
+});
+
+describe("a heap that is closed while another thread has its lock", () => {
+  test("keeps no memory and no timer", async () => expect(await run("oneHeapForEachJob")).toBe(0));
+  test("leaves its holds to be dropped", () => run("closingBesideTheLockFreesLater"));
+});
