@@ -6,7 +6,7 @@ import { holdsLock } from "../state/operation";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import type { Heap } from "../state/heap";
 import { lock, unlock } from "../operations/locking";
-import { dropHolds } from "../reclaim/sweep";
+import { dropHolds, hasUnswept } from "../reclaim/sweep";
 import { lastRequest } from "../reclaim/relief";
 import { stopListening } from "./listening";
 
@@ -44,7 +44,8 @@ export function lockSoon(heap: Heap): boolean {
     lock(heap, false, 0);
     return true;
   } catch (error) {
-    if ((error as Error).name === "LockTimeoutError") return false;
+    // The second is for a lock that this thread has through another attachment.
+    if (["LockTimeoutError", "UnsupportedOperationError"].includes((error as Error).name)) return false;
     throw error;
   }
 }
@@ -56,7 +57,7 @@ export function lockSoon(heap: Heap): boolean {
 export function withdraw(heap: Heap, wait: boolean): boolean {
   stopListening(heap);
   const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
-  if (!heap.frozen && heap.words.length !== 0 && (hasHolds || heap.wrappers.released.length > 0)) {
+  if (!heap.frozen && heap.words.length !== 0 && (hasHolds || hasUnswept(heap))) {
     if (wait) lock(heap);
     else if (!lockSoon(heap)) return false;
     try {

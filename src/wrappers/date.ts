@@ -3,7 +3,7 @@ import { setFloat } from "../memory/edit";
 import type { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
 import { read, write } from "../operations/read-write";
-import { TIME, timeOf } from "../values/dates-regexps-errors";
+import { TIME, timeOf } from "../values/dates";
 import { bindHolder, boundHolder, completeSubclass, type Method } from "./built-in-likeness";
 
 const { getTime, setTime } = Date.prototype;

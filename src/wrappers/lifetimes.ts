@@ -7,6 +7,7 @@ import { pageIndexOf } from "../state/address-map";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { letGo, settleDoubt } from "../reclaim/letting-go";
+import { hasUnswept } from "../reclaim/sweep";
 import { tryLock, unlock } from "../operations/locking";
 import { isInOperation } from "../state/operation";
 import { leaveIfIdle, lockSoon } from "./attached-heaps";
@@ -58,7 +59,7 @@ function retryLater(heap: Heap): void {
     wrappers.retryTimer = undefined;
     try {
       // Only a thread that waits for the lock finds out that its holder has died.
-      if (wrappers.released.length > 0 && lockSoon(heap)) unlock(heap);
+      if (hasUnswept(heap) && lockSoon(heap)) unlock(heap);
       queueTidy(heap);
     } catch (error) {
       if (!(error instanceof ObjectHeapError)) throw error;
@@ -68,11 +69,11 @@ function retryLater(heap: Heap): void {
 
 /** Frees what this thread has let go of, if the lock is free. False if that must be tried again. */
 export function freeReleased(heap: Heap): boolean {
-  if (heap.wrappers.released.length === 0 || isInOperation(heap)) return true;
+  if (!hasUnswept(heap) || isInOperation(heap)) return true;
   if (!tryLock(heap)) return false;
   unlock(heap);
-  // They stay while another thread's collection is marking.
-  return heap.wrappers.released.length === 0;
+  // A large value is freed in slices, and nothing is while another thread's collection is marking.
+  return !hasUnswept(heap);
 }
 
 /** Ends a wrapper, and leaves the freeing of its value for later. */
@@ -84,7 +85,6 @@ export function retire(holder: Holder, fate: string): void {
 }
 
 export function dispose(holder: Holder): void {
-  if (holder.address !== 0) Object.defineProperty(holder, "serial", { value: holder.serial });
   retire(holder, "it was disposed. Read the value again from its parent.");
   freeReleased(holder.heap);
 }

@@ -28,7 +28,10 @@ const scopes = perThread("scopes", () => ({
 }));
 
 export function adoptHolder(holder: Holder): void {
-  const scope = scopes.current;
+  giveTo(scopes.current, holder);
+}
+
+function giveTo(scope: Scope | undefined, holder: Holder): void {
   // A typed array cannot be revoked, so only the collector may end its hold.
   if (scope === undefined || holder.kind === VIEW) return keepForTask(holder);
   if (scope.lastHeap !== holder.heap) noteHeap(scope, holder.heap);
@@ -61,23 +64,23 @@ export function inScope<T>(run: () => T): T {
     if (typeof result === "object" && result !== null && scope.made.length > 0) kept = holdersIn(result);
     return result;
   } finally {
-    const innermost = scopes.current;
-    scopes.current = scope.outer;
-    abandon(innermost, scope);
+    abandon(scopes.current, scope);
     close(scope, kept);
   }
 }
 
-function close({ made, heaps, starts }: Scope, kept: LargeSet<Holder> | undefined): void {
+/** The scope stays open until each of its wrappers is dealt with, in case the script is stopped here. */
+function close({ outer, made, heaps, starts }: Scope, kept: LargeSet<Holder> | undefined): void {
   // From the last, which is the cheapest order for the identity cache.
   for (let index = made.length - 1; index >= 0; index--) {
     const holder = made[index];
     if (holder.address === 0) continue;
     // A read that a writer overtook has made a holder, and never used it.
     if (!isCached(holder)) endHolder(holder, FATE);
-    else if (kept?.has(holder) || (scopes.hasSpared && scopes.spared.has(holder))) adoptHolder(holder);
+    else if (kept?.has(holder) || (scopes.hasSpared && scopes.spared.has(holder))) giveTo(outer, holder);
     else retire(holder, FATE);
   }
+  scopes.current = outer;
   for (let index = 0; index < heaps.length; index++) {
     if (heaps[index].wrappers.unpublished.length > LONG_LIST) forgetUnpublished(heaps[index], starts[index]);
     freeReleased(heaps[index]);

@@ -66,7 +66,13 @@ describe.each<[string, (vector: Vector) => Vector]>([
 });
 
 test("a wrapper follows a class that is registered again", () => {
-  const versions = times(2, () => class { n = 1; });
+  const versions = times(
+    2,
+    () =>
+      class {
+        n = 1;
+      },
+  );
   registerClass("Reloaded", versions[0]);
   const { item } = createObjectBuffer({ item: new versions[0]() });
   expect([item.n, item instanceof versions[0]]).toEqual([1, true]);
