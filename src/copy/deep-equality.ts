@@ -1,9 +1,13 @@
-/** Whether a value is the same data as a copy from a heap. */
+/** Whether a value is the same data as a stored one. */
 import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
+import { FORMAT } from "../memory/header";
+import { classOfInstance } from "../state/classes";
+import type { Heap } from "../state/heap";
 import { typeOfView } from "../values/binary";
 import { classify } from "./classify";
-import { holderOf } from "../state/holder-lookup";
+import { holderOf, standInOf } from "../state/holder-lookup";
 import { indexIn } from "../values/named-properties";
+import { copySlotAsStored } from "./copy-out";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
@@ -17,12 +21,12 @@ function kindOf(value: object): number {
 }
 
 /**
- * Whether `expected` would be stored as the same data as `stored`, which is a copy from a heap. Primitives compare as in
+ * Whether `expected` would be stored as the same data as a slot holds, or undefined for slot 0. Primitives compare as in
  * `Object.is`. The order of keys does not count, except among objects that are keys of a Map or members of a Set.
  * A wrapper in `expected` is not read, as that takes its lock: `onWrapper` gives the answer, or throws.
  */
-export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () => false): boolean {
-  const pending: Pair[] = [[stored, expected]];
+export function isDeeplyEqual(heap: Heap, slot: number, expected: unknown, onWrapper: () => false): boolean {
+  const pending: Pair[] = [[slot === 0 ? undefined : copySlotAsStored(heap, slot), expected]];
   const compared = new Map<object, Set<object>>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
     const [a, b] = pair;
@@ -30,15 +34,22 @@ export function isDeeplyEqual(stored: unknown, expected: unknown, onWrapper: () 
       if (!Object.is(a, b)) return false;
     } else if (!compared.get(a)?.has(b)) {
       compared.set(a, (compared.get(a) ?? new Set<object>()).add(b));
-      if (holderOf(b) !== undefined) return onWrapper();
-      if (!compareLevel(a, b, pending)) return false;
+      if (holderOf(b) !== undefined || standInOf(b) !== undefined) return onWrapper();
+      if (!compareLevel(heap, a, b, pending)) return false;
     }
   }
   return true;
 }
 
 /** Compares two objects, and adds the pairs of their parts to `pending`. */
-function compareLevel(a: object, b: object, pending: Pair[]): boolean {
+function compareLevel(heap: Heap, a: object, b: object, pending: Pair[]): boolean {
+  const [type, expectedType] = [classOfInstance(a), classOfInstance(b)];
+  if (type !== undefined || expectedType !== undefined) {
+    if (type?.name !== expectedType?.name || !type?.encode !== !expectedType?.encode) return false;
+    if (type?.encode === undefined) return compareProperties(a, b, pending);
+    pending.push([type.encode(a), expectedType!.encode!(b)]);
+    return true;
+  }
   const kind = kindOf(a);
   if (kind !== kindOf(b)) return false;
   switch (kind) {
@@ -54,13 +65,22 @@ function compareLevel(a: object, b: object, pending: Pair[]): boolean {
     case REGEXP:
       return String(a) === String(b);
     case ERROR:
-      for (const part of ["name", "message", "cause"] as const) pending.push([(a as Error)[part], (b as Error)[part]]);
+      for (const part of ["name", "message", "cause"]) pending.push([Reflect.get(a, part), Reflect.get(b, part)]);
+      // Version 1 keeps no more of an error.
+      if (heap.words[FORMAT] > 1) pending.push([otherPartsOf(a), otherPartsOf(b)]);
       return true;
     case VIEW:
       return typeOfView(a as ArrayBufferView) === typeOfView(b as ArrayBufferView) && haveSameBytes(a, b);
     default:
       return kind === ARRAY_BUFFER && haveSameBytes(a, b);
   }
+}
+
+function otherPartsOf(error: object): Map<string, unknown> {
+  const parts = Object.entries(Object.getOwnPropertyDescriptors(error)).filter(
+    ([key, part]) => "value" in part && !["name", "message", "cause", "stack"].includes(key),
+  );
+  return new Map(parts.map(([key, { value }]) => [key, value]));
 }
 
 function compareProperties(a: object, b: object, pending: Pair[]): boolean {

@@ -5,6 +5,7 @@
 import { stamp } from "../memory/allocator";
 import { COUNT, FLAG, OBJECT, roundSize, SERIAL, sizeIn } from "../memory/blocks";
 import { remember, setWord } from "../memory/edit";
+import { classOfInstance } from "../state/classes";
 import { isHeldByOthers } from "../sync/holds";
 import { stageValue } from "./copy-in";
 import { replaceSlot } from "../values/counts";
@@ -46,7 +47,7 @@ function isSeenOnlyHere(heap: Heap, block: number): boolean {
   return heap.words[block + COUNT] === 1 && !heap.wrappers.byAddress.has(block) && !isHeldByOthers(heap, block);
 }
 
-/** The values of a plain object, if they are all primitives and its keys are `keys`, in that order. */
+/** The values of an object, if they are all primitives and its keys are `keys`, in that order. */
 function flatValues(object: object, keys: string[]): unknown[] | undefined {
   const values = new Array<unknown>(keys.length);
   let count = 0;
@@ -60,16 +61,22 @@ function flatValues(object: object, keys: string[]): unknown[] | undefined {
   return count === keys.length ? values : undefined;
 }
 
-/** Takes only a plain object of primitives, which can have no cycle and no shared part. */
+function isOfClass(value: object, className: string | undefined): boolean {
+  if (className === undefined) return Object.getPrototypeOf(value) === Object.prototype;
+  const type = classOfInstance(value);
+  return type?.name === className && type.encode === undefined;
+}
+
+/** Takes only an object of primitives, which can have no cycle and no shared part. */
 function overwriteObject(copier: FlatCopier, slot: number, value: object): boolean {
   const { heap } = copier;
   const object = heap.words[slot];
-  if (heap.words[slot + 1] !== REF + OBJECT || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  if (heap.words[slot + 1] !== REF + OBJECT) return false;
   if (holderOf(value) !== undefined || !isSeenOnlyHere(heap, object)) return false;
   const layout = heap.words[object + LAYOUT];
   if (layout & SPILLED || heap.words[object] & FLAG) return false;
   const { keys, className } = copier.shapeAt(layout);
-  if (className !== undefined) return false;
+  if (!isOfClass(value, className)) return false;
   // Getters run here. One can reach the old value only through a handle, and then it has a wrapper.
   const values = flatValues(value, keys);
   if (values === undefined || heap.wrappers.unpublished.length > 0) return false;

@@ -1,8 +1,8 @@
 /** What a heap in a file needs besides: the header's words for files, hosts of another kind, and whole copies. */
 import { anchorOf } from "../api/attach";
-import { copyBlock } from "../copy/copy-out";
 import { read } from "../operations/read-write";
 import type { Heap } from "../state/heap";
+import { copyBlockAsStored } from "./values";
 
 export { attachAnew, buildHeap, rootOf } from "../api/attach";
 export { extentOf } from "../api/create";
@@ -26,7 +26,7 @@ export { Poller } from "../sync/polling";
 export { FROZEN, LOCKED } from "../sync/version";
 export type { Waiter } from "../sync/waiting";
 
-/** An ordinary copy of all that a heap holds. */
+/** A copy of all that a heap holds, to be stored again. It needs no registered class. */
 export function plainRootOf(heap: Heap): unknown {
-  return read(anchorOf(heap), copyBlock, 0, 0);
+  return read(anchorOf(heap), copyBlockAsStored, 0, 0);
 }

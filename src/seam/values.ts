@@ -3,14 +3,15 @@ import { buildHeap } from "../api/attach";
 import { DEFAULT_MAX_BYTES, newHost } from "../api/hosts";
 import { classify } from "../copy/classify";
 import { stageValue } from "../copy/copy-in";
-import { copyBlock } from "../copy/copy-out";
+import { asStored, copyMore, CopyOut, copySlotAsStored } from "../copy/copy-out";
 import { REGEXP } from "../memory/blocks";
 import { bytesFor } from "../memory/sizes";
 import { read } from "../operations/read-write";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
+import { rootSlot } from "./blocks";
 
-export { copySlot } from "../copy/copy-out";
+export { copySlot, copySlotAsStored } from "../copy/copy-out";
 export { isDeeplyEqual } from "../copy/deep-equality";
 export { FlatCopier } from "../copy/flat-copies";
 export { overwrite } from "../copy/overwriting";
@@ -38,10 +39,15 @@ export function isRegExp(value: object): boolean {
   return classify(value) === REGEXP;
 }
 
-/** What `value` would read back as. The caller holds no lock. */
+/** `copySlotAsStored`, for a block. */
+export function copyBlockAsStored(heap: Heap, block: number): unknown {
+  return copyMore(asStored(new CopyOut(heap, block)), block);
+}
+
+/** An as-stored copy of `value`, with no wrapper in it. The caller holds no lock. */
 export function withoutWrappers(value: unknown): unknown {
   const holder = holderOf(value);
-  if (holder !== undefined) return read(holder, copyBlock, 0, 0);
-  const heap = buildHeap(newHost(bytesFor(0), DEFAULT_MAX_BYTES, false), bytesFor(0), { value });
-  return (copyBlock(heap, heap.root) as { value: unknown }).value;
+  if (holder !== undefined) return read(holder, copyBlockAsStored, 0, 0);
+  const heap = buildHeap(newHost(bytesFor(0), DEFAULT_MAX_BYTES, false), bytesFor(0), [value]);
+  return copySlotAsStored(heap, rootSlot(heap, 0));
 }

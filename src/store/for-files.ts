@@ -6,7 +6,7 @@
  */
 import type { Heap } from "../seam/heaps";
 import { confirm } from "../seam/locks";
-import { stringAt } from "../seam/values";
+import { copySlotAsStored, stringAt } from "../seam/values";
 import { accessOf } from "./api/opening";
 import { MAY_ADD, WILL_WRITE } from "./operations/access";
 import { expiryOf, hasCome, stalenessOf } from "./policies/expiry";
@@ -16,7 +16,6 @@ import { recordWithId } from "./table/key-index";
 import * as at from "./table/layout";
 import type { StoreSettings } from "./table/settings";
 import type { Shard } from "./table/shard";
-import { copyValue } from "./table/value-copies";
 import type { Store } from "./types";
 
 export { checkName, findNamed, publish } from "./api/names";
@@ -26,6 +25,7 @@ export { newShardHosts, settingsFrom, shardExtent, STORE_OPTIONS, type StoreSett
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */
 export interface DumpedEntry {
   key: string;
+  /** Only to be stored again: an instance in it has a stand-in for its class, which need not be registered. */
   value: unknown;
   expiresAt: number;
   staleAt: number;
@@ -58,7 +58,7 @@ function readEntries(heap: Heap, _block: number, shard: Shard): DumpedEntry[] {
     const stamp = stampOf(shard, record);
     entries.push({
       key: stringAt(heap, record + at.KEY),
-      value: copyValue(heap, record),
+      value: copySlotAsStored(heap, record + at.VALUE),
       expiresAt: expiryOf(heap, record),
       staleAt: stalenessOf(heap, record),
       usedAt: shard.float(at.EPOCH) + Math.floor(stamp),

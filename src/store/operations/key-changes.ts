@@ -7,6 +7,7 @@ import { isDeeplyEqual } from "../../seam/values";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
 import { put, type Write } from "../policies/making-room";
 import { removeRecord } from "../table/key-index";
+import * as at from "../table/layout";
 import { endLease } from "../table/leases";
 import { checkDuration } from "../table/settings";
 import { type Shard, step } from "../table/shard";
@@ -27,6 +28,10 @@ export function lifetimeFrom({ ttl, staleAfter }: SetOptions, usual: Lifetime): 
 
 function timeAfter(duration: number): number {
   return duration === Infinity ? Infinity : Date.now() + duration;
+}
+
+function valueSlot({ record }: Write): number {
+  return record === 0 ? 0 : record + at.VALUE;
 }
 
 function oldValue({ heap }: Shard, { record }: Write): unknown {
@@ -57,7 +62,7 @@ export function swap(shard: Shard, write: Write, lifetime: Lifetime): unknown {
 /** Stores a value if the old one is as expected. The write brings the two as a pair, as either may have wrappers. */
 export function compareAndSet(shard: Shard, write: Write, lifetime: Lifetime): boolean {
   const [expected, value] = write.value as [unknown, unknown];
-  if (!isDeeplyEqual(oldValue(shard, write), expected, startAgain)) return false;
+  if (!isDeeplyEqual(shard.heap, valueSlot(write), expected, startAgain)) return false;
   write.value = value;
   set(shard, write, lifetime);
   return true;
@@ -77,7 +82,7 @@ function setKeepingTimes(shard: Shard, write: Write, value: unknown): void {
  */
 function isMeantInPlace(shard: Shard, write: Write, change: (value: unknown) => unknown, argument: unknown): boolean {
   if (typeof argument !== "object" || argument === null) return false;
-  return change.length > 0 || !isDeeplyEqual(oldValue(shard, write), argument, () => false);
+  return change.length > 0 || !isDeeplyEqual(shard.heap, valueSlot(write), argument, () => false);
 }
 
 /** Stores what a user's function makes of the old value. */

@@ -3,12 +3,11 @@ import { replaceSlot, setFloat, UNDEFINED } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
 import type { Operation } from "../../seam/locks";
 import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, wordsInUse } from "../../seam/room";
-import { type OnWrapper, overwrite, stageCopy } from "../../seam/values";
+import { copySlotAsStored, type OnWrapper, overwrite, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
 import { type Shard, step } from "../table/shard";
-import { copyValue } from "../table/value-copies";
 import { startAgain } from "../table/wrapper-values";
 import { expiryOf, removeExpired, setExpiry, stalenessOf, sweepAfterWrites } from "./expiry";
 import { isAtQuota } from "./quota";
@@ -145,7 +144,7 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
 function moveOnlyEntry(shard: Shard, { key, hash, record, stamp }: Write): number {
   const { heap } = shard;
   const times = { expiresAt: expiryOf(heap, record), staleAt: stalenessOf(heap, record), stamp };
-  const again = Object.assign(new Write(), { key, hash, value: copyValue(heap, record) }, times);
+  const again = Object.assign(new Write(), { key, hash, value: copySlotAsStored(heap, record + at.VALUE) }, times);
   try {
     return step(shard, () => (removeAll(shard), store(heap, 0, shard, again)), 0);
   } catch (error) {

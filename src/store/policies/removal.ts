@@ -1,14 +1,28 @@
 /** Entries that go although nobody deleted them. */
 import { setFloat } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
-import { copySlot, stringAt } from "../../seam/values";
+import { copySlot, copySlotAsStored, stringAt } from "../../seam/values";
+import { warnOnce } from "../../warnings";
 import { removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import type { Removal, Shard } from "../table/shard";
 
+/** An instance that this thread cannot read must not stop every write that would evict it. */
+function valueToReport(heap: Heap, slot: number): unknown {
+  try {
+    return copySlot(heap, slot);
+  } catch (error) {
+    // This throws again unless a class was the cause.
+    copySlotAsStored(heap, slot);
+    const cause = error instanceof Error ? error.message : "a decode function threw.";
+    warnOnce("unreadable eviction", `onEvict gets undefined for a value that cannot be read: ${cause}`);
+    return undefined;
+  }
+}
+
 function remove(shard: Shard, record: number, reason: Removal[2]): void {
   const { heap } = shard;
-  shard.removals?.push([stringAt(heap, record + at.KEY), copySlot(heap, record + at.VALUE), reason]);
+  shard.removals?.push([stringAt(heap, record + at.KEY), valueToReport(heap, record + at.VALUE), reason]);
   removeRecord(shard, record);
 }
 
