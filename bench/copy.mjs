@@ -1,32 +1,21 @@
 // Whole data sets: into a heap, to another thread, and out again.
-import { feature, features } from "caniuse-lite";
 import { Packr } from "msgpackr";
 import { closeObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, memoryStats, toPlain } from "objectheap";
 import { lazy, row, time } from "./harness.mjs";
 import { dataSets } from "./support/data.mjs";
 import { closeHeaps, newHeap, onlyHeap } from "./support/heaps.mjs";
 import { objectBufferPeer } from "./support/objectbuffer.mjs";
+import { supportTables } from "./support/support-tables.mjs";
 import { warmUp } from "./support/warm-up.mjs";
 import { follow } from "./support/work.mjs";
 
 // Records are msgpackr's fastest and smallest form.
 const packr = new Packr({ useRecords: true });
 
-/** The tables of caniuse.com (CC BY 4.0). Most of their bytes are in objects with a key for each of over 128 versions. */
-const supportJson = lazy(() =>
-  JSON.stringify(Object.fromEntries(Object.entries(features).map(([name, packed]) => [name, feature(packed)]))),
-);
-const supportTables = {
-  name: "browser support tables",
-  json: supportJson,
-  value: lazy(() => JSON.parse(supportJson())),
-  deepPath: ["sharedarraybuffer", "stats", "firefox", "100"],
-  mostBytes: 1.2,
-};
-
 warmUp();
 
-for (const { name, value, json, deepPath, mostBytes } of [...dataSets, supportTables]) {
+for (const { name, value, json, deepPath } of [...dataSets, supportTables]) {
+  const hasLargeShapes = name === supportTables.name;
   const isWhole = (copy) => JSON.stringify(copy) === json();
   const cloneTime = () => time(structuredClone, { setup: value, check: isWhole });
   const packed = lazy(() => Buffer.from(packr.pack(value())));
@@ -52,7 +41,7 @@ for (const { name, value, json, deepPath, mostBytes } of [...dataSets, supportTa
           check: (bytes) => isWhole(packr.unpack(bytes)),
         }),
       },
-      await objectBufferPeer("copyIn", name),
+      ...(hasLargeShapes ? [] : [await objectBufferPeer("copyIn", name)]),
     ],
   }));
 
@@ -63,7 +52,11 @@ for (const { name, value, json, deepPath, mostBytes } of [...dataSets, supportTa
       unit: "bytes",
       ours: memoryStats(root).used,
       peers: [
-        { name: "JSON", figure: Buffer.byteLength(json()), atMost: mostBytes ?? (Array.isArray(value()) ? 1.6 : 1.1) },
+        {
+          name: "JSON",
+          figure: Buffer.byteLength(json()),
+          atMost: hasLargeShapes ? 1.2 : Array.isArray(value()) ? 1.6 : 1.1,
+        },
         { name: "msgpackr", figure: packed().length },
       ],
     };

@@ -2,9 +2,12 @@
 import { generate } from "../codegen";
 import { perThread } from "../per-thread";
 import { forgetShapes } from "../state/shape-cache";
+import { indexIn } from "../values/named-properties";
 
 /** Makes an object from the slots that begin at `slot`. The rest is passed on to what reads each slot. */
 export type Builder<Copy> = (copy: Copy, slot: number, depth: number) => object;
+
+type Reader<Copy> = (copy: Copy, slot: number, depth: number) => unknown;
 
 const MOST_BYTES = 4 << 20;
 const MOST_KEYS = 1000;
@@ -19,10 +22,7 @@ const MOST_REFUSALS = 20_000;
 const cache = perThread("builders", () => ({ byKeys: new Map<string, unknown>(), bytes: 0, refusals: 0 }));
 
 /** Undefined if code cannot be generated, or there is no room for more. */
-export function builderFor<Copy>(
-  keys: string[],
-  at: (copy: Copy, slot: number, depth: number) => unknown,
-): Builder<Copy> | undefined {
+export function builderFor<Copy>(keys: string[], at: Reader<Copy>): Builder<Copy> | undefined {
   if (keys.length > MOST_KEYS) return undefined;
   const name = JSON.stringify(keys);
   if (cache.byKeys.has(name)) return cache.byKeys.get(name) as Builder<Copy> | undefined;
@@ -33,13 +33,35 @@ export function builderFor<Copy>(
     cache.byKeys.clear();
     cache.bytes = cache.refusals = 0;
   }
-  // A literal "__proto__" key would set the prototype; a computed one is data.
-  const properties = keys.map((key, index) => {
-    const text = JSON.stringify(key);
-    return `${key === "__proto__" ? `[${text}]` : text}:at(copy,slot+${2 * index},depth)`;
-  });
-  const builder = generate<Builder<Copy>>({ at }, `return (copy,slot,depth)=>({${properties.join()}})`);
+  const builder = generateBuilder(keys, at);
   cache.bytes += bytes;
   cache.byKeys.set(name, builder);
   return builder;
+}
+
+/** In a literal, each integer key with a computed value is a call into the engine. A loop fills them far faster. */
+function generateBuilder<Copy>(keys: string[], at: Reader<Copy>): Builder<Copy> | undefined {
+  const integers: number[] = [];
+  const offsets: number[] = [];
+  const properties: string[] = [];
+  keys.forEach((key, index) => {
+    if (indexIn(key) >= 0) {
+      integers.push(indexIn(key));
+      offsets.push(2 * index);
+      return;
+    }
+    // A literal "__proto__" key would set the prototype; a computed one is data.
+    const text = JSON.stringify(key);
+    properties.push(`${key === "__proto__" ? `[${text}]` : text}:at(copy,slot+${2 * index},depth)`);
+  });
+  if (integers.length === 0) return generate({ at }, `return (copy,slot,depth)=>({${properties.join()}})`);
+  // Room for the elements is made in one step: by the literal where they lie close, or else by the highest.
+  const highest = Math.max(...integers);
+  const isClose = highest <= 2 * integers.length + 32;
+  const room = isClose ? integers.map((integer) => `${integer}:null`) : [];
+  return generate(
+    { at, integers, offsets },
+    `return (copy,slot,depth)=>{const made={${[...room, ...properties].join()}};${isClose ? "" : `made[${highest}]=null;`}
+    for(let i=0;i<${integers.length};i++)made[integers[i]]=at(copy,slot+offsets[i],depth);return made}`,
+  );
 }

@@ -59,7 +59,7 @@ const thread = perThread("shape caches", () => ({
 export class ShapeCache {
   readonly byAddress = new Map<number, Shape>();
   keyLists = new KeyList();
-  /** Trees of their own: for each class by its name, and a single node for each large list by its hash. */
+  /** Trees of their own: for each class by its name, and a single node for each very long list by its hash. */
   readonly otherKeyLists = new Map<string | number, KeyList>();
   /** The serial of the last object that had no room to give up its large shape. */
   unshrunk = 0;

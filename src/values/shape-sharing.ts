@@ -8,6 +8,7 @@ import { addToIndex, classNameOfShape, keyCountOf, KEYS, MOST_KEYS, newShape } f
 import { stageString } from "./strings";
 import { hashOf, hashText, holdsKey, stageKey } from "./table-keys";
 
+const MOST_KEYS_IN_TREE = 512;
 const NODE_BYTES = 64;
 const MAP_BYTES = 200;
 const MAP_ENTRY_BYTES = 56;
@@ -35,7 +36,7 @@ function otherKeyList({ shapes }: Heap, name: string | number): KeyList {
 
 /** The shape with `keys`, with one more reference. Their number must pass `fitsShape`, and a name needs format 2. */
 export function retainShape(heap: Heap, keys: readonly string[], className?: string): number {
-  if (keys.length > MOST_KEYS) return retainLarge(heap, keys, className);
+  if (keys.length > MOST_KEYS_IN_TREE) return retainByHash(heap, keys, className);
   if (keys.length === 0 && className === undefined) return 0;
   let list = className === undefined ? heap.shapes.keyLists : otherKeyList(heap, className);
   for (let index = 0; index < keys.length; index++) {
@@ -45,34 +46,21 @@ export function retainShape(heap: Heap, keys: readonly string[], className?: str
     retain(heap, list.address);
     return list.address;
   }
-  const hash = keys.reduce((sum, key) => mix(sum, hashText(heap, key)), hashOfName(heap, className));
-  return note(heap, list, retainRecent(heap, keys, className, hash) || store(heap, keys, className, hash));
+  return note(heap, list, findOrStore(heap, keys, className, hashOfList(heap, keys, className)));
 }
 
 /** A node for each key would cost the thread more than the shape costs the heap, so the list goes by its hash. */
-function retainLarge(heap: Heap, keys: readonly string[], className: string | undefined): number {
-  const hashes = new Int32Array(keys.length);
-  let hash = hashOfName(heap, className);
-  for (let index = 0; index < keys.length; index++) {
-    stageKey(heap, keys[index]);
-    hash = mix(hash, (hashes[index] = hashOf(heap, keys[index], heap.low, heap.high)));
-  }
+function retainByHash(heap: Heap, keys: readonly string[], className: string | undefined): number {
+  const hash = hashOfList(heap, keys, className);
   const list = otherKeyList(heap, hash);
   const known = isStill(heap.words, list.address, SHAPE, list.serial) ? list.address : 0;
-  let shape = retainIfSame(heap, known, keys, className) || retainRecent(heap, keys, className, hash);
-  if (shape === 0) {
-    shape = store(heap, keys, className, hash);
-    for (let index = 0; index < keys.length; index++) addToIndex(heap.words, shape, index, hashes[index]);
-  }
-  return note(heap, list, shape);
+  return note(heap, list, retainIfSame(heap, known, keys, className) || findOrStore(heap, keys, className, hash));
 }
 
-function hashOfName(heap: Heap, className: string | undefined): number {
-  return className === undefined ? 0 : hashText(heap, className);
-}
-
-function mix(sum: number, hash: number): number {
-  return (Math.imul(sum, 31) + hash) | 0;
+function hashOfList(heap: Heap, keys: readonly string[], className: string | undefined): number {
+  let hash = className === undefined ? 0 : hashText(heap, className);
+  for (let index = 0; index < keys.length; index++) hash = (Math.imul(hash, 31) + hashText(heap, keys[index])) | 0;
+  return hash;
 }
 
 function note(heap: Heap, list: KeyList, shape: number): number {
@@ -80,8 +68,9 @@ function note(heap: Heap, list: KeyList, shape: number): number {
   return (list.address = shape);
 }
 
-function retainRecent(heap: Heap, keys: readonly string[], className: string | undefined, hash: number): number {
-  return retainIfSame(heap, heap.words[RECENT_SHAPES + (hash & (RECENT_SHAPE_COUNT - 1))], keys, className);
+function findOrStore(heap: Heap, keys: readonly string[], className: string | undefined, hash: number): number {
+  const seat = hash & (RECENT_SHAPE_COUNT - 1);
+  return retainIfSame(heap, heap.words[RECENT_SHAPES + seat], keys, className) || store(heap, keys, className, seat);
 }
 
 function retainIfSame(heap: Heap, shape: number, keys: readonly string[], className: string | undefined): number {
@@ -95,8 +84,7 @@ function retainIfSame(heap: Heap, shape: number, keys: readonly string[], classN
   return shape;
 }
 
-function store(heap: Heap, keys: readonly string[], className: string | undefined, hash: number): number {
-  const seat = hash & (RECENT_SHAPE_COUNT - 1);
+function store(heap: Heap, keys: readonly string[], className: string | undefined, seat: number): number {
   const shape = newShape(heap, keys.length, className !== undefined, seat);
   const put = (text: string, index: number): void => {
     stageString(heap, text);
@@ -105,5 +93,10 @@ function store(heap: Heap, keys: readonly string[], className: string | undefine
   };
   keys.forEach(put);
   if (className !== undefined) put(className, keys.length);
+  for (let index = 0; keys.length > MOST_KEYS && index < keys.length; index++) {
+    const { words } = heap;
+    const slot = shape + KEYS + 2 * index;
+    addToIndex(words, shape, index, hashOf(heap, keys[index], words[slot], words[slot + 1]));
+  }
   return (heap.control[RECENT_SHAPES + seat] = shape);
 }
