@@ -35,7 +35,7 @@ import {
 } from "../memory/header";
 import { blocksOfDirectory, HAS_PINS, PAGE_COUNT, PAGE_WORDS, PAGES } from "../sync/holds";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
-import { Tally } from "../reclaim/collector";
+import { Tally } from "../reclaim/tally";
 import { type EdgeVisitor, visitEdges } from "../reclaim/edges";
 import type { Heap } from "../state/heap";
 import { recentSeatOfShape } from "../values/shapes";

@@ -2,7 +2,16 @@
 import { CorruptHeapError, figure } from "../errors";
 import { blockFrom } from "../memory/allocator";
 import { AFTER_FREE, FREE, HOLDS, JOURNAL_CHUNK, kindOf, spanOf } from "../memory/blocks";
-import { classOf, NEXT, PREVIOUS, SMALLEST_LISTED } from "../memory/free-lists";
+import {
+  classOf,
+  EXACT_BELOW,
+  NEXT,
+  PREVIOUS,
+  ROVER_COUNT,
+  roverOf,
+  ROVERS,
+  SMALLEST_LISTED,
+} from "../memory/free-lists";
 import {
   CLASS_COUNT,
   FIRST_BLOCK,
@@ -74,7 +83,17 @@ export function verifyMemory({ words, capacity }: Memory): BlockMap {
   expect(metRun === hasRun, RUN, "the run does not lie between blocks");
   expect(used === words[USED], USED, "the used size is not the sum of the blocks");
   expect(countListed(words, blocks) === listed, FREE_HEADS, "a free block is on no list");
+  verifyRovers(words, blocks);
   return blocks;
+}
+
+function verifyRovers(words: Int32Array, blocks: BlockMap): void {
+  for (let rover = ROVERS; rover < ROVERS + ROVER_COUNT; rover++) {
+    const block = words[rover];
+    if (block === 0) continue;
+    const size = blocks.is(block, FREE_KIND) ? spanOf(words[block]) : 0;
+    expect(size >= EXACT_BELOW && roverOf(classOf(size)) === rover, rover, "a search would go on from no free block");
+  }
 }
 
 function countListed(words: Int32Array, blocks: BlockMap): number {
