@@ -97,16 +97,17 @@ const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 
  *
  * @param {string} name
  * @param {() => Promise<{ ours: number, peers: Peer[], unit?: "ns" | "bytes" | "per second" | "times" | "%" }>} compare
+ * @param {object} [options]
+ * @param {number} [options.rounds] An odd number of rounds, for a row that is too slow for the usual ones.
  */
-export async function row(name, compare) {
+export async function row(name, compare, { rounds: fixed } = {}) {
   if (!name.toLowerCase().includes(wantedText)) return;
   try {
     const rounds = [];
     const start = performance.now();
     const hasTime = () => rounds.length < MOST_ROUNDS && performance.now() - start < ROW_TIME;
-    while (rounds.length < FEWEST_ROUNDS || rounds.length % 2 === 0 || hasTime()) {
-      rounds.push(await compare());
-    }
+    const wantsMore = () => rounds.length < FEWEST_ROUNDS || rounds.length % 2 === 0 || hasTime();
+    while (fixed === undefined ? wantsMore() : rounds.length < fixed) rounds.push(await compare());
     const [{ peers, unit = "ns" }] = rounds;
     const ours = median(rounds.map((round) => round.ours));
     assert(Number.isFinite(ours), `${ours} is no figure`);
