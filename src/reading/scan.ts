@@ -2,35 +2,42 @@
  * Visits an array through cursors: plain objects with a getter for each key, which the engine inlines as it cannot a
  * Proxy's trap. The lock is held throughout, so no block that a cursor points at is freed.
  */
-import { generate } from "../codegen";
-import { DisposedError, ReadOnlyError } from "../errors";
-import { FLAG, isStill, OBJECT, SERIAL } from "../memory/blocks";
-import { sharedSymbol } from "../per-thread";
-import { UNUSED } from "../specimens";
-import { ELEMENTS, LENGTH } from "../values/arrays";
 import { copyBlock } from "../copy/copy-out";
+import { DisposedError } from "../errors";
+import { FLAG, isStill, OBJECT, SERIAL } from "../memory/blocks";
+import { UNUSED } from "../specimens";
+import { prototypeNamed } from "../state/classes";
+import type { Heap } from "../state/heap";
+import { answerWithStandIn, PROBE } from "../state/holder-lookup";
+import type { Watcher } from "../state/operation";
+import { ELEMENTS, LENGTH } from "../values/arrays";
 import { valueAt } from "../values/decode";
 import { lengthOf, walkElements } from "../values/elements";
-import type { Heap } from "../state/heap";
-import { AS_PLAIN } from "../state/holder";
-import type { Watcher } from "../state/operation";
-import { findProperty, IN_TABLE, INLINE, keysOfObject, LAYOUT, slotsOf, SPILLED } from "../values/objects";
-import { MOST_KEYS, shapeAt } from "../values/shapes";
+import {
+  findProperty,
+  IN_TABLE,
+  INLINE,
+  keysOfObject,
+  LAYOUT,
+  prototypeOfObject,
+  slotsOf,
+  SPILLED,
+} from "../values/objects";
+import { keyCountOf, MOST_KEYS, shapeAt } from "../values/shapes";
 import { HOLE, REF } from "../values/slots";
 import { INSPECT } from "../wrappers/built-in-likeness";
+import { type Place, refuseWrite, rowWithGetters } from "./row-layouts";
 
-const CURSOR = sharedSymbol("cursor");
 const OBJECT_REF = REF + OBJECT;
-const MOST_LAYOUTS = 2000;
+/** The keys that the getters of one scan may have in all. Objects of further shapes get the slower rows. */
+const MOST_GETTERS = 8192;
 
 /** Stands in for the heap's numbers in a cursor that must look again, which sends every getter the slow way. */
 const NO_NUMBERS = new Float64Array(MOST_KEYS).fill(NaN);
 
-type Row = Record<symbol, Cursor>;
-type Getter = (this: Row) => unknown;
-
 class Scan implements Watcher {
   isOver = false;
+  getterCount = 0;
   readonly cursors: Cursor[] = [];
 
   constructor(readonly heap: Heap) {}
@@ -45,7 +52,7 @@ class Scan implements Watcher {
 }
 
 /** One place in the rows, such as the row itself or its `pos`, for objects of one shape. */
-class Cursor {
+class Cursor implements Place {
   floats: Float64Array = NO_NUMBERS;
   /** The index in `floats` of the first value. */
   base = 0;
@@ -62,10 +69,20 @@ class Cursor {
     readonly keys: string[] | undefined,
     /** The cursors for this same place, by the serial of their shape. */
     readonly siblings: Map<number, Cursor>,
+    prototype: object,
   ) {
     this.children = new Array(keys?.length ?? 0).fill(undefined);
-    this.row = keys ? rowWithGetters(this, keys) : rowForAnyKeys(this);
+    const newSpecimen = (): Cursor => new Cursor(new Scan(UNUSED), keys, new Map(), prototype);
+    this.row = keys ? rowWithGetters<Cursor>(this, keys, prototype, readTagged, newSpecimen) : rowForAnyKeys(this);
     scan.cursors.push(this);
+  }
+
+  toPlain(): unknown {
+    return copyBlock(this.scan.heap, objectOf(this));
+  }
+
+  print(): unknown {
+    return this.scan.isOver ? "[row of a finished scan]" : this.toPlain();
   }
 }
 
@@ -81,11 +98,19 @@ function cursorFor(scan: Scan, last: Cursor | undefined, object: number): Cursor
   const { heap } = scan;
   const { words } = heap;
   const layout = words[object + LAYOUT];
-  const shape = layout === IN_TABLE || words[object] & FLAG ? undefined : shapeAt(heap, layout & ~SPILLED);
+  const isRegular = layout !== IN_TABLE && (words[object] & FLAG) === 0;
+  let shape =
+    isRegular && keyCountOf(words, layout & ~SPILLED) <= MOST_KEYS ? shapeAt(heap, layout & ~SPILLED) : undefined;
   const siblings = last?.siblings ?? new Map<number, Cursor>();
+  if (shape !== undefined && !siblings.has(shape.serial)) {
+    if (scan.getterCount > MOST_GETTERS) shape = undefined;
+    else scan.getterCount += 4 + shape.keys.length;
+  }
   const name = shape?.serial ?? 0.5;
   let cursor = siblings.get(name);
-  if (cursor === undefined) siblings.set(name, (cursor = new Cursor(scan, shape?.keys, siblings)));
+  if (cursor === undefined) {
+    siblings.set(name, (cursor = new Cursor(scan, shape?.keys, siblings, prototypeNamed(shape?.className))));
+  }
   move(cursor, words, object);
   if (shape !== undefined) {
     cursor.floats = heap.floats;
@@ -125,68 +150,7 @@ function objectOf({ scan, object, serial }: Cursor): number {
   return object;
 }
 
-function refuseWrite(): never {
-  throw new ReadOnlyError("a row of scan() is read-only. Write through the array: array[index].key = value.");
-}
-
-interface Layout {
-  readonly descriptors: PropertyDescriptorMap;
-  /** Without one of their own, rows with a key in common but different getters would be dictionaries. */
-  readonly prototype: object;
-  specimen?: Cursor;
-}
-
-/** Rows with the same keys share their getters, so a callback stays fast from one scan to the next. */
-const layouts = new Map<string, Layout>();
-
-function layoutFor(keys: string[]): Layout {
-  const name = JSON.stringify(keys);
-  let layout = layouts.get(name);
-  if (layout !== undefined) return layout;
-  if (layouts.size >= MOST_LAYOUTS) layouts.clear();
-  const getters = gettersFor(keys.length);
-  const entries = keys.map((key, index) => [key, { get: getters[index], set: refuseWrite, enumerable: true }]);
-  layout = { descriptors: Object.fromEntries(entries), prototype: Object.create(Object.prototype, AS_A_WHOLE) };
-  layouts.set(name, layout);
-  layout.specimen = new Cursor(new Scan(UNUSED), keys, new Map());
-  return layout;
-}
-
-function rowWithGetters(cursor: Cursor, keys: string[]): object {
-  const { prototype, descriptors } = layoutFor(keys);
-  const row = Object.create(prototype, { [CURSOR]: { value: cursor } });
-  return Object.preventExtensions(Object.defineProperties(row, descriptors));
-}
-
-const AS_A_WHOLE = {
-  // Followed key by key, a cycle would give a new row at each step and never end.
-  [AS_PLAIN]: {
-    get(this: Row): unknown {
-      return copyBlock(this[CURSOR].scan.heap, objectOf(this[CURSOR]));
-    },
-  },
-  [INSPECT]: {
-    value(this: Row): unknown {
-      return this[CURSOR].scan.isOver ? "[row of a finished scan]" : this[AS_PLAIN];
-    },
-  },
-};
-
-/** Generated getters each learn about their own rows alone. Closures do the same job more slowly. */
-function gettersFor(count: number): Getter[] {
-  const indexes = Array.from({ length: count }, (_, index) => index);
-  const source = (index: number): string =>
-    `function(){const c=this[CURSOR],n=c.floats[c.base+${index}];return n===n?n:readTagged(c,${index})}`;
-  const closure = (index: number): Getter =>
-    function () {
-      const cursor = this[CURSOR];
-      const number = cursor.floats[cursor.base + index];
-      return number === number ? number : readTagged(cursor, index);
-    };
-  return generate<Getter[]>({ CURSOR, readTagged }, `return [${indexes.map(source).join()}]`) ?? indexes.map(closure);
-}
-
-/** For an object that is kept as a table. */
+/** For an object that has many keys, or is kept as a table. */
 function rowForAnyKeys(cursor: Cursor): object {
   const { scan } = cursor;
   const { heap } = scan;
@@ -198,10 +162,14 @@ function rowForAnyKeys(cursor: Cursor): object {
     nested.set(key as string, cursorFor(scan, nested.get(key as string), heap.words[slot]));
     return nested.get(key as string)!.row;
   };
-  return new Proxy(Object.create(Object.create(Object.prototype, AS_A_WHOLE)), {
-    get: (target, key, row) =>
-      key === CURSOR ? cursor : slotOf(key) === 0 ? Reflect.get(target, key, row) : valueOf(key, slotOf(key)),
-    has: (target, key) => slotOf(key) !== 0 || key in target,
+  const prototype = (): object => prototypeOfObject(heap, objectOf(cursor));
+  return new Proxy(Object.create(Object.create(Object.prototype, { [INSPECT]: { value: () => cursor.print() } })), {
+    get(_, key, row) {
+      if (key === PROBE) return answerWithStandIn(cursor.row, cursor);
+      return slotOf(key) === 0 ? Reflect.get(prototype(), key, row) : valueOf(key, slotOf(key));
+    },
+    has: (_, key) => slotOf(key) !== 0 || key in prototype(),
+    getPrototypeOf: prototype,
     ownKeys: () => keysOfObject(heap, objectOf(cursor)),
     getOwnPropertyDescriptor: (_, key) =>
       slotOf(key) === 0 ? undefined : { value: valueOf(key, slotOf(key)), enumerable: true, configurable: true },

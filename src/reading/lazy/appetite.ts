@@ -1,5 +1,5 @@
 /** Decides how much a piece copies. Sizes are in slots. */
-import { ARRAY, FLAG, OBJECT, SET } from "../../memory/blocks";
+import { ARRAY, OBJECT, SET } from "../../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf } from "../../values/shapes";
@@ -57,11 +57,6 @@ function slotCount(words: Int32Array, block: number, kind: number): number {
 /** The entries of an object, array, Map or Set, with its holes. */
 export function sizeOf(words: Int32Array, block: number, kind: number): number {
   return slotCount(words, block, kind) + sizeOfTable(words, tableOf(words, block, kind));
-}
-
-/** Whether an object's values are all there, in the order of its shape. */
-export function isRegular(words: Int32Array, object: number): boolean {
-  return words[object + LAYOUT] !== IN_TABLE && (words[object] & FLAG) === 0;
 }
 
 /** A guess at the size of a container and all that is in it, from two entries at each of a few levels. */

@@ -7,7 +7,8 @@ import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
 import { ABSENT, REF } from "../../values/slots";
 import { limits, OVERHEAD } from "./appetite";
 import { UNTRACEABLE } from "./origins";
-import { beginPiece, ELEMENT, endPiece, fromSlot, type Piece } from "./pieces";
+import { endPiece, fromSlot } from "./copying";
+import { beginPiece, ELEMENT, type Piece } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 const MOST_AHEAD = 256;

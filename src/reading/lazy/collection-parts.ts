@@ -34,7 +34,8 @@ import { limits } from "./appetite";
 import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } from "./frozen-built-ins";
 import { addPlace, addTag, blockOf, isObject, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 import { Part } from "./part";
-import { beginPiece, endPiece, fromSlot, KEY, type Piece, PROPERTY } from "./pieces";
+import { endPiece, fromSlot } from "./copying";
+import { beginPiece, KEY, type Piece, PROPERTY } from "./piece";
 
 const MOST_AHEAD = 256;
 

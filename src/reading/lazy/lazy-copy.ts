@@ -8,7 +8,7 @@ import { AddressMap } from "../../state/address-map";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
 import { limits } from "./appetite";
-import type { Piece } from "./pieces";
+import type { Piece } from "./piece";
 
 /** Makes what stands for a container that a piece does not copy. The files above this one supply it. */
 export type Defer = (piece: Piece, block: number, kind: number, isKept: boolean) => object;
@@ -44,7 +44,7 @@ export class LazyCopy {
   private known: AddressMap<Known> | undefined = undefined;
   private nextPruning = FIRST_PRUNING;
   /** Blocks that became known in a read that a writer may yet turn out to have overtaken. */
-  readonly unconfirmed: number[] = [];
+  unconfirmed: number[] = [];
 
   /** While this stays the same, every string stays at its address. */
   epoch = 0;

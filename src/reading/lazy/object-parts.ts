@@ -1,10 +1,11 @@
 /** Deferred objects. A narrow one is copied whole when it is first read, and a wide one is read key by key. */
 import { OBJECT } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
-import { findProperty, keysOfObject } from "../../values/objects";
+import { findProperty, keysOfObject, prototypeOfObject } from "../../values/objects";
 import { ABSENT } from "../../values/slots";
 import { limits, OVERHEAD, sizeOf } from "./appetite";
-import { beginPiece, endPiece, fromDeferred, hasHeavy, type Piece, PROPERTY } from "./pieces";
+import { endPiece, fromDeferred, hasHeavy } from "./copying";
+import { beginPiece, type Piece, PROPERTY } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 type Plain = Record<string, unknown>;
@@ -78,8 +79,12 @@ class WideObject extends ProxyPart {
   }
 
   prototype(): object {
-    return Object.prototype;
+    return this.read(readPrototype, 0);
   }
+}
+
+function readPrototype(heap: Heap, _start: number, part: WideObject): object {
+  return prototypeOfObject(heap, part.enter(heap));
 }
 
 function readProperty(heap: Heap, _start: number, part: WideObject, key: string): unknown {

@@ -12,13 +12,11 @@ export interface Origin {
   readonly block: number;
 }
 
-class Tagged extends Stamp {
-  #tag: number;
+/** What the next field starts as. Assigning it in a constructor would be a second store, which costs as much again. */
+const next = { value: 0.5 };
 
-  constructor(copy: object, tag: number) {
-    super(copy);
-    this.#tag = tag;
-  }
+class Tagged extends Stamp {
+  #tag = next.value;
 
   static tagOf(value: object): number | undefined {
     return #tag in value ? value.#tag : undefined;
@@ -26,12 +24,7 @@ class Tagged extends Stamp {
 }
 
 class Placed extends Stamp {
-  #block: number;
-
-  constructor(copy: object, block: number) {
-    super(copy);
-    this.#block = block;
-  }
+  #block = next.value | 0;
 
   static blockOf(value: object): number | undefined {
     return #block in value ? value.#block : undefined;
@@ -40,12 +33,14 @@ class Placed extends Stamp {
 
 /** For an element of an array, before it is frozen. */
 export function addTag(copy: object, tag: number): void {
-  new Tagged(copy, tag);
+  next.value = tag;
+  new Tagged(copy);
 }
 
 /** For what may be a key of a Map or a Set, which is found by its block. */
 export function addPlace(copy: object, block: number): void {
-  new Placed(copy, block);
+  next.value = block;
+  new Placed(copy);
 }
 
 export function isObject(value: unknown): value is object {

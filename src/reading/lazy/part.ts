@@ -7,7 +7,8 @@ import { ABSENT, isRef, REF } from "../../values/slots";
 import { Appetite, limits, OVERHEAD, sizeOf } from "./appetite";
 import type { Forgetful, LazyCopy } from "./lazy-copy";
 import type { Origin } from "./origins";
-import { beginPiece, endPiece, fromDeferred, fromSlot, type Piece } from "./pieces";
+import { endPiece, fromDeferred, fromSlot } from "./copying";
+import { beginPiece, type Piece } from "./piece";
 
 const SEATS = 8;
 /** A seat has a block, its serial or an epoch, and its value. */

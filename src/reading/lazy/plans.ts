@@ -1,10 +1,11 @@
 /** Generated code that makes the objects of one shape, which the engine does far faster than key by key. */
 import { generate } from "../../codegen";
-import { SERIAL } from "../../memory/blocks";
+import { COUNT, FLAG, SERIAL } from "../../memory/blocks";
 import { confirm, type Heap } from "../../state/heap";
-import { keyCountOf, KEYS } from "../../values/shapes";
+import { LAYOUT, SPILLED } from "../../values/objects";
+import { keyCountOf, KEYS, namesClass } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
-import type { Piece } from "./pieces";
+import type { Piece } from "./piece";
 
 export type ReadSlot = (piece: Piece, slot: number, depth: number) => unknown;
 
@@ -21,18 +22,21 @@ export interface Plan {
   readonly shape: number;
   readonly serial: number;
   readonly keys: string[];
+  readonly hasClass: boolean;
   uses: number;
   builder: Builder | undefined;
 }
 
-export const MOST_PLANNED_KEYS = 128;
+const MOST_PLANNED_KEYS = 128;
+/** The objects that must have a shape for it to get a plan. */
+const FEWEST_OWNERS = 4;
 /** Uses of one shape that make generating code for it worth while. */
 const HOT = 32;
 const SEAT_BITS = 12;
 /** The estimate of bytes, for the thread, at which the plans and the builders start again. */
 const MOST_BYTES = 5 << 20;
 
-const NO_PLAN: Plan = { token: 0.5, shape: -2, serial: 0, keys: [], uses: 0, builder: undefined };
+const NO_PLAN: Plan = { token: 0.5, shape: -2, serial: 0, keys: [], hasClass: false, uses: 0, builder: undefined };
 const plans = new Array<Plan>(1 << SEAT_BITS).fill(NO_PLAN);
 /** Keyed by the JSON of the keys, since shapes come and go, and each heap has its own. */
 const builders = new Map<string, Builder | undefined>();
@@ -49,11 +53,16 @@ function bytesOfKeys(keys: string[]): number {
   return keys.reduce((sum, key) => sum + 32 + 2 * key.length, 100);
 }
 
-export function planFor(heap: Heap, shape: number): Plan {
+/** The plan for an object's shape, if that is a common one. */
+export function planOf(heap: Heap, object: number): Plan | undefined {
+  const { words } = heap;
+  const shape = words[object + LAYOUT] & ~SPILLED;
+  if (shape === 0 || words[object] & FLAG) return undefined;
   const seat = Math.imul(shape, 0x9e3779b1) >>> (32 - SEAT_BITS);
   const plan = plans[seat];
-  const isRight = plan.shape === shape && plan.serial === heap.words[shape + SERIAL] && plan.token === heap.token;
-  return isRight ? plan : newPlan(heap, shape, seat);
+  if (plan.shape === shape && plan.serial === words[shape + SERIAL] && plan.token === heap.token) return plan;
+  const isCommon = words[shape + COUNT] >= FEWEST_OWNERS && keyCountOf(words, shape) <= MOST_PLANNED_KEYS;
+  return isCommon ? newPlan(heap, shape, seat) : undefined;
 }
 
 function newPlan(heap: Heap, shape: number, seat: number): Plan {
@@ -62,7 +71,15 @@ function newPlan(heap: Heap, shape: number, seat: number): Plan {
   const count = Math.min(MOST_PLANNED_KEYS, keyCountOf(heap.words, shape));
   for (let index = 0; index < count; index++) keys.push(stringAt(heap, shape + KEYS + 2 * index));
   confirm(heap);
-  const plan = { token: heap.token, shape, serial, keys, uses: 0, builder: undefined };
+  const plan = {
+    token: heap.token,
+    shape,
+    serial,
+    keys,
+    hasClass: namesClass(heap.words, shape),
+    uses: 0,
+    builder: undefined,
+  };
   const size = bytesOfKeys(keys);
   if (size > MOST_BYTES / 64) return plan;
   if (plans[seat] !== NO_PLAN) bytes -= bytesOfKeys(plans[seat].keys);

@@ -9,7 +9,8 @@ import { ArrayPart } from "./array-part";
 import { deferCollection } from "./collection-parts";
 import { LazyCopy } from "./lazy-copy";
 import { deferObject } from "./object-parts";
-import { beginPiece, endPiece, fromStart, type Piece } from "./pieces";
+import { endPiece, fromStart } from "./copying";
+import { beginPiece, type Piece } from "./piece";
 
 function defer(piece: Piece, block: number, kind: number, isKept: boolean): object {
   if (kind === OBJECT) return deferObject(piece, block, isKept);

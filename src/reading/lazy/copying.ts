@@ -2,88 +2,43 @@
  * Makes a piece: frozen copies of a value and of what is in it, depth first, until a budget is spent. A container
  * beyond the budget is deferred, which leaves in its place a part that starts a new piece when it is read.
  */
-import { ARRAY, ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, MAP, OBJECT, SERIAL, SET, VIEW } from "../../memory/blocks";
-import { UNUSED } from "../../specimens";
-import { confirm, type Heap } from "../../state/heap";
+import { put } from "../../copy/own-properties";
+import { ARRAY, ARRAY_BUFFER, COUNT, ERROR, MAP, OBJECT, SERIAL, SET, VIEW } from "../../memory/blocks";
+import { confirm } from "../../state/heap";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { BYTE_LENGTH } from "../../values/binary";
-import { addHidden, CAUSE, readError, timeOf } from "../../values/dates-regexps-errors";
-import { decodeLeaf } from "../../values/decode";
 import { lengthOf } from "../../values/elements";
+import { fillError } from "../../values/errors";
 import { forEachEntry } from "../../values/named-properties";
-import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
+import { IN_TABLE, INLINE, LAYOUT, prototypeOfObject, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf, KEYS } from "../../values/shapes";
 import { constantOf, HOLE, isRef, isShort, REF, shortString } from "../../values/slots";
 import { ordinaryHoles } from "../../values/sparse-arrays";
 import { STRING_LENGTH, STRING_REF } from "../../values/strings";
 import { COLLECTION_LINK, VALUE } from "../../values/tables";
-
-import { type Appetite, estimate, isRegular, limits, OVERHEAD, sizeOf } from "./appetite";
-import { ARRAY_SEARCHES, MAP_REFUSALS, override, readOnlyDate, SET_REFUSALS } from "./frozen-built-ins";
-import type { LazyCopy } from "./lazy-copy";
-import { addPlace, addTag, UNTRACEABLE } from "./origins";
-import { MOST_PLANNED_KEYS, type Plan, planFor, warm } from "./plans";
+import { estimate, limits, OVERHEAD, sizeOf } from "./appetite";
+import { ARRAY_SEARCHES, MAP_REFUSALS, override, SET_REFUSALS } from "./frozen-built-ins";
+import { fromLeaf } from "./leaves";
+import { ELEMENT, finish, KEY, type Piece, PROPERTY, takes } from "./piece";
+import { planOf, warm } from "./plans";
 import { recentString } from "./recent-strings";
 
 const DEEPEST = 48;
-const FEW_DATES = 64;
-
-/** What a value is to its container, which says how a search must be able to find it. */
-export const PROPERTY = 0;
-export const ELEMENT = 1;
-export const KEY = 2;
 
 type Plain = Record<string, unknown>;
 
-const { freeze } = Object;
-
-export class Piece {
-  static readonly specimen = new Piece(
-    { heap: { words: new Int32Array(0), floats: new Float64Array(0) }, epoch: 0 } as never,
-    UNUSED,
-    0,
-    false,
-  );
-
-  readonly heap: Heap;
-  readonly words: Int32Array;
-  readonly floats: Float64Array;
-  readonly epoch: number;
-  /** Whether this is the piece that `toLazy` returns, whose values are never copied again. */
-  isFirst = false;
-  /** The heavy values met, which a container that is deferred for them takes back. */
-  heavies = 0;
-  /** Whether heavy values are copied, because they were asked for or their container cannot be deferred. */
-  takesHeavies = true;
-  /** Errors whose properties are still to be read, each after its block. They cannot be deferred, however deep. */
-  unfilled: (number | Error)[] | undefined = undefined;
-
-  constructor(
-    readonly copy: LazyCopy,
-    readonly appetite: Appetite,
-    public budget: number,
-    /** Whether the values now copied lie under one with several parents, and so may be in a cycle. */
-    public isKept: boolean,
-  ) {
-    this.heap = copy.heap;
-    this.words = this.heap.words;
-    this.floats = this.heap.floats;
-    this.epoch = copy.epoch;
-  }
-}
-
-/** The caller is in a read, which ends with `endPiece`. */
-export function beginPiece(copy: LazyCopy, appetite: Appetite, budget: number, isKept: boolean): Piece {
-  copy.catchUp();
-  return new Piece(copy, appetite, budget, isKept || copy.keepsAll);
-}
+const { freeze, setPrototypeOf } = Object;
 
 /** After this, what the piece has made is known to be of one state, and may be remembered. */
 export function endPiece(piece: Piece): void {
   const { unfilled, copy } = piece;
   while (unfilled !== undefined && unfilled.length > 0) {
     confirm(piece.heap);
-    fillError(piece, unfilled.pop() as Error, unfilled.pop() as number);
+    const error = unfilled.pop() as Error;
+    // An error may be in a cycle.
+    piece.isKept = true;
+    fillError(piece.heap, unfilled.pop() as number, error, (slot) => fromSlot(piece, slot, 1, PROPERTY));
+    freeze(error);
   }
   confirm(piece.heap);
   if (copy.unconfirmed.length > 0) copy.unconfirmed.length = 0;
@@ -113,16 +68,6 @@ function fromTagged(piece: Piece, slot: number, depth: number, role: number): un
   return isRef(high) ? fromBlock(piece, low, high - REF, depth, role) : constantOf(high);
 }
 
-/** Charges for a string or an ArrayBuffer. If it is not to be copied, its container is deferred. */
-function takes(piece: Piece, size: number): boolean {
-  if (size > limits.heavy && !piece.takesHeavies) {
-    piece.heavies++;
-    return false;
-  }
-  piece.budget -= size >> 2;
-  return true;
-}
-
 function keyAt(piece: Piece, slot: number): string {
   const low = piece.words[slot];
   const high = piece.words[slot + 1];
@@ -131,7 +76,7 @@ function keyAt(piece: Piece, slot: number): string {
 
 function fromBlock(piece: Piece, block: number, kind: number, depth: number, role: number): unknown {
   const { words, copy } = piece;
-  if (kind > SET) return fromLeaf(piece, block, kind, role);
+  if (kind > SET) return fromLeaf(piece, block, kind, depth, role);
   if (words[block + COUNT] !== 1 || block === copy.start || (depth === 0 && piece.isKept)) {
     return fromShared(piece, block, kind, depth);
   }
@@ -172,20 +117,10 @@ function hasLooseKey(piece: Piece, collection: number): boolean {
   return isFound;
 }
 
-function mark(piece: Piece, result: object, block: number, role: number): void {
-  addTag(result, piece.copy.tagBase + piece.words[block + SERIAL]);
-  if (role === KEY) addPlace(result, block);
-}
-
-function finish(piece: Piece, result: object, block: number, role: number): object {
-  if (role !== PROPERTY) mark(piece, result, block, role);
-  return freeze(result);
-}
-
 /** The first value of a lazy copy. */
 export function fromStart(piece: Piece, block: number, kind: number): unknown {
   piece.isFirst = true;
-  return kind > SET ? fromLeaf(piece, block, kind, KEY) : fromShared(piece, block, kind, 0);
+  return kind > SET ? fromLeaf(piece, block, kind, 0, KEY) : fromShared(piece, block, kind, 0);
 }
 
 /** A container that is one object however it is reached. */
@@ -230,18 +165,14 @@ export function fromDeferred(piece: Piece, block: number, kind: number): object 
   return freeze(build(piece, block, kind, 1));
 }
 
-function planOf(piece: Piece, object: number): Plan | undefined {
-  const { words } = piece;
-  const shape = words[object + LAYOUT] & ~SPILLED;
-  if (shape === 0 || !isRegular(words, object) || words[shape + COUNT] === 1) return undefined;
-  return keyCountOf(words, shape) > MOST_PLANNED_KEYS ? undefined : planFor(piece.heap, shape);
-}
-
 function build(piece: Piece, block: number, kind: number, depth: number): object {
   const { words } = piece;
   if (kind === OBJECT) {
-    const builder = planOf(piece, block)?.builder;
-    if (builder !== undefined) return builder.build(piece, slotsOf(words, block), depth);
+    const plan = planOf(piece.heap, block);
+    if (plan?.builder !== undefined) {
+      const object = plan.builder.build(piece, slotsOf(words, block), depth);
+      return plan.hasClass ? setPrototypeOf(object, prototypeOfObject(piece.heap, block)) : object;
+    }
   } else if (kind === ARRAY && words[block + LENGTH] === 2 && words[block + NAMED] === 0) {
     const first = words[block + ELEMENTS];
     if (piece.floats[first >> 1] + piece.floats[(first >> 1) + 1] > -Infinity) {
@@ -254,10 +185,17 @@ function build(piece: Piece, block: number, kind: number, depth: number): object
 }
 
 function blank(piece: Piece, block: number, kind: number): object {
-  if (kind === OBJECT) return planOf(piece, block)?.builder?.blank() ?? {};
+  if (kind === OBJECT) return blankObject(piece, block);
   if (kind !== ARRAY) return kind === MAP ? new Map() : new Set();
   const { words, heap } = piece;
   return words[block + NAMED] === 0 ? new Array(words[block + LENGTH]) : ordinaryHoles(lengthOf(heap, block));
+}
+
+/** Keys that few objects have go fastest into a hash table, which an object with no prototype is from the start. */
+function blankObject({ heap, words }: Piece, object: number): object {
+  const plan = planOf(heap, object);
+  if (plan !== undefined) return plan.builder?.blank() ?? {};
+  return words[object + LAYOUT] === 0 ? {} : Object.create(null);
 }
 
 function fill(piece: Piece, target: object, block: number, kind: number, depth: number): void {
@@ -266,21 +204,26 @@ function fill(piece: Piece, target: object, block: number, kind: number, depth: 
   else fillCollection(piece, target, block, kind, depth);
 }
 
+/** The prototype comes last, so that no setter of a class runs. */
 function fillObject(piece: Piece, target: Plain, object: number, depth: number): void {
-  const { words } = piece;
+  const { heap, words } = piece;
   const layout = words[object + LAYOUT];
-  if (layout === IN_TABLE) return fillNamed(piece, target, words[object + INLINE], depth, PROPERTY);
   const first = slotsOf(words, object);
-  const plan = planOf(piece, object);
-  if (plan?.builder !== undefined) return plan.builder.fill(piece, target, first, depth);
-  const shape = layout & ~SPILLED;
-  const count = keyCountOf(words, shape);
-  for (let index = 0; index < count; index++) {
-    if (words[first + 2 * index + 1] === HOLE) continue;
-    const key = plan === undefined ? keyAt(piece, shape + KEYS + 2 * index) : plan.keys[index];
-    put(target, key, fromSlot(piece, first + 2 * index, depth, PROPERTY));
+  const plan = planOf(heap, object);
+  if (layout === IN_TABLE) {
+    fillNamed(piece, target, words[object + INLINE], depth, PROPERTY);
+  } else if (plan?.builder !== undefined) {
+    plan.builder.fill(piece, target, first, depth);
+  } else {
+    const shape = layout & ~SPILLED;
+    for (let index = 0, count = keyCountOf(words, shape); index < count; index++) {
+      if (words[first + 2 * index + 1] === HOLE) continue;
+      const key = plan === undefined ? keyAt(piece, shape + KEYS + 2 * index) : plan.keys[index];
+      put(target, key, fromSlot(piece, first + 2 * index, depth, PROPERTY));
+    }
+    if (plan !== undefined) warm(plan, fromProperty);
   }
-  if (plan !== undefined) warm(plan, fromProperty);
+  if (plan === undefined ? layout !== 0 : plan.hasClass) setPrototypeOf(target, prototypeOfObject(heap, object));
 }
 
 function fillNamed(piece: Piece, target: Plain, table: number, depth: number, role: number): void {
@@ -312,42 +255,4 @@ function fillCollection(piece: Piece, target: object, block: number, kind: numbe
     else (target as Map<unknown, unknown>).set(key, fromSlot(piece, entry + VALUE, depth, PROPERTY));
   });
   override(target, kind === SET ? SET_REFUSALS : MAP_REFUSALS);
-}
-
-function put(target: Plain, key: string, value: unknown): void {
-  if (key !== "__proto__") target[key] = value;
-  else Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
-}
-
-/** A value that is never deferred. */
-function fromLeaf(piece: Piece, block: number, kind: number, role: number): unknown {
-  const { heap, words, copy } = piece;
-  if (kind === VIEW) return heap.wrap(heap, block, kind);
-  if (kind === BIGINT) return decodeLeaf(heap, block, kind);
-  const isShared = words[block + COUNT] !== 1 || piece.isKept;
-  const hasSerial = kind <= ARRAY_BUFFER;
-  const serial = hasSerial ? words[block + SERIAL] : piece.epoch;
-  const known = isShared ? copy.find(block, kind, serial) : undefined;
-  if (known !== undefined) return known;
-  if (kind === ARRAY_BUFFER && !takes(piece, piece.floats[(block + BYTE_LENGTH) >> 1] / 4)) return undefined;
-  piece.budget -= OVERHEAD;
-  const result = newLeaf(piece, block, kind);
-  if (isShared) copy.keep(block, kind, serial, result);
-  if (hasSerial) return finish(piece, result, block, isShared ? KEY : role);
-  addTag(result, UNTRACEABLE);
-  // Matching with a RegExp sets its lastIndex, so that cannot be frozen.
-  if (kind !== ERROR) return Object.seal(result);
-  (piece.unfilled ??= []).push(block, result as Error);
-  return result;
-}
-
-function newLeaf({ heap, copy }: Piece, block: number, kind: number): object {
-  if (kind === DATE) return readOnlyDate(timeOf(heap, block), ++copy.dates <= FEW_DATES);
-  return kind === ERROR ? readError(heap, block) : (decodeLeaf(heap, block, kind) as object);
-}
-
-function fillError(piece: Piece, error: Error, block: number): void {
-  piece.isKept = true;
-  if (piece.words[block + CAUSE + 1] !== HOLE) addHidden(error, "cause", fromSlot(piece, block + CAUSE, 1, PROPERTY));
-  freeze(error);
 }

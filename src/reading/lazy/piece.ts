@@ -1,0 +1,71 @@
+/** The state of one read that copies a piece. */
+import { SERIAL } from "../../memory/blocks";
+import { UNUSED } from "../../specimens";
+import type { Heap } from "../../state/heap";
+import { type Appetite, limits } from "./appetite";
+import type { LazyCopy } from "./lazy-copy";
+import { addPlace, addTag } from "./origins";
+
+const { freeze } = Object;
+
+/** What a value is to its container, which says how a search must be able to find it. */
+export const PROPERTY = 0;
+export const ELEMENT = 1;
+export const KEY = 2;
+
+export class Piece {
+  static readonly specimen = new Piece(
+    { heap: { words: new Int32Array(0), floats: new Float64Array(0) }, epoch: 0 } as never,
+    UNUSED,
+    0,
+    false,
+  );
+
+  readonly heap: Heap;
+  readonly words: Int32Array;
+  readonly floats: Float64Array;
+  readonly epoch: number;
+  /** Whether this is the piece that `toLazy` returns, whose values are never copied again. */
+  isFirst = false;
+  /** The heavy values met, which a container that is deferred for them takes back. */
+  heavies = 0;
+  /** Whether heavy values are copied, because they were asked for or their container cannot be deferred. */
+  takesHeavies = true;
+  /** Errors whose properties are still to be read, each after its block. They cannot be deferred, however deep. */
+  unfilled: (number | Error)[] | undefined = undefined;
+
+  constructor(
+    readonly copy: LazyCopy,
+    readonly appetite: Appetite,
+    public budget: number,
+    /** Whether the values now copied lie under one with several parents, and so may be in a cycle. */
+    public isKept: boolean,
+  ) {
+    this.heap = copy.heap;
+    this.words = this.heap.words;
+    this.floats = this.heap.floats;
+    this.epoch = copy.epoch;
+  }
+}
+
+/** The caller is in a read, which ends with `endPiece`. */
+export function beginPiece(copy: LazyCopy, appetite: Appetite, budget: number, isKept: boolean): Piece {
+  copy.catchUp();
+  return new Piece(copy, appetite, budget, isKept || copy.keepsAll);
+}
+
+/** Charges for a string or an ArrayBuffer. If it is not to be copied, its container is deferred. */
+export function takes(piece: Piece, size: number): boolean {
+  if (size > limits.heavy && !piece.takesHeavies) {
+    piece.heavies++;
+    return false;
+  }
+  piece.budget -= size >> 2;
+  return true;
+}
+
+export function finish(piece: Piece, result: object, block: number, role: number): object {
+  if (role !== PROPERTY) addTag(result, piece.copy.tagBase + piece.words[block + SERIAL]);
+  if (role === KEY) addPlace(result, block);
+  return freeze(result);
+}
