@@ -7,7 +7,7 @@
  */
 import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
 import type { Heap } from "../state/heap";
-import { holdsLock, isInOperation } from "../state/operation";
+import { holdsAnyLock, isInOperation } from "../state/operation";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { pause } from "../sync/version";
 import { largestRoom } from "./collector";
@@ -114,7 +114,7 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof REFUSED): boolean 
   const start = performance.now();
   const { waiter } = heap.backing.sharing!;
   // A page's main thread would have to spin, so it waits only to save a write.
-  if (start < relief.nextWait || holdsLock(heap) || (!waiter.canBlock() && need !== REFUSED)) return false;
+  if (start < relief.nextWait || holdsAnyLock() || (!waiter.canBlock() && need !== REFUSED)) return false;
   let now = before;
   let waited = 0;
   while (countSince(before, now, LET_GO) === 0 && countSince(before, now, ANSWER) < holders) {

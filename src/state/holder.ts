@@ -28,7 +28,7 @@ export class Holder {
    * At last, when the address is 0, why it can no longer be used.
    */
   stage: number | WeakHolder | Group | string;
-  /** The holders of objects have it from the prototype. */
+  /** The holders of objects and arrays have it from the prototype. */
   declare readonly kind: number;
 
   constructor(
@@ -38,7 +38,7 @@ export class Holder {
     serial: number,
   ) {
     this.stage = serial;
-    if (kind !== OBJECT) this.kind = kind;
+    if (this.kind !== kind) this.kind = kind;
   }
 
   /** It is 0 once the holder has ended. */

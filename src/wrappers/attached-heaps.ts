@@ -54,12 +54,12 @@ export function lockSoon(heap: Heap): boolean {
  * Drops this thread's holds and its seat. If the lock is taken and `wait` is false, it leaves them as a dead thread
  * does, for the next search for such threads.
  */
-export function withdraw(heap: Heap, wait: boolean): boolean {
+export function withdraw(heap: Heap, wait: boolean): void {
   stopListening(heap);
   const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
   if (!heap.frozen && heap.words.length !== 0 && (hasHolds || hasUnswept(heap))) {
     if (wait) lock(heap);
-    else if (!lockSoon(heap)) return false;
+    else if (!lockSoon(heap)) return leaveSeat(heap, hasHolds);
     try {
       if (!heap.quiet) dropHolds(heap, heap.seat);
     } finally {
@@ -67,7 +67,6 @@ export function withdraw(heap: Heap, wait: boolean): boolean {
     }
   }
   leaveSeat(heap);
-  return true;
 }
 
 /** Ends the attachment if nothing uses it, and returns whether it has ended. */
@@ -75,7 +74,7 @@ export function leaveIfIdle(heap: Heap): boolean {
   const id = ids.get(heap);
   if (id === undefined) return heap.words.length === 0;
   if (heap.wrappers.byAddress.size > 0 || holdsLock(heap)) return false;
-  if (!withdraw(heap, false)) return false;
+  withdraw(heap, false);
   clearTimeout(heap.wrappers.retryTimer);
   heap.wrappers.released = [];
   heap.shapes.clear();

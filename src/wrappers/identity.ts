@@ -13,6 +13,9 @@ import { ObjectHolder } from "./object";
 import { adoptHolder } from "./scopes";
 import { viewHolder } from "./view";
 
+// It spares each holder of an array a field.
+Object.assign(ArrayHolder.prototype, { kind: ARRAY });
+
 function newHolder(heap: Heap, block: number, kind: number, serial: number): Holder {
   if (kind === OBJECT) return new ObjectHolder(heap, block, kind, serial);
   if (kind === ARRAY) return new ArrayHolder(heap, block, kind, serial);
@@ -20,10 +23,13 @@ function newHolder(heap: Heap, block: number, kind: number, serial: number): Hol
   return (kind === VIEW ? viewHolder : collectionHolder)(heap, block, kind, serial);
 }
 
-/** The wrapper for a block that a read has just found. It ends that read if the block cannot be held. */
+/**
+ * The wrapper for a block that a read has just found. It ends that read if the block cannot be held. The root never
+ * moves and needs no hold, so it can be wrapped at any time.
+ */
 export function wrap(heap: Heap, block: number, kind: number): object {
   const serial = heap.words[block + SERIAL];
-  confirm(heap);
+  if (block !== heap.root) confirm(heap);
   const { wrappers } = heap;
   const known = wrappers.byAddress.get(block);
   if (known?.wrapper !== undefined) return known.show();

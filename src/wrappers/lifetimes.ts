@@ -43,7 +43,7 @@ function tidy(heap: Heap): void {
   try {
     if (leaveIfIdle(heap)) return;
     listen(heap);
-    if (freeReleased(heap) && wrappers.byAddress.size > 0) wrappers.retryDelay = 0;
+    if (freeReleased(heap)) wrappers.retryDelay = 0;
     else retryLater(heap);
   } catch (error) {
     // Nobody is there to catch this, and the next operation on the heap will meet the same fault.

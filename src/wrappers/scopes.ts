@@ -3,6 +3,7 @@ import { VIEW } from "../memory/blocks";
 import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder, type Holder } from "../state/holder";
+import { isUnfinished } from "../state/operation";
 import { holdersIn, type LargeSet } from "./holders-in-result";
 import { freeReleased, keepForTask, retire } from "./lifetimes";
 
@@ -92,8 +93,9 @@ function isCached(holder: Holder): boolean {
 }
 
 /** Takes disposed wrappers off the list from `start` on. Any savepoint that is still open began before that. */
-function forgetUnpublished({ wrappers: { unpublished, byAddress } }: Heap, start: number): void {
-  if (start >= unpublished.length) return;
+function forgetUnpublished(heap: Heap, start: number): void {
+  const { unpublished, byAddress } = heap.wrappers;
+  if (isUnfinished(heap) || start >= unpublished.length) return;
   const { items } = unpublished;
   let end = start;
   for (let at = start; at < unpublished.length; at++) if (byAddress.has(items[at])) items[end++] = items[at];
