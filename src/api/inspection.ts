@@ -4,8 +4,9 @@ import { collectGarbage, largestRoom } from "../reclaim/collector";
 import type { Heap } from "../state/heap";
 import { settle } from "../operations/locking";
 import { locked } from "../operations/read-write";
-import { reap } from "../reclaim/sweep";
-import { mayFree } from "../state/operation";
+import { withBlocksStill } from "../operations/readers-holds";
+import { reap, sweepAll } from "../reclaim/sweep";
+import { beginSettling, endSettling, mayFree } from "../state/operation";
 import { verifyHeap } from "../verify/heap";
 import { requireHolder } from "./arguments";
 import { type HeapBlock, listBlocks } from "./block-list";
@@ -25,11 +26,23 @@ export interface MemoryStats {
   max: number;
 }
 
+/** Frees all that needs no collector, even what a thread that only reads would postpone. */
+function freeByCounts(heap: Heap): void {
+  beginSettling(heap);
+  reap(heap);
+  settle(heap, true);
+  if (heap.frozen) return;
+  beginSettling(heap);
+  sweepAll(heap, true);
+  endSettling(heap);
+}
+
 function readStats(heap: Heap): MemoryStats {
-  if (mayFree(heap)) {
-    reap(heap);
-    settle(heap);
-  }
+  if (mayFree(heap)) freeByCounts(heap);
+  return withBlocksStill(heap, statsOf);
+}
+
+function statsOf(heap: Heap): MemoryStats {
   const total = heap.room * 4;
   const used = heap.words[USED] * 4;
   const top = Math.min(total, (heap.words[TOP] - FIRST_BLOCK) * 4);
@@ -45,8 +58,8 @@ function collectNow(heap: Heap): number {
   if (!mayFree(heap)) return 0;
   const ownUse = (): number => heap.words[USED] - heap.garbage.addedByOthers;
   const before = ownUse();
-  settle(heap);
-  heap.words[SUSPECTS] |= MAYBE_GARBAGE;
+  settle(heap, true);
+  if (!heap.frozen) heap.words[SUSPECTS] |= MAYBE_GARBAGE;
   collectGarbage(heap, true);
   return (before - ownUse()) * 4;
 }
@@ -61,10 +74,10 @@ export function collect(wrapper: object): number {
 
 /** Checks every invariant of a heap, and throws `CorruptHeapError` at the first that fails. */
 export function verify(wrapper: object): void {
-  locked(requireHolder(wrapper, "verify"), verifyHeap, 0, 0);
+  locked(requireHolder(wrapper, "verify"), (heap) => withBlocksStill(heap, verifyHeap), 0, 0);
 }
 
 /** The blocks of a heap in order, from its first byte to its last, for tools that draw or explain memory use. */
 export function inspectHeap(wrapper: object): HeapBlock[] {
-  return locked(requireHolder(wrapper, "inspectHeap"), listBlocks, 0, 0);
+  return locked(requireHolder(wrapper, "inspectHeap"), (heap) => withBlocksStill(heap, listBlocks), 0, 0);
 }

@@ -126,7 +126,8 @@ export function publishHolds(heap: Heap): void {
   const { unpublished, pinned } = heap.wrappers;
   const isDone = (block: number): boolean =>
     heap.quiet || block === heap.root || !heap.wrappers.byAddress.has(block) || hold(heap, block, heap.garbage.dropped);
-  if (heap.directory === 0 && !heap.quiet) reapIfDue(heap);
+  // Beside other readers nothing may be freed but bookkeeping.
+  if (heap.directory === 0 && !heap.quiet && !heap.isReader) reapIfDue(heap);
   // A new page is no change to the data, so a paused collector can go on. It would miss a new pin.
   let marking = heap.words[MARKING];
   for (const block of unpublished.view()) {

@@ -21,6 +21,4 @@ export class Garbage {
   crowded = 0;
   /** When this thread may next run the collector on a hunch. */
   nextHunch = 0;
-  /** When it may next prompt the engine's collector without need. */
-  nextPrompt = 0;
 }
