@@ -25,15 +25,16 @@ import type { Heap } from "../state/heap";
 import { addressOf, AS_PLAIN, type Holder } from "../state/holder";
 import { anyHolderOf, holderOf, standInOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
-import { IN_TABLE, INLINE, LAYOUT, newShapedObject, newTableObject, slotsOf } from "../values/objects";
+import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf } from "../values/objects";
 import { lockedBeside } from "../operations/read-write";
 import { IN_ENCODED, IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
 import { storeDate } from "../values/dates";
 import { newEncoded } from "../values/encoded";
 import { BRIEF_WORDS, firstSlotOfError, newFullError } from "../values/errors";
+import { newLargeObject } from "../values/large-objects";
 import { REGEXP_WORDS, SOURCE } from "../values/regexps";
 import { retainShape } from "../values/shape-sharing";
-import { fitsShape } from "../values/shapes";
+import { MOST_KEYS } from "../values/shapes";
 import { addFreshElement, newSparseArray, sparseKeysOf } from "../values/sparse-arrays";
 import { ABSENT, HOLE, REF, stageConstant, stageNumber } from "../values/slots";
 import { stageString } from "../values/strings";
@@ -157,9 +158,8 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
     keys = keysOf(value);
     if (keys.length === 0 && !isPlain) warnOfPrivateState(value);
     const name = type?.name;
-    block = fitsShape(heap, keys.length)
-      ? newShapedObject(heap, retainShape(heap, keys, name))
-      : newTableObject(heap, name);
+    block =
+      keys.length > MOST_KEYS ? newLargeObject(heap, keys, name) : newShapedObject(heap, retainShape(heap, keys, name));
   } else if (kind === ARRAY) {
     const { length } = value as unknown[];
     keys = sparseKeysOf(heap, value as unknown[], length);

@@ -26,7 +26,7 @@ export class KeyList {
   children: Map<string, KeyList> | undefined = undefined;
   lastKey: string | undefined = undefined;
   lastChild: KeyList | undefined = undefined;
-  /** The shape with these keys, if it is still there. */
+  /** The shape with these keys, or the one large object that has them, if it is still there. */
   address = 0;
   serial = 0;
 }

@@ -34,27 +34,69 @@ function otherKeyList({ shapes }: Heap, name: string | number): KeyList {
   return list;
 }
 
-/** The shape with `keys`, with one more reference. Their number must pass `fitsShape`, and a name needs format 2. */
-export function retainShape(heap: Heap, keys: readonly string[], className?: string): number {
-  if (keys.length > MOST_KEYS_IN_TREE) return retainByHash(heap, keys, className);
-  if (keys.length === 0 && className === undefined) return 0;
+function nodeInTree(heap: Heap, keys: readonly string[], className: string | undefined): KeyList {
   let list = className === undefined ? heap.shapes.keyLists : otherKeyList(heap, className);
   for (let index = 0; index < keys.length; index++) {
     list = list.lastKey === keys[index] ? list.lastChild! : extend(heap, list, keys[index]);
   }
-  if (isStill(heap.words, list.address, SHAPE, list.serial)) {
+  return list;
+}
+
+/** The shape with `keys`, with one more reference. Their number must pass `fitsShape`, and a name needs format 2. */
+export function retainShape(heap: Heap, keys: readonly string[], className?: string): number {
+  if (keys.length === 0 && className === undefined) return 0;
+  const list = keys.length <= MOST_KEYS_IN_TREE ? nodeInTree(heap, keys, className) : undefined;
+  if (list !== undefined && isStill(heap.words, list.address, SHAPE, list.serial)) {
     retain(heap, list.address);
     return list.address;
   }
-  return note(heap, list, findOrStore(heap, keys, className, hashOfList(heap, keys, className)));
+  const search = new KeyListSearch(heap, keys, className, list);
+  return search.retainKnown() || search.store();
 }
 
-/** A node for each key would cost the thread more than the shape costs the heap, so the list goes by its hash. */
-function retainByHash(heap: Heap, keys: readonly string[], className: string | undefined): number {
-  const hash = hashOfList(heap, keys, className);
-  const list = otherKeyList(heap, hash);
-  const known = isStill(heap.words, list.address, SHAPE, list.serial) ? list.address : 0;
-  return note(heap, list, retainIfSame(heap, known, keys, className) || findOrStore(heap, keys, className, hash));
+/** The steps of `retainShape`, for a caller that may decide against a new shape. */
+export class KeyListSearch {
+  readonly list: KeyList;
+  private hash: number | undefined = undefined;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly keys: readonly string[],
+    private readonly className: string | undefined,
+    list?: KeyList,
+  ) {
+    // For a very long list, a node for each key would cost the thread more than the shape costs the heap.
+    const isInTree = keys.length <= MOST_KEYS_IN_TREE;
+    this.list = list ?? (isInTree ? nodeInTree(heap, keys, className) : otherKeyList(heap, this.hashOnce()));
+  }
+
+  /** The shape that this thread has used for the keys, or that any thread has lately stored, or 0. */
+  retainKnown(): number {
+    const { heap, keys, className, list } = this;
+    const own = isStill(heap.words, list.address, SHAPE, list.serial) ? list.address : 0;
+    const isOwn = own !== 0 && (keys.length <= MOST_KEYS_IN_TREE || hasKeys(heap, own, keys, className));
+    const shape = isOwn ? own : heap.words[RECENT_SHAPES + this.seat()];
+    if (!isOwn && !hasKeys(heap, shape, keys, className)) return 0;
+    retain(heap, shape);
+    return this.note(shape);
+  }
+
+  store(): number {
+    return this.note(storeShape(this.heap, this.keys, this.className, this.seat()));
+  }
+
+  private hashOnce(): number {
+    return (this.hash ??= hashOfList(this.heap, this.keys, this.className));
+  }
+
+  private seat(): number {
+    return this.hashOnce() & (RECENT_SHAPE_COUNT - 1);
+  }
+
+  private note(shape: number): number {
+    this.list.serial = this.heap.words[shape + SERIAL];
+    return (this.list.address = shape);
+  }
 }
 
 function hashOfList(heap: Heap, keys: readonly string[], className: string | undefined): number {
@@ -63,28 +105,16 @@ function hashOfList(heap: Heap, keys: readonly string[], className: string | und
   return hash;
 }
 
-function note(heap: Heap, list: KeyList, shape: number): number {
-  list.serial = heap.words[shape + SERIAL];
-  return (list.address = shape);
-}
-
-function findOrStore(heap: Heap, keys: readonly string[], className: string | undefined, hash: number): number {
-  const seat = hash & (RECENT_SHAPE_COUNT - 1);
-  return retainIfSame(heap, heap.words[RECENT_SHAPES + seat], keys, className) || store(heap, keys, className, seat);
-}
-
-function retainIfSame(heap: Heap, shape: number, keys: readonly string[], className: string | undefined): number {
-  if (shape === 0 || keyCountOf(heap.words, shape) !== keys.length) return 0;
+function hasKeys(heap: Heap, shape: number, keys: readonly string[], className: string | undefined): boolean {
+  if (shape === 0 || keyCountOf(heap.words, shape) !== keys.length) return false;
   for (let index = 0; index < keys.length; index++) {
     stageKey(heap, keys[index]);
-    if (!holdsKey(heap, shape + KEYS + 2 * index, keys[index], heap.low, heap.high)) return 0;
+    if (!holdsKey(heap, shape + KEYS + 2 * index, keys[index], heap.low, heap.high)) return false;
   }
-  if (classNameOfShape(heap, shape) !== className) return 0;
-  retain(heap, shape);
-  return shape;
+  return classNameOfShape(heap, shape) === className;
 }
 
-function store(heap: Heap, keys: readonly string[], className: string | undefined, seat: number): number {
+function storeShape(heap: Heap, keys: readonly string[], className: string | undefined, seat: number): number {
   const shape = newShape(heap, keys.length, className !== undefined, seat);
   const put = (text: string, index: number): void => {
     stageString(heap, text);
