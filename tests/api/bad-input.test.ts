@@ -2,7 +2,6 @@ import * as objectheap from "../../src";
 import { KB, mixture, record, times } from "../support/data.cjs";
 import { copyOf, expectAlike } from "../support/heaps";
 import { seededRandom } from "../support/random.cjs";
-import { scenariosOf } from "../support/scenarios.cjs";
 import { outcome } from "../support/snapshot.cjs";
 
 const { createObjectBuffer, getUnderlyingArrayBuffer, InvalidBufferError, loadObjectBuffer, toPlain } = objectheap;
@@ -100,16 +99,4 @@ test.each([
 
 test.each([{ lockTimeout: -1 }, { lockTimeout: "soon" }])("loadObjectBuffer refuses the options %p", (options: any) => {
   expect(outcome(() => loadObjectBuffer(copyOf(validBytes()), options)).threw).toMatch(/^(TypeError|RangeError)$/);
-});
-
-describe.each(["vanilla", "shared"])("damage to a %s heap is reported or harmless, and never hangs", (kind) => {
-  const run = scenariosOf(__dirname, "damage.mjs");
-
-  test("at random places", async () => {
-    expect(await run("damageAtRandom", kind, 2000, 1)).toBeGreaterThan(500);
-  });
-
-  test("at each word of its start", async () => {
-    expect(await run("damageEachWord", kind, 256)).toBeGreaterThan(8);
-  });
 });

@@ -19,7 +19,7 @@ const SOAKS = {
   ...Object.fromEntries(
     ["vanilla", "shared"].map((kind) => [
       `damage-${kind}`,
-      ["../api/damage.mjs", "damageAtRandom", kind, 50_000, seed],
+      ["../verify/damage.mjs", "damageAtRandom", kind, 50_000, seed],
     ]),
   ),
   "huge-map": ["limits.mjs", "hugeMap"],

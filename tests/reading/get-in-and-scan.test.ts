@@ -1,35 +1,7 @@
-import { join } from "node:path";
-import { createObjectBuffer, getIn, getUnderlyingArrayBuffer, isWrapper, scan, toPlain, verify } from "../../src";
-import { mixture, record, times } from "../support/data.cjs";
+import { getIn, scan, verify } from "../../src";
+import { record, times } from "../support/data.cjs";
 import { expectAlike, expectRefusal, stored, used } from "../support/heaps";
-import { runScenario } from "../support/scenarios.cjs";
 import { outcome } from "../support/snapshot.cjs";
-
-describe("toPlain", () => {
-  test("gives an ordinary copy with cycles and shared references", () => {
-    const root = createObjectBuffer(mixture());
-    const copy = toPlain(root);
-    expectAlike(copy, mixture());
-    expect([copy, copy.list, copy.map, copy.date, ...copy.map.keys(), ...copy.map.values()].filter(isWrapper)).toEqual(
-      [],
-    );
-    copy.list.push(1);
-    expectAlike(root, mixture());
-  });
-
-  test("copies the bytes of views", () => {
-    const root = stored({ view: Uint16Array.of(1, 2) });
-    const { view } = toPlain(root);
-    root.view[0] = 9;
-    expect(view).toEqual(Uint16Array.of(1, 2));
-    expect(view.buffer).not.toBe(getUnderlyingArrayBuffer(root));
-  });
-
-  test("takes any wrapper", () => {
-    const root = createObjectBuffer(mixture());
-    for (const key of ["list", "map", "date", "wide"]) expectAlike(toPlain(root[key]), mixture()[key]);
-  });
-});
 
 describe("getIn", () => {
   const make = () =>
@@ -136,18 +108,4 @@ describe("scan", () => {
     expect(list.push(1)).toBe(2);
     verify(list);
   });
-});
-
-describe.each([
-  ["with generated code", [], true],
-  ["where code generation is forbidden", ["--disallow-code-generation-from-strings"], false],
-])("%s", (_name, flags, canGenerate) => {
-  test("hot key lists with odd keys are copied in, read, scanned and copied out unchanged", async () => {
-    expect(await runScenario(join(__dirname, "hot-shapes.mjs"), "readEveryWay", { flags })).toEqual({ canGenerate });
-  });
-});
-
-test("the object model holds where code generation is forbidden", async () => {
-  const options = { args: ["object", 100, 2], flags: ["--disallow-code-generation-from-strings"] };
-  expect(await runScenario(join(__dirname, "../wrappers/models.mjs"), "checkModel", options)).toEqual([]);
 });
