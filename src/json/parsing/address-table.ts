@@ -46,6 +46,12 @@ export class AddressTable {
     if (--this.vacancies === 0) this.grow();
   }
 
+  /** As `add`, with no search before it. */
+  insert(hash: number, address: number): void {
+    for (let found = this.find(hash); found !== 0;) found = this.findNext(hash);
+    this.add(hash, address);
+  }
+
   private grow(): void {
     const old = this.entries;
     const length = Math.min(4 * old.length, 2 * this.mostSeats);
@@ -57,9 +63,7 @@ export class AddressTable {
     this.mask = length - 1;
     this.vacancies = length / 4;
     for (let seat = 0; seat < old.length; seat += 2) {
-      if (old[seat + 1] === 0) continue;
-      for (let found = this.find(old[seat]); found !== 0;) found = this.findNext(old[seat]);
-      this.add(old[seat], old[seat + 1]);
+      if (old[seat + 1] !== 0) this.insert(old[seat], old[seat + 1]);
     }
   }
 }

@@ -2,31 +2,35 @@
  * The keys met so far, by their spelling. Each remembers the key that last followed it, and the first key of the last
  * object inside it, so most keys are read by one comparison with a guess.
  *
- *   slot (2)   next   first inside   bytes   extra bytes   mask of the last word   spelling, with the closing quote
+ *   slot (2)   next   first inside   bytes   extra bytes   met again   hash   last word's mask   spelling and quote
  */
+import { BACKSLASH, QUOTE, SPACE } from "../ascii";
 import { AddressTable, mix } from "./address-table";
-import { BACKSLASH, QUOTE, SPACE, type TextWindow } from "./window";
+import type { TextWindow } from "./window";
 
 export const NEXT = 2;
 export const FIRST_INSIDE = 3;
 export const BYTE_COUNT = 4;
 /** The bytes that take no column. */
 export const EXTRA_BYTES = 5;
-const LAST_MASK = 6;
-const SPELLING = 7;
+export const MET_AGAIN = 6;
+const HASH = 7;
+const LAST_MASK = 8;
+const SPELLING = 9;
 
 /** Stands for every key that has no record. No text matches it. */
 export const UNKNOWN = 0;
 /** What `find` gives for a key that the window's end may have cut off. */
 export const CUT_OFF = -1;
 
+const FIRST_RECORD = SPELLING + 1;
 const LONGEST_SPELLING = 1024;
 const MOST_WORDS = 1 << 21;
 const MOST_SEATS = 1 << 19;
 
 export class KnownKeys {
   records = new Int32Array(512);
-  private top = 0;
+  private top = FIRST_RECORD;
   private table = new AddressTable(MOST_SEATS);
   /** Of the key that `find` last missed. The count is 0 if it is to get no record. */
   private hash = 0;
@@ -34,18 +38,29 @@ export class KnownKeys {
 
   constructor(private readonly window: TextWindow) {
     this.records[UNKNOWN + SPELLING] = 1;
-    this.top = SPELLING + 1;
   }
 
   get isFull(): boolean {
     return this.top > MOST_WORDS;
   }
 
-  /** Forgets every key. The caller must keep no record but UNKNOWN. */
-  clear(): void {
-    this.records[UNKNOWN + NEXT] = this.records[UNKNOWN + FIRST_INSIDE] = UNKNOWN;
-    this.top = SPELLING + 1;
+  /**
+   * Forgets the keys that were met only once, as those of a dictionary are, and others until it is half full. The caller
+   * must keep no record but UNKNOWN.
+   */
+  thin(): void {
+    const { records, top: end } = this;
+    records[UNKNOWN + NEXT] = records[UNKNOWN + FIRST_INSIDE] = UNKNOWN;
+    this.top = FIRST_RECORD;
     this.table = new AddressTable(MOST_SEATS);
+    for (let record = FIRST_RECORD, size; record < end && this.top < MOST_WORDS / 2; record += size) {
+      size = SPELLING + ((records[record + BYTE_COUNT] + 3) >> 2);
+      if (records[record + MET_AGAIN] === 0) continue;
+      records[record + NEXT] = records[record + FIRST_INSIDE] = UNKNOWN;
+      records.copyWithin(this.top, record, record + size);
+      this.table.insert(records[this.top + HASH], this.top);
+      this.top += size;
+    }
   }
 
   /** Whether the key whose characters begin at `start` is that of `record`. */
@@ -94,6 +109,8 @@ export class KnownKeys {
     records[record + 1] = high;
     records[record + NEXT] = records[record + FIRST_INSIDE] = UNKNOWN;
     records[record + BYTE_COUNT] = byteCount;
+    records[record + MET_AGAIN] = 0;
+    records[record + HASH] = this.hash;
     records[record + EXTRA_BYTES] = extraBytes;
     for (let index = 0; index < wordCount; index++) {
       records[record + SPELLING + index] = this.window.view.getInt32(start + 4 * index, true);

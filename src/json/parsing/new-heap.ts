@@ -1,7 +1,7 @@
 /** A heap that no other code can see yet. It needs no lock and no journal, so blocks are cut from its top. */
 import { anchorOf, attachAnew, rootOf } from "../../api/attach";
 import { figure, OutOfMemoryError } from "../../errors";
-import { COUNT, makeHeader } from "../../memory/blocks";
+import { COUNT, makeHeader, OBJECT, SERIAL } from "../../memory/blocks";
 import {
   CAPACITY,
   FIRST_BLOCK,
@@ -18,6 +18,7 @@ import { AddressList } from "../../memory/address-list";
 import { locked } from "../../operations/read-write";
 import { Heap } from "../../state/heap";
 import type { Host } from "../../sync/attachment";
+import { INLINE, LAYOUT } from "../../values/objects";
 import { wrap } from "../../wrappers/identity";
 
 export class NewHeap {
@@ -52,6 +53,15 @@ export class NewHeap {
     words[block + COUNT] = 1;
     this.top = block + size;
     return block;
+  }
+
+  newObject(layout: number, slotCount: number): number {
+    const object = this.allocate(OBJECT, INLINE + 2 * (slotCount || 1));
+    const { words } = this;
+    words[object + SERIAL] = this.nextSerial();
+    words[object + LAYOUT] = layout;
+    words[object + INLINE] = 0;
+    return object;
   }
 
   nextSerial(): number {

@@ -1,5 +1,6 @@
 /** Turns the text of a number into the nearest double. */
-import { isDigit, MINUS, PLUS, POINT, type TextWindow, ZERO } from "./window";
+import { isDigit, MINUS, PLUS, POINT, ZERO } from "../ascii";
+import type { TextWindow } from "./window";
 
 /** Any integer of this many digits is a double. */
 const EXACT_DIGITS = 15;

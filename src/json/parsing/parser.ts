@@ -4,21 +4,18 @@
  */
 import { UnsupportedValueError } from "../../errors";
 import { ARRAY, COUNT, OBJECT } from "../../memory/blocks";
-import { REF, UNDEFINED } from "../../values/slots";
+import { FALSE, NULL, REF, TRUE } from "../../values/slots";
 import { STRING_REF } from "../../values/strings";
+import * as Byte from "../ascii";
 import { Containers } from "./containers";
-import { BYTE_COUNT, CUT_OFF, EXTRA_BYTES, FIRST_INSIDE, KnownKeys, NEXT, UNKNOWN } from "./known-keys";
+import { BYTE_COUNT, CUT_OFF, EXTRA_BYTES, FIRST_INSIDE, KnownKeys, MET_AGAIN, NEXT, UNKNOWN } from "./known-keys";
 import type { NewHeap } from "./new-heap";
 import { readNumber } from "./numbers";
 import { PendingSlots } from "./pending-slots";
 import * as State from "./states";
 import { StringReader } from "./strings";
 import { mayGoOn, placed, scalarRoot, syntaxError, unexpected } from "./syntax-errors";
-import * as Byte from "./window";
-
-const NULL = UNDEFINED + 1;
-const FALSE = UNDEFINED + 2;
-const TRUE = UNDEFINED + 3;
+import { TextWindow } from "./window";
 
 // Four letters, as a little-endian word.
 const NULL_WORD = 0x6c6c756e;
@@ -30,7 +27,7 @@ const LETTER_E = 101;
 const FRAME_WORDS = 3;
 
 export class Parser {
-  readonly window = new Byte.TextWindow();
+  readonly window = new TextWindow();
   private readonly pending = new PendingSlots();
   private readonly keys = new KnownKeys(this.window);
   private readonly strings: StringReader;
@@ -89,7 +86,7 @@ export class Parser {
   }
 
   private forgetKeys(): void {
-    this.keys.clear();
+    this.keys.thin();
     this.key = UNKNOWN;
     for (let frame = 0; frame < this.framesEnd; frame += FRAME_WORDS) this.frames[frame + 2] = UNKNOWN;
   }
@@ -192,7 +189,7 @@ export class Parser {
   private run(from: number): number {
     const { window, pending, target, keys, strings } = this;
     const { bytes, view } = window;
-    const { words, floats } = pending;
+    let { words, floats } = pending;
     let { state } = this;
     let { top } = pending;
     let at = from;
@@ -218,6 +215,7 @@ export class Parser {
             words[top + 1] = records[key + 1];
             at += records[key + BYTE_COUNT] + 1;
             window.shift -= records[key + EXTRA_BYTES];
+            records[key + MET_AGAIN] = 1;
             this.key = key;
           }
           keys.records[link] = this.key;
@@ -253,8 +251,7 @@ export class Parser {
           at = end;
           top += 2;
         } else if (byte === Byte.OPEN_OBJECT || byte === Byte.OPEN_ARRAY) {
-          // Each closing bracket is two after its opening one.
-          this.open(byte + 2, pending.base + top);
+          this.open(Byte.closerOf(byte), pending.base + top);
           state = byte === Byte.OPEN_OBJECT ? State.FIRST_KEY : State.FIRST_ELEMENT;
           at++;
           continue;
@@ -277,7 +274,7 @@ export class Parser {
       } else if (bytes[at] === closer) {
         pending.top = top;
         this.close();
-        top = pending.top;
+        ({ top, words, floats } = pending);
       } else {
         break;
       }

@@ -17,10 +17,12 @@ export class PendingSlots {
   top = 0;
   /** The words in the segments. A position on the stack is this plus an index of `words`. */
   base = 0;
+  private reserved = 0;
   private readonly segments: Segment[] = [];
 
   /** Makes room to push `count` words. */
   reserve(count: number): void {
+    this.reserved = count;
     if (this.top > MOST_KEPT) this.spill();
     if (this.top + count <= this.words.length) return;
     const words = new Int32Array(2 * (this.top + count));
@@ -36,6 +38,13 @@ export class PendingSlots {
     this.segments.push({ words, length });
     this.base += length;
     this.top = 0;
+  }
+
+  /** Puts back a slot that was popped. The room that was last reserved above the top stays free. */
+  pushSlot(source: Int32Array, slot: number): void {
+    this.reserve(this.reserved);
+    this.words[this.top++] = source[slot];
+    this.words[this.top++] = source[slot + 1];
   }
 
   /** Pops the words from the position `start` up, into `target` from the index `first` on. */

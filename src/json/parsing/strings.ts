@@ -6,10 +6,11 @@ import { figure } from "../../errors";
 import { COUNT, FLAG, roundSize, STRING } from "../../memory/blocks";
 import { SHORT, SHORT_LENGTH } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF, stringWords } from "../../values/strings";
+import { BACKSLASH, QUOTE, SPACE, specialBytes } from "../ascii";
 import { AddressTable, hashWords, mix } from "./address-table";
 import type { NewHeap } from "./new-heap";
 import { badCharacter, badEscape, syntaxError } from "./syntax-errors";
-import { BACKSLASH, QUOTE, SPACE, type TextWindow } from "./window";
+import type { TextWindow } from "./window";
 
 const CHARACTERS = STRING_LENGTH + 1;
 const LONGEST = 2 ** 31 - 1;
@@ -50,10 +51,7 @@ export class StringReader {
     let hash = 0;
     for (let at = start, to = first; to < words.length - 1; at += 4, to++) {
       const word = view.getInt32(at, true);
-      // The top bit of the first byte that is a quote, a backslash, a control character or not ASCII.
-      const special =
-        (((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020) | word) &
-        0x80808080;
+      const special = specialBytes(word);
       if (special === 0) {
         words[to] = word;
         hash = mix(hash, word);

@@ -1,9 +1,8 @@
 /** Says in words why a text is not JSON, and where. The words do not depend on how the text was cut into chunks. */
 import { figure } from "../../errors";
+import * as Byte from "../ascii";
 import * as State from "./states";
-import * as Byte from "./window";
-
-type TextWindow = Byte.TextWindow;
+import type { TextWindow } from "./window";
 
 /** The most bytes of a word that a message looks at. */
 const LONGEST_WORD = 32;

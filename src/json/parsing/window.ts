@@ -1,24 +1,8 @@
 /** The UTF-8 bytes that have arrived and are not yet parsed, and their place in the whole text. */
+import { RETURN } from "../ascii";
 
 /** Zeros follow the last byte. They end every loop over the bytes, also one that reads a word at a time. */
 const PADDING = 8;
-
-export const TAB = 9;
-export const LINE_FEED = 10;
-export const RETURN = 13;
-export const SPACE = 32;
-export const QUOTE = 34;
-export const PLUS = 43;
-export const COMMA = 44;
-export const MINUS = 45;
-export const POINT = 46;
-export const ZERO = 48;
-export const COLON = 58;
-export const OPEN_ARRAY = 91;
-export const BACKSLASH = 92;
-export const CLOSE_ARRAY = 93;
-export const OPEN_OBJECT = 123;
-export const CLOSE_OBJECT = 125;
 
 export class TextWindow {
   bytes = new Uint8Array(PADDING);
@@ -59,8 +43,4 @@ export class TextWindow {
     this.followsReturn = byte === RETURN;
     this.shift = -at | 0;
   }
-}
-
-export function isDigit(byte: number): boolean {
-  return (byte - ZERO) >>> 0 < 10;
 }
