@@ -23,10 +23,17 @@ const output = (format, extension) => ({
 
 export default [
   {
-    input,
+    input: { ...input, command: "src/node/command/main.ts" },
     external,
-    plugins: [typescript({ noEmit: false, outDir: "dist" })],
-    output: [output("es", "js"), output("cjs", "cjs")],
+    plugins: [typescript({ noEmit: false, outDir: "dist", sourceMap: true, inlineSources: true })],
+    output: [
+      {
+        ...output("es", "js"),
+        sourcemap: true,
+        banner: ({ name }) => (name === "command" ? "#!/usr/bin/env node" : ""),
+      },
+      { ...output("cjs", "cjs"), sourcemap: true },
+    ],
   },
   { input, external, plugins: [dts()], output: [output("es", "d.ts"), output("es", "d.cts")] },
 ];

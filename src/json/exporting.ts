@@ -1,0 +1,58 @@
+/** What the command prints: any value of a heap that nobody else has, found by a path of words. */
+import { requireHeap } from "../api/arguments";
+import { ARRAY, kindOf, MAP, OBJECT, SET } from "../memory/blocks";
+import type { Heap } from "../state/heap";
+import { findElement } from "../values/elements";
+import { findNamed, indexIn } from "../values/named-properties";
+import { NAMED } from "../values/arrays";
+import { findProperty } from "../values/objects";
+import { HOLE, isRef, REF, UNDEFINED } from "../values/slots";
+import { COLLECTION_LINK, findEntry, VALUE } from "../values/tables";
+import { losslessDialect, membersOf } from "./printing/lossless-dialect";
+import { Printer } from "./printing/printer";
+import { elementsOf } from "./printing/walks";
+
+/** A path that leads to no value. */
+export class MissingValue extends Error {}
+
+/** The keys of a Map that a word can stand for. */
+function meaningsOf(word: string): unknown[] {
+  const others = [Number(word), true, false, null, ...(/^-?\d+$/.test(word) ? [BigInt(word)] : [])];
+  return [word, ...others.filter((other) => String(other) === word)];
+}
+
+function findSlot(heap: Heap, block: number, kind: number, word: string): number {
+  if (kind === OBJECT) return findProperty(heap, block, word);
+  if (kind === ARRAY) {
+    return indexIn(word) < 0 ? findNamed(heap, block + NAMED, word) : findElement(heap, block, indexIn(word));
+  }
+  if (kind !== MAP) return 0;
+  const entries = meaningsOf(word).map((key) => findEntry(heap, heap.words[block + COLLECTION_LINK], key));
+  const entry = entries.find((found) => found !== 0);
+  return entry === undefined ? 0 : entry + VALUE;
+}
+
+/** The JSON of the value at `path` from `root`. Each chunk is valid until the next is asked for. */
+export function* exportChunks(root: object, path: string[], gap: string, lines: boolean): Generator<Uint8Array> {
+  const heap = requireHeap(root, "export");
+  const { words } = heap;
+  let [slot, block, kind] = [0, heap.root, kindOf(words[heap.root])];
+  for (const [step, word] of path.entries()) {
+    slot = findSlot(heap, block, kind, word);
+    if (slot === 0 || words[slot + 1] === HOLE || words[slot + 1] === UNDEFINED) {
+      const place = step === 0 ? "" : ` in ${JSON.stringify(path.slice(0, step))}`;
+      throw new MissingValue(`there is no value under the key ${JSON.stringify(word)}${place}.`);
+    }
+    [block, kind] = isRef(words[slot + 1]) ? [words[slot], words[slot + 1] - REF] : [0, 0];
+  }
+  const printer = new Printer(heap, losslessDialect, gap);
+  if (!lines && kind === 0) printer.startAt(slot);
+  else if (!lines) printer.start(block, kind);
+  else if (kind === ARRAY) printer.startLines(block, elementsOf(printer, block));
+  else if (kind === MAP || kind === SET) printer.startLines(block, membersOf(printer, block, kind));
+  else throw new TypeError("--lines needs an array, a Map or a Set. Add the keys that lead to one.");
+  for (let isDone = false; !isDone; yield printer.out.take()) {
+    isDone = printer.fill();
+    if (isDone && !lines) printer.out.text("\n");
+  }
+}

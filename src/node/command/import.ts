@@ -1,0 +1,109 @@
+/** `objectheap import`: JSON to a snapshot. */
+import { accessSync, constants, createReadStream, existsSync, statSync } from "node:fs";
+import { constants as system } from "node:os";
+import { dirname, resolve } from "node:path";
+import { pipeline, type Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { parseStream } from "../../json/parse";
+import { requireHeap } from "../../seam/arguments";
+import { LARGEST_BUFFER } from "../../seam/heaps";
+import { possess } from "../copying/private-copies";
+import { replaceFile } from "../files/atomic-writing";
+import { sealed, trim } from "../files/heap-format";
+import { codeOf, naming } from "../files/paths";
+import { Progress, sizeText } from "./progress";
+import { kindOfFile } from "./stored-files";
+
+const CHUNK = 1 << 20;
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** Fails before the long work does, and keeps a slip such as `import *.json` from replacing the second file. */
+function checkTarget(path: string): void {
+  try {
+    accessSync(dirname(path), constants.W_OK);
+    if (!existsSync(path) || (statSync(path).isFile() && ["heap", "empty"].includes(kindOfFile(path)))) return;
+    throw new Error("it exists, and is not a heap. Choose another name, or delete it first.");
+  } catch (error) {
+    throw naming("write", path, error);
+  }
+}
+
+/** The bytes of `input`, unpacked if they are gzip. The name of a file is no guide, as browsers unpack downloads. */
+async function* unpacked(input: Readable, onRead: (bytes: number) => void): AsyncGenerator<Uint8Array> {
+  const chunks = input[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  for (let next; head.length < 2 && !(next = await chunks.next()).done;) head = Buffer.concat([head, next.value]);
+  async function* counted(): AsyncGenerator<Uint8Array> {
+    let bytes = head.length;
+    onRead(bytes);
+    yield head;
+    for await (const chunk of chunks) {
+      onRead((bytes += chunk.length));
+      yield chunk;
+    }
+  }
+  const isGzip = head[0] === 0x1f && head[1] === 0x8b;
+  // A failure of the pipeline also ends the reading of its last stream.
+  yield* isGzip ? pipeline(counted(), createGunzip({ chunkSize: CHUNK / 4 }), () => {}) : counted();
+}
+
+async function readJson(path: string, lines: boolean, progress: Progress, signal: AbortSignal): Promise<object> {
+  let input: Readable | undefined;
+  try {
+    const total = path === "-" ? undefined : statSync(path).size;
+    input = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
+    return await parseStream(
+      unpacked(input, (bytes) => progress.show("Reading", bytes, total)),
+      { lines: lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path), maxSize: LARGEST_BUFFER, shared: false, signal },
+    );
+  } catch (thrown) {
+    const error = thrown as Error;
+    const isGzip = codeOf(error)?.toString().startsWith("Z_");
+    const message = isGzip
+      ? `its gzip data is cut off or damaged (${error.message}).`
+      : error.message.replace("the lines option", "--lines").replace("Raise maxSize.", "Split the data.");
+    throw naming("import", path === "-" ? "standard input" : path, new Error(message));
+  } finally {
+    input?.destroy();
+  }
+}
+
+/** The new heap has no other user and no gaps to close, so its own bytes are the snapshot. */
+function bytesOfSnapshot(root: object): Uint8Array[] {
+  const heap = possess(requireHeap(root, "import").backing.buffer);
+  trim(heap.control);
+  return sealed(heap.backing.buffer);
+}
+
+async function save(path: string, pieces: Uint8Array[], progress: Progress, signal: AbortSignal): Promise<number> {
+  const total = pieces.reduce((sum, piece) => sum + piece.length, 0);
+  async function* content(): AsyncGenerator<Uint8Array> {
+    for (const piece of pieces) {
+      progress.show("Writing", piece.byteOffset, total);
+      yield piece;
+      signal.throwIfAborted();
+    }
+  }
+  await replaceFile(resolve(path), content()).catch((error) => Promise.reject(naming("write", path, error)));
+  return total;
+}
+
+export async function importJson(from: string, to: string, lines: boolean): Promise<void> {
+  checkTarget(to);
+  const progress = new Progress();
+  const stopping = new AbortController();
+  let stoppedBy: (typeof STOP_SIGNALS)[number] | undefined;
+  // Dying at once would leave the temporary file.
+  for (const name of STOP_SIGNALS) process.once(name, () => ((stoppedBy = name), stopping.abort()));
+  try {
+    const root = await readJson(from, lines, progress, stopping.signal);
+    const size = await save(to, bytesOfSnapshot(root), progress, stopping.signal);
+    progress.end(`Wrote ${to} (${sizeText(size)}).`);
+  } catch (error) {
+    progress.end();
+    if (stoppedBy === undefined) throw error;
+    process.exitCode = 128 + system.signals[stoppedBy];
+    // A shell stops its script only for a child that the signal itself has ended.
+    process.kill(process.pid, stoppedBy);
+  }
+}

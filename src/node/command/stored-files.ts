@@ -1,0 +1,24 @@
+/** Tells what kind of file a path names, by its first bytes. */
+import { closeSync } from "node:fs";
+import { HEAP_MAGIC, readAt, STORE_MAGIC } from "../files/heap-format";
+import { naming, openRegular } from "../files/paths";
+
+/** Runs `use` on a file that is open for reading. */
+export function withFile<T>(path: string, use: (descriptor: number) => T): T {
+  try {
+    const descriptor = openRegular(path, false);
+    try {
+      return use(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (error) {
+    throw naming("read", path, error);
+  }
+}
+
+export function kindOfFile(path: string): "heap" | "store" | "empty" | "other" {
+  const [bytes, count] = withFile(path, (descriptor) => readAt(descriptor, 0, HEAP_MAGIC.length));
+  const magic = bytes.toString("latin1");
+  return count === 0 ? "empty" : magic === HEAP_MAGIC ? "heap" : magic === STORE_MAGIC ? "store" : "other";
+}
