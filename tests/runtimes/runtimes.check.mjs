@@ -1,54 +1,93 @@
-// `npm run test:runtimes`. The runtimes are large, so they are installed here on first use and are no devDependencies.
+// `npm run test:runtimes`: the suites on Bun, Deno and the newest Node, under permissions, and with ARM's fences.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { before, describe, it } from "node:test";
+import { testWithFences } from "./fences.mjs";
+import { describeDenoPermissions, describeNodePermissions } from "./permissions.mjs";
+import { freshFolder } from "./support/folders.mjs";
+import { BUN, DENO, install, NEWEST_NODE, run, runOn, VERSIONS } from "./support/runtimes.mjs";
 
-const ROOT = join(import.meta.dirname, "../..");
-const FOLDER = join(ROOT, "node_modules/.cache/objectheap-runtimes");
-const VERSIONS = { node: "26", bun: "1", deno: "2" };
-// Bun and Deno publish their own npm packages. Node does not, so conda-forge's build comes before npm's repackaged one.
-const NODE_PREFIX = spawnSync("micromamba", ["--version"]).status === 0 ? join(FOLDER, "conda") : undefined;
-const env = { ...process.env, NODE_TEST_CONTEXT: undefined, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+const DENO_WITH_ALL = [...DENO, "--allow-all"];
 
-function run(command, args, cwd = ROOT) {
-  const options = { cwd, env, encoding: "utf8", timeout: 600_000, killSignal: "SIGKILL", maxBuffer: 2 ** 28 };
-  const { status, error, stdout, stderr } = spawnSync(command, args, options);
-  assert.equal(status, 0, `${command} ${args.join(" ")} failed: ${error ?? ""}\n${stderr}${stdout?.slice(0, 5000)}`);
-  return stdout;
+/** A scenario is a module under tests/, its export, and the arguments. */
+const each = (file, names) => names.split(" ").map((name) => [file, name]);
+
+const EVERYWHERE = [
+  ...each("runtimes/holders.mjs", "slowHolder deadHolder terminatedWhileBusy"),
+  ["runtimes/ports.mjs", "openAndClosed"],
+  ...each("threads/locking.mjs", "waitersTimeOut asyncWaitLeavesThreadFree abortEndsTheWait exitIsRepaired"),
+  ["threads/races.mjs", "noWriteIsLost"],
+  ["store/model.mjs", "compareWithMap", { shards: 3, ttl: 500 }, 600, 1],
+  ["store/model.mjs", "compareWithMap", { maxEntries: 150, maxBytes: 2 ** 20 }, 400, 1],
+  ...each("store/threads.mjs", "increments sharedOrder atomicChanges crossedViews crossedUpdates sweeperEnds"),
+  ...each("store/fetching.mjs", "oneLoader stale failing"),
+  ...each("store/names.mjs", "inherited connecting"),
+  ...each("node/snapshots.mjs", "kinds changedHeaps settings secrets fileItself whileWriting order permissions"),
+  ...each("node/old-files.mjs", "heaps stores"),
+  ...each("node/mapping.mjs", "newFile counter creatingAtOnce growth readOnly readOnlyViews writeProtected closing"),
+  ...each("node/stores.mjs", "roundTrip bounds opening"),
+  ["node/deaths.mjs", "afterRestart"],
+  ["node/deaths.mjs", "runBankOfProcesses", 3, 1],
+];
+
+/** Deno cannot stop a worker that is busy or blocked. */
+const WITH_KILLED_WORKERS = [
+  ...["read", "write", "transactionAsync"].map((use) => ["threads/locking.mjs", "deathIsRepaired", use]),
+  ["threads/locking.mjs", "holdsEndWithTheirThread", "killed"],
+  ["threads/bank.mjs", "runBank", 10, 1],
+  ["store/deaths.mjs", "killInUpdate", "copy"],
+  ["store/deaths.mjs", "killAtRandom", { maxEntries: 200, shards: 4 }, 4, 1],
+  ["store/fetching.mjs", "takingOver"],
+  ...each("node/deaths.mjs", "takingOver terminatedAnywhere"),
+];
+
+before(install);
+
+for (const [runtime, command, scenarios] of [
+  ["Bun", BUN, [...EVERYWHERE, ...WITH_KILLED_WORKERS]],
+  ["Deno", DENO_WITH_ALL, EVERYWHERE],
+]) {
+  describe(runtime, { concurrency: 2 }, () => {
+    for (const [type, runs] of Object.entries({ object: 300, array: 1500, map: 400, set: 400, date: 200 })) {
+      it(`a wrapped ${type} matches the built-in`, async () =>
+        assert.deepEqual(await runOn(command, ["wrappers/models.mjs", "checkModel", type, runs, 1]), []));
+    }
+    for (const scenario of scenarios) {
+      it(`${scenario[0]}: ${scenario[1]}(${JSON.stringify(scenario.slice(2)).slice(1, -1)})`, () =>
+        runOn(command, scenario));
+    }
+    for (const name of ["slowHolder", "deadHolder", "terminatedWhileBusy"]) {
+      it(`${name} in a file`, () => runOn(command, ["runtimes/holders.mjs", name, join(freshFolder(), "bank")]));
+    }
+  });
 }
 
-function runIn(runtime, ...args) {
-  const bin = runtime === "node" && NODE_PREFIX ? join(NODE_PREFIX, "bin") : join(FOLDER, "node_modules/.bin");
-  return run(join(bin, runtime), args);
-}
-
-function install() {
-  const { node, ...others } = VERSIONS;
-  const dependencies = NODE_PREFIX ? others : VERSIONS;
-  mkdirSync(FOLDER, { recursive: true });
-  writeFileSync(join(FOLDER, "package.json"), JSON.stringify({ private: true, dependencies }));
-  run("npm", ["install", "--prefix", FOLDER, "--no-audit", "--no-fund"], FOLDER);
-  if (NODE_PREFIX) {
-    run("micromamba", [
-      "create",
-      "-y",
-      "-p",
-      NODE_PREFIX,
-      "--override-channels",
-      "-c",
-      "conda-forge",
-      `nodejs=${node}`,
-    ]);
+describe("together", () => {
+  for (const [runtime, command] of Object.entries({ Node: NEWEST_NODE, Bun: BUN, Deno: DENO_WITH_ALL })) {
+    it(`two threads share a heap and a store on ${runtime}, and a terminated holder is recovered`, async () => {
+      assert.equal(await run([...command, "tests/runtimes/two-threads.mjs"]), "counted 40000\n");
+    });
   }
-}
 
-describe("other runtimes", () => {
-  before(install);
+  it("a heap and a store lose nothing as their files grow under processes of every runtime", async () => {
+    const folder = freshFolder();
+    const commands = [[process.execPath], BUN, DENO_WITH_ALL, NEWEST_NODE];
+    await Promise.all([
+      ...commands.map((command, index) =>
+        runOn(command, ["runtimes/files.mjs", "grow", folder, index, commands.length]),
+      ),
+      runOn(BUN, ["runtimes/files.mjs", "follow", folder]),
+    ]);
+    await runOn([process.execPath], ["runtimes/files.mjs", "checkGrown", folder]);
+  });
+});
 
-  it(`the wrappers behave as the built-ins of Node ${VERSIONS.node}`, (context) => {
-    const report = JSON.parse(runIn("node", "node_modules/jest/bin/jest.js", "--json", "tests/wrappers"));
+describeDenoPermissions();
+describeNodePermissions();
+
+describe("jest's suites", () => {
+  it(`the wrappers behave as the built-ins of Node ${VERSIONS.node}`, async (context) => {
+    const report = JSON.parse(await run([...NEWEST_NODE, "node_modules/jest/bin/jest.js", "--json", "tests/wrappers"]));
     const titles = report.testResults.flatMap((file) => file.assertionResults.map((test) => test.title));
     for (const method of ["union", "getOrInsert"]) {
       assert.ok(
@@ -56,12 +95,12 @@ describe("other runtimes", () => {
         `${method} was not tested.`,
       );
     }
-    context.diagnostic(`${report.numPassedTests} jest tests passed on Node ${runIn("node", "--version").trim()}`);
+    context.diagnostic(`${report.numPassedTests} jest tests passed.`);
   });
 
-  for (const [runtime, ...flags] of [["node"], ["bun", "--no-install"], ["deno", "run", "--allow-all"]]) {
-    it(`two threads share a heap and a store on ${runtime}, and a terminated holder is recovered`, () => {
-      assert.equal(runIn(runtime, ...flags, "tests/runtimes/two-threads.mjs"), "counted 40000\n");
-    });
-  }
+  it("the thread tests pass with the fences on", async (context) => {
+    const { numPassedTests } = await testWithFences("tests/threads", "tests/store/threads");
+    assert.ok(numPassedTests > 0);
+    context.diagnostic(`${numPassedTests} jest tests passed.`);
+  });
 });
