@@ -24,7 +24,7 @@ const VERSION = 8;
 const STATE = 12;
 const HEAP_COUNT = 16;
 const CHECKSUM = 20;
-const HEADER_BYTES = 24;
+export const HEADER_BYTES = 24;
 
 /** Entries of one shard, and the settings of its store. */
 export interface Part {
