@@ -4,13 +4,13 @@ import { isStill, VIEW } from "../memory/blocks";
 import { CAPACITY, checkHeader, FIRST_BLOCK, TOP, USED } from "../memory/header";
 import { adopt } from "../memory/memory";
 import { bytesFor, roomIn } from "../memory/sizes";
-import { holdsLock, mayFree } from "../state/operation";
+import { isInOperation, mayFree } from "../state/operation";
 import { type Host, UNSEEN } from "../sync/attachment";
 import { checkTimeout } from "../sync/waiting";
 import type { Heap } from "../state/heap";
 import { addressOf, endHolder } from "../state/holder";
 import { NO_SHAPE } from "../state/shape-cache";
-import { endKeeping, keepLock, lock, settle, unlock } from "../operations/locking";
+import { endKeeping, keepLock, lock, settle } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { idIn, idOf, withdraw } from "../wrappers/attached-heaps";
 import { dispose, retire } from "../wrappers/lifetimes";
@@ -134,13 +134,15 @@ export function releaseLock(agentId: number, wrapper: unknown): boolean {
 }
 
 function checkIdle(heap: Heap, caller: string): void {
-  if (holdsLock(heap) || heap.backing.release) {
-    throw new UnsupportedOperationError(`${caller} cannot move a mapped heap, or one whose lock this thread holds.`);
+  if (isInOperation(heap) || heap.backing.release) {
+    throw new UnsupportedOperationError(`${caller} cannot move a mapped heap, or one in a transaction or a callback.`);
   }
 }
 
 /** Points a heap's wrappers at another buffer. Those whose values are not there can no longer be used. */
 function moveTo(heap: Heap, host: Host): void {
+  const { agent } = heap.operation;
+  endKeeping(heap);
   withdraw(heap, true);
   adopt(heap, host);
   heap.frozen = false;
@@ -162,7 +164,7 @@ function moveTo(heap: Heap, host: Host): void {
     heap.wrappers.byAddress.delete(block);
     if (holder !== undefined) endHolder(holder, "its value is not in the buffer that replaced its own.");
   }
-  unlock(heap);
+  keepLock(heap, agent);
 }
 
 /** Moves an unshared heap to a new buffer with `size` bytes of room, and returns it. Wrappers keep working. */
@@ -171,7 +173,9 @@ export function unstable_resizeObjectBuffer(wrapper: unknown, size: number): Arr
   const bytes = bytesFor(checkBytes("size", size));
   checkIdle(heap, "unstable_resizeObjectBuffer");
   if (heap.backing.sharing) {
-    throw new UnsupportedOperationError("a shared heap cannot move, as other threads use it. Make it with a maxSize.");
+    throw new UnsupportedOperationError(
+      "a shared heap cannot move, as other threads use it. Make it with createObjectBuffer(value, { maxSize }), and it grows by itself.",
+    );
   }
   locked(anchorOf(heap), () => {}, 0, 0);
   const top = heap.words[TOP];
@@ -200,6 +204,9 @@ export function unstable_replaceUnderlyingArrayBuffer(wrapper: unknown, buffer: 
   }
   const loaded = findAttached(host);
   if (loaded === heap) return;
+  if (host.sharing && heap.operation.agent !== 0) {
+    throw new UnsupportedOperationError("a shared copy would show the lock as taken. Call releaseLock before copying.");
+  }
   if (loaded?.wrappers.byAddress.size) {
     throw new UnsupportedOperationError("this thread has loaded that buffer already. Close it first, or use its root.");
   }

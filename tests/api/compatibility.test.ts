@@ -122,6 +122,29 @@ describe("moving a heap", () => {
     expectRefusal(shared, () => unstable_resizeObjectBuffer(shared, 512 * KB), /shared/i);
   });
 
+  test("a heap can be moved under acquireLock, and the lock stays taken", () => {
+    const root = createObjectBuffer<any>(2 * KB, { item: record(1) });
+    expect(acquireLock(7, root)).toBe(true);
+    root.count = 1;
+    const larger = unstable_resizeObjectBuffer(root, 64 * KB);
+    root.large = "x".repeat(30 * KB);
+    const toShared = () => unstable_replaceUnderlyingArrayBuffer(root, copyOf(larger, SharedArrayBuffer));
+    expect(toShared).toThrow(/releaseLock/);
+    unstable_replaceUnderlyingArrayBuffer(root, copyOf(larger, ArrayBuffer, 2 * larger.byteLength));
+    root.count++;
+    expect([acquireLock(8, root), releaseLock(7, root), acquireLock(8, root)]).toEqual([false, true, true]);
+    releaseLock(8, root);
+    expect([root.count, root.large.length]).toEqual([2, 30 * KB]);
+    verify(root);
+  });
+
+  test("a heap that is resized to its top loads from a copy", () => {
+    const root = createObjectBuffer(512 * KB, times(100, record));
+    const short = unstable_resizeObjectBuffer(root, memoryStats(root).top);
+    expect(short.byteLength).toBeLessThan(128 * KB);
+    expectAlike(loadObjectBuffer(short.slice(0)), times(100, record));
+  });
+
   test("unstable_replaceUnderlyingArrayBuffer points the wrappers at a larger copy", () => {
     const root = createObjectBuffer<any>(2 * KB, { item: record(1) });
     const { item } = root;
