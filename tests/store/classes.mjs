@@ -93,6 +93,19 @@ export async function fetching() {
   assert.deepEqual(cents, [7, 7, 7, 7]);
 }
 
+/** a decode function that uses the store does not change which entry is read or marked as used */
+export function decodingThatReads() {
+  const store = createStore({ maxEntries: 3 });
+  let interfere = () => {};
+  register(() => interfere());
+  store.set("price", new Money(1)).set("other", 1).set("third", 1);
+  interfere = () => store.peek("other");
+  assert.equal(store.view("price").cents, 1);
+  assert.deepEqual([...store.evict().keys()], ["other"]);
+  interfere = () => ((interfere = () => {}), store.set("third", 2));
+  assert.equal(store.peek("price").cents, 1);
+}
+
 export async function withNoClasses(handle, first, second) {
   await saveStore(openStore(handle), first);
   await saveStore(await readStore(first), second);

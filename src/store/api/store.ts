@@ -106,7 +106,7 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   view(key: Key): V | undefined {
-    this.#access.allowViews();
+    this.#access.checkIdle();
     return this.#access.use(textOf(key), liveValue) as V | undefined;
   }
 

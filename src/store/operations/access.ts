@@ -1,26 +1,31 @@
 /** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
 import { DisposedError, UnsupportedOperationError } from "../../errors";
-import { LOCK, THREAD_COUNT } from "../../memory/header";
-import { isAnyChanging, isAnyLocked, waitOutMarking } from "../../seam/locks";
-import { indexOfSeat, takeSeat } from "../../sync/threads";
-import { isCurrent, refresh } from "../../sync/version";
-import type { Heap } from "../../state/heap";
-import { lock, unlock } from "../../operations/locking";
-import { checkWritable, type Operation, read } from "../../operations/read-write";
-import { ABSENT } from "../../values/slots";
-import { copyValue, quickCopy } from "../table/value-copies";
-import { findRecord, isIndexFull } from "../table/key-index";
+import { type Heap, THREAD_COUNT, threadNumber } from "../../seam/heaps";
+import {
+  beginRead,
+  checkWritable,
+  isAnyChanging,
+  isAnyLocked,
+  isCurrent,
+  lock,
+  type Operation,
+  read,
+  unlock,
+  waitOutMarking,
+} from "../../seam/locks";
+import { ABSENT, SoughtKey, withoutWrappers } from "../../seam/values";
 import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
-import * as at from "../table/layout";
+import { Write } from "../policies/making-room";
 import { borrow, findLender, isAtQuota } from "../policies/quota";
 import { stampIndex, UseClock } from "../policies/recency";
 import { expireRecord } from "../policies/removal";
+import { findRecord, isIndexFull } from "../table/key-index";
+import * as at from "../table/layout";
 import type { StoreSettings } from "../table/settings";
 import { type Removal, type Shard, step } from "../table/shard";
-import { SoughtKey } from "../../values/sought-key";
+import { copyValue } from "../table/value-copies";
+import { HAS_WRAPPERS, startAgain } from "../table/wrapper-values";
 import type { EvictionListener } from "../types";
-import { HAS_WRAPPERS, startAgain, withoutWrappers } from "../table/wrapper-values";
-import { Write } from "../policies/making-room";
 
 /** Reads something of a record that has not expired. It may be shown torn bytes, and run again. */
 export type RecordReader<T> = (heap: Heap, record: number) => T;
@@ -49,7 +54,7 @@ export class Access {
   private listener: EvictionListener<unknown> | undefined = undefined;
   private readonly removals: Removal[] = [];
 
-  // The lookup in hand. No user code runs during one.
+  // The lookup in hand. A class's `decode` may make another, so the key is sought again for each try.
   private readonly key: SoughtKey;
   private stampAt = 0;
 
@@ -61,8 +66,7 @@ export class Access {
     this.clock = new UseClock(first);
     this.key = new SoughtKey(heap);
     this.recordsUse = heap.backing.readOnly === undefined;
-    if (this.recordsUse && !heap.quiet && heap.seat === 0) takeSeat(heap);
-    const seat = heap.seat === 0 ? 0 : indexOfSeat(heap.seat);
+    const seat = threadNumber(heap);
     const place = (seat % COUNTER_LINES) * (THREAD_COUNT / COUNTER_LINES) + Math.floor(seat / COUNTER_LINES);
     const address = first.state + at.countersOffset(shards.length) + place * at.COUNTER_WORDS;
     this.counters = this.recordsUse ? new Float64Array(heap.backing.buffer, 4 * address, 2) : new Float64Array(2);
@@ -101,11 +105,6 @@ export class Access {
     );
   }
 
-  /** Comes before each view, since making one may need its shard's lock. */
-  allowViews(): void {
-    this.checkIdle();
-  }
-
   /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
   shardOf(key: string): Shard {
     return this.shards[((this.key.seek(key) >>> 16) * this.shards.length) >>> 16];
@@ -122,7 +121,7 @@ export class Access {
     this.checkReadable();
     const shard = this.shardOf(key);
     const { heap } = shard;
-    if (heap.control[LOCK] !== heap.seen) refresh(heap);
+    beginRead(heap);
     let result: T | typeof ABSENT = ABSENT;
     let isSound = false;
     try {
@@ -132,20 +131,29 @@ export class Access {
     } catch {
       // If the bytes were not torn, the careful read meets the same error.
     }
-    if (!isSound) result = this.read(shard, this.lookUpAgain, reader) as T | typeof ABSENT;
+    if (!isSound) result = this.read(shard, this.lookUpAgain, [key, reader]) as T | typeof ABSENT;
     if (isUse && result !== ABSENT && this.recordsUse) heap.floats[this.stampAt] = this.clock.next();
     return result;
   }
 
-  private readonly lookUpAgain = (_heap: Heap, _block: number, shard: Shard, reader: RecordReader<unknown>): unknown =>
-    this.lookUp(shard, reader);
+  private readonly lookUpAgain = (
+    _heap: Heap,
+    _block: number,
+    shard: Shard,
+    [key, reader]: [string, RecordReader<unknown>],
+  ): unknown => {
+    this.key.seek(key);
+    return this.lookUp(shard, reader);
+  };
 
   private lookUp<T>(shard: Shard, reader: RecordReader<T>): T | typeof ABSENT {
     const { heap } = shard;
     const record = findRecord(shard, this.key);
     if (record === 0 || hasCome(expiryOf(heap, record))) return ABSENT;
-    this.stampAt = stampIndex(shard, heap.words[record + at.ID]);
-    return reader(heap, record);
+    const stampAt = stampIndex(shard, heap.words[record + at.ID]);
+    const result = reader(heap, record);
+    this.stampAt = stampAt;
+    return result;
   }
 
   /** A use that counts as a hit or a miss. */
@@ -160,14 +168,14 @@ export class Access {
     this.checkReadable();
     const shard = this.shardOf(key);
     const { heap } = shard;
-    if (heap.control[LOCK] !== heap.seen) refresh(heap);
+    beginRead(heap);
     try {
       const record = findRecord(shard, this.key);
       if (record === 0 || hasCome(expiryOf(heap, record))) {
         if (isCurrent(heap)) return void this.counters[MISSES]++;
       } else {
         const stampAt = stampIndex(shard, heap.words[record + at.ID]);
-        const value = quickCopy(shard, record + at.VALUE);
+        const value = shard.copier.copy(record + at.VALUE);
         if (isCurrent(heap)) {
           if (this.recordsUse) heap.floats[stampAt] = this.clock.next();
           this.counters[HITS]++;
@@ -238,6 +246,7 @@ export class Access {
     this.checkIdle();
     lock(shard.heap);
     try {
+      waitOutMarking(shard.heap, shard.heap.lockTimeout);
       checkWritable(shard.heap);
       return action(shard);
     } finally {

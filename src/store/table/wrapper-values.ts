@@ -20,5 +20,3 @@ export function refuseViews({ heap }: { heap: Heap }): void {
   if (flavorOf(heap) !== SHARD_FLAVOR) return;
   throw new UnsupportedOperationError("update cannot store a view, as it holds a lock already. Use a copy from get.");
 }
-
-export { withoutWrappers } from "../../seam/values";
