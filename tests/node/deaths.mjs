@@ -6,7 +6,7 @@ import { mapObjectBuffer, readObjectBuffer } from "objectheap/node";
 import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import { block, startWorker, until } from "../support/workers.cjs";
-import * as bankTest from "../threads/bank.mjs";
+import * as bankTest from "../operations/bank.mjs";
 import { isMapped } from "./support/checks.mjs";
 import { freshPath, startProcess } from "./support/processes.mjs";
 

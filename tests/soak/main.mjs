@@ -32,7 +32,7 @@ const SOAKS = {
   "bank-in-file": ["../node/deaths.mjs", "runBankOfProcesses", 1000, seed],
   "huge-store": ["../store/huge.mjs", "hugeStore"],
   "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
-  bank: ["../threads/bank.mjs", "runBank", 10_000, seed],
+  bank: ["../operations/bank.mjs", "runBank", 10_000, seed],
   "service-minute": ["service.mjs", "runService", 60, seed],
   service: ["service.mjs", "runService", 20 * 60, seed],
 };
