@@ -1,8 +1,8 @@
 /** Making a store from the parts of another. */
 import type { Host } from "../../seam/heaps";
+import { makeDistinct } from "../../seam/private-copies";
 import * as Seam from "../../store/for-files";
 import type { Store } from "../../store/types";
-import { makeDistinct } from "./private-copies";
 import type { Part } from "../files/store-format";
 
 /** Entries that are restored together evict in the exact order of use, but all take room in the engine's own heap. */
