@@ -32,8 +32,7 @@ import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { stageValue } from "../copy/copy-in";
 import { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
-import { unlock } from "../operations/locking";
-import { read } from "../operations/read-write";
+import { checkAttached, unlock } from "../operations/locking";
 import { undoable } from "../state/savepoints";
 import { isRef, REF } from "../values/slots";
 import { heapsWithId, idIn, register } from "../wrappers/attached-heaps";
@@ -178,11 +177,6 @@ export function anchorOf(heap: Heap): Holder {
 
 /** The root never moves or changes kind, so this needs no lock even while another thread writes. */
 export function rootOf(heap: Heap): object {
-  const { quiet } = heap;
-  heap.quiet = true;
-  try {
-    return read(anchorOf(heap), readRoot, 0, 0);
-  } finally {
-    heap.quiet = quiet;
-  }
+  checkAttached(heap);
+  return readRoot(heap, heap.root);
 }

@@ -1,9 +1,9 @@
 /** Taking the lock for an operation, and the one way in which it is let go. */
 import { InvalidBufferError, ReadOnlyError } from "../errors";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
-import { collectGarbage, largestRoom } from "../reclaim/collector";
-import { letGoOfDropped } from "../reclaim/letting-go";
-import { dropHolds, publishHolds, sweepAll } from "../reclaim/sweep";
+import { collectGarbage } from "../reclaim/collector";
+import { noteHeld } from "../reclaim/relief";
+import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
 import { isAnyLockInUse } from "../state/call-stack";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
@@ -191,17 +191,20 @@ export function settle(heap: Heap, mayGiveWay = false): void {
     heap.inherited = false;
   }
   if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
-  sweepAll(heap, mayGiveWay);
+  // A thread that only reads is not kept long, and is not made the collector.
+  const hasWritten = takeHasWritten(heap);
+  if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap);
+  else sweepAll(heap, mayGiveWay);
   endSettling(heap);
   const { words } = heap;
-  // A thread that only reads is not made the collector.
-  const isDue = takeHasWritten(heap) && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT];
-  if (isDue && !heap.frozen) reclaim(heap, false, mayGiveWay);
+  if (hasWritten && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT] && !heap.frozen) {
+    reclaim(heap, mayGiveWay);
+  }
 }
 
 /** Frees all that can be freed, and returns the words that wrappers keep. The caller is the outermost operation. */
-export function reclaim(heap: Heap, urgent = false, mayGiveWay = false): number {
+export function reclaim(heap: Heap, mayGiveWay = false): number {
   const held = collectGarbage(heap, mayGiveWay);
-  const isTight = urgent ? held > 0 : held > largestRoom(heap) - heap.words[USED];
-  return isTight && letGoOfDropped(heap, urgent) ? collectGarbage(heap, mayGiveWay) : held;
+  if (!heap.frozen) noteHeld(heap, held);
+  return held;
 }

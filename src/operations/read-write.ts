@@ -3,6 +3,7 @@ import { figure, ReadOnlyError } from "../errors";
 import { setFloat } from "../memory/edit";
 import { SIGNAL, USED, VERSION } from "../memory/header";
 import { perThread } from "../per-thread";
+import { relieve } from "../reclaim/relief";
 import { waitOutMarking } from "../reclaim/slices";
 import { callUnderLock } from "../state/call-stack";
 import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
@@ -27,6 +28,8 @@ import { checkAttached, lock, lockToRead, reclaim, recover, settle, unlock } fro
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
 const READ_ATTEMPTS = 4;
+/** How often a write that finds no room has wrappers let go, and tries again. */
+const MOST_RELIEFS = 3;
 /** In microseconds. */
 const FIRST_PATIENCE = 50;
 const LAST_PATIENCE = 100_000;
@@ -108,6 +111,18 @@ export function checkWritable(heap: Heap): void {
 /** Makes a change that happens whole or not at all. It may be tried more than once. */
 export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
+  if (heap.wrappers.isPressed) relieve(heap, false);
+  for (let reliefs = 0; ; reliefs++) {
+    try {
+      return writeInTurn(holder, change, a, b);
+    } catch (error) {
+      if (!isOutOfMemory(error) || reliefs === MOST_RELIEFS || !relieve(heap, true)) throw error;
+    }
+  }
+}
+
+function writeInTurn<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
+  const { heap } = holder;
   for (let patience = FIRST_PATIENCE; ; patience = Math.min(2 * patience, LAST_PATIENCE)) {
     addressOf(holder);
     lock(heap, true);
@@ -132,28 +147,23 @@ export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A,
   }
 }
 
-/** If a write ran out of memory, frees what it can and tries again. Dropped wrappers cost most, so they come last. */
+/** If a write ran out of memory, frees what it can and tries again. */
 function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
+  if (!isOutOfMemory(failure)) throw failure;
   const { heap } = holder;
-  let error = failure;
-  let held = 0;
-  for (const urgent of [false, true]) {
-    if (!isOutOfMemory(error) || (urgent && held === 0)) break;
-    const used = heap.words[USED];
-    const compacted = relieveTable(heap);
-    const version = heap.control[VERSION];
-    settle(heap, true);
-    if (!heap.frozen) held = reclaim(heap, urgent, true);
-    if (!compacted && heap.words[USED] >= used && heap.control[VERSION] === version) continue;
+  const used = heap.words[USED];
+  const compacted = relieveTable(heap);
+  const version = heap.control[VERSION];
+  settle(heap, true);
+  const held = heap.frozen ? 0 : reclaim(heap, true);
+  try {
+    if (!compacted && heap.words[USED] >= used && heap.control[VERSION] === version) throw failure;
     checkWritable(heap);
     makeDirty(heap);
-    try {
-      return undoable(heap, change, addressOf(holder), a, b);
-    } catch (again) {
-      error = again;
-    }
+    return undoable(heap, change, addressOf(holder), a, b);
+  } catch (error) {
+    throw blameWrappers(error, held);
   }
-  throw blameWrappers(error, held);
 }
 
 /**
@@ -191,6 +201,7 @@ export function blameWrappers(error: unknown, heldWords: number): unknown {
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
   if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
+  countWrite(heap);
   if (heap.operation.phase === IDLE) {
     if (!heap.quiet) return tryStoreAlone(heap, slot, value);
     if (heap.frozen || heap.dirty || heap.control[SIGNAL] & ARMED) return false;
@@ -203,6 +214,5 @@ export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean
   noticeStops();
   if (heap.operation.phase !== TRANSACTING || heap.operation.savepoints !== savepoints) return false;
   setFloat(heap, slot, value);
-  countWrite(heap);
   return true;
 }

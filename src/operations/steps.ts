@@ -1,9 +1,21 @@
 /** Several changes under one taking of the lock, each of which commits by itself. */
+import { USED } from "../memory/header";
+import { largestRoom } from "../reclaim/slices";
+import { sweepAll, sweepBriefly } from "../reclaim/sweep";
 import type { Heap } from "../state/heap";
+import { beginSettling, endSettling } from "../state/operation";
 import { undoable } from "../state/savepoints";
 import { makeDirty } from "../sync/lock";
-import { recover, settle } from "./locking";
+import { recover } from "./locking";
 import type { Operation } from "./read-write";
+
+/** The lock cannot be let go here, so a long sweep is left for later unless the room is needed. */
+function freeDropped(heap: Heap): void {
+  beginSettling(heap);
+  if (heap.words[USED] > 0.875 * largestRoom(heap)) sweepAll(heap);
+  else sweepBriefly(heap);
+  endSettling(heap);
+}
 
 /**
  * Makes one change whole or not at all, and frees what it dropped, so that the next can use the room. The caller holds
@@ -14,7 +26,7 @@ export function commitStep<A, B, T>(heap: Heap, change: Operation<A, B, T>, a: A
   makeDirty(heap);
   const result = undoable(heap, change, 0, a, b);
   try {
-    if (heap.garbage.dropped.length > 0) settle(heap);
+    if (heap.garbage.dropped.length > 0) freeDropped(heap);
   } catch (error) {
     // The change is made, so a full stack must not report it as failed. The freeing is finished later.
     if ((error as Error).name === "CorruptHeapError") throw error;

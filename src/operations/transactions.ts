@@ -1,6 +1,7 @@
 /** Running a user's function as one change, or on one state. */
 import { SUSPECTS, USED } from "../memory/header";
 import { largestRoom } from "../reclaim/collector";
+import { relieve } from "../reclaim/relief";
 import { isBeingMarked, waitOutMarking } from "../reclaim/slices";
 import type { Heap } from "../state/heap";
 import { isInOperation, isReadOnlyNow, mayFree, READING, runInFrame, TRANSACTING } from "../state/operation";
@@ -19,10 +20,21 @@ function finishReading(): void {}
 function collectIfTight(heap: Heap): void {
   const { words } = heap;
   if (words[SUSPECTS] === 0 || 2 * words[USED] < heap.room) return;
-  if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.garbage.nextHunch) reclaim(heap, false, true);
+  if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.garbage.nextHunch) reclaim(heap, true);
 }
 
 export function runTransaction<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout = heap.lockTimeout): T {
+  // `whenLocked` comes with the lock, which those who are asked to let go would need.
+  if (heap.wrappers.isPressed && !heap.owned) relieve(heap, false);
+  try {
+    return transact(heap, body, argument, timeout);
+  } catch (error) {
+    if (isOutOfMemory(error)) relieve(heap, true);
+    throw error;
+  }
+}
+
+function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout: number): T {
   lock(heap, false, timeout);
   try {
     if (isReadOnlyNow(heap)) return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
@@ -35,7 +47,7 @@ export function runTransaction<A, T>(heap: Heap, body: Body<A, T>, argument: A, 
     makeDirty(heap);
     relieveTable(heap);
     settle(heap, true);
-    throw blameWrappers(error, heap.frozen ? 0 : reclaim(heap, true, true));
+    throw blameWrappers(error, heap.frozen ? 0 : reclaim(heap, true));
   } finally {
     unlock(heap);
   }
@@ -62,6 +74,7 @@ export async function whenLocked<T>(
 ): Promise<T> {
   // Started inside another operation, it must not become part of it.
   if (isInOperation(heap)) await undefined;
+  if (heap.wrappers.isPressed && !readOnly) relieve(heap, false);
   const needsLock = (): boolean => (check(), lacksLock(heap));
   const start = performance.now();
   let waited = 0;

@@ -2,7 +2,7 @@
 import { replaceSlot, setFloat, UNDEFINED } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
 import type { Operation } from "../../seam/locks";
-import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, wordsInUse } from "../../seam/room";
+import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, reclaimAll, wordsInUse } from "../../seam/room";
 import { copySlotAsStored, type OnWrapper, overwrite, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
@@ -124,7 +124,7 @@ function evictUntilItFits<T>(shard: Shard, change: Operation<Shard, Write, T>, w
   if (isGivenUp) step(shard, giveUpValue, write.record);
   let moves = isGivenUp ? 0 : MOST_MOVES;
   for (let least = 1; ; least *= 2) {
-    if (mayHaveGarbage(heap)) reclaim(heap, !shard.hasByteBound);
+    if (mayHaveGarbage(heap) && reclaim(heap) > 0 && !shard.hasByteBound) reclaimAll(heap);
     try {
       return step(shard, change, write);
     } catch (error) {
