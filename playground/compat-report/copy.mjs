@@ -1,15 +1,8 @@
-// The same job without objectheap: postMessage gives each worker a copy of the document.
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import { queries } from "./queries.mjs";
+// The job without objectheap: the file is parsed once, and postMessage gives each worker a copy.
+import { readFileSync } from "node:fs";
+import { ask, startWorkers } from "./workers.mjs";
 
-export async function answerAll(data) {
-  const workers = queries.map(() => new Worker(new URL("copy-worker.mjs", import.meta.url)));
-
-  workers.forEach((worker, index) => worker.postMessage({ data, index }));
-
-  const replies = await Promise.all(workers.map((worker) => once(worker, "message")));
-  for (const worker of workers) worker.unref();
-
-  return replies.map(([answer]) => answer);
+export function answerAll(file) {
+  const workers = startWorkers("copy-worker.mjs");
+  return ask(workers, JSON.parse(readFileSync(file, "utf8")));
 }

@@ -1,4 +1,4 @@
-// `npm start`: workers answer questions about a 20 MB document, once by sharing it and once by copying it.
+// `npm start`: workers answer questions about a 20 MB document, first by sharing it, and then in two ways that copy it.
 // Read share.mjs and share-worker.mjs first. They are all that it takes to use objectheap.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -14,15 +14,18 @@ function measure(file) {
 function printTable(rows) {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => String(row[column]).length)));
   const pad = (cell, column) => String(cell)[column === 0 ? "padEnd" : "padStart"](widths[column]);
-  for (const row of rows) console.log(`  ${row.map(pad).join("   ")}`);
+  for (const row of rows) console.log(`  ${row.map(pad).join("   ")}`.trimEnd());
 }
 
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
 const milliseconds = (time) => `${Math.round(time)} ms`;
+const ratio = (ours, theirs) => `${(ours / theirs).toFixed(2)} ×`;
 
 const shared = measure("./share.mjs");
-const copied = measure("./copy.mjs");
-assert.deepEqual(shared.answers, copied.answers, "objectheap and postMessage gave different answers");
+const others = { postMessage: measure("./copy.mjs"), "each worker parses": measure("./parse.mjs") };
+for (const [name, { answers }] of Object.entries(others)) {
+  assert.deepEqual(shared.answers, answers, `"objectheap" and "${name}" gave different answers`);
+}
 
 console.log(
   `Data: @mdn/browser-compat-data ${shared.version}, by MDN's contributors (CC0), ${megabytes(shared.jsonBytes)} of JSON.`,
@@ -34,18 +37,17 @@ queries.forEach(({ question, columns }, index) => {
   printTable([columns, ...shared.answers[index]]);
 });
 
-console.log("\nThe same job by postMessage gave the same answers. What each way cost:");
+console.log(
+  "\nTwo ways without objectheap gave the same answers. What each way cost, from the file to the last answer:",
+);
 printTable([
-  ["", "objectheap", "postMessage", "ratio"],
-  ...[
-    ["Main thread busy handing over", "handOverTime", milliseconds],
-    ["Time to the last answer", "totalTime", milliseconds],
-    ["Peak memory of the process", "peakMemory", megabytes],
-  ].map(([label, key, format]) => [
-    label,
-    format(shared[key]),
-    format(copied[key]),
-    (shared[key] / copied[key]).toFixed(2),
+  ["", "Time", "Peak memory", "objectheap's time", "objectheap's memory"],
+  ["objectheap", milliseconds(shared.time), megabytes(shared.memory), "", ""],
+  ...Object.entries(others).map(([name, { time, memory }]) => [
+    name,
+    milliseconds(time),
+    megabytes(memory),
+    ratio(shared.time, time),
+    ratio(shared.memory, memory),
   ]),
 ]);
-console.log("\nThe times begin once the JSON is parsed. The memory includes parsing it.");

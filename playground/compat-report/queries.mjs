@@ -1,6 +1,4 @@
-// Questions about MDN's browser compatibility data. The same code runs on a heap's wrappers and on plain objects.
-// Each is given `data`, the document; `read(from, path)`, which gives the plain value at a path; and `scope(fn)`, which
-// runs `fn` and then lets go of any wrappers that it made.
+// Questions about MDN's browser compatibility data. This is ordinary code, which knows nothing of objectheap.
 
 const BROWSERS = { chrome: "Chrome", firefox: "Firefox", safari: "Safari" };
 const NOT_WEB_FEATURES = ["__meta", "browsers", "webdriver", "webextensions"];
@@ -11,12 +9,12 @@ const YEAR = 365.25 * 24 * 60 * 60 * 1000;
  * Calls `visit` for each feature, such as `css.properties.gap`, with the `releases` that first supported it in full,
  * oldest first: one for each browser that does.
  */
-function forEachFeature({ data, read, scope }, visit) {
-  const today = read(data, ["__meta", "timestamp"]);
-  const browsers = Object.keys(BROWSERS).map((id) => ({ id, versions: read(data, ["browsers", id, "releases"]) }));
+function forEachFeature(data, visit) {
+  const today = data.__meta.timestamp;
+  const browsers = Object.keys(BROWSERS).map((id) => ({ id, versions: data.browsers[id].releases }));
 
-  function firstRelease(node, { id, versions }) {
-    const support = read(node, ["__compat", "support", id]);
+  function firstRelease(compat, { id, versions }) {
+    const support = compat.support[id];
     // Of several statements, the first is the one that holds now.
     const statement = Array.isArray(support) ? support[0] : support;
     if (!statement?.version_added || CAVEATS.some((caveat) => caveat in statement)) return undefined;
@@ -29,10 +27,11 @@ function forEachFeature({ data, read, scope }, visit) {
   function walk(node, area, name) {
     for (const key of Object.keys(node)) {
       if (key === "__compat") {
-        const releases = browsers.map((browser) => firstRelease(node, browser)).filter(Boolean);
-        visit({ area, name, node, releases: releases.sort((a, b) => compare(a.date, b.date)) });
+        const compat = node[key];
+        const releases = browsers.map((browser) => firstRelease(compat, browser)).filter(Boolean);
+        visit({ area, name, compat, releases: releases.sort((a, b) => compare(a.date, b.date)) });
       } else {
-        scope(() => walk(node[key], area, `${name}.${key}`));
+        walk(node[key], area, `${name}.${key}`);
       }
     }
   }
@@ -51,9 +50,9 @@ export const queries = [
   {
     question: "What has just become usable in all three browsers?",
     columns: ["For example", "Features", "Completed by", "On"],
-    answer(source) {
+    answer(data) {
       const byRelease = new Map();
-      forEachFeature(source, ({ name, releases: [, , last] }) => {
+      forEachFeature(data, ({ name, releases: [, , last] }) => {
         if (!last) return;
         const [example = name, count = 0] = byRelease.get(label(last)) ?? [];
         byRelease.set(label(last), [name.length < example.length ? name : example, count + 1, label(last), last.date]);
@@ -64,10 +63,10 @@ export const queries = [
   {
     question: "How often does one browser stand alone?",
     columns: ["Browser", "The only one with a feature", "The only one without"],
-    answer(source) {
+    answer(data) {
       const names = Object.values(BROWSERS);
       const [onlyWith, onlyWithout] = [new Map(), new Map()];
-      forEachFeature(source, ({ releases }) => {
+      forEachFeature(data, ({ releases }) => {
         const having = releases.map(({ browser }) => browser);
         if (having.length === 1) increment(onlyWith, having[0]);
         if (having.length === 2)
@@ -82,9 +81,9 @@ export const queries = [
   {
     question: "Which features waited longest between the first browser and the last?",
     columns: ["Feature", "First", "Last", "Years"],
-    answer(source) {
+    answer(data) {
       const waits = [];
-      forEachFeature(source, ({ name, releases: [first, , last] }) => {
+      forEachFeature(data, ({ name, releases: [first, , last] }) => {
         if (!last?.exact) return;
         const years = (Date.parse(last.date) - Date.parse(first.date)) / YEAR;
         waits.push([name, label(first), label(last), years]);
@@ -95,11 +94,11 @@ export const queries = [
   {
     question: "How much is deprecated, yet still works in all three?",
     columns: ["Area", "Features", "Deprecated", "Still work"],
-    answer(source) {
+    answer(data) {
       const [all, deprecated, working] = [new Map(), new Map(), new Map()];
-      forEachFeature(source, ({ area, node, releases }) => {
+      forEachFeature(data, ({ area, compat, releases }) => {
         increment(all, area);
-        if (!source.read(node, ["__compat", "status", "deprecated"])) return;
+        if (!compat.status?.deprecated) return;
         increment(deprecated, area);
         if (releases.length === 3) increment(working, area);
       });

@@ -1,18 +1,11 @@
-// The job with objectheap: the document is copied once, into memory that every worker sees.
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import { createObjectBuffer, getUnderlyingArrayBuffer, toPlain } from "objectheap";
-import { queries } from "./queries.mjs";
+// The job with objectheap: the file is parsed once, straight into memory that every worker sees.
+import { createReadStream } from "node:fs";
+import { getUnderlyingArrayBuffer } from "objectheap";
+import { parseStream } from "objectheap/json";
+import { ask, startWorkers } from "./workers.mjs";
 
-export async function answerAll(data) {
-  const workers = queries.map(() => new Worker(new URL("share-worker.mjs", import.meta.url)));
-
-  const state = createObjectBuffer({ data, answers: queries.map(() => null) });
-  workers.forEach((worker, index) => worker.postMessage({ buffer: getUnderlyingArrayBuffer(state), index }));
-
-  await Promise.all(workers.map((worker) => once(worker, "message")));
-  for (const worker of workers) worker.unref();
-
-  // The workers sent no results. They wrote them here.
-  return toPlain(state.answers);
+export async function answerAll(file) {
+  const workers = startWorkers("share-worker.mjs");
+  const data = await parseStream(createReadStream(file));
+  return ask(workers, getUnderlyingArrayBuffer(data));
 }
