@@ -9,6 +9,7 @@
 import { allocate, stamp, tryAllocate } from "../memory/allocator";
 import { ARRAY, FLAG, sizeIn, SLOTS } from "../memory/blocks";
 import { moveSlots, setFlag, setPair, setWord } from "../memory/edit";
+import { besideReaders, LONG_STEP, mayAdmitReaders } from "./beside-readers";
 import { dropSlots, replaceSlot } from "./counts";
 import type { Heap } from "../state/heap";
 import { STORED } from "./objects";
@@ -24,13 +25,18 @@ export const STORAGE = 6;
 const MOST_INLINE = 16;
 /** Rewriting more slots than this takes less room in a new block than in the journal. */
 const MOST_JOURNALED = 64;
+/**
+ * Storage with its header's flag set keeps one slot spare for each of this many. A queue in a heap with no room for new
+ * storage then moves this many elements, on average, for each that passes through.
+ */
+const SLOTS_FOR_A_SPARE = 128;
 
 /** An array whose elements the caller fills. */
 export function newArray(heap: Heap, length: number): number {
   const capacity = length + heap.tuning.arraySlack;
   const isInline = capacity <= MOST_INLINE;
   const array = allocate(heap, ARRAY, STORAGE + 2 * ((isInline && capacity) || 1));
-  const storage = isInline ? 0 : allocate(heap, SLOTS, STORED + 2 * capacity);
+  const storage = isInline ? 0 : newStorage(heap, capacity, allocate);
   const { words } = heap;
   stamp(words, array);
   words[array + LENGTH] = length;
@@ -62,15 +68,31 @@ export function limitOf(words: Int32Array, array: number): number {
   return block + sizeIn(words[block]);
 }
 
-/** Whether the array can have `length` elements without moving them. */
-export function hasRoomFor(words: Int32Array, array: number, length: number): boolean {
-  return words[array + ELEMENTS] + 2 * length <= limitOf(words, array);
+/** The most elements that the array takes without new storage. */
+function capacityOf(words: Int32Array, array: number): number {
+  const slots = (limitOf(words, array) - baseOf(words, array)) >> 1;
+  const hasReserve = slots > SLOTS_FOR_A_SPARE && words[array] & FLAG && words[words[array + STORAGE]] & FLAG;
+  return hasReserve ? slots - Math.floor(slots / (SLOTS_FOR_A_SPARE + 1)) : slots;
+}
+
+/** Whether the array's storage has room for `length` elements from the slot `first`. */
+export function fitsFrom(words: Int32Array, array: number, first: number, length: number): boolean {
+  return (
+    first >= baseOf(words, array) && first + 2 * length <= limitOf(words, array) && length <= capacityOf(words, array)
+  );
+}
+
+function newStorage(heap: Heap, capacity: number, place: typeof allocate): number {
+  const reserve = Math.floor(capacity / SLOTS_FOR_A_SPARE);
+  const storage = place(heap, SLOTS, STORED + 2 * (capacity + reserve));
+  if (storage !== 0 && reserve > 0) heap.words[storage] |= FLAG;
+  return storage;
 }
 
 /** Gives an array with no dense elements `length` holes, and returns the first. */
 export function giveHoles(heap: Heap, array: number, length: number): number {
   if (length > 0) {
-    const storage = allocate(heap, SLOTS, STORED + 2 * length);
+    const storage = newStorage(heap, length, allocate);
     fillFresh(heap.words, storage + STORED, length, 0, HOLE);
     useStorage(heap, array, storage, storage + STORED);
     setWord(heap, array + LENGTH, length);
@@ -78,10 +100,12 @@ export function giveHoles(heap: Heap, array: number, length: number): number {
   return heap.words[array + ELEMENTS];
 }
 
+/** `count` is at least 1. */
 function fillFresh(words: Int32Array, first: number, count: number, low: number, high: number): void {
-  for (let slot = first, end = first + 2 * count; slot < end; slot += 2) {
-    words[slot] = low;
-    words[slot + 1] = high;
+  words[first] = low;
+  words[first + 1] = high;
+  for (let done = 1; done < count; done *= 2) {
+    words.copyWithin(first + 2 * done, first, first + 2 * Math.min(done, count - done));
   }
 }
 
@@ -95,32 +119,16 @@ export function openGap(heap: Heap, array: number, start: number, removed: numbe
   const first = words[array + ELEMENTS];
   const change = added - removed;
   const tail = length - start - removed;
-  const front = (first - baseOf(words, array)) >> 1;
-  const back = ((limitOf(words, array) - first) >> 1) - length;
-  dropSlots(heap, first + 2 * start, removed);
+  if (2 * removed < LONG_STEP) dropSlots(heap, first + 2 * start, removed);
+  else dropMany(heap, first + 2 * start, removed);
 
   let newFirst = start < tail ? first - 2 * change : first;
-  if (change > (start < tail ? front : back)) {
-    const slack = ((length + change) >> 1) + 2;
-    const fitsInPlace = change <= front + back;
-    if (!fitsInPlace || length > MOST_INLINE) {
-      let storage = tryAllocate(heap, SLOTS, STORED + 2 * (length + change + slack));
-      const before = storage === 0 ? 0 : start < tail ? slack >> 1 : Math.min(front, slack >> 1);
-      if (storage === 0 && !fitsInPlace) {
-        storage =
-          tryAllocate(heap, SLOTS, STORED + 2 * (length + change + (slack >> 3))) ||
-          allocate(heap, SLOTS, STORED + 2 * (length + change));
-      }
-      if (storage !== 0) {
-        newFirst = storage + STORED + 2 * before;
-        heap.words.copyWithin(newFirst, first, first + 2 * start);
-        heap.words.copyWithin(newFirst + 2 * (start + added), first + 2 * (start + removed), first + 2 * length);
-        useStorage(heap, array, storage, newFirst);
-        setWord(heap, array + LENGTH, length + change);
-        return newFirst + 2 * start;
-      }
-    }
-    newFirst = first - 2 * (start < tail ? change - back : front);
+  if (change > 0 && !fitsFrom(words, array, newFirst, length + change)) {
+    if (tryMoving(heap, array, start, removed, added)) return heap.words[array + ELEMENTS] + 2 * start;
+    // Most of the spare slots go to the side that ran out, and the rest keep two busy ends from taking turns with them.
+    const base = baseOf(words, array);
+    const spare = ((limitOf(words, array) - base) >> 1) - length - change;
+    newFirst = base + 2 * (start < tail ? spare - (spare >> 3) : spare >> 3);
   }
   // When both sides move towards the end, the tail must make way first.
   const tailFrom = first + 2 * (start + removed);
@@ -130,6 +138,46 @@ export function openGap(heap: Heap, array: number, start: number, removed: numbe
   if (newFirst !== first) setWord(heap, array + ELEMENTS, newFirst);
   setWord(heap, array + LENGTH, length + change);
   return newFirst + 2 * start;
+}
+
+function dropMany(heap: Heap, first: number, count: number): void {
+  besideReaders(heap, mayAdmitReaders(heap, 2 * count), () => dropSlots(heap, first, count));
+}
+
+/** Opens a gap in new storage. False if the elements had better, or can only, make way where they are. */
+function tryMoving(heap: Heap, array: number, start: number, removed: number, added: number): boolean {
+  const length = heap.words[array + LENGTH];
+  const first = heap.words[array + ELEMENTS];
+  const needed = length + added - removed;
+  const spare = capacityOf(heap.words, array) - needed;
+  if (spare >= 0 && (length <= MOST_INLINE || (spare > needed >> 1 && 2 * length < LONG_STEP))) return false;
+  const areAdmitted = mayAdmitReaders(heap, 2 * length);
+  let slack = (needed >> 1) + 2;
+  let storage = newStorage(heap, needed + slack, tryAllocate);
+  if (storage === 0 && spare < slack >> 4) storage = newStorage(heap, needed + (slack >>= 3), tryAllocate);
+  if (storage === 0 && spare >= 0) return false;
+  if (storage === 0) storage = newStorage(heap, needed + (slack = 0), allocate);
+  const front = (first - baseOf(heap.words, array)) >> 1;
+  const isAtFront = 2 * start + removed < length;
+  const newFirst = storage + STORED + 2 * (isAtFront ? slack >> 1 : Math.min(front, slack >> 3));
+  besideReaders(heap, areAdmitted, () => {
+    heap.words.copyWithin(newFirst, first, first + 2 * start);
+    heap.words.copyWithin(newFirst + 2 * (start + added), first + 2 * (start + removed), first + 2 * length);
+  });
+  useStorage(heap, array, storage, newFirst);
+  setWord(heap, array + LENGTH, needed);
+  return true;
+}
+
+/** Before values are staged, lets a long array that needs room for `count` more at one end get it while readers go on. */
+export function growEndAhead(heap: Heap, array: number, count: number, isAtFront: boolean): void {
+  const { words } = heap;
+  const length = words[array + LENGTH];
+  if (2 * length < LONG_STEP) return;
+  if (fitsFrom(words, array, words[array + ELEMENTS] - (isAtFront ? 2 * count : 0), length + count)) return;
+  if (!tryMoving(heap, array, isAtFront ? 0 : length, 0, count)) return;
+  if (isAtFront) setWord(heap, array + ELEMENTS, heap.words[array + ELEMENTS] + 2 * count);
+  setWord(heap, array + LENGTH, length);
 }
 
 function useStorage(heap: Heap, array: number, storage: number, first: number): void {
@@ -165,7 +213,7 @@ function shrinkStorage(heap: Heap, array: number): void {
 }
 
 function relocate(heap: Heap, array: number, capacity: number): boolean {
-  const storage = tryAllocate(heap, SLOTS, STORED + 2 * capacity);
+  const storage = newStorage(heap, capacity, tryAllocate);
   if (storage === 0) return false;
   const { words } = heap;
   const first = words[array + ELEMENTS];

@@ -1,7 +1,7 @@
 /** Changes to the length and elements of an array of either form, which turn it dense or sparse as it then suits. */
 import type { Heap } from "../state/heap";
 import { optionally } from "../state/savepoints";
-import { hasRoomFor, LENGTH, NAMED, setElement, setLength } from "./arrays";
+import { ELEMENTS, fitsFrom, growEndAhead, LENGTH, NAMED, setElement, setLength } from "./arrays";
 import { replaceSlot, retain } from "./counts";
 import { findElement, indexesIn, lengthOf } from "./elements";
 import { deleteNamed, setNamed } from "./named-properties";
@@ -29,7 +29,8 @@ export interface Elements {
 function isSparseFor(heap: Heap, array: number, length: number): boolean {
   if (isSparse(heap, array)) return true;
   // Counting elements only when the storage must grow keeps the cost constant on average.
-  if (hasRoomFor(heap.words, array, length) || !suitsSparse(heap, array, length)) return false;
+  if (fitsFrom(heap.words, array, heap.words[array + ELEMENTS], length) || !suitsSparse(heap, array, length))
+    return false;
   makeSparse(heap, array);
   return true;
 }
@@ -51,6 +52,12 @@ export function resize(heap: Heap, array: number, length: number): void {
   removeElements(heap, array, length, Infinity);
   setSparseLength(heap, array, length);
   makeDenseIfDue(heap, array);
+}
+
+/** Before a value for `index` is staged, lets a long array that it will lengthen grow while readers go on. */
+export function prepareToStore(heap: Heap, array: number, index: number): void {
+  if (index > 0 && index === heap.words[array + LENGTH] && !isSparseFor(heap, array, index + 1))
+    growEndAhead(heap, array, 1, false);
 }
 
 /** Stores a staged value. */

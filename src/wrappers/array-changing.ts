@@ -1,7 +1,7 @@
 /** The array methods that change the array. Each is one write. */
 import { COUNT } from "../memory/blocks";
 import { reverseSlots, setPair, setWord } from "../memory/edit";
-import { copyOfSlots, ELEMENTS, LENGTH, openGap, overwrite, overwriteAll, trim } from "../values/arrays";
+import { copyOfSlots, ELEMENTS, growEndAhead, LENGTH, openGap, overwrite, overwriteAll, trim } from "../values/arrays";
 import { stageValue, stageValues } from "../copy/copy-in";
 import { dropSlots, retain } from "../values/counts";
 import { valueAt } from "../values/decode";
@@ -29,6 +29,7 @@ function replaceRange(heap: Heap, array: number, start: number, removed: number,
 }
 
 function insert(heap: Heap, array: number, position: number, values: unknown[]): number {
+  growEndAhead(heap, array, values.length, position === 0);
   const slots = stageValues(heap, values, clamp(position, lengthOf(heap, array)));
   replaceRange(heap, array, clamp(position, lengthOf(heap, array)), 0, slots);
   return lengthOf(heap, array);
@@ -96,19 +97,19 @@ function reverse(heap: Heap, array: number): void {
 }
 
 export const changingMethods = {
-  push: (holder: Holder, ...values: unknown[]) => write(holder, insert, Infinity, values),
-  unshift: (holder: Holder, ...values: unknown[]) => write(holder, insert, 0, values),
+  push: (holder: Holder, values: unknown[]) => write(holder, insert, Infinity, values),
+  unshift: (holder: Holder, values: unknown[]) => write(holder, insert, 0, values),
   pop: (holder: Holder) => write(holder, takeOne, -1, 0),
   shift: (holder: Holder) => write(holder, takeOne, 0, 0),
-  splice(holder: Holder, ...args: unknown[]): unknown[] {
+  splice(holder: Holder, args: unknown[]): unknown[] {
     const range = [toInteger(args[0]), args.length === 1 ? Infinity : toInteger(args[1])];
     return write(holder, splice, range, args.slice(2));
   },
-  fill(holder: Holder, value: unknown, start: unknown, end: unknown): object {
+  fill(holder: Holder, [value, start, end]: unknown[]): object {
     write(holder, fill, value, [toInteger(start), toEnd(end)]);
     return holder.wrapper;
   },
-  copyWithin(holder: Holder, to: unknown, start: unknown, end: unknown): object {
+  copyWithin(holder: Holder, [to, start, end]: unknown[]): object {
     write(holder, copyWithin, [toInteger(to), toInteger(start), toEnd(end)], 0);
     return holder.wrapper;
   },

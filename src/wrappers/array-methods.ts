@@ -6,10 +6,12 @@ import type { Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { locked, write } from "../operations/read-write";
 import { changingMethods } from "./array-changing";
+import { onACopy } from "./array-copying";
 import { iterate, readingMethods, readSlice } from "./array-reading";
 import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./built-in-likeness";
 
-type Own = (holder: Holder, ...args: never[]) => unknown;
+/** It gets the arguments as a list, since spreading a long one again would take twice the stack that a built-in does. */
+type Own = (holder: Holder, args: never[]) => unknown;
 
 const ownMethods: Record<string, Own> = Object.assign(Object.create(null), readingMethods, changingMethods, {
   keys: (holder: Holder) => iterate(holder, KEYS),
@@ -17,30 +19,9 @@ const ownMethods: Record<string, Own> = Object.assign(Object.create(null), readi
   entries: (holder: Holder) => iterate(holder, ENTRIES),
 });
 
-/** These only read, and never show their array to a callback, so the built-in can work on a shallow copy. */
-const ON_A_COPY = ["concat", "flat", "join", "toLocaleString", "toReversed", "toSorted", "toSpliced", "with"];
-
-/** The copies in use. An array that contains itself must meet the same copy again, or `join` would never end. */
-const copies = new Map<Holder, unknown[]>();
-
-function onACopy(builtIn: Method): Own {
-  const run = (heap: Heap, array: number, holder: Holder, args: never[]): unknown => {
-    if (copies.has(holder) && builtIn.name.match(/join|String/)) return builtIn.apply(copies.get(holder), args);
-    const outer = copies.get(holder);
-    copies.set(holder, readSlice(heap, array, 0, Infinity));
-    try {
-      return builtIn.apply(copies.get(holder), args);
-    } finally {
-      if (outer) copies.set(holder, outer);
-      else copies.delete(holder);
-    }
-  };
-  return (holder, ...args) => locked(holder, run, holder, args);
-}
-
 /** A method that is newer than this library runs through the traps, under the lock. */
 function throughTraps(builtIn: Method): Own {
-  return (holder, ...args) => locked(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
+  return (holder, args) => locked(holder, () => builtIn.apply(holder.wrapper, args), 0, 0);
 }
 
 /**
@@ -73,11 +54,11 @@ function convertsQuietly(value: unknown): boolean {
 }
 
 function withPlainArguments(own: Own, builtIn: Method, [from, to]: number[]): Own {
-  return (holder, ...args) => {
+  return (holder, args) => {
     let isPlain = true;
     for (let index = from; index < to && index < args.length; index++) isPlain &&= convertsQuietly(args[index]);
-    if (isPlain) return own(holder, ...args);
-    if (!(builtIn.name in changingMethods)) return throughTraps(builtIn)(holder, ...args);
+    if (isPlain) return own(holder, args);
+    if (!(builtIn.name in changingMethods)) return throughTraps(builtIn)(holder, args);
     return write(holder, (heap) => builtIn.apply(holder.wrapper, storeValues(heap, args, from, to)), 0, 0);
   };
 }
@@ -85,11 +66,11 @@ function withPlainArguments(own: Own, builtIn: Method, [from, to]: number[]): Ow
 export const arrayMethods = new Map<string, Method>();
 
 for (const [name, builtIn] of methodsOf(Array.prototype)) {
-  let own = ownMethods[name] ?? (ON_A_COPY.includes(name) ? onACopy(builtIn) : throughTraps(builtIn));
+  let own = ownMethods[name] ?? onACopy(name, builtIn) ?? throughTraps(builtIn);
   if (Object.hasOwn(CONVERTED, name)) own = withPlainArguments(own, builtIn, CONVERTED[name]);
   const method = function (this: unknown, ...args: never[]): unknown {
     const holder = holderOf(this);
-    return holder?.kind === ARRAY ? own(holder, ...args) : builtIn.apply(this, args);
+    return holder?.kind === ARRAY ? own(holder, args) : builtIn.apply(this, args);
   };
   arrayMethods.set(name, disguise(method, builtIn));
 }

@@ -12,6 +12,7 @@ import { ABSENT, HOLE } from "../values/slots";
 import { checkCallback, ENTRIES, inheritIterator, KEYS } from "./built-in-likeness";
 
 type Callback = (this: unknown, value: unknown, index: number, array: object) => unknown;
+type CallbackAndThis = [callback: Callback, self: unknown];
 type Reducer = (total: unknown, value: unknown, index: number, array: object) => unknown;
 
 export function toInteger(value: unknown): number {
@@ -190,24 +191,24 @@ export function iterate(holder: Holder, mode: number): object {
 }
 
 export const readingMethods = {
-  at: (holder: Holder, index: unknown) => read(holder, readAt, toInteger(index), 0),
-  slice: (holder: Holder, start: unknown, end: unknown) => read(holder, readSlice, toInteger(start), toEnd(end)),
-  indexOf: (holder: Holder, wanted: unknown, from: unknown) =>
+  at: (holder: Holder, args: unknown[]) => read(holder, readAt, toInteger(args[0]), 0),
+  slice: (holder: Holder, [start, end]: unknown[]) => read(holder, readSlice, toInteger(start), toEnd(end)),
+  indexOf: (holder: Holder, [wanted, from]: unknown[]) =>
     read(holder, search, wanted, { from: toInteger(from), backwards: false, loosely: false }),
-  lastIndexOf: (holder: Holder, wanted: unknown, ...from: unknown[]) =>
+  lastIndexOf: (holder: Holder, [wanted, ...from]: unknown[]) =>
     read(holder, search, wanted, {
       from: from.length ? toInteger(from[0]) : Infinity,
       backwards: true,
       loosely: false,
     }),
-  includes: (holder: Holder, wanted: unknown, from: unknown) =>
+  includes: (holder: Holder, [wanted, from]: unknown[]) =>
     read(holder, search, wanted, { from: toInteger(from), backwards: false, loosely: true }) >= 0,
 
-  forEach(holder: Holder, callback: Callback, self: unknown): void {
+  forEach(holder: Holder, [callback, self]: CallbackAndThis): void {
     const visit = bind(holder, callback, self);
     each(holder, (value, index) => void visit(value, index));
   },
-  map(holder: Holder, callback: Callback, self: unknown): unknown[] {
+  map(holder: Holder, [callback, self]: CallbackAndThis): unknown[] {
     const convert = bind(holder, callback, self);
     const build = (heap: Heap, array: number): unknown[] => {
       const length = lengthOf(heap, array);
@@ -217,7 +218,7 @@ export const readingMethods = {
     };
     return locked(holder, build, 0, 0);
   },
-  flatMap(holder: Holder, callback: Callback, self: unknown): unknown[] {
+  flatMap(holder: Holder, [callback, self]: CallbackAndThis): unknown[] {
     const convert = bind(holder, callback, self);
     const result: unknown[] = [];
     each(holder, (value, index) => {
@@ -227,23 +228,24 @@ export const readingMethods = {
     });
     return result;
   },
-  filter(holder: Holder, callback: Callback, self: unknown): unknown[] {
+  filter(holder: Holder, [callback, self]: CallbackAndThis): unknown[] {
     const test = bind(holder, callback, self);
     const result: unknown[] = [];
     each(holder, (value, index) => void (test(value, index) && result.push(value)));
     return result;
   },
-  some: (holder: Holder, callback: Callback, self: unknown) => each(holder, bind(holder, callback, self)) >= 0,
-  every(holder: Holder, callback: Callback, self: unknown): boolean {
+  some: (holder: Holder, [callback, self]: CallbackAndThis) => each(holder, bind(holder, callback, self)) >= 0,
+  every(holder: Holder, [callback, self]: CallbackAndThis): boolean {
     const test = bind(holder, callback, self);
     return each(holder, (value, index) => !test(value, index)) < 0;
   },
-  find: (holder: Holder, callback: Callback, self: unknown) => find(holder, callback, self, false),
-  findLast: (holder: Holder, callback: Callback, self: unknown) => find(holder, callback, self, true),
-  findIndex: (holder: Holder, callback: Callback, self: unknown) =>
+  find: (holder: Holder, [callback, self]: CallbackAndThis) => find(holder, callback, self, false),
+  findLast: (holder: Holder, [callback, self]: CallbackAndThis) => find(holder, callback, self, true),
+  findIndex: (holder: Holder, [callback, self]: CallbackAndThis) =>
     each(holder, bind(holder, callback, self), false, true),
-  findLastIndex: (holder: Holder, callback: Callback, self: unknown) =>
+  findLastIndex: (holder: Holder, [callback, self]: CallbackAndThis) =>
     each(holder, bind(holder, callback, self), true, true),
-  reduce: (holder: Holder, callback: Reducer, ...initial: unknown[]) => reduce(holder, callback, initial, false),
-  reduceRight: (holder: Holder, callback: Reducer, ...initial: unknown[]) => reduce(holder, callback, initial, true),
+  reduce: (holder: Holder, [callback, ...initial]: [Reducer, ...unknown[]]) => reduce(holder, callback, initial, false),
+  reduceRight: (holder: Holder, [callback, ...initial]: [Reducer, ...unknown[]]) =>
+    reduce(holder, callback, initial, true),
 };

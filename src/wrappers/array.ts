@@ -1,6 +1,6 @@
 /** The traps of an array's wrapper. */
 import { elementSlot, LENGTH, NAMED } from "../values/arrays";
-import { removeElement, resize, storeElement } from "../values/element-changes";
+import { prepareToStore, removeElement, resize, storeElement } from "../values/element-changes";
 import { findElement, lengthOf } from "../values/elements";
 import { isSparse } from "../values/sparse-arrays";
 import { stageValue } from "../copy/copy-in";
@@ -51,6 +51,7 @@ function readKeys(heap: Heap, array: number): string[] {
 
 function writeOwn(heap: Heap, array: number, key: string, value: unknown): void {
   const index = indexIn(key);
+  prepareToStore(heap, array, index);
   stageValue(heap, value, index < 0 ? key : index);
   if (index < 0) setNamed(heap, array + NAMED, key, heap.low, heap.high);
   else storeElement(heap, array, index, heap.low, heap.high);

@@ -6,7 +6,7 @@ import type { Heap } from "../state/heap";
 import { hashOf, stageKey } from "../values/table-keys";
 import { IN_KEYS, IN_SET } from "../copy/paths";
 import { UNDEFINED } from "../values/slots";
-import { addEntry, COLLECTION_LINK, findEntry, nextSequence, removeEntry, VALUE } from "../values/tables";
+import { addEntry, COLLECTION_LINK, findEntry, growAhead, nextSequence, removeEntry, VALUE } from "../values/tables";
 
 export function findKey(heap: Heap, collection: number, key: unknown): number {
   return findEntry(heap, heap.words[collection + COLLECTION_LINK], key);
@@ -23,6 +23,7 @@ export function addMember(heap: Heap, collection: number, key: unknown): number 
   const found = findKey(heap, collection, key);
   if (found !== 0) return found;
   const { hash } = heap;
+  growAhead(heap, collection + COLLECTION_LINK, key);
   stageValue(heap, key === 0 ? 0 : key, IN_SET);
   const { low, high } = heap;
   const entry = append(heap, collection, typeof key === "object" ? hashOf(heap, key, low, high) : hash, low, high);
@@ -32,6 +33,7 @@ export function addMember(heap: Heap, collection: number, key: unknown): number 
 
 /** Returns the entry. The value is copied in before the key is looked up, since its getters may change the Map. */
 export function setEntry(heap: Heap, map: number, key: unknown, value: unknown): number {
+  growAhead(heap, map + COLLECTION_LINK, key);
   const step = typeof value === "string" || typeof value === "number" ? "" : { mapKey: key };
   if (typeof key !== "string" && !stageKey(heap, key)) {
     // A key from outside the heap is new, and may share parts with the value.

@@ -30,6 +30,7 @@ import {
   type Method,
   VALUES,
 } from "./built-in-likeness";
+import { relationNamed } from "./collection-relations";
 
 type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) => void;
 
@@ -203,6 +204,12 @@ function laterMethod(builtIn: Method, name: string): Method {
     return function (this: unknown, key: unknown, value: unknown): unknown {
       if (name !== "getOrInsert") checkCallback(value);
       return getOrInsert(this as HeapMap, key, name === "getOrInsert" ? () => value : (value as () => unknown));
+    };
+  }
+  const relation = relationNamed(name);
+  if (relation !== undefined) {
+    return function (this: unknown, other: Set<unknown>): unknown {
+      return locked(boundHolder(this), () => relation(this as HeapSet, other), 0, 0);
     };
   }
   return function (this: unknown, ...args: never[]): unknown {

@@ -2,8 +2,9 @@
 // and each copy, which is what a death at that instant would leave, is handed to a survivor.
 import { watchStores } from "./stores";
 import * as objectheap from "../../src";
-import { THREAD_COUNT } from "../../src/memory/header";
+import { JOURNAL, JOURNAL_START, LOCK, THREAD_COUNT } from "../../src/memory/header";
 import { seatAt } from "../../src/sync/threads";
+import { CLEAN } from "../../src/sync/version";
 import { holderOf } from "../../src/state/holder-lookup";
 import { copyOf } from "../support/heaps";
 import { snapshot } from "../support/snapshot.cjs";
@@ -81,6 +82,17 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
   copyWithin: (root) => root.list.copyWithin(0, 18),
   truncating: (root) => (root.list.length = 1),
   "a named property of an array": (root) => (root.list.note = "a note on it"),
+  "a far index that makes an array sparse": (root) => (root.list[5e7] = "a far element"),
+  "an element that makes an array dense": [
+    (root) => [(root.list.length = 1400), numbers(21).forEach((index) => (root.list[100 + index] = index))],
+    (root) => (root.list[1399] = 1),
+  ],
+  "shifting a sparse array": [(root) => [root.list.splice(0, 18), (root.list[4e9] = 1)], (root) => root.list.shift()],
+  "truncating a sparse array": [(root) => (root.list[4e9] = 1), (root) => (root.list.length = 19)],
+  "a push that moves a queue in a full heap": [
+    (root) => [root.long.splice(0, 9), fill(root)],
+    (root) => root.long.push(1),
+  ],
   "a set that rehashes": (root) => root.map.set("one more key", record(7)),
   "deleting an entry": (root) => root.map.delete(5n),
   "a delete that shrinks a table": [
@@ -90,6 +102,14 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
   "an add that compacts a table in a full heap": [
     (root) => [root.set.delete(2), root.set.delete(20), fill(root)],
     (root) => root.set.add(-1),
+  ],
+  "a transaction that closes a table's gaps in a full heap": [
+    (root) => [(root.set = new Set(numbers(9))), root.set.delete(2), fill(root)],
+    (root) => transaction(root, () => root.set.delete(6) && root.set.add(-1).add(-2)),
+  ],
+  "a rollback of closing a table's gaps in a full heap": [
+    (root) => [(root.set = new Set(numbers(9))), fill(root)],
+    (root) => undone(root, () => root.set.delete(6) && root.set.add(-1)),
   ],
   "deleting in a full heap": [fill, (root) => delete root.wide["a long key 3"]],
   clear: (root) => root.map.clear(),
@@ -179,3 +199,29 @@ test.each(["copying in", "a splice that removes", "a set that rehashes", "a tran
     }
   },
 );
+
+test.each<[string, () => object, Step]>([
+  ["a rehash", () => new Set(numbers(30_000)), (set) => set.add("one more member")],
+  ["an array's growth", () => numbers(140_000), (array) => array.push({ id: 1 })],
+])("readers go on beside %s that is long, and a death there is undone", (_, make, grow) => {
+  const root: any = createObjectBuffer(make());
+  const { heap } = holderOf(root)!;
+  const { control } = heap;
+  const sizes = (wrapper) => [wrapper.size ?? wrapper.length, memoryStats(wrapper).used];
+  const before = sizes(root);
+  let death: SharedArrayBuffer | undefined;
+  let storesThatStopReaders = 0;
+  watchStores(
+    heap,
+    () => grow(root),
+    () => {
+      if ((control[LOCK] & CLEAN) === 0) storesThatStopReaders++;
+      else if (control[JOURNAL] !== JOURNAL_START) death ??= remains(getUnderlyingArrayBuffer(root));
+    },
+  );
+  expect(storesThatStopReaders).toBeLessThan(1000);
+  const survivor = loadObjectBuffer(death!, { lockTimeout: 0 });
+  collect(survivor);
+  verify(survivor);
+  expect(sizes(survivor)).toEqual(before);
+});

@@ -1,7 +1,26 @@
 // The arguments of random operations. Each is a plain description, which `realize` turns into a value for one side of a
 // comparison, so that the wrapper and the built-in never share an object.
 import fc from "fast-check";
+import { registerClass } from "objectheap";
 import { ODD_KEYS } from "../support/data.cjs";
+
+export class Point {
+  constructor(x, y) {
+    Object.assign(this, { x, y });
+  }
+
+  get pair() {
+    return [this.x, this.y];
+  }
+
+  swap() {
+    [this.x, this.y] = [this.y, this.x];
+  }
+}
+registerClass("Point", Point);
+
+/** Each read of an error gives a new copy, so an object around it stands for it where identity is compared. */
+const failure = (Type, code) => ({ failure: Object.assign(new Type("it failed"), { code }) });
 
 const literal = (arbitrary) => arbitrary.map((value) => ({ value }));
 const weighted = (...pairs) => fc.oneof(...pairs.map(([weight, arbitrary]) => ({ weight, arbitrary })));
@@ -45,12 +64,21 @@ const { container } = fc.letrec((tie) => ({
     few(fc.tuple(primitive, tie("part"))).map((entries) => new Map(entries)),
     few(primitive).map((members) => new Set(members)),
     fc.date(),
+    fc.tuple(primitive, tie("part")).map(([x, y]) => new Point(x, y)),
+    fc.tuple(fc.constantFrom(Error, RangeError), primitive).map((parts) => failure(...parts)),
   ),
 }));
 
 /** Values that are already in the heap, and so count by identity. */
-export const makePool = () => [{ a: 1 }, [1, [2]], new Map([[1, 2]]), new Set([0, 1, "a"]), new Date(0)];
-const pooled = fc.record({ pooled: fc.nat(4) });
+export const makePool = () => [
+  { a: 1 },
+  [1, [2]],
+  new Map([[1, 2]]),
+  new Set([0, 1, "a"]),
+  new Date(0),
+  new Point(1, 2),
+];
+const pooled = fc.record({ pooled: fc.nat(5) });
 const self = fc.constant({ self: true });
 
 export const key = literal(weighted([4, name], [1, fc.nat(40).map((index) => `key ${index}`)]));
@@ -137,6 +165,8 @@ export function realize(description, side) {
 /** A fresh copy of a tree. Unlike structuredClone, it keeps no shared references, which two assignments would lose. */
 function rebuild(part) {
   if (typeof part !== "object" || part === null) return part;
+  if (part instanceof Point) return new Point(part.x, rebuild(part.y));
+  if (part.failure) return failure(part.failure.constructor, part.failure.code);
   if (part instanceof Date) return new Date(part);
   if (part instanceof Map) return new Map(Array.from(part, rebuild));
   if (part instanceof Set) return new Set(part);

@@ -3,7 +3,19 @@ import fc from "fast-check";
 import { isWrapper } from "objectheap";
 import { times } from "../support/data.cjs";
 import { methodsOf } from "../support/snapshot.cjs";
-import { callback, comparator, farIndex, index, integer, key, member, oneOf, setLike, value } from "./arguments.mjs";
+import {
+  callback,
+  comparator,
+  farIndex,
+  index,
+  integer,
+  key,
+  member,
+  oneOf,
+  Point,
+  setLike,
+  value,
+} from "./arguments.mjs";
 
 /** A call of every method that the engine has. One that `signatures` does not know gets any values. */
 function methodCalls(type, signatures, weights = {}) {
@@ -32,6 +44,14 @@ function forIn(subject) {
   return names;
 }
 
+/** Uses each instance and error among `items` in ways that need its class. */
+function useClasses(items) {
+  return Array.from(items, (item) => {
+    if (item instanceof Point) return [item.swap(), item.pair];
+    return item?.failure && [item.failure instanceof RangeError, `${item.failure}`, item.failure.code];
+  });
+}
+
 const propertyOperations = (name) => ({
   get: [2, (subject, at) => (at === "__proto__" && !Object.hasOwn(subject, at) ? null : subject[at]), name],
   set: [6, assign, name, value],
@@ -41,6 +61,7 @@ const propertyOperations = (name) => ({
   descriptor: [1, (subject, at) => Object.getOwnPropertyDescriptor(subject, at), name],
   keys: [1, (subject) => [Reflect.ownKeys(subject), forIn(subject), Object.entries(subject)]],
   spread: [1, (subject) => ({ ...subject })],
+  classes: [2, (subject) => useClasses(Object.values(subject))],
   json: [1, (subject) => JSON.stringify(subject)],
 });
 
@@ -52,6 +73,7 @@ const bulk = (action) => [
 ];
 
 const collectionOperations = {
+  classes: [2, (subject) => useClasses(subject.values())],
   size: [1, (subject) => subject.size],
   spread: [1, (subject) => [...subject]],
   deleteMany: bulk((subject, number) => subject.delete(number)),
