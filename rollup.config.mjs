@@ -1,5 +1,7 @@
 import typescript from "@rollup/plugin-typescript";
 import { dts } from "rollup-plugin-dts";
+import { chunks } from "./scripts/chunks.mjs";
+import { inlineConstants } from "./scripts/inline-constants.mjs";
 
 // One build for all subpaths, so that they share the chunks of the core.
 const input = {
@@ -21,11 +23,24 @@ const output = (format, extension) => ({
   generatedCode: "es2015",
 });
 
+/** The command is run, and never required. */
+const commandOnce = {
+  name: "command-once",
+  generateBundle(_options, files) {
+    for (const name of ["command.cjs", "command.cjs.map"]) delete files[name];
+  },
+};
+
 export default [
   {
     input: { ...input, command: "src/node/command/main.ts" },
     external,
-    plugins: [typescript({ noEmit: false, outDir: "dist", sourceMap: true, inlineSources: true })],
+    plugins: [
+      typescript({ noEmit: false, outDir: "dist", sourceMap: true, inlineSources: true }),
+      inlineConstants(),
+      chunks(),
+      commandOnce,
+    ],
     output: [
       {
         ...output("es", "js"),

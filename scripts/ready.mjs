@@ -8,7 +8,8 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 
 if (!existsSync("node_modules/rollup")) run("npm ci --include=dev --ignore-scripts");
 
-const sources = readdirSync("src", { recursive: true }).map((file) => join("src", file));
+const filesIn = (folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file));
+const sources = [...filesIn("src"), ...filesIn("scripts")];
 const newestSource = Math.max(...[...sources, "rollup.config.mjs", "tsconfig.json"].map(changedAt));
 // The CommonJS types are written last, so a build that was cut off is done again.
 if (newestSource > changedAt("dist/index.d.cts")) {
