@@ -13,6 +13,8 @@ export {
   FILE_STATE,
   FIRST_BLOCK,
   FLAVOR,
+  FORMAT,
+  FORMAT_VERSION,
   LIVE,
   LOCK,
   PLAIN_HEAP,
@@ -24,7 +26,7 @@ export { FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../sync/
 export { denoAllows, mayAskForProc, runtime } from "../sync/platform";
 export { Poller } from "../sync/polling";
 export { FROZEN, LOCKED } from "../sync/version";
-export type { Waiter } from "../sync/waiting";
+export { DEFAULT_LOCK_TIMEOUT, type Waiter } from "../sync/waiting";
 
 /** A copy of all that a heap holds, to be stored again. It needs no registered class. */
 export function plainRootOf(heap: Heap): unknown {

@@ -1,34 +1,40 @@
-/** Raising a heap's format version, which happens only when something needs it and no older release can be using it. */
+/**
+ * Raising a heap's format version, which happens only when no older release can be using it.
+ *
+ * A file that has been raised shuts the older release out for good. So a file is raised only for what a program asks
+ * for, and never for what the library merely does better in version 2.
+ */
 import { UnsupportedOperationError } from "../errors";
-import { FORMAT, FORMAT_VERSION } from "../memory/header";
+import { FORMAT, FORMAT_VERSION, LOCK } from "../memory/header";
 import type { Attachment } from "./attachment";
+import { FROZEN } from "./version";
 
-/** The least time between two searches for processes of an older release. */
-const RETRY_INTERVAL = 250;
-
-/** Whether what version 2 adds may be used in this heap. Otherwise the caller keeps to version 1. */
+/** Whether what version 2 adds may be used in this heap. It never raises a heap that others may have. */
 export function allowsFormat2(attachment: Attachment): boolean {
-  return attachment.control[FORMAT] === FORMAT_VERSION || tryToRaise(attachment, false);
+  return attachment.control[FORMAT] === FORMAT_VERSION || (!attachment.backing.sharing && tryFormat2(attachment));
+}
+
+/** Raises the version if it can, for what a program asks for and version 1 does only in part. */
+export function tryFormat2({ backing, control, frozen }: Attachment): boolean {
+  if (control[FORMAT] === FORMAT_VERSION) return true;
+  if (backing.readOnly !== undefined || frozen) return false;
+  const raise = (): void => {
+    // Those who map a frozen heap do not show themselves.
+    if (Atomics.load(control, LOCK) !== FROZEN) Atomics.store(control, FORMAT, FORMAT_VERSION);
+  };
+  if (backing.sharing === undefined) raise();
+  else backing.withoutOlderUsers?.(raise);
+  return control[FORMAT] === FORMAT_VERSION;
 }
 
 /** For what has no form in version 1. */
 export function requireFormat2(attachment: Attachment, what: string): void {
-  if (attachment.control[FORMAT] === FORMAT_VERSION || tryToRaise(attachment, true)) return;
-  const remedy = attachment.backing.withoutOlderUsers
-    ? "a process of objectheap 0.1 still has the file mapped. Upgrade that process first."
-    : "threads of objectheap 0.1 may share its buffer. Copy it into a new heap with createObjectBuffer.";
+  if (tryFormat2(attachment)) return;
+  const { readOnly, withoutOlderUsers } = attachment.backing;
+  const remedy = readOnly
+    ? "a mapping with readOnly never changes that. Map it without readOnly."
+    : withoutOlderUsers
+      ? "a process of objectheap 0.1 may still have the file mapped. Upgrade that process first."
+      : "threads of objectheap 0.1 may share its buffer. Copy it into a new heap with createObjectBuffer.";
   throw new UnsupportedOperationError(`${what} needs format version 2. This heap has version 1, and ${remedy}`);
-}
-
-function tryToRaise(attachment: Attachment, isUrgent: boolean): boolean {
-  const { backing, control } = attachment;
-  if (backing.readOnly !== undefined || attachment.frozen) return false;
-  const raise = (): void => void Atomics.store(control, FORMAT, FORMAT_VERSION);
-  if (backing.sharing === undefined) {
-    raise();
-  } else if (backing.withoutOlderUsers && (isUrgent || performance.now() >= attachment.nextRaise)) {
-    attachment.nextRaise = performance.now() + RETRY_INTERVAL;
-    backing.withoutOlderUsers(raise);
-  }
-  return control[FORMAT] === FORMAT_VERSION;
 }

@@ -11,6 +11,8 @@ import {
   closeObjectBuffer,
   extentOf,
   FILE_STATE,
+  FORMAT,
+  FORMAT_VERSION,
   FROZEN,
   LIVE,
   LOCK,
@@ -142,6 +144,8 @@ export async function readObjectBuffer<T extends object = Record<string, unknown
   try {
     const host = await readHeap(file, provide);
     makeDistinct(host.buffer, lockTimeout);
+    // No thread of an older release has the new heap yet. Later that could not be known.
+    Format.headerOf(host.buffer)[FORMAT] = FORMAT_VERSION;
     return rootOf(attachAnew(host)) as T;
   } catch (error) {
     throw naming("read", file, error);

@@ -4,7 +4,7 @@ import { uptime } from "node:os";
 import { crc32 } from "node:zlib";
 import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
-import { CAPACITY, denoAllows, FILE_STATE, FROZEN, LIVE, LOCK, mayAskForProc } from "../../seam/files";
+import { CAPACITY, denoAllows, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK, mayAskForProc } from "../../seam/files";
 import { DEFAULT_MAX_BYTES, type Heap } from "../../seam/heaps";
 import { possess, verifyCopy } from "../copying/private-copies";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "../files/heap-format";
@@ -12,6 +12,7 @@ import { runtimeAllowsWriting } from "../files/permissions";
 import { IS_LINUX } from "./constants";
 import { closeTied, tieToThread } from "./descriptors";
 import { FileHost, Mapping, type OpenFile } from "./mapping";
+import { OlderMembers } from "./older-members";
 import { codeOf, openRegular } from "../files/paths";
 import { behindGate, hasOtherMembers, joinAsMember, joinAsOnlooker } from "./presence";
 import { lengthIn, type Region } from "../files/regions";
@@ -85,6 +86,7 @@ export class MappedFile implements OpenFile {
   heap: Heap | undefined = undefined;
   private readonly key: string;
   private readonly mappings = new Set<Mapping>();
+  private readonly olderMembers = new OlderMembers();
   private wasFlushed = false;
   private isClosed = false;
 
@@ -212,6 +214,16 @@ export class MappedFile implements OpenFile {
       if (!hasHoles) return;
       for (const { position, length } of region(0, header[CAPACITY] * 4))
         system().allocate(this.source, position, length);
+    });
+  }
+
+  /** The older release refuses a store as soon as one shard is raised, so the other shards follow. */
+  withoutOlderUsers(raise: () => void): void {
+    this.olderMembers.without(this.descriptor, () => {
+      raise();
+      const headers = [...this.mappings].map(({ header }) => header);
+      const version = Math.max(...headers.map((header) => header[FORMAT]));
+      for (const header of headers) Atomics.store(header, FORMAT, version);
     });
   }
 

@@ -27,6 +27,7 @@ export interface OpenFile {
   readonly descriptor: number;
   /** The descriptor that the file is mapped through. */
   readonly source: number;
+  withoutOlderUsers(raise: () => void): void;
   /** Called when a heap has no more use for its mapping. */
   release(mapping: Mapping): void;
 }
@@ -189,6 +190,10 @@ export class FileHost implements Host {
     }
     this.refusal = undefined;
     this.cover(bytes);
+  }
+
+  withoutOlderUsers(raise: () => void): void {
+    this.file.withoutOlderUsers(raise);
   }
 
   shield(bytes: Uint8Array): Uint8Array {

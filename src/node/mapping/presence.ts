@@ -1,12 +1,13 @@
 /**
  * Who has a file mapped. Each thread locks a byte far past the file's end, named by its identity. The kernel drops the
  * lock when the descriptor closes, as it does when a process dies or a worker ends, and no lock outlasts a restart.
+ *
+ * A member that knows format version 2 also locks a second byte, its badge. A member without one is of release 0.1.
  */
 import { fstatSync } from "node:fs";
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
-import { FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../../sync/identity";
-import { DEFAULT_LOCK_TIMEOUT } from "../../sync/waiting";
+import { DEFAULT_LOCK_TIMEOUT, FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../../seam/files";
 import { system } from "./system-calls";
 
 const FIRST_IDENTITY = makeIdentity(FILE_LOCK, 0, 0);
@@ -32,11 +33,36 @@ export function hasOtherMembers(descriptor: number): boolean {
   return system().isLocked(descriptor, FIRST_IDENTITY, IDENTITY_COUNT);
 }
 
-export function behindGate<T>(descriptor: number, run: () => T): T {
+function badgeOf(identity: bigint): bigint {
+  return identity + IDENTITY_COUNT;
+}
+
+/** Whether a member of release 0.1 has this identity. The badge is looked for first, as one that leaves drops both. */
+export function isOlderMember(descriptor: number, identity: bigint): boolean {
+  const badge = badgeOf(identity);
+  return system().findLock(descriptor, badge, 1n) !== badge && system().isLocked(descriptor, identity, 1n);
+}
+
+/** The identity of any member of release 0.1. The system names one lock in a range, so the rest is searched in two parts. */
+export function findOlderMember(descriptor: number): bigint | undefined {
+  const ranges = [[FIRST_IDENTITY, FIRST_IDENTITY + IDENTITY_COUNT]];
+  for (const [start, end] of ranges) {
+    const found = start < end ? system().findLock(descriptor, start, end - start) : undefined;
+    if (found === undefined) continue;
+    // A lock that begins before the range is no member's, and may hide one.
+    if (found < start) return start;
+    if (isOlderMember(descriptor, found)) return found;
+    ranges.push([start, found], [found + 1n, end]);
+  }
+  return undefined;
+}
+
+/** Nobody joins while `run` runs. By default it waits for as long as opening the file may take. */
+export function behindGate<T>(descriptor: number, run: () => T, patience?: number): T {
   const start = performance.now();
   while (!system().setLock(descriptor, "exclusive", GATE)) {
-    const timeout = DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
-    if (performance.now() - start > timeout) {
+    const timeout = patience ?? DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
+    if (performance.now() - start >= timeout) {
       throw new LockTimeoutError(`another process has been opening it for ${figure(timeout)} ms.`);
     }
     system().sleep(1);
@@ -56,6 +82,7 @@ function announce(descriptor: number, byte: bigint): void {
 
 /** Joins those who may write to the file. */
 export function joinAsMember(descriptor: number): void {
+  announce(descriptor, badgeOf(ownIdentity()));
   announce(descriptor, ownIdentity());
   if (!system().isLocked(descriptor, ONLOOKERS, 1n)) return;
   throw new UnsupportedOperationError(

@@ -107,10 +107,15 @@ class System {
     throw systemError("fcntl", fault);
   }
 
-  /** Whether another descriptor has a lock on any of these bytes. If that cannot be learnt, it is taken to have one. */
+  /** Where another descriptor's lock on any of these bytes begins. If that cannot be learnt, the whole file is taken as locked. */
+  findLock(descriptor: number, start: bigint, length: bigint): bigint | undefined {
+    if (this.control(descriptor, LOCKS.get, "exclusive", start, length) !== 0) return 0n;
+    const isFree = this.scratch.getInt16(LOCKS.typeAt, true) === LOCKS.none;
+    return isFree ? undefined : this.scratch.getBigInt64(LOCKS.startAt, true);
+  }
+
   isLocked(descriptor: number, start: bigint, length: bigint): boolean {
-    const failed = this.control(descriptor, LOCKS.get, "exclusive", start, length) !== 0;
-    return failed || this.scratch.getInt16(LOCKS.typeAt, true) !== LOCKS.none;
+    return this.findLock(descriptor, start, length) !== undefined;
   }
 
   sleep(time: number): void {
