@@ -3,7 +3,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 /** From the bottom up. Each may import those before it. */
-const CORE = "memory sync state values reclaim verify operations copy wrappers reading api".split(" ");
+const CORE = "memory sync state values reclaim verify operations copy wrappers reading waiting api".split(" ");
 const STORE = "table policies operations api".split(" ");
 const LAYERS = [...CORE, "index", "seam", "struct", "store", "channel", "json", "keyv", "node"];
 

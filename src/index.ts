@@ -41,3 +41,5 @@ export {
   transactionAsync,
   type TransactionOptions,
 } from "./api/transactions";
+export { type AsyncWaitOptions, waitFor, waitForAsync, type WaitOptions, watch } from "./api/waiting";
+export type { Watch } from "./waiting/watch";

@@ -145,6 +145,7 @@ function moveTo(heap: Heap, host: Host): void {
   endKeeping(heap);
   withdraw(heap, true);
   adopt(heap, host);
+  heap.sleepers?.stir();
   heap.frozen = false;
   heap.quiet = !host.sharing;
   heap.seen = UNSEEN;

@@ -30,6 +30,7 @@ export function closeHeap(heap: Heap): void {
     else if (holder.kind !== VIEW) retire(holder, "its heap was closed in this thread. Load the buffer again.");
   }
   endKeeping(heap);
+  heap.sleepers?.stir();
   if (!leaveIfIdle(heap)) {
     freeReleased(heap);
     queueTidy(heap);

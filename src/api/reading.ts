@@ -62,7 +62,7 @@ type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
     : unknown;
 
 /** `T`, read-only at any depth. Binary data is as on a wrapper. */
-type Lazy<T> = unknown extends T
+export type Lazy<T> = unknown extends T
   ? T
   : T extends ((...args: never[]) => unknown) | RegExp | ArrayBufferLike | ArrayBufferView
     ? T

@@ -32,7 +32,7 @@ export type Synchronous<T> = T extends PromiseLike<unknown> ? never : T;
 const OPTIONS = ["timeout", "readOnly"] as const;
 const ASYNC_OPTIONS = [...OPTIONS, "signal"] as const;
 
-export function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
+function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
   return callSynchronous(run, "a transaction");
 }
 

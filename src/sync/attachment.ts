@@ -55,8 +55,8 @@ export class Attachment extends Memory<Host> {
   lockTimeout: number;
   /** When this thread may next try to raise the format version. */
   nextRaise = 0;
-  /** Hears of this thread's own commits while the signal is armed. It runs no user code. */
-  onCommit: (() => void) | undefined = undefined;
+  /** This thread's waits that do not block. Stirring runs no user code, and makes each look again in a later task. */
+  sleepers: { stir(): void } | undefined = undefined;
 
   constructor(host: Host) {
     super(host);

@@ -25,6 +25,6 @@ function wakeSleepers(attachment: Attachment): void {
   const { control } = attachment;
   Atomics.add(control, SIGNAL, 2);
   attachment.backing.sharing?.waiter.wake(control, SIGNAL);
-  attachment.onCommit?.();
+  attachment.sleepers?.stir();
   Atomics.and(control, SIGNAL, ~ARMED);
 }

@@ -24,7 +24,7 @@ export const DEFAULT_LOCK_TIMEOUT = 30_000;
 export const LONGEST_SPIN = 1000;
 
 /** A timer that is set for longer fires at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 let mayBlock: boolean | undefined;
 

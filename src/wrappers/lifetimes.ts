@@ -86,5 +86,6 @@ export function retire(holder: Holder, fate: string): void {
 
 export function dispose(holder: Holder): void {
   retire(holder, "it was disposed. Read the value again from its parent.");
+  holder.heap.sleepers?.stir();
   freeReleased(holder.heap);
 }

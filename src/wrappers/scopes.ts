@@ -8,6 +8,7 @@ import { holdersIn, type LargeSet } from "./holders-in-result";
 import { freeReleased, keepForTask, retire } from "./lifetimes";
 
 const FATE = "the scope() that made it has ended. Return it from the scope, or read it again.";
+const TRIAL_FATE = "it was made by a failed try of waitFor, or by a select of watch. Read it again from its parent.";
 /** A shorter list of unpublished holds is not worth going through. */
 const LONG_LIST = 4096;
 
@@ -54,11 +55,34 @@ export function keepBeyondScopes(holder: Holder): void {
   scopes.spared.add(holder);
 }
 
+type Kept = Pick<LargeSet<Holder>, "has"> | undefined;
+
+const ALL: Kept = { has: () => true };
+
+function newScope(): Scope {
+  if (!scopes.checkIsQueued) queueCheck();
+  return { outer: scopes.current, made: [], heaps: [], starts: [], lastHeap: undefined };
+}
+
+/** Runs `run`, and disposes the wrappers first made inside it only if it returns a result that `isSpent`. */
+export function inTrialScope<T>(run: () => T, isSpent: (result: T) => boolean): T {
+  const scope = newScope();
+  let kept = ALL;
+  try {
+    scopes.current = scope;
+    const result = run();
+    if (isSpent(result)) kept = undefined;
+    return result;
+  } finally {
+    abandon(scopes.current, scope);
+    close(scope, kept, TRIAL_FATE);
+  }
+}
+
 /** Runs `run`, and disposes the wrappers first made inside it, except those that its result holds. */
 export function inScope<T>(run: () => T): T {
-  if (!scopes.checkIsQueued) queueCheck();
-  const scope: Scope = { outer: scopes.current, made: [], heaps: [], starts: [], lastHeap: undefined };
-  let kept: LargeSet<Holder> | undefined;
+  const scope = newScope();
+  let kept: Kept;
   try {
     scopes.current = scope;
     const result = run();
@@ -66,20 +90,20 @@ export function inScope<T>(run: () => T): T {
     return result;
   } finally {
     abandon(scopes.current, scope);
-    close(scope, kept);
+    close(scope, kept, FATE);
   }
 }
 
 /** The scope stays open until each of its wrappers is dealt with, in case the script is stopped here. */
-function close({ outer, made, heaps, starts }: Scope, kept: LargeSet<Holder> | undefined): void {
+function close({ outer, made, heaps, starts }: Scope, kept: Kept, fate: string): void {
   // From the last, which is the cheapest order for the identity cache.
   for (let index = made.length - 1; index >= 0; index--) {
     const holder = made[index];
     if (holder.address === 0) continue;
     // A read that a writer overtook has made a holder, and never used it.
-    if (!isCached(holder)) endHolder(holder, FATE);
+    if (!isCached(holder)) endHolder(holder, fate);
     else if (kept?.has(holder) || (scopes.hasSpared && scopes.spared.has(holder))) giveTo(outer, holder);
-    else retire(holder, FATE);
+    else retire(holder, fate);
   }
   scopes.current = outer;
   for (let index = 0; index < heaps.length; index++) {

@@ -4,7 +4,7 @@ export const EXPORTS = Object.fromEntries(
     objectheap: `
       createObjectBuffer getUnderlyingArrayBuffer loadObjectBuffer disposeWrapperObject scope closeObjectBuffer
       transaction transactionAsync freeze toPlain getIn scan toHandle fromHandle isWrapper sizeOf memoryStats collect
-      verify inspectHeap toLazy toWrapper registerClass
+      verify inspectHeap toLazy toWrapper registerClass waitFor waitForAsync watch
 
       reclaim queueReclaim processQueuedReclaims acquireLock releaseLock acquireLockWait unstable_resizeObjectBuffer
       unstable_replaceUnderlyingArrayBuffer updateObjectBufferSettings

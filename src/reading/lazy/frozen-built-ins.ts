@@ -4,7 +4,9 @@ import { refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 
 /** A TypeError, as the engine gives for a frozen object, so that the size of a part does not show in the error. */
 export function refuseChange(): never {
-  throw new TypeError("a value from toLazy is read-only. Write through the wrapper, or change a copy from toPlain.");
+  throw new TypeError(
+    "a value from toLazy or watch is read-only. Write through the wrapper, or change a copy from toPlain.",
+  );
 }
 
 export type Overrides = readonly [key: PropertyKey, descriptor: PropertyDescriptor][];

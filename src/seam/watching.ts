@@ -1,0 +1,2 @@
+/** Watching something in a heap. */
+export { type Watch, watchSource } from "../waiting/watch";

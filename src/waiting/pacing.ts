@@ -1,0 +1,39 @@
+/**
+ * Keeps a waiter from slowing a busy writer. Each look takes the lock, and makes the next commit wake the waiter again.
+ * So when commits follow its looks closely, it rests between them, for longer each time.
+ */
+
+const FIRST_REST = 0.05;
+const LONGEST_REST = 1;
+/** A rest may be this many times as long as the look before it, beyond `LONGEST_REST`. */
+const COST_FACTOR = 10;
+/** A look that was held up, or ran a collection, says little of the next. */
+const LONGEST_COST = 25;
+
+export class Pacing {
+  private looks = 0;
+  private rest = 0;
+  private cost = 0;
+  private lastEnd = 0;
+
+  /** Notes a look that began at `start`, and has just ended. */
+  noteLook(start: number): void {
+    this.lastEnd = performance.now();
+    this.cost = Math.min(this.lastEnd - start, LONGEST_COST);
+    this.looks++;
+  }
+
+  /** Whether the waiter has not yet been woken in vain. */
+  get isEager(): boolean {
+    return this.looks < 2;
+  }
+
+  /** How long to rest before the next look, after a wake-up. */
+  nextRest(): number {
+    if (this.isEager) return 0;
+    const longest = LONGEST_REST + COST_FACTOR * this.cost;
+    const slept = performance.now() - this.lastEnd;
+    this.rest = slept >= longest ? 0 : Math.min(4 * this.rest || FIRST_REST, longest);
+    return Math.max(0, this.rest - slept);
+  }
+}

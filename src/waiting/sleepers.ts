@@ -1,0 +1,109 @@
+/** Waiting for a commit without blocking. All of a thread's sleepers on one heap share one sleep on its signal. */
+import { SIGNAL } from "../memory/header";
+import type { AbortSignalLike } from "../platform-types";
+import type { Heap } from "../state/heap";
+import type { Host } from "../sync/attachment";
+import { LONGEST_TIMER } from "../sync/waiting";
+import { isAnnounced, isNews, longestSleep, type Mark, NO_MARK, signalOf } from "./marks";
+
+interface Sleeper {
+  readonly mark: Mark;
+  readonly wake: () => void;
+}
+
+function inNextTask(run: () => void): void {
+  if (typeof setImmediate === "function") setImmediate(run);
+  else setTimeout(run);
+}
+
+/** While it has sleepers, it is asleep or has a look queued. Either keeps the process alive. */
+class Sleepers {
+  private readonly all = new Set<Sleeper>();
+  private sleep: { readonly host: Host; end(): void } | undefined = undefined;
+  private isQueued = false;
+  private isStirred = false;
+
+  constructor(private readonly heap: Heap) {}
+
+  add(sleeper: Sleeper): () => void {
+    this.all.add(sleeper);
+    if (!this.isQueued) this.listen([sleeper]);
+    return () => {
+      if (this.all.delete(sleeper) && this.all.size === 0) this.queueLook();
+    };
+  }
+
+  stir(): void {
+    this.isStirred = true;
+    this.queueLook();
+  }
+
+  private queueLook(): void {
+    if (this.isQueued) return;
+    inNextTask(() => this.look());
+    this.isQueued = true;
+  }
+
+  private look(): void {
+    const { all, heap } = this;
+    const signal = this.isStirred || heap.words.length === 0 ? undefined : signalOf(heap);
+    const due = [...all].filter(({ mark }) => signal === undefined || isNews(signal, mark));
+    this.isStirred = this.isQueued = false;
+    for (const sleeper of due) all.delete(sleeper);
+    if (all.size > 0) {
+      this.listen(all);
+    } else {
+      this.sleep?.end();
+      heap.sleepers = undefined;
+    }
+    for (const { wake } of due) wake();
+  }
+
+  private listen(sleepers: Iterable<Sleeper>): void {
+    const { heap } = this;
+    if (heap.words.length === 0) return this.stir();
+    const signal = signalOf(heap);
+    for (const { mark } of sleepers) if (isNews(signal, mark)) return this.queueLook();
+    if (this.sleep?.host === heap.backing) return;
+    this.sleep?.end();
+    this.sleep = { host: heap.backing, end: heap.quiet ? keepAlive() : this.sleepOn(signal) };
+  }
+
+  private sleepOn(signal: number): () => void {
+    const { heap } = this;
+    const ending = new AbortController();
+    const { waiter } = heap.backing.sharing!;
+    void waiter.waitAsync(heap.control, SIGNAL, signal, longestSleep(heap), ending.signal).then(() => {
+      if (ending.signal.aborted) return;
+      this.sleep = undefined;
+      if (isAnnounced(heap)) this.queueLook();
+      else this.stir();
+    });
+    return () => ending.abort();
+  }
+}
+
+function keepAlive(): () => void {
+  const timer = setInterval(() => {}, LONGEST_TIMER);
+  return () => clearInterval(timer);
+}
+
+/**
+ * Resolves after `time`, or at an abort. With a heap it also resolves, in a later task, when there may have been a commit
+ * since `mark`, or the heap has been closed or moved.
+ */
+export function sleep(time: number, signal: AbortSignalLike | undefined, heap?: Heap, mark = NO_MARK): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const wake = (): void => {
+      clearTimeout(timer);
+      cancel?.();
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    };
+    const cancel = heap && ((heap.sleepers ??= new Sleepers(heap)) as Sleepers).add({ mark, wake });
+    const timer =
+      time === Infinity ? undefined : setTimeout(wake, Math.min(Math.max(Math.ceil(time), 0), LONGEST_TIMER));
+    signal?.addEventListener("abort", wake);
+  });
+}

@@ -1,0 +1,143 @@
+/** Trying a transaction after each commit, until it gives a result. */
+import { UnsupportedOperationError } from "../errors";
+import { checkAttached } from "../operations/locking";
+import { runTransaction, whenLocked } from "../operations/transactions";
+import type { AbortSignalLike } from "../platform-types";
+import type { Heap } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
+import { holdsAnyLock } from "../state/operation";
+import { refresh } from "../sync/version";
+import { inTrialScope } from "../wrappers/scopes";
+import { blockUntilNews, NO_MARK, takeMark } from "./marks";
+import { Pacing } from "./pacing";
+import { sleep } from "./sleepers";
+
+/** So that a short time-out is not spent on another thread's ordinary write, with no try made. */
+const LEAST_LOCK_PATIENCE = 20;
+
+let neverWoken: Int32Array | undefined;
+
+function hasFailed(result: unknown): boolean {
+  return result === undefined || result === false;
+}
+
+function refuseFrozen(): never {
+  throw new UnsupportedOperationError("the heap is frozen, so a wait for a change in it could never end.");
+}
+
+class Wait<T> {
+  mark = NO_MARK;
+  readonly pacing = new Pacing();
+  readonly deadline: number;
+  private start = 0;
+
+  constructor(
+    readonly holder: Holder,
+    readonly run: () => T,
+    timeout: number,
+  ) {
+    this.deadline = timeout === Infinity ? timeout : performance.now() + timeout;
+  }
+
+  get timeLeft(): number {
+    return this.deadline === Infinity ? Infinity : this.deadline - performance.now();
+  }
+
+  /** How long the next try may wait for the lock. */
+  get patience(): number {
+    return Math.min(this.holder.heap.lockTimeout, Math.max(this.timeLeft, LEAST_LOCK_PATIENCE));
+  }
+
+  /** Undefined if the try fails. */
+  tryOnce(patience: number): T | undefined {
+    const { heap } = this.holder;
+    addressOf(this.holder);
+    this.mark = NO_MARK;
+    try {
+      const result = runTransaction(heap, Wait.body, this, patience);
+      if (result !== undefined) return result;
+    } catch (error) {
+      if (error !== this) throw error;
+    }
+    if (heap.frozen) refuseFrozen();
+    this.pacing.noteLook(this.start);
+    return undefined;
+  }
+
+  private static body<T>(heap: Heap, _block: number, wait: Wait<T>): T | undefined {
+    wait.start = performance.now();
+    const result = inTrialScope(wait.run, hasFailed);
+    if (!hasFailed(result)) return result;
+    wait.mark = takeMark(heap);
+    // Throwing undoes its writes, and wakes nobody.
+    if (heap.dirty) throw wait;
+    return undefined;
+  }
+
+  /** Whether the time-out came while another thread had the lock. */
+  hasTimedOutWith(error: unknown, since: number): boolean {
+    return this.start < since && this.timeLeft <= 0 && (error as Error | undefined)?.name === "LockTimeoutError";
+  }
+}
+
+function checkCanBlock(heap: Heap): void {
+  refresh(heap);
+  if (heap.frozen) refuseFrozen();
+  let reason: string | undefined;
+  if (holdsAnyLock())
+    reason = "inside a transaction, or while a lock is held: writers would be kept out. Call it first";
+  else if (heap.backing.sharing === undefined)
+    reason = "on an unshared heap, which no other thread can change. Use waitForAsync";
+  else if (!heap.backing.sharing.waiter.canBlock()) reason = "on a browser's main thread. Use waitForAsync";
+  if (reason !== undefined) throw new UnsupportedOperationError(`waitFor cannot sleep ${reason}.`);
+}
+
+export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): T | undefined {
+  const { heap } = holder;
+  checkCanBlock(heap);
+  const wait = new Wait(holder, run, timeout);
+  for (;;) {
+    const since = timeout === Infinity ? 0 : performance.now();
+    try {
+      const result = wait.tryOnce(wait.patience);
+      if (result !== undefined || wait.timeLeft <= 0) return result;
+    } catch (error) {
+      if (wait.hasTimedOutWith(error, since)) return undefined;
+      throw error;
+    }
+    blockUntilNews(heap, wait.mark, wait.deadline, wait.pacing.isEager);
+    const rest = Math.min(wait.pacing.nextRest(), wait.timeLeft);
+    if (rest > 0) Atomics.wait((neverWoken ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, rest);
+  }
+}
+
+export async function waitWithoutBlocking<T>(
+  holder: Holder,
+  run: () => T,
+  timeout: number,
+  signal: AbortSignalLike | undefined,
+): Promise<T | undefined> {
+  const { heap } = holder;
+  refresh(heap);
+  if (heap.frozen) refuseFrozen();
+  const wait = new Wait(holder, run, timeout);
+  const check = (): void => {
+    if (signal?.aborted) throw signal.reason;
+    addressOf(holder);
+    checkAttached(heap);
+  };
+  for (;;) {
+    const since = performance.now();
+    try {
+      const result = await whenLocked(heap, false, wait.patience, check, () => wait.tryOnce(0));
+      if (result !== undefined || wait.timeLeft <= 0) return result;
+    } catch (error) {
+      if (wait.hasTimedOutWith(error, since)) return undefined;
+      throw error;
+    }
+    check();
+    await sleep(wait.timeLeft, signal, heap, wait.mark);
+    const rest = heap.quiet ? 0 : Math.min(wait.pacing.nextRest(), wait.timeLeft);
+    if (rest > 0) await sleep(rest, signal);
+  }
+}

@@ -1,0 +1,187 @@
+/** Keeping a snapshot of a selection up to date, and telling listeners when it changes. */
+import { describe } from "../errors";
+import { runReadOnly, whenLocked } from "../operations/transactions";
+import type { Heap } from "../state/heap";
+import { isChanging } from "../state/operation";
+import type { Host } from "../sync/attachment";
+import { warnOnce } from "../warnings";
+import { isAnnounced, isNews, NO_MARK, signalOf, takeMark } from "./marks";
+import { Pacing } from "./pacing";
+import { sleep } from "./sleepers";
+import { Snapshot } from "./snapshots";
+
+/** A changing value, in the form that React's `useSyncExternalStore` takes. Both functions are bound. */
+export interface Watch<T> {
+  /** Calls `listener` with each new snapshot, between tasks. It returns the function that ends the subscription. */
+  readonly subscribe: (listener: (snapshot: T) => void) => () => void;
+  /** A frozen copy of the selection. It is the same object until the selection's contents change. */
+  readonly getSnapshot: () => T;
+}
+
+/** What is watched. */
+export interface Source<T> {
+  readonly heap: Heap;
+  /** Throws once it can no longer be read. */
+  check(): void;
+  /** A new ordinary copy of the selection. It runs in a read-only transaction. */
+  select(): T;
+  /** When the selection changes with no commit, as from `Date.now`. It is asked in the same transaction, afterwards. */
+  validUntil?(): number;
+}
+
+interface Subscription<T> {
+  readonly listener: (snapshot: T) => void;
+  seen: Snapshot<T> | undefined;
+}
+
+function warnOf(error: unknown, what: string, sequel: string): void {
+  const text = typeof (error as Error | undefined)?.message === "string" ? (error as Error).message : describe(error);
+  warnOnce(`${what} ${text}`.slice(0, 200), `${what} of a watch threw: ${text}\n${sequel}`);
+}
+
+class Watcher<T> {
+  private snapshot: Snapshot<T> | undefined = undefined;
+  /** What the selection was last made of. */
+  private mark = NO_MARK;
+  private host: Host | undefined = undefined;
+  private wasFrozen = false;
+  private validUntil = Infinity;
+  /** Until the running code ends or awaits, only a write beyond `ownWrites` changes the snapshot. */
+  private isPinned = false;
+  private ownWrites = 0;
+  private readonly subscriptions = new Set<Subscription<T>>();
+  private following: AbortController | undefined = undefined;
+
+  constructor(private readonly source: Source<T>) {}
+
+  getSnapshot(): T {
+    const { heap } = this.source;
+    if (this.snapshot === undefined) {
+      this.source.check();
+      this.select(heap.lockTimeout);
+    } else if (!(this.isPinned && this.ownWrites === heap.operation.writes) && !isChanging(heap)) {
+      if (this.isOpen() && this.isStale()) this.tryToSelect(heap.lockTimeout);
+      this.ownWrites = heap.operation.writes;
+    }
+    this.pin();
+    return this.snapshot!.value;
+  }
+
+  subscribe(listener: (snapshot: T) => void): () => void {
+    if (typeof listener !== "function")
+      throw new TypeError(`subscribe needs a function, but got ${describe(listener)}.`);
+    this.source.check();
+    if (this.snapshot === undefined) this.tryToSelect(this.source.heap.lockTimeout);
+    if (this.snapshot !== undefined) this.getSnapshot();
+    const subscription = { listener, seen: this.snapshot };
+    this.subscriptions.add(subscription);
+    if (this.following === undefined) void this.follow((this.following = new AbortController()).signal);
+    return () => {
+      if (this.subscriptions.delete(subscription) && this.subscriptions.size === 0) this.stopFollowing();
+    };
+  }
+
+  private pin(): void {
+    if (this.isPinned) return;
+    void Promise.resolve().then(() => (this.isPinned = false));
+    this.isPinned = true;
+  }
+
+  private isOpen(): boolean {
+    try {
+      this.source.check();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private isStale(): boolean {
+    const { heap } = this.source;
+    if (heap.backing !== this.host || (this.validUntil !== Infinity && Date.now() >= this.validUntil)) return true;
+    return !this.wasFrozen && (isNews(signalOf(heap), this.mark) || !isAnnounced(heap));
+  }
+
+  private select(timeout: number): void {
+    const { heap } = this.source;
+    const copy = runReadOnly(heap, () => this.copySelection(), 0, timeout);
+    this.snapshot = new Snapshot(copy, this.snapshot);
+  }
+
+  private copySelection(): T {
+    const { source } = this;
+    const { heap } = source;
+    // A transaction that is open here may yet be undone, which is no commit.
+    this.mark = isChanging(heap) ? NO_MARK : takeMark(heap);
+    this.host = heap.backing;
+    this.wasFrozen = heap.frozen;
+    this.ownWrites = heap.operation.writes;
+    this.validUntil = Infinity;
+    const copy = source.select();
+    this.validUntil = source.validUntil?.() ?? Infinity;
+    return copy;
+  }
+
+  private tryToSelect(timeout: number): void {
+    try {
+      this.select(timeout);
+    } catch (error) {
+      warnOf(
+        error,
+        "the select function",
+        "The snapshot stays as it was, and select runs again after the next commit.",
+      );
+    }
+  }
+
+  private async follow(ended: AbortSignal): Promise<void> {
+    const { source } = this;
+    const { heap } = source;
+    const pacing = new Pacing();
+    const look = (): void => {
+      const start = performance.now();
+      this.tryToSelect(0);
+      pacing.noteLook(start);
+    };
+    try {
+      while (!ended.aborted) {
+        await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.mark);
+        const rest = heap.quiet ? 0 : pacing.nextRest();
+        if (rest > 0) await sleep(rest, ended);
+        if (ended.aborted) return;
+        source.check();
+        if (this.isStale()) await whenLocked(heap, true, Infinity, () => source.check(), look);
+        this.tellListeners();
+      }
+    } catch (error) {
+      if (this.isOpen()) warnOf(error, "the reading", "Its subscriptions have ended.");
+      if (!ended.aborted) this.stopFollowing();
+    }
+  }
+
+  private stopFollowing(): void {
+    this.subscriptions.clear();
+    this.following?.abort();
+    this.following = undefined;
+  }
+
+  private tellListeners(): void {
+    this.pin();
+    for (const subscription of this.subscriptions) {
+      const { snapshot } = this;
+      const { listener, seen } = subscription;
+      subscription.seen = snapshot;
+      if (snapshot === undefined || (seen !== undefined && Object.is(seen.value, snapshot.value))) continue;
+      try {
+        listener(snapshot.value);
+      } catch (error) {
+        warnOf(error, "a listener", "It stays subscribed.");
+      }
+    }
+  }
+}
+
+export function watchSource<T>(source: Source<T>): Watch<T> {
+  const watcher = new Watcher(source);
+  return { subscribe: (listener) => watcher.subscribe(listener), getSnapshot: () => watcher.getSnapshot() };
+}

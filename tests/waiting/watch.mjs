@@ -1,0 +1,148 @@
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import * as heap from "objectheap";
+import { mapObjectBuffer } from "objectheap/node";
+import { freshPath, inProcess } from "../node/support/processes.mjs";
+import { advance, blockUntil, createCounter, inWorker, startWorker, until } from "../support/workers.cjs";
+
+const { createObjectBuffer, loadObjectBuffer, transaction, watch } = heap;
+const bufferOf = heap.getUnderlyingArrayBuffer;
+const here = import.meta.url;
+
+function record({ subscribe }) {
+  const heard = [];
+  return { heard, stop: subscribe((snapshot) => heard.push(snapshot)) };
+}
+
+/** a listener hears of changes to its selection, between tasks, and of nothing else */
+export async function listening() {
+  for (const shared of [false, true]) {
+    const state = createObjectBuffer({ progress: { done: 0 }, other: 0 }, { shared });
+    const progress = heap.scope(() => watch(state, () => state.progress));
+    const { heard, stop } = record(progress);
+    const first = progress.getSnapshot();
+    state.other++;
+    state.progress = { done: 0 };
+    assert.throws(() => transaction(state, () => (state.progress.done++, progress.getSnapshot(), assert.fail())));
+    await sleep(20);
+    assert.equal(progress.getSnapshot(), first);
+    for (const done of [1, 2]) {
+      state.progress.done = done;
+      assert.deepEqual(progress.getSnapshot(), { done });
+    }
+    await null;
+    assert.deepEqual(heard, []);
+    await until(() => heard.length > 0);
+    assert.equal(heard[0], progress.getSnapshot());
+    stop();
+    state.progress.done++;
+    await sleep(20);
+    assert.deepEqual(heard, [{ done: 2 }]);
+  }
+}
+
+export function moveWhenTold(buffer, turn) {
+  const state = loadObjectBuffer(buffer);
+  blockUntil(turn, 1);
+  state.number = 1;
+  advance(turn);
+}
+
+/** another thread's change reaches the snapshot only between tasks */
+export async function betweenTasks() {
+  const state = createObjectBuffer({ number: 0 });
+  const turn = createCounter();
+  const { getSnapshot } = watch(state);
+  const writer = inWorker(here, "moveWhenTold", bufferOf(state), turn);
+  const first = getSnapshot();
+  advance(turn);
+  blockUntil(turn, 2);
+  assert.equal(state.number, 1);
+  assert.equal(getSnapshot(), first);
+  await writer;
+  assert.deepEqual(getSnapshot(), { number: 1 });
+}
+
+export function transferForEver(buffer) {
+  const state = loadObjectBuffer(buffer);
+  const { from, to } = state;
+  for (;;) transaction(state, () => (from.sum--, to.sum++));
+}
+
+/** each snapshot beside a busy writer is of one state, and the last is heard after the writer is killed */
+export async function busyWriter() {
+  const state = createObjectBuffer({ from: { sum: 0 }, to: { sum: 0 } });
+  const { heard, stop } = record(watch(state, () => [state.from.sum, state.to]));
+  const writer = startWorker(here, "transferForEver", [bufferOf(state)]);
+  await until(() => heard.length >= 50);
+  await writer.kill();
+  await until(() => heard.at(-1)[0] === state.from.sum);
+  for (const [from, to] of heard) assert.equal(from + to.sum, 0);
+  stop();
+}
+
+/** a select or a listener that throws is reported once, and stops nothing */
+export async function throwing() {
+  const warnings = [];
+  process.removeAllListeners("warning").on("warning", ({ message }) => warnings.push(message));
+  const state = createObjectBuffer({ user: { name: "a" } });
+  const name = watch(state, () => state.user.name);
+  name.subscribe(() => assert.fail("a bad listener"));
+  const [names, all] = [record(name), record(watch(state))];
+  delete state.user;
+  await until(() => all.heard.length === 1);
+  assert.equal(name.getSnapshot(), "a");
+  const late = watch(state, () => state.user.name);
+  assert.throws(late.getSnapshot, TypeError);
+  const lateNames = record(late);
+  for (const [index, name] of ["b", "c"].entries()) {
+    state.user = { name };
+    await until(() => names.heard.length > index && lateNames.heard.length > index);
+  }
+  assert.deepEqual([...names.heard, ...lateNames.heard], ["b", "c", "b", "c"]);
+  assert.equal(warnings.length, 2);
+  assert.match(warnings.join(), /select function.*'name'[^]*a bad listener/);
+  assert.throws(watch(state, () => (state.user = 1)).getSnapshot, heap.ReadOnlyError);
+  // The process ends only if this ends the subscriptions.
+  heap.closeObjectBuffer(state);
+  assert.equal(name.getSnapshot(), "c");
+  assert.throws(() => name.subscribe(() => {}), heap.DisposedError);
+}
+
+/** a first snapshot inside a transaction does not outlast its undoing */
+export function undone() {
+  const state = createObjectBuffer({ number: 0 });
+  const { getSnapshot } = watch(state, () => state.number);
+  assert.throws(() => transaction(state, () => (state.number++, getSnapshot(), assert.fail())));
+  assert.equal(getSnapshot(), 0);
+}
+
+/** a watch follows a heap that moves, and one that is frozen at last */
+export async function movedAndFrozen() {
+  const state = createObjectBuffer(1024, { number: 0 });
+  const { heard } = record(watch(state, () => state.number));
+  heap.unstable_resizeObjectBuffer(state, 4096);
+  await sleep(5);
+  state.number = 1;
+  await until(() => heard.length === 1);
+  state.number = 2;
+  heap.freeze(state);
+  await until(() => heard.length === 2);
+  assert.deepEqual(heard, [1, 2]);
+}
+
+export function setOnFile(path, number) {
+  mapObjectBuffer(path).number = number;
+}
+
+/** a listener hears of another process's commits */
+export async function processes() {
+  const path = freshPath();
+  const writable = mapObjectBuffer(path, { initialValue: { number: 0 } });
+  const records = [writable, mapObjectBuffer(path, { readOnly: true })].map((state) => record(watch(state)));
+  for (const number of [1, 2]) {
+    await inProcess(here, "setOnFile", path, number);
+    await until(() => records.every(({ heard }) => heard.at(-1)?.number === number));
+  }
+  for (const { stop } of records) stop();
+}
