@@ -10,19 +10,19 @@ import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, 
 import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
 import { classOfInstance, type RegisteredClass } from "../state/classes";
-import { allowsFormat2, requireFormat2 } from "../sync/format-version";
+import { allowsFormat2, requireFormat2, tryFormat2 } from "../sync/format-version";
 import { beginCopy, endCopy } from "../state/operation";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
 import { bytesIn, storeBytes, typeOfView } from "../values/binary";
-import { classify, listMembers } from "./classify";
+import { classify, isObject, listMembers } from "./classify";
 import { propertiesOfError } from "./error-properties";
 import { ObjectMap } from "./object-map";
 import { warnOfPrivateState } from "./private-state";
 import { asStored, copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
 import { retain } from "../values/counts";
 import type { Heap } from "../state/heap";
-import { addressOf, AS_PLAIN, type Holder } from "../state/holder";
+import { addressOf, type Holder } from "../state/holder";
 import { anyHolderOf, holderOf, standInOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
 import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf } from "../values/objects";
@@ -30,7 +30,7 @@ import { lockedBeside } from "../operations/read-write";
 import { IN_ENCODED, IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
 import { storeDate } from "../values/dates";
 import { newEncoded } from "../values/encoded";
-import { BRIEF_WORDS, firstSlotOfError, newFullError } from "../values/errors";
+import { BRIEF_KEYS, BRIEF_WORDS, firstSlotOfError, newFullError } from "../values/errors";
 import { newLargeObject } from "../values/large-objects";
 import { REGEXP_WORDS, SOURCE } from "../values/regexps";
 import { retainShape } from "../values/shape-sharing";
@@ -42,6 +42,8 @@ import { COLLECTION_LINK, END, linkFresh, newCollection, newTable, nextSequence,
 import { Visited } from "./visited";
 
 const DEEPEST = 48;
+/** An instance may just hold another of its class, but an `encode` that always gives one would fill the heap. */
+const MOST_REENCODINGS = 1000;
 
 const { getPrototypeOf, keys: keysOf, prototype: objectPrototype } = Object;
 const { isArray } = Array;
@@ -66,6 +68,8 @@ class CopyIn {
   foreign: ForeignCopies | undefined = undefined;
   /** Objects in the properties of errors that were found to be data throughout. */
   knownData: ObjectMap<true> | undefined = undefined;
+  /** How many calls of `encode` in a row have given an instance of their own class. */
+  reencodings = 0;
 
   constructor(readonly heap: Heap) {}
 }
@@ -142,7 +146,6 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
     return stageWrapper(copy, holder, depth);
   const whole = isPlain ? undefined : standInOf(value)?.toPlain();
   if (whole !== undefined) return stageOther(copy, whole, depth);
-  if (!isPlain && AS_PLAIN in value) return stageOther(copy, value[AS_PLAIN], depth);
   let block = copy.visited.meet(value);
   if (block !== 0) {
     retain(heap, block);
@@ -188,26 +191,23 @@ function stageParts(copy: CopyIn, value: object, block: number, parts: unknown[]
 
 function stageEncoded(copy: CopyIn, instance: object, type: RegisteredClass, depth: number): void {
   const data = type.encode!(instance);
-  if (typeof data === "object" && data !== null && classOfInstance(data) === type && type.decode !== undefined) {
-    throw unsupported(
-      copy,
-      instance,
-      depth,
-      `The encode of ${JSON.stringify(type.name)} must give data, not an instance of its class.`,
-    );
+  copy.reencodings = isObject(data) && classOfInstance(data) === type ? copy.reencodings + 1 : 0;
+  if (data === instance || (copy.reencodings > MOST_REENCODINGS && type.decode !== undefined)) {
+    const advice = `The encode of ${JSON.stringify(type.name)} must give data, not an instance of its class.`;
+    throw unsupported(copy, instance, depth, advice);
   }
   stageParts(copy, instance, newEncoded(copy.heap, type.name), [data], [], depth);
 }
 
 function stageError(copy: CopyIn, error: Error, depth: number): void {
   const { heap } = copy;
-  if (allowsFormat2(heap)) {
-    const { form, keys, values } = propertiesOfError(error, (copy.knownData ??= new ObjectMap()));
+  const { form, keys, values, fitsBrief } = propertiesOfError(error, (copy.knownData ??= new ObjectMap()));
+  if (fitsBrief ? allowsFormat2(heap) : tryFormat2(heap)) {
     return stageParts(copy, error, newFullError(heap, form, retainShape(heap, keys), keys.length), values, keys, depth);
   }
   const texts = [error.name, error.message ?? "", error.stack ?? ""].map(String);
   const parts = [...texts, Object.hasOwn(error, "cause") ? error.cause : ABSENT];
-  stageParts(copy, error, allocate(heap, ERROR, BRIEF_WORDS), parts, ["name", "message", "stack", "cause"], depth);
+  stageParts(copy, error, allocate(heap, ERROR, BRIEF_WORDS), parts, BRIEF_KEYS, depth);
 }
 
 function isReferable(heap: Heap, holder: Holder): boolean {

@@ -25,6 +25,7 @@ import { readString, STRING_REF, stringAt } from "../values/strings";
 import { COLLECTION_LINK, VALUE } from "../values/tables";
 import { type Builder, builderFor } from "./builders";
 import { decodeAll, Placeholder } from "./decoding";
+import { ObjectMap } from "./object-map";
 import { put, putOwn } from "./own-properties";
 
 const DEEPEST = 48;
@@ -51,6 +52,8 @@ export class CopyOut {
   starts: AddressMap<true> | undefined = undefined;
   untilCheck = CHECK_INTERVAL;
   hasPlaceholders = false;
+  /** The copies of arrays that have a table, where decoding must look for placeholders too. */
+  keyedArrays: ObjectMap<true> | undefined = undefined;
   /** In a copy that is as stored, the prototypes that stand for classes. */
   storedClasses: Map<string, object> | undefined = undefined;
   /** The shape last seen at each depth. Neighbours in real data are mostly alike. */
@@ -123,11 +126,11 @@ function finish(copy: CopyOut, result: unknown): unknown {
 }
 
 /** `decode` may use the heap. What the caller has found in it is then out of date, unless the lock has kept it. */
-function decodeInstances({ heap, made }: CopyOut, copy: object): unknown {
+function decodeInstances({ heap, made, keyedArrays }: CopyOut, copy: object): unknown {
   confirm(heap);
   const { seen } = heap;
   const { writes } = heap.operation;
-  const result = decodeAll(copy, made?.values() ?? []);
+  const result = decodeAll(copy, made ?? [], keyedArrays);
   const hasWritten = heap.operation.writes !== writes;
   if (hasWritten && isChanging(heap)) {
     throw new UnsupportedOperationError(
@@ -303,6 +306,7 @@ function fillOther(copy: CopyOut, target: object, block: number, kind: number, d
     const add = Object.getPrototypeOf(target) === Object.prototype ? put : putOwn;
     forEachProperty(heap, block, (key, slot) => add(target as Plain, key, at(slot)));
   } else if (kind === ARRAY) {
+    (copy.keyedArrays ??= new ObjectMap()).set(target, true);
     forEachEntry(heap, table, (entry) => put(target as Plain, stringAt(heap, entry), at(entry + VALUE)));
   } else if (kind === MAP) {
     forEachEntry(heap, table, (entry) => (target as Map<unknown, unknown>).set(at(entry), at(entry + VALUE)));

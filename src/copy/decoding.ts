@@ -43,7 +43,7 @@ function refuseCycle({ type }: Placeholder): never {
   );
 }
 
-function awaitProperty(owner: Record<string, unknown>, key: string, placeholder: Placeholder): void {
+function awaitProperty(owner: object, key: string | number, placeholder: Placeholder): void {
   placeholder.waiting.push(() => Reflect.defineProperty(owner, key, { value: placeholder.instance, writable: true }));
 }
 
@@ -72,7 +72,10 @@ class Search {
   /** For each value that has several parents: whether its search has ended. */
   private readonly ended = new ObjectMap<boolean>();
 
-  constructor(private readonly isShared: (value: object) => boolean) {}
+  constructor(
+    private readonly isShared: (value: object) => boolean,
+    private readonly keyedArrays: ObjectMap<true> | undefined,
+  ) {}
 
   from(start: object): void {
     const path: Visit[] = [{ value: [], parts: [start] }];
@@ -104,25 +107,29 @@ class Search {
       if (placeholders.length > 0) awaitMembers(value, placeholders);
       return parts;
     }
-    const owner = value as Record<string, unknown>;
     const parts: object[] = [];
-    for (const key of value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value)) {
-      const part = owner[key];
-      if (!isObject(part)) continue;
+    const add = (part: unknown, key: string | number): void => {
+      if (!isObject(part)) return;
       parts.push(part);
-      if (!(part instanceof Placeholder)) continue;
-      awaitProperty(owner, key, part);
-      this.properties.push(owner, key, part);
-    }
+      if (!(part instanceof Placeholder)) return;
+      awaitProperty(value, key, part);
+      this.properties.push(value, key, part);
+    };
+    // Listing an array's keys would make a string of each index.
+    if (Array.isArray(value) && !this.keyedArrays?.get(value)) value.forEach(add);
+    else for (const key of Object.getOwnPropertyNames(value)) add(Reflect.get(value, key), key);
     return parts;
   }
 }
 
-/** Decodes every placeholder in `copy`, of which only the values in `shared` have several parents. */
-export function decodeAll(copy: object, shared: readonly object[]): unknown {
+/**
+ * Decodes every placeholder in `copy`. Only the values in `shared` have several parents, and only the arrays in
+ * `keyedArrays` are sparse or have named properties.
+ */
+export function decodeAll(copy: object, shared: Iterable<object>, keyedArrays: ObjectMap<true> | undefined): unknown {
   const isShared = new ObjectMap<true>();
   for (const value of shared) isShared.set(value, true);
-  const search = new Search((value) => isShared.get(value) === true);
+  const search = new Search((value) => isShared.get(value) === true, keyedArrays);
   search.from(copy);
   const { properties } = search;
   // In a cycle, `decode` can reach a property before its turn.

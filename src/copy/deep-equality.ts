@@ -4,17 +4,15 @@ import { FORMAT } from "../memory/header";
 import { classOfInstance } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { typeOfView } from "../values/binary";
-import { classify } from "./classify";
+import { classify, isObject } from "./classify";
+import { ObjectMap } from "./object-map";
 import { holderOf, standInOf } from "../state/holder-lookup";
+import { BRIEF_KEYS } from "../values/errors";
 import { indexIn } from "../values/named-properties";
 import { copySlotAsStored } from "./copy-out";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
-
-function isObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
-}
 
 function kindOf(value: object): number {
   return Array.isArray(value) ? ARRAY : classify(value);
@@ -27,7 +25,7 @@ function kindOf(value: object): number {
  */
 export function isDeeplyEqual(heap: Heap, slot: number, expected: unknown, onWrapper: () => false): boolean {
   const pending: Pair[] = [[slot === 0 ? undefined : copySlotAsStored(heap, slot), expected]];
-  const compared = new Map<object, Set<object>>();
+  const compared = new ObjectMap<Set<object>>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
     const [a, b] = pair;
     if (!isObject(a) || !isObject(b)) {
@@ -78,7 +76,7 @@ function compareLevel(heap: Heap, a: object, b: object, pending: Pair[]): boolea
 
 function otherPartsOf(error: object): Map<string, unknown> {
   const parts = Object.entries(Object.getOwnPropertyDescriptors(error)).filter(
-    ([key, part]) => "value" in part && !["name", "message", "cause", "stack"].includes(key),
+    ([key, part]) => "value" in part && !BRIEF_KEYS.includes(key),
   );
   return new Map(parts.map(([key, { value }]) => [key, value]));
 }

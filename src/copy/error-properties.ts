@@ -2,7 +2,7 @@
 import { ARRAY, ERROR, MAP, OBJECT, SET } from "../memory/blocks";
 import { classOfInstance } from "../state/classes";
 import { anyHolderOf, standInOf } from "../state/holder-lookup";
-import { CLASS_BITS, ERROR_CLASSES } from "../values/errors";
+import { BRIEF_KEYS, CLASS_BITS, classOfBrief, ERROR_CLASSES } from "../values/errors";
 import { warnOnce } from "../warnings";
 import { classify, listMembers, UNSUPPORTED } from "./classify";
 import { ObjectMap } from "./object-map";
@@ -11,6 +11,8 @@ export interface ErrorProperties {
   readonly form: number;
   readonly keys: string[];
   readonly values: unknown[];
+  /** Whether format version 1 keeps all of it. */
+  readonly fitsBrief: boolean;
 }
 
 /** The nearest built-in class, by its name, since an error may be of another realm. */
@@ -47,10 +49,12 @@ export function propertiesOfError(error: Error, knownData: ObjectMap<true>): Err
     const text = String(error[key] ?? usual);
     if (text !== usual) hidden.set(key, text);
   }
+  const keys = [...hidden.keys(), ...shown.keys()];
   return {
     form: ERROR_CLASSES.indexOf(className) | (hidden.size << CLASS_BITS),
-    keys: [...hidden.keys(), ...shown.keys()],
+    keys,
     values: [...hidden.values(), ...shown.values()],
+    fitsBrief: keys.every((key) => BRIEF_KEYS.includes(key)) && classOfBrief(String(error.name)) === className,
   };
 }
 

@@ -17,10 +17,17 @@ import { putOwn } from "./own-properties";
 
 const { getPrototypeOf } = Object;
 
+/** Listing an array's keys makes a string of each index, which could fill the engine's memory for a longer one. */
+const LONGEST_LISTED = 1 << 20;
+const SAMPLES = 1024;
+/** Multiples of the golden ratio keep step with no pattern of holes. */
+const SPREAD = (Math.sqrt(5) - 1) / 2;
+
 /** A copy that is still empty, and what its source held when it was read. */
 interface Shell {
   readonly copy: object;
-  readonly keys: string[];
+  /** None for a long array, whose copy has its source's elements until it is filled. */
+  readonly keys: string[] | undefined;
   readonly values: unknown[];
   readonly members: ReturnType<typeof listMembers> | undefined;
 }
@@ -47,6 +54,15 @@ function keysOf(value: object): string[] {
   return isError(value) ? Object.getOwnPropertyNames(value) : Object.keys(value);
 }
 
+/** Whether it is an array to go through by index, which leaves its named properties out. A sparse one is not. */
+function isLongList(value: object): value is unknown[] {
+  if (!Array.isArray(value) || value.length <= LONGEST_LISTED) return false;
+  let found = 0;
+  for (let sample = 0; sample < SAMPLES; sample++)
+    if (Math.floor(((sample * SPREAD) % 1) * value.length) in value) found++;
+  return found > SAMPLES / 64;
+}
+
 function showsHeap(value: object): boolean {
   return ArrayBuffer.isView(value)
     ? viewHolders.has(value)
@@ -63,6 +79,7 @@ function isOpaque(value: object): boolean {
 
 function partsOf(value: object): unknown[] {
   if (isOpaque(value)) return [];
+  if (isLongList(value)) return value;
   const kind = collectionKindOf(value);
   const members = kind === 0 ? [] : listMembers(value, kind).flat();
   return keysOf(value)
@@ -115,9 +132,16 @@ class PlainCopy {
     const kind = collectionKindOf(value);
     const copy = this.emptyLike(value, kind);
     if (copy === value) return value;
+    if (isLongList(value)) return this.beginLongList(value, copy as unknown[]);
     const keys = keysOf(value);
     const values = keys.map((key): unknown => Reflect.get(value, key));
     this.shells.push({ copy, keys, values, members: kind === 0 ? undefined : listMembers(value, kind) });
+    return copy;
+  }
+
+  private beginLongList(source: unknown[], copy: unknown[]): unknown[] {
+    for (let index = 0; index < source.length; index++) if (index in source) copy[index] = source[index];
+    this.shells.push({ copy, keys: undefined, values: copy, members: undefined });
     return copy;
   }
 
@@ -162,6 +186,7 @@ class PlainCopy {
   }
 
   private fill({ copy, keys, values, members }: Shell): void {
+    if (keys === undefined) return values.forEach((value, index) => (values[index] = this.copyOf(value)));
     const target = copy as Record<string, unknown>;
     keys.forEach((key, index) => {
       const value = this.copyOf(values[index]);

@@ -1,12 +1,8 @@
 /** The link between a wrapper and its block. */
 import { DisposedError } from "../errors";
 import { OBJECT } from "../memory/blocks";
-import { sharedSymbol } from "../per-thread";
 import type { Heap } from "./heap";
 import { NO_SHAPE } from "./shape-cache";
-
-/** The key under which a row of `scan` gives an ordinary copy of its object. */
-export const AS_PLAIN: unique symbol = sharedSymbol("as plain") as never;
 
 /** Holders that are collected together: each keeps the group alive, and so the others too. */
 export interface Group {

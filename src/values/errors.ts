@@ -19,6 +19,7 @@ const NAME = 2;
 const MESSAGE = NAME + 2;
 const STACK = MESSAGE + 2;
 const CAUSE = STACK + 2;
+export const BRIEF_KEYS = ["name", "message", "stack", "cause"];
 export const BRIEF_SLOTS = 4;
 export const BRIEF_WORDS = CAUSE + 2;
 
@@ -34,6 +35,11 @@ export const ERROR_CLASSES = [
   ...["AggregateError", "SuppressedError", "DOMException"],
 ];
 const BRIEF_CLASSES = ERROR_CLASSES.slice(0, ERROR_CLASSES.indexOf("AggregateError"));
+
+/** The built-in class that a brief error of this name reads back as. */
+export function classOfBrief(name: string): string {
+  return BRIEF_CLASSES.includes(name) ? name : "Error";
+}
 
 export function isFull(words: Int32Array, block: number): boolean {
   return (words[block] & FLAG) !== 0;
@@ -66,7 +72,7 @@ export function classNameOfError(words: Int32Array, block: number): string | und
 export function readError(heap: Heap, block: number): Error {
   if (isFull(heap.words, block)) return newBareError(heap, block);
   const name = stringAt(heap, block + NAME);
-  const type = BRIEF_CLASSES.includes(name) ? (Reflect.get(globalThis, name) as ErrorConstructor) : Error;
+  const type = Reflect.get(globalThis, classOfBrief(name)) as ErrorConstructor;
   const error = new type(stringAt(heap, block + MESSAGE) || undefined);
   if (error.name !== name) define(error, "name", name, false);
   error.stack = stringAt(heap, block + STACK) || undefined;

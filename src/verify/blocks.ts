@@ -53,7 +53,7 @@ import {
   slotCountOfShape,
   wordsOfShape,
 } from "../values/shapes";
-import { formIsSound } from "../values/sparse-arrays";
+import { formIsSound, isSparse } from "../values/sparse-arrays";
 import { HOLE, isRef, isShort, REF, SHORT_LENGTH } from "../values/slots";
 import { STRING_LENGTH, STRING_REF, stringAt, stringWords } from "../values/strings";
 import {
@@ -162,6 +162,7 @@ export function verifyMeaning(heap: Heap, block: number): void {
     case ARRAY:
       expect(slotsAreInside(words, block, words[block + ELEMENTS], words[block + LENGTH]), block, "an array overflows");
       verifyTable(heap, words[block + NAMED], undefined);
+      if (isSparse(heap, block)) expectFormat2(words, block);
       return expect(formIsSound(heap, block), block, "an array's length and elements disagree");
     case MAP:
     case SET: {

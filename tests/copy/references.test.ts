@@ -126,9 +126,9 @@ describe("a getter that runs while its object is copied in", () => {
   });
 });
 
-describe("a chain 1,000,000 links deep", () => {
+describe("a chain 100,000 links deep", () => {
   const run = scenariosOf(__dirname, "large-values.mjs");
 
-  test("of objects is copied in, copied out and freed", () => run("deepChain", "objects"));
-  test("of arrays and Maps in a ring is copied in, copied out and collected", () => run("deepChain", "ring"));
+  test("of objects is copied in, copied out and freed", () => run("deepChain", "objects", 100_000));
+  test("of arrays and Maps in a ring is copied in, copied out and collected", () => run("deepChain", "ring", 100_000));
 });

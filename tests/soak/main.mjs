@@ -6,7 +6,11 @@ const HOUR = 3_600_000;
 const seed = Number(process.env.SEED ?? 2);
 
 /** Node's flags, for the soaks that need some. */
-const FLAGS = { "many-strings": ["--max-old-space-size=512"], "many-strings-in-a-cycle": ["--max-old-space-size=512"] };
+const FLAGS = {
+  "huge-bigint": ["--max-old-space-size=512"],
+  "many-strings": ["--max-old-space-size=512"],
+  "many-strings-in-a-cycle": ["--max-old-space-size=512"],
+};
 
 /** For each name: the module, its export and the arguments. */
 const SOAKS = {
@@ -22,6 +26,10 @@ const SOAKS = {
       ["../verify/damage.mjs", "damageAtRandom", kind, 50_000, seed],
     ]),
   ),
+  "deep-objects": ["../copy/large-values.mjs", "deepChain", "objects", 1e6],
+  "deep-ring": ["../copy/large-values.mjs", "deepChain", "ring", 1e6],
+  "huge-bigint": ["../copy/large-values.mjs", "hugeBigInt", 2 ** 29],
+  "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
   "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],

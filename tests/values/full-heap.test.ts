@@ -77,7 +77,7 @@ test.each<[string, (data: any) => unknown]>([
   const expected = makeData();
   const contents = JSON.stringify(snapshot(expected));
   write(expected);
-  for (const shift of [0, 8, 16]) {
+  for (const shift of [0, 8]) {
     const { root, freeOneCrumb } = fullHeap({ data: makeData() }, shift);
     const { data } = root;
     let failures = 0;

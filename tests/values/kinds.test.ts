@@ -53,6 +53,11 @@ describe("primitives read back as themselves, as values and as keys", () => {
     verify(root);
   });
 
+  test("a BigInt that is long enough to be read in halves", () => {
+    const number = -(3n ** 4_000_001n);
+    expect(stored(number) === number).toBe(true);
+  });
+
   test("a NaN with any bits is only a NaN", () => {
     const bits = times(64, (step) => (BigInt(step % 2 ? 0xfff0 + (step >> 2) : 0x7ff0 + (step >> 2)) << 48n) | 0x40n);
     const numbers = [...new Float64Array(BigUint64Array.from(bits).buffer)];
