@@ -6,7 +6,7 @@
 import { resolve } from "node:path";
 
 /** Large parts that many programs do without. */
-const OPTIONAL = ["reading/lazy/start", "reading/scan", "json/parse", "json/stringify"];
+const OPTIONAL = ["reading/lazy/start", "reading/scan", "waiting/watch", "json/parse", "json/stringify"];
 
 const idOf = (name) => resolve(`src/${name}.ts`);
 

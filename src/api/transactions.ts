@@ -7,6 +7,7 @@ import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { mayFree } from "../state/operation";
 import { announceCommit } from "../sync/commit-signal";
+import { tryFormat2 } from "../sync/format-version";
 import { makeDirty } from "../sync/lock";
 import { becomeFrozen } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
@@ -36,9 +37,12 @@ function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
   return callSynchronous(run, "a transaction");
 }
 
-function checkReadOnly(readOnly: unknown = false): boolean {
-  if (typeof readOnly === "boolean") return readOnly;
-  throw new TypeError(`readOnly must be true or false, but is ${describe(readOnly)}.`);
+function runnerFor(heap: Heap, readOnly: unknown = false): typeof runTransaction {
+  if (typeof readOnly !== "boolean")
+    throw new TypeError(`readOnly must be true or false, but is ${describe(readOnly)}.`);
+  // In version 1, readers take turns.
+  if (readOnly && !heap.quiet) tryFormat2(heap);
+  return readOnly ? runReadOnly : runTransaction;
 }
 
 /**
@@ -51,7 +55,7 @@ export function transaction<T>(wrapper: object, run: () => T & Synchronous<T>, o
   if (options === undefined) return runTransaction(heap, callUser<T>, run);
   const { timeout, readOnly } = checkOptions(options, "transaction", OPTIONS);
   checkTimeout("timeout", timeout);
-  return (checkReadOnly(readOnly) ? runReadOnly : runTransaction)(heap, callUser<T>, run, timeout);
+  return runnerFor(heap, readOnly)(heap, callUser<T>, run, timeout);
 }
 
 /** As {@link transaction}, but it waits for the lock without blocking the thread. The function is still synchronous. */
@@ -65,7 +69,7 @@ export async function transactionAsync<T>(
   const { timeout, readOnly, signal } = checkOptions(options, "transactionAsync", ASYNC_OPTIONS);
   checkTimeout("timeout", timeout);
   checkSignal(signal);
-  const runIt = checkReadOnly(readOnly) ? runReadOnly : runTransaction;
+  const runIt = runnerFor(heap, readOnly);
   const check = (): void => {
     if (signal?.aborted) throw signal.reason;
     requireHeap(wrapper, "transactionAsync");

@@ -53,8 +53,6 @@ export class Attachment extends Memory<Host> {
   watchTimer: ReturnType<typeof setInterval> | undefined = undefined;
   lookout: Lookout | undefined = undefined;
   lockTimeout: number;
-  /** When this thread may next try to raise the format version. */
-  nextRaise = 0;
   /** This thread's waits that do not block. Stirring runs no user code, and makes each look again in a later task. */
   sleepers: { stir(): void } | undefined = undefined;
 

@@ -4,7 +4,7 @@ import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import type { Host } from "../sync/attachment";
 import { LONGEST_TIMER } from "../sync/waiting";
-import { isAnnounced, isNews, longestSleep, type Mark, NO_MARK, signalOf } from "./marks";
+import { isNews, type Mark, NO_MARK, POLL_INTERVAL, signalOf, UNANNOUNCED } from "./marks";
 
 interface Sleeper {
   readonly mark: Mark;
@@ -73,11 +73,10 @@ class Sleepers {
     const { heap } = this;
     const ending = new AbortController();
     const { waiter } = heap.backing.sharing!;
-    void waiter.waitAsync(heap.control, SIGNAL, signal, longestSleep(heap), ending.signal).then(() => {
+    void waiter.waitAsync(heap.control, SIGNAL, signal, Infinity, ending.signal).then(() => {
       if (ending.signal.aborted) return;
       this.sleep = undefined;
-      if (isAnnounced(heap)) this.queueLook();
-      else this.stir();
+      this.queueLook();
     });
     return () => ending.abort();
   }
@@ -93,6 +92,7 @@ function keepAlive(): () => void {
  * since `mark`, or the heap has been closed or moved.
  */
 export function sleep(time: number, signal: AbortSignalLike | undefined, heap?: Heap, mark = NO_MARK): Promise<void> {
+  if (mark === UNANNOUNCED) return sleep(Math.min(time, POLL_INTERVAL), signal);
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
     const wake = (): void => {

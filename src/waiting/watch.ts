@@ -5,7 +5,7 @@ import type { Heap } from "../state/heap";
 import { isChanging } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { warnOnce } from "../warnings";
-import { isAnnounced, isNews, NO_MARK, signalOf, takeMark } from "./marks";
+import { isNews, NO_MARK, signalOf, takeMark } from "./marks";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
 import { Snapshot } from "./snapshots";
@@ -34,6 +34,13 @@ interface Subscription<T> {
   seen: Snapshot<T> | undefined;
 }
 
+/** A page would spin while it waits. It is better off with the last snapshot, as its listeners hear of the next. */
+const PAGE_PATIENCE = 4;
+
+function patienceOf({ backing, lockTimeout }: Heap): number {
+  return backing.sharing?.waiter.canBlock() === false ? PAGE_PATIENCE : lockTimeout;
+}
+
 function warnOf(error: unknown, what: string, sequel: string): void {
   const text = typeof (error as Error | undefined)?.message === "string" ? (error as Error).message : describe(error);
   warnOnce(`${what} ${text}`.slice(0, 200), `${what} of a watch threw: ${text}\n${sequel}`);
@@ -60,7 +67,7 @@ class Watcher<T> {
       this.source.check();
       this.select(heap.lockTimeout);
     } else if (!(this.isPinned && this.ownWrites === heap.operation.writes) && !isChanging(heap)) {
-      if (this.isOpen() && this.isStale()) this.tryToSelect(heap.lockTimeout);
+      if (this.isOpen() && this.isStale()) this.tryToSelect(patienceOf(heap));
       this.ownWrites = heap.operation.writes;
     }
     this.pin();
@@ -71,7 +78,7 @@ class Watcher<T> {
     if (typeof listener !== "function")
       throw new TypeError(`subscribe needs a function, but got ${describe(listener)}.`);
     this.source.check();
-    if (this.snapshot === undefined) this.tryToSelect(this.source.heap.lockTimeout);
+    if (this.snapshot === undefined) this.tryToSelect(patienceOf(this.source.heap));
     if (this.snapshot !== undefined) this.getSnapshot();
     const subscription = { listener, seen: this.snapshot };
     this.subscriptions.add(subscription);
@@ -99,7 +106,7 @@ class Watcher<T> {
   private isStale(): boolean {
     const { heap } = this.source;
     if (heap.backing !== this.host || (this.validUntil !== Infinity && Date.now() >= this.validUntil)) return true;
-    return !this.wasFrozen && (isNews(signalOf(heap), this.mark) || !isAnnounced(heap));
+    return !this.wasFrozen && isNews(signalOf(heap), this.mark);
   }
 
   private select(timeout: number): void {
@@ -126,6 +133,7 @@ class Watcher<T> {
     try {
       this.select(timeout);
     } catch (error) {
+      if ((error as Error | undefined)?.name === "LockTimeoutError") return;
       warnOf(
         error,
         "the select function",

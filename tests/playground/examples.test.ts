@@ -31,3 +31,10 @@ test("workers that share the store load each key once", () => {
     "{ key: 'user:7', roles: Set(1) { 'reader' } }",
   ]);
 });
+
+test("the queue does the job of a killed worker once", () => {
+  expect(linesOf("queue.mjs")).toEqual([
+    "199 jobs are done. Killing the worker that has the last one.",
+    "200 jobs found 17984 primes below 200000.",
+  ]);
+});

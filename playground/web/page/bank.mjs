@@ -1,5 +1,5 @@
-import { getUnderlyingArrayBuffer, toPlain, transactionAsync, verify } from "objectheap";
-import { ask, byId, element, figure, nextFrame, sleep, startWorker } from "./dom.mjs";
+import { getUnderlyingArrayBuffer, transactionAsync, verify, watch } from "objectheap";
+import { ask, byId, element, figure, startWorker } from "./dom.mjs";
 
 const NAMES = ["Oslo", "Lima", "Pune", "Kyiv", "Cork", "Baku", "Lyon", "Doha", "Graz", "Kobe"];
 const TOTAL = 1_000_000;
@@ -36,7 +36,7 @@ async function kill(bank, teller) {
   );
 }
 
-export async function runBank(bank) {
+export function runBank(bank) {
   const bars = NAMES.map((name) => element("div", "", element("i", ""), name));
   byId("accounts").append(...bars);
   const tellers = [startTeller(bank), startTeller(bank)];
@@ -50,12 +50,11 @@ export async function runBank(bank) {
     button.disabled = false;
   };
 
-  for (; ; await sleep(100), await nextFrame()) {
-    const [accounts, transfers] = await transactionAsync(bank, () => [toPlain(bank.accounts), bank.transfers]);
+  watch(bank, () => ({ accounts: bank.accounts, transfers: bank.transfers })).subscribe(({ accounts, transfers }) => {
     const scale = Math.max(TOTAL / 5.5, ...accounts.map(({ balance }) => balance));
     accounts.forEach(({ balance }, index) => bars[index].style.setProperty("--share", `${(88 * balance) / scale}%`));
     byId("total").textContent = figure(sumOf(accounts));
     byId("total").classList.toggle("wrong", sumOf(accounts) !== TOTAL);
     byId("transfers").textContent = figure(transfers);
-  }
+  });
 }

@@ -1,0 +1,1 @@
+export const doJob = ({ id, text }) => 100 * id + text.length;
