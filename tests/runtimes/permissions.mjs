@@ -1,38 +1,37 @@
 // Deno with the fewest permissions that serve, and Node under its permission model.
 import assert from "node:assert/strict";
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { describe, it } from "node:test";
 import { freshFolder } from "./support/folders.mjs";
-import { DENO, NEWEST_NODE, ROOT, run, runOn, VERSIONS } from "./support/runtimes.mjs";
+import { DENO, NEWEST_NODE, ROOT, run, runOn, scriptOf, VERSIONS } from "./support/runtimes.mjs";
 
 const HOLDERS = "runtimes/holders.mjs";
 const FILES = "runtimes/files.mjs";
 
-/** Fails if Deno was asked for more than `granted`, even where the refusal was caught, as it would have prompted. */
-async function withOnly(granted, start) {
-  const log = join(freshFolder(), "audit");
-  const result = await start([...DENO, ...granted.map((name) => `--allow-${name}`)], {
-    env: { DENO_AUDIT_PERMISSIONS: log },
-  });
-  const lines = existsSync(log) ? readFileSync(log, "utf8").split("\n").filter(Boolean) : [];
-  assert.ok(granted.length === 0 || lines.length > 0, "Deno kept no audit.");
-  assert.deepEqual(
-    lines.map((line) => JSON.parse(line)).filter(({ permission }) => !granted.includes(permission)),
-    [],
-  );
-  return result;
+const quoted = (word) => `'${word.replaceAll("'", `'\\''`)}'`;
+
+/** What Deno prints at a terminal, which is the only place where it prompts. It rejects at the first prompt. */
+function atTerminal(flags, script) {
+  const command = [...DENO.filter((word) => word !== "--no-prompt"), ...flags, ...script].map(quoted).join(" ");
+  return run(["script", "-qec", `exec ${command}`, "/dev/null"], { forbidden: /Deno requests.*/ });
 }
 
-const onDeno = (granted, ...scenario) => withOnly(granted, (command, options) => runOn(command, scenario, options));
+const allowing = (granted) => granted.map((name) => `--allow-${name}`);
+
+/** Deno's own `node:worker_threads` asks for the environment, and does without if it is denied. */
+function onDeno(granted, ...scenario) {
+  const hasWorkers = scenario[0] !== FILES && !granted.includes("env");
+  return atTerminal([...allowing(granted), ...(hasWorkers ? ["--deny-env"] : [])], scriptOf(scenario));
+}
 
 export function describeDenoPermissions() {
   describe("Deno with the fewest permissions", { concurrency: 2 }, () => {
+    it("is seen to prompt for a file that the program names", () =>
+      assert.rejects(onDeno(["read"], FILES, "snapshots", freshFolder()), /Deno requests/));
     for (const granted of [[], ["read"]]) {
-      it(`runs one thread with [${granted}]`, async () => {
-        const start = (command, options) => run([...command, "tests/runtimes/one-thread.mjs"], options);
-        assert.equal(await withOnly(granted, start), "2\n");
-      });
+      it(`runs one thread with [${granted}]`, async () =>
+        assert.equal(await atTerminal(allowing(granted), ["tests/runtimes/one-thread.mjs"]), "2\r\n"));
     }
     for (const granted of [["read"], ["read", "write", "env"]]) {
       it(`waits for a slow holder with [${granted}]`, () => onDeno(granted, HOLDERS, "slowHolder"));

@@ -15,8 +15,8 @@ const each = (file, names) => names.split(" ").map((name) => [file, name]);
 const EVERYWHERE = [
   ...each("runtimes/holders.mjs", "slowHolder deadHolder terminatedWhileBusy"),
   ["runtimes/ports.mjs", "openAndClosed"],
-  ...each("threads/locking.mjs", "waitersTimeOut asyncWaitLeavesThreadFree abortEndsTheWait exitIsRepaired"),
-  ["threads/races.mjs", "noWriteIsLost"],
+  ...each("sync/locking.mjs", "waitersTimeOut asyncWaitLeavesThreadFree abortEndsTheWait exitIsRepaired"),
+  ["sync/races.mjs", "noWriteIsLost"],
   ["store/model.mjs", "compareWithMap", { shards: 3, ttl: 500 }, 600, 1],
   ["store/model.mjs", "compareWithMap", { maxEntries: 150, maxBytes: 2 ** 20 }, 400, 1],
   ...each("store/threads.mjs", "increments sharedOrder atomicChanges crossedViews crossedUpdates sweeperEnds"),
@@ -32,14 +32,16 @@ const EVERYWHERE = [
 
 /** Deno cannot stop a worker that is busy or blocked. */
 const WITH_KILLED_WORKERS = [
-  ...["read", "write", "transactionAsync"].map((use) => ["threads/locking.mjs", "deathIsRepaired", use]),
-  ["threads/locking.mjs", "holdsEndWithTheirThread", "killed"],
-  ["threads/bank.mjs", "runBank", 10, 1],
+  ...["read", "write", "transactionAsync"].map((use) => ["sync/locking.mjs", "deathIsRepaired", use]),
+  ["sync/locking.mjs", "holdsEndWithTheirThread", "killed"],
+  ["operations/bank.mjs", "runBank", 10, 1],
   ["store/deaths.mjs", "killInUpdate", "copy"],
   ["store/deaths.mjs", "killAtRandom", { maxEntries: 200, shards: 4 }, 4, 1],
   ["store/fetching.mjs", "takingOver"],
   ...each("node/deaths.mjs", "takingOver terminatedAnywhere"),
 ];
+
+const THREAD_TESTS = ["tests/sync", "tests/operations", "tests/waiting", "tests/store/threads"];
 
 before(install);
 
@@ -99,7 +101,7 @@ describe("jest's suites", () => {
   });
 
   it("the thread tests pass with the fences on", async (context) => {
-    const { numPassedTests } = await testWithFences("tests/threads", "tests/store/threads");
+    const { numPassedTests } = await testWithFences(...THREAD_TESTS);
     assert.ok(numPassedTests > 0);
     context.diagnostic(`${numPassedTests} jest tests passed.`);
   });

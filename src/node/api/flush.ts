@@ -1,7 +1,7 @@
 import { UnsupportedOperationError } from "../../errors";
-import { requireHeap } from "../../api/arguments";
+import { requireHeap } from "../../seam/arguments";
 import { heapsOf, isStore } from "../../store/for-files";
-import { AllLocks } from "../copying/private-copies";
+import { AllLocks } from "../../seam/private-copies";
 import { fileOf } from "../mapping/mapped-file";
 import { naming } from "../files/paths";
 import { system } from "../mapping/system-calls";

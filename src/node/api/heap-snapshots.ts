@@ -21,7 +21,7 @@ import {
 } from "../../seam/files";
 import { type Heap, type Host, newHost } from "../../seam/heaps";
 import { compact } from "../copying/compaction";
-import { copyTogether, makeDistinct, possess, verifyCopy } from "../copying/private-copies";
+import { copyTogether, makeDistinct, possess, verifyCopy } from "../../seam/private-copies";
 import * as Format from "../files/heap-format";
 import { checkFlag, mapHeap } from "./map-heap";
 import { refuseOwnFile } from "../mapping/mapped-file";

@@ -17,7 +17,7 @@ import {
   withOptions,
 } from "../../store/for-files";
 import type { Store, StoreOptions } from "../../store/types";
-import { copyTogether, verifyCopy } from "../copying/private-copies";
+import { copyTogether, verifyCopy } from "../../seam/private-copies";
 import { SAVED } from "../files/heap-format";
 import { openMappedStore } from "./map-store";
 import { checkPath, naming, openRegular } from "../files/paths";

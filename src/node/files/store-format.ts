@@ -13,7 +13,7 @@ import { InvalidBufferError } from "../../errors";
 import { buildHeap, CAPACITY, extentOf, LIVE, plainRootOf } from "../../seam/files";
 import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { type DumpedEntry, shardExtent, type StoreSettings } from "../../store/for-files";
-import { possess } from "../copying/private-copies";
+import { possess } from "../../seam/private-copies";
 import * as Format from "./heap-format";
 import { shardRegion } from "./regions";
 import { writeAt } from "./atomic-writing";

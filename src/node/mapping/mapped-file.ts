@@ -6,7 +6,7 @@ import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
 import { CAPACITY, denoAllows, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK, mayAskForProc } from "../../seam/files";
 import { DEFAULT_MAX_BYTES, type Heap } from "../../seam/heaps";
-import { possess, verifyCopy } from "../copying/private-copies";
+import { possess, verifyCopy } from "../../seam/private-copies";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "../files/heap-format";
 import { runtimeAllowsWriting } from "../files/permissions";
 import { IS_LINUX } from "./constants";

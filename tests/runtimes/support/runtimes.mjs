@@ -17,6 +17,7 @@ const ENVIRONMENT = {
   // Neither runtime is to call home.
   DENO_NO_UPDATE_CHECK: "1",
   DO_NOT_TRACK: "1",
+  NO_COLOR: "1",
   DENO_DIR: join(FOLDER, "deno-cache"),
 };
 
@@ -25,22 +26,32 @@ export const NEWEST_NODE = [join(NODE_PREFIX ? join(NODE_PREFIX, "bin") : BIN, "
 export const BUN = [join(BIN, "bun"), "--no-install"];
 export const DENO = [join(BIN, "deno"), "run", "--no-prompt", "--cached-only"];
 
-/** What a command prints. It rejects unless the command succeeds. */
-export function run([command, ...args], { cwd = ROOT, env, timeout = 240_000 } = {}) {
+/** What a command prints. It rejects unless the command succeeds, and as soon as it prints what is `forbidden`. */
+export function run([command, ...args], { cwd = ROOT, env, timeout = 240_000, forbidden } = {}) {
   const options = { cwd, env: { ...ENVIRONMENT, ...env }, timeout, killSignal: "SIGKILL", maxBuffer: 2 ** 28 };
   return new Promise((resolve, reject) => {
-    execFile(command, args, options, (error, out, log) => {
+    const child = execFile(command, args, options, (error, out, log) => {
       if (!error) return resolve(out);
       const ending = error.killed ? `did not finish in ${timeout} ms` : `ended with ${error.signal ?? error.code}`;
       reject(new Error(`${command} ${args.join(" ")} ${ending}.\n${log}${out.slice(0, 5000)}`));
     });
+    let printed = "";
+    child.stdout.on("data", (text) => {
+      const found = forbidden?.exec((printed += text));
+      if (!found) return;
+      reject(new Error(`${args.join(" ")} printed: ${found[0]}`));
+      child.kill("SIGKILL");
+    });
   });
 }
 
+export function scriptOf([file, name, ...args]) {
+  return [join(ROOT, "tests/support/scenario-main.mjs"), join(ROOT, "tests", file), name, JSON.stringify(args)];
+}
+
 /** What the export `name` of a module under tests/ returns in a new process of a runtime. */
-export async function runOn(command, [file, name, ...args], options) {
-  const script = [join(ROOT, "tests/support/scenario-main.mjs"), join(ROOT, "tests", file), name, JSON.stringify(args)];
-  return JSON.parse(await run([...command, ...script], options));
+export async function runOn(command, scenario, options) {
+  return JSON.parse(await run([...command, ...scriptOf(scenario)], options));
 }
 
 export async function install() {
