@@ -45,11 +45,17 @@ export function promptEngine(harder: boolean): boolean {
   return true;
 }
 
+/** Adds the last prompt to the `count` vain ones before it, which took `time`. */
+export function noteVainPrompt(relief: Relief, count: number, time: number): void {
+  relief.vainPrompts = count + 1;
+  relief.vainTime = time + relief.lastTime;
+}
+
 export function notePrompt(relief: Relief, start: number, hasLetGo: boolean): void {
   relief.lastEnd = performance.now();
   relief.lastTime = relief.lastEnd - start;
-  relief.vainPrompts = hasLetGo ? 0 : relief.vainPrompts + 1;
-  relief.vainTime = hasLetGo ? 0 : relief.vainTime + relief.lastTime;
+  if (hasLetGo) relief.vainPrompts = relief.vainTime = 0;
+  else noteVainPrompt(relief, relief.vainPrompts, relief.vainTime);
   relief.hasNewWrappers = false;
   thread.nextPrompt = Math.max(thread.nextPrompt, relief.lastEnd + REST_FACTOR * relief.lastTime);
 }

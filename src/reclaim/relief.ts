@@ -5,6 +5,7 @@
  *   request:   bits 0-1 the need | 2-31 a count
  *   answers:   three counts of ten bits, which wrap: answers | promises of one | answers of threads that let go
  */
+import { COLLECTIONS } from "../memory/collector-words";
 import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
 import type { Heap } from "../state/heap";
 import { holdsAnyLock, isInOperation } from "../state/operation";
@@ -12,7 +13,7 @@ import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { pause } from "../sync/version";
 import { largestRoom } from "./collector";
 import { hasSuspects, letGoOfDropped } from "./letting-go";
-import { isResting, timeToNextPrompt } from "./prompting";
+import { isResting, noteVainPrompt, timeToNextPrompt } from "./prompting";
 
 export const REQUEST = 46;
 const ANSWERS = 47;
@@ -57,11 +58,29 @@ export function noteHeld(heap: Heap, held: number): void {
   const isPressing = held > Math.min(3 * left, Math.max(PRESSING_FROM, live));
   const isWished = held > Math.min(left, Math.max(WISH_FROM, live / 2));
   const need = held === 0 ? 0 : isPressing ? PRESSING : isWished ? WISH : 0;
+  judge(heap, held);
   wrappers.relief.held = held;
   wrappers.relief.need = need;
   wrappers.isPressed = need !== 0;
   if (held > 0) words[NEXT_COLLECT] = Math.min(words[NEXT_COLLECT], used + Math.max(LOOK_AGAIN, live, held / 4));
   if (need !== 0) request(heap, WISH);
+}
+
+/** A busy thread always has some wrappers to let go of, so only the memory that came back shows whether asking helps. */
+function judge({ control, wrappers: { relief } }: Heap, held: number): void {
+  const consequences = relief.ifVain.splice(0);
+  if (held < relief.held) {
+    relief.vainWaits = relief.nextWait = 0;
+    relief.mustHearAll = false;
+  } else if (control[COLLECTIONS] === ((relief.collections + 1) | 0)) {
+    for (const apply of consequences) apply();
+  }
+}
+
+function ifVain({ control, wrappers: { relief } }: Heap, apply: () => void): void {
+  if (relief.collections !== control[COLLECTIONS]) relief.ifVain.length = 0;
+  relief.collections = control[COLLECTIONS];
+  relief.ifVain.push(apply);
 }
 
 function request(heap: Heap, need: number): void {
@@ -92,11 +111,21 @@ export function relieve(heap: Heap, wasRefused: boolean): boolean {
   const { relief } = heap.wrappers;
   heap.wrappers.isPressed = false;
   if (relief.held === 0 || heap.frozen || heap.words.length === 0) return false;
-  if (!wasRefused && relief.need === WISH) return letGoOfDropped(heap, false);
+  if (!wasRefused && relief.need === WISH) return letGoOfOwn(heap, false);
   const need = wasRefused ? REFUSED : PRESSING;
   // Sleeping until its own budget allows a prompt would help nobody.
   const mayPrompt = wasRefused || timeToNextPrompt() <= LONGEST_DELAY[PRESSING];
-  return (mayPrompt && letGoOfDropped(heap, true)) || askOthers(heap, need);
+  const isDoubtful = relief.vainPrompts > 0;
+  const hasLetGo = mayPrompt && letGoOfOwn(heap, true);
+  return (hasLetGo && !isDoubtful) || askOthers(heap, need) || hasLetGo;
+}
+
+function letGoOfOwn(heap: Heap, urgent: boolean): boolean {
+  const { relief } = heap.wrappers;
+  const { vainPrompts, vainTime } = relief;
+  if (!letGoOfDropped(heap, urgent)) return false;
+  ifVain(heap, () => noteVainPrompt(relief, vainPrompts, vainTime));
+  return true;
 }
 
 function countSince(before: number, now: number, field: number): number {
@@ -109,29 +138,32 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof REFUSED): boolean 
   const { control, wrappers } = heap;
   const { relief } = wrappers;
   const before = Atomics.load(control, ANSWERS);
-  if (countSince(relief.answers, before, LET_GO) > 0) relief.vainWaits = relief.nextWait = 0;
-  request(heap, need);
   const start = performance.now();
+  // Only a writer that will wait for the answer has others prompt beyond their budget.
+  request(heap, start < relief.nextWait ? PRESSING : need);
   const { waiter } = heap.backing.sharing!;
   // A page's main thread would have to spin, so it waits only to save a write.
   if (start < relief.nextWait || holdsAnyLock() || (!waiter.canBlock() && need !== REFUSED)) return false;
   let now = before;
   let waited = 0;
-  while (countSince(before, now, LET_GO) === 0 && countSince(before, now, ANSWER) < holders) {
+  const isCutShort = (): boolean => !relief.mustHearAll && countSince(before, now, LET_GO) > 0;
+  while (!isCutShort() && countSince(before, now, ANSWER) < holders) {
     const hasPromise = countSince(before, now, PROMISE) > 0 && waiter.canBlock();
     if (waited >= (hasPromise ? PATIENCE_WITH_PROMISE : PATIENCE[need])) break;
     // Another writer may be waiting for this one.
-    if (hear(heap) && letGoForOthers(heap)) return true;
+    if (hear(heap) && letGoForOthers(heap) && !relief.mustHearAll) return true;
     if (waiter.canBlock()) waiter.wait(control, ANSWERS, now, 10);
     else pause(4096);
     now = Atomics.load(control, ANSWERS);
     waited = performance.now() - start;
   }
   const hasLetGo = countSince(before, now, LET_GO) > 0;
-  relief.answers = now;
-  relief.vainWaits = hasLetGo ? 0 : relief.vainWaits + 1;
-  const rest = hasLetGo ? 0 : Math.min(waited * REST_FACTOR[need] * 2 ** relief.vainWaits, LONGEST_REST);
-  relief.nextWait = start + waited + rest;
+  const rest = (): void => {
+    relief.nextWait = start + waited + Math.min(waited * REST_FACTOR[need] * 2 ** ++relief.vainWaits, LONGEST_REST);
+  };
+  if (!hasLetGo) rest();
+  else if (isCutShort() && countSince(before, now, ANSWER) < holders) ifVain(heap, () => (relief.mustHearAll = true));
+  else ifVain(heap, rest);
   return hasLetGo;
 }
 

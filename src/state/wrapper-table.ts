@@ -31,10 +31,14 @@ export class Relief {
   /** The words that only wrappers kept when this thread last ran the collector, and how much that mattered. */
   held = 0;
   need = 0;
-  /** The waits in a row in which no other thread let go, when this one may wait again, and the answers by then. */
+  /** The waits for other threads in a row that brought no memory back, and when this one may wait again. */
   vainWaits = 0;
   nextWait = 0;
-  answers = 0;
+  /** The last wait ended when the first thread let go, and that was not enough. */
+  mustHearAll = false;
+  /** Wrappers that were let go of may have kept nothing. The collection that follows this count of them tells. */
+  collections = 0;
+  ifVain: (() => void)[] = [];
 
   /** The last request of another thread that this one has seen. */
   heard = 0;
