@@ -22,8 +22,8 @@ const ANSWERS = 47;
 const WISH = 1;
 /** The writer waits, rather than fill the heap or grow it further. */
 const PRESSING = 2;
-/** A write has failed. */
-const REFUSED = 3;
+/** A write has failed, or the buffer is ballooning. */
+const DIRE = 3;
 
 const ANSWER = 0;
 const PROMISE = 10;
@@ -33,16 +33,19 @@ const LET_GO = 20;
 const MEGABYTE = 2 ** 18;
 const WISH_FROM = 32 * MEGABYTE;
 const PRESSING_FROM = 80 * MEGABYTE;
+const DIRE_FROM = 512 * MEGABYTE;
 /** While wrappers keep anything, the collector looks again after this much, or after as much as is live. */
 const LOOK_AGAIN = 24 * MEGABYTE;
 
-/** The longest that a thread makes a writer wait for its next prompt. If a write has failed, it then prompts anyway. */
-const LONGEST_DELAY = { [PRESSING]: 1500, [REFUSED]: 500 };
+/** The longest that a thread makes a writer wait for its next prompt. It then prompts beyond its budget. */
+const LONGEST_DELAY = { [PRESSING]: 1500, [DIRE]: 500 };
+/** A thread whose budget allows no prompt for longer than this has costly ones, and keeps to it unless the need is dire. */
+const COSTLY_DELAY = 6000;
 /** How long a writer waits for threads that say nothing, and for those that have promised an answer. */
-const PATIENCE = { [PRESSING]: 250, [REFUSED]: 1000 };
+const PATIENCE = { [PRESSING]: 250, [DIRE]: 1000 };
 const PATIENCE_WITH_PROMISE = 3000;
 /** A vain wait is followed by this many times its length without one, doubled for each in a row. */
-const REST_FACTOR = { [PRESSING]: 1, [REFUSED]: 10 };
+const REST_FACTOR = { [PRESSING]: 1, [DIRE]: 10 };
 const LONGEST_REST = 60_000;
 
 export function lastRequest({ control }: Heap): number {
@@ -55,12 +58,14 @@ export function noteHeld(heap: Heap, held: number): void {
   const used = words[USED];
   const live = used - held;
   const left = largestRoom(heap) - used;
+  const isDire = held > Math.max(DIRE_FROM, 2 * live);
   const isPressing = held > Math.min(3 * left, Math.max(PRESSING_FROM, live));
   const isWished = held > Math.min(left, Math.max(WISH_FROM, live / 2));
-  const need = held === 0 ? 0 : isPressing ? PRESSING : isWished ? WISH : 0;
+  const need = held === 0 ? 0 : isDire ? DIRE : isPressing ? PRESSING : isWished ? WISH : 0;
   judge(heap, held);
   wrappers.relief.held = held;
   wrappers.relief.need = need;
+  wrappers.relief.answers = Atomics.load(heap.control, ANSWERS);
   wrappers.isPressed = need !== 0;
   if (held > 0) words[NEXT_COLLECT] = Math.min(words[NEXT_COLLECT], used + Math.max(LOOK_AGAIN, live, held / 4));
   if (need !== 0) request(heap, WISH);
@@ -104,7 +109,7 @@ function otherHolders({ words, seat, quiet }: Heap): number {
 
 /**
  * Has this thread and the others let go of dropped wrappers, before a write or after one that `wasRefused` for want of
- * room. It returns whether any did. The next collection frees what they kept.
+ * room. It returns whether any may have. The next collection frees what they kept.
  */
 export function relieve(heap: Heap, wasRefused: boolean): boolean {
   if (isInOperation(heap)) return false;
@@ -112,12 +117,12 @@ export function relieve(heap: Heap, wasRefused: boolean): boolean {
   heap.wrappers.isPressed = false;
   if (relief.held === 0 || heap.frozen || heap.words.length === 0) return false;
   if (!wasRefused && relief.need === WISH) return letGoOfOwn(heap, false);
-  const need = wasRefused ? REFUSED : PRESSING;
+  const need = wasRefused || relief.need === DIRE ? DIRE : PRESSING;
   // Sleeping until its own budget allows a prompt would help nobody.
-  const mayPrompt = wasRefused || timeToNextPrompt() <= LONGEST_DELAY[PRESSING];
+  const mayPrompt = need === DIRE || timeToNextPrompt() <= COSTLY_DELAY;
   const isDoubtful = relief.vainPrompts > 0;
   const hasLetGo = mayPrompt && letGoOfOwn(heap, true);
-  return (hasLetGo && !isDoubtful) || askOthers(heap, need) || hasLetGo;
+  return (hasLetGo && !isDoubtful) || askOthers(heap, need, wasRefused) || hasLetGo;
 }
 
 function letGoOfOwn(heap: Heap, urgent: boolean): boolean {
@@ -132,18 +137,21 @@ function countSince(before: number, now: number, field: number): number {
   return ((now >> field) - (before >> field)) & 1023;
 }
 
-function askOthers(heap: Heap, need: typeof PRESSING | typeof REFUSED): boolean {
+function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: boolean): boolean {
   const holders = otherHolders(heap);
   if (holders === 0) return false;
   const { control, wrappers } = heap;
   const { relief } = wrappers;
   const before = Atomics.load(control, ANSWERS);
+  const isOutOfDate = countSince(relief.answers, before, LET_GO) > 0;
+  relief.answers = before;
+  if (isOutOfDate && !relief.mustHearAll) return true;
   const start = performance.now();
   // Only a writer that will wait for the answer has others prompt beyond their budget.
   request(heap, start < relief.nextWait ? PRESSING : need);
   const { waiter } = heap.backing.sharing!;
   // A page's main thread would have to spin, so it waits only to save a write.
-  if (start < relief.nextWait || holdsAnyLock() || (!waiter.canBlock() && need !== REFUSED)) return false;
+  if (start < relief.nextWait || holdsAnyLock() || (!waiter.canBlock() && !wasRefused)) return false;
   let now = before;
   let waited = 0;
   const isCutShort = (): boolean => !relief.mustHearAll && countSince(before, now, LET_GO) > 0;
@@ -158,13 +166,15 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof REFUSED): boolean 
     waited = performance.now() - start;
   }
   const hasLetGo = countSince(before, now, LET_GO) > 0;
+  relief.answers = now;
   const rest = (): void => {
     relief.nextWait = start + waited + Math.min(waited * REST_FACTOR[need] * 2 ** ++relief.vainWaits, LONGEST_REST);
   };
   if (!hasLetGo) rest();
   else if (isCutShort() && countSince(before, now, ANSWER) < holders) ifVain(heap, () => (relief.mustHearAll = true));
   else ifVain(heap, rest);
-  return hasLetGo;
+  // A thread that had nothing to let go of may have done it just before it was asked.
+  return hasLetGo || (wasRefused && now !== before);
 }
 
 function tell(heap: Heap, fields: number): void {
@@ -188,9 +198,9 @@ export function hear(heap: Heap): boolean {
     relief.nextSearch = now + 100 * (performance.now() - now);
     return relief.owed !== 0;
   }
-  const longest = LONGEST_DELAY[need as typeof PRESSING | typeof REFUSED];
+  const longest = LONGEST_DELAY[need as typeof PRESSING | typeof DIRE];
   const isOfUse = !isResting(relief, true) && hasSuspects(heap, true);
-  const isSoon = isOfUse && (need === REFUSED || delay <= longest);
+  const isSoon = isOfUse && (need === DIRE || delay <= COSTLY_DELAY);
   if (isOfUse) {
     const dueAt = now + (isSoon ? Math.min(delay, longest) : delay);
     relief.dueAt = relief.owed === 0 ? dueAt : Math.min(relief.dueAt, dueAt);

@@ -48,7 +48,7 @@ function startReader(state) {
 
 async function startReadingProcess(path) {
   const main = fileURLToPath(new URL("../support/scenario-main.mjs", import.meta.url));
-  const child = fork(main, [fileURLToPath(import.meta.url), "answerParent", JSON.stringify([path])], { silent: true });
+  const child = fork(main, [fileURLToPath(import.meta.url), "answerParent", JSON.stringify([path])], { stdio: ["ignore", "ignore", "inherit", "ipc"] });
   await once(child, "message");
   return { ask: async () => (child.send(0), (await once(child, "message"))[0]), kill: () => child.kill("SIGKILL") };
 }
