@@ -48,6 +48,7 @@ const JOBS = {
   "a collection that finds no garbage": { fill: addRecords, run: collect, check: (after) => after > DATA_BYTES },
   "a collection that frees everything": { fill: addCycle, run: collect, check: isEmptied },
   "`rows.length = 0`": { fill: addRecords, run: (root) => (root.data.length = 0), check: isEmptied, hasTurns: true },
+  "`map.clear()`": { fill: addMap, run: (root) => root.data.clear(), check: isEmptied, hasTurns: true },
   "a rehash": { fill: addMap, run: addUntilRehash, check: (after, before) => after > before + DATA_BYTES / 3 },
 };
 

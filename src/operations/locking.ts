@@ -193,7 +193,7 @@ export function settle(heap: Heap, mayGiveWay = false): void {
   if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
   // A thread that only reads is not kept long, and is not made the collector.
   const hasWritten = takeHasWritten(heap);
-  if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap);
+  if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap, true);
   else sweepAll(heap, mayGiveWay);
   endSettling(heap);
   const { words } = heap;

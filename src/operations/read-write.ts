@@ -29,7 +29,7 @@ export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
 const READ_ATTEMPTS = 4;
 /** How often a write that finds no room has wrappers let go, and tries again. */
-const MOST_RELIEFS = 3;
+const MOST_RELIEFS = 5;
 /** In microseconds. */
 const FIRST_PATIENCE = 50;
 const LAST_PATIENCE = 100_000;
@@ -190,9 +190,9 @@ export function lockedBeside<A, T>(writing: Heap, holder: Holder, reader: Operat
 /** Adds to an OutOfMemoryError that values which were unlinked are kept by wrappers. */
 export function blameWrappers(error: unknown, heldWords: number): unknown {
   if (heldWords > 0 && isOutOfMemory(error) && !error.message.includes("scope()")) {
-    const before = error.message;
+    const { message: before, stack } = error;
     error.message += ` Wrappers hold ${figure(heldWords * 4)} bytes of unlinked values: use scope() in long loops.`;
-    error.stack = error.stack?.replace(before, () => error.message);
+    error.stack = stack?.replace(before, () => error.message);
   }
   return error;
 }

@@ -74,7 +74,8 @@ export function noteHeld(heap: Heap, held: number): void {
 /** A busy thread always has some wrappers to let go of, so only the memory that came back shows whether asking helps. */
 function judge({ control, wrappers: { relief } }: Heap, held: number): void {
   const consequences = relief.ifVain.splice(0);
-  if (held < relief.held) {
+  relief.hasShrunk = held < relief.held;
+  if (relief.hasShrunk) {
     relief.vainWaits = relief.nextWait = 0;
     relief.mustHearAll = false;
   } else if (control[COLLECTIONS] === ((relief.collections + 1) | 0)) {
@@ -115,7 +116,9 @@ export function relieve(heap: Heap, wasRefused: boolean): boolean {
   if (isInOperation(heap)) return false;
   const { relief } = heap.wrappers;
   heap.wrappers.isPressed = false;
-  if (relief.held === 0 || heap.frozen || heap.words.length === 0) return false;
+  if (heap.frozen || heap.words.length === 0) return false;
+  // The last wrappers may have gone between the refusal and the end of its operation.
+  if (relief.held === 0) return relief.hasShrunk;
   if (!wasRefused && relief.need === WISH) return letGoOfOwn(heap, false);
   const need = wasRefused || relief.need === DIRE ? DIRE : PRESSING;
   // Sleeping until its own budget allows a prompt would help nobody.

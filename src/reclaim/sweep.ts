@@ -24,7 +24,7 @@ const LONGEST_REAP_INTERVAL = 2000;
 const BRIEF_TIME = 8;
 
 class Sweep implements EdgeVisitor {
-  static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED, false);
+  static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED, false, false);
 
   /** The block whose edges are being listed. */
   private owner = 0;
@@ -35,8 +35,9 @@ class Sweep implements EdgeVisitor {
     private readonly heap: Heap,
     private readonly dropped: AddressList,
     private readonly slices: Slices,
-    /** It ends after one slice, and never lets the lock go. */
+    /** It ends after one slice, or once it has listed the edges of the block that it was at. */
     private readonly isBrief: boolean,
+    private readonly mayGiveWay: boolean,
   ) {}
 
   /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
@@ -82,7 +83,7 @@ class Sweep implements EdgeVisitor {
     for (let done = 0; done < count; done += STEPS) {
       const steps = Math.min(count - done, STEPS);
       dropSlots(heap, first + done * stride, steps, stride);
-      if (steps < STEPS || this.isBrief || !slices.isOver(steps) || !slices.isAwaited()) continue;
+      if (steps < STEPS || !this.mayGiveWay || !slices.isOver(steps) || !slices.isAwaited()) continue;
       // The owner is as good as freed, so no handle or cache may find it in the pause.
       const kind = kindOf(heap.words[this.owner]);
       if (kind <= VIEW || kind === SHAPE) stamp(heap.words, this.owner);
@@ -206,14 +207,14 @@ function findWork(heap: Heap): boolean {
 /** With `mayGiveWay`, other threads may write meanwhile, so the caller must keep no address that it does not hold. */
 export function sweepAll(heap: Heap, mayGiveWay = false): void {
   const time = mayGiveWay ? SLICE_TIME : 0;
-  while (findWork(heap)) new Sweep(heap, heap.garbage.dropped, new Slices(heap, time), false).run();
+  while (findWork(heap)) new Sweep(heap, heap.garbage.dropped, new Slices(heap, time), false, mayGiveWay).run();
 }
 
 /**
- * Frees for a few milliseconds, with the lock kept, and postpones the rest to the next sweep. It is for a thread that
+ * Frees for a few milliseconds, and postpones the rest to the next sweep. It is for a thread that
  * only reads, and for a write that cannot let the lock go yet.
  */
-export function sweepBriefly(heap: Heap): void {
+export function sweepBriefly(heap: Heap, mayGiveWay = false): void {
   const { garbage } = heap;
   if (heap.control[FORMAT] === 1) return sweepAll(heap);
   // Only one list can be set aside, so new work joins it.
@@ -222,7 +223,7 @@ export function sweepBriefly(heap: Heap): void {
   findWork(heap);
   added?.forEach((block) => garbage.dropped.push(block));
   while (garbage.postponed === undefined && garbage.dropped.length > 0) {
-    new Sweep(heap, garbage.dropped, new Slices(heap, BRIEF_TIME), true).run();
+    new Sweep(heap, garbage.dropped, new Slices(heap, BRIEF_TIME), true, mayGiveWay).run();
   }
 }
 

@@ -15,6 +15,7 @@ import type { OnWrapper } from "./values";
 export { reclaim } from "../operations/locking";
 export { largestRoom } from "../reclaim/collector";
 export { type FixedBlocks, fixedBlocks } from "../reclaim/fixed-blocks";
+export { relieve } from "../reclaim/relief";
 export { isOutOfMemory } from "../state/savepoints";
 
 /** What a value takes: in all, and in its largest block. */

@@ -31,7 +31,8 @@ export class Relief {
   /** The words that only wrappers kept when this thread last ran the collector, and how much that mattered. */
   held = 0;
   need = 0;
-  /** The other threads' answers by then. */
+  /** Whether that was less than the time before, and the other threads' answers by then. */
+  hasShrunk = false;
   answers = 0;
   /** The waits for other threads in a row that brought no memory back, and when this one may wait again. */
   vainWaits = 0;

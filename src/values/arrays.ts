@@ -244,10 +244,34 @@ export function overwrite(heap: Heap, array: number, start: number, source: Int3
   else for (let word = 0; word < source.length; word += 2) setPair(heap, first + word, source[word], source[word + 1]);
 }
 
+/** Cuts most of a long array off at once: a new array that is dropped gets the storage, and is emptied in slices. */
+function tryHandingOver(heap: Heap, array: number, length: number): boolean {
+  const removed = heap.words[array + LENGTH] - length;
+  const heir = 2 * removed < LONG_STEP || removed < 2 * length ? 0 : tryAllocate(heap, ARRAY, STORAGE + 2);
+  if (heir === 0) return false;
+  heap.words.fill(0, heir + LENGTH, heir + STORAGE + 2);
+  heap.words[heir + ELEMENTS] = heir + STORAGE;
+  stamp(heap.words, heir);
+  heap.garbage.dropped.push(heir);
+  const storage = newStorage(heap, length + 1, tryAllocate);
+  if (storage === 0) return false;
+  const { words } = heap;
+  const first = words[array + ELEMENTS];
+  words.copyWithin(storage + STORED, first, first + 2 * length);
+  words[heir] |= FLAG;
+  words[heir + LENGTH] = removed;
+  words[heir + ELEMENTS] = first + 2 * length;
+  words[heir + STORAGE] = words[array + STORAGE];
+  setWord(heap, array + STORAGE, storage);
+  setWord(heap, array + ELEMENTS, storage + STORED);
+  setWord(heap, array + LENGTH, length);
+  return true;
+}
+
 export function setLength(heap: Heap, array: number, length: number): void {
   const old = heap.words[array + LENGTH];
   if (length < old) {
-    openGap(heap, array, length, old - length, 0);
+    if (!tryHandingOver(heap, array, length)) openGap(heap, array, length, old - length, 0);
     trim(heap, array);
   } else if (length > old) {
     const gap = openGap(heap, array, old, 0, length - old);

@@ -5,8 +5,8 @@
  *
  *   map, set:   header   count   serial   link   next sequence (a double)
  */
-import { allocate, stamp } from "../memory/allocator";
-import { sizeIn } from "../memory/blocks";
+import { allocate, stamp, tryAllocate } from "../memory/allocator";
+import { MAP, sizeIn } from "../memory/blocks";
 import { setFloat, setPair, setWord } from "../memory/edit";
 import {
   BUCKETS,
@@ -21,7 +21,7 @@ import {
   SIZE,
   VALUE,
 } from "../memory/table-layout";
-import { besideReaders, LONG_STEP, mayAdmitReaders } from "./beside-readers";
+import { LONG_STEP } from "./beside-readers";
 import { dropSlots } from "./counts";
 import type { Heap } from "../state/heap";
 import { hashOf, holdsKey, stageKey } from "./table-keys";
@@ -138,11 +138,17 @@ export function clearTable(heap: Heap, link: number): void {
   if (table === 0) return;
   const first = words[table + FIRST];
   const count = (words[table + END] - first) / ENTRY_WORDS;
-  besideReaders(heap, mayAdmitReaders(heap, count * ENTRY_WORDS), () => {
+  // A new Map that is dropped gets a long table, and is emptied in slices.
+  const heir = count * ENTRY_WORDS < LONG_STEP ? 0 : tryAllocate(heap, MAP, COLLECTION_WORDS);
+  if (heir === 0) {
     dropSlots(heap, first, count, ENTRY_WORDS);
     dropSlots(heap, first + VALUE, count, ENTRY_WORDS);
-  });
-  heap.garbage.dropped.push(table);
+  } else {
+    stamp(heap.words, heir);
+    heap.words[heir + COLLECTION_LINK] = table;
+    heap.floats[(heir + NEXT_SEQUENCE) >> 1] = Number.MAX_SAFE_INTEGER;
+  }
+  heap.garbage.dropped.push(heir || table);
   setWord(heap, link, 0);
 }
 

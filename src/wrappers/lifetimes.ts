@@ -59,7 +59,11 @@ function retryLater(heap: Heap): void {
     wrappers.retryTimer = undefined;
     try {
       // Only a thread that waits for the lock finds out that its holder has died.
-      if (hasUnswept(heap) && lockSoon(heap)) unlock(heap);
+      if (hasUnswept(heap) && lockSoon(heap)) {
+        unlock(heap);
+        // Freeing that is getting on is not to slow down.
+        if (heap.garbage.postponed !== undefined) wrappers.retryDelay = 0;
+      }
       queueTidy(heap);
     } catch (error) {
       if (!(error instanceof ObjectHeapError)) throw error;
