@@ -7,6 +7,7 @@ import { seatAt } from "../../src/sync/threads";
 import { CLEAN } from "../../src/sync/version";
 import { holderOf } from "../../src/state/holder-lookup";
 import { copyOf } from "../support/heaps";
+import { sampleOf } from "../support/sampling";
 import { snapshot } from "../support/snapshot.cjs";
 
 const { closeObjectBuffer, collect, createObjectBuffer, disposeWrapperObject, freeze } = objectheap;
@@ -176,7 +177,7 @@ test.each(Object.keys(OPERATIONS))("%s happens whole or not at all, wherever its
   const { root, run } = start(name);
   const deaths = deathsDuring(root, run);
   expect(deaths.length).toBeGreaterThan(2);
-  const outcomes = deaths.map(survive);
+  const outcomes = sampleOf(deaths, 60).map(survive);
   const changes = outcomes.filter((outcome, index) => index > 0 && outcome !== outcomes[index - 1]);
   const changesNothing = /rollback|holds|letting go|collecting|closing|freezing/.test(name);
   expect(changes).toHaveLength(changesNothing ? 0 : 1);
@@ -187,15 +188,22 @@ test.each(["copying in", "a splice that removes", "a set that rehashes", "a tran
   (name) => {
     const { root, run } = start(name);
     const deaths = deathsDuring(root, run);
-    const outcomes = deaths.map((death) => survive(copyOf(death, SharedArrayBuffer)));
-    const lastUndone = outcomes.lastIndexOf(outcomes[0]);
+    const outcomeOf = (index: number) => survive(copyOf(deaths[index], SharedArrayBuffer));
+    const undone = outcomeOf(0);
+    // The outcome changes only once, so halving finds where.
+    let lastUndone = 0;
+    for (let done = deaths.length - 1; done - lastUndone > 1;) {
+      const index = (lastUndone + done) >> 1;
+      if (outcomeOf(index) === undone) lastUndone = index;
+      else done = index;
+    }
     // Three deaths in a row, half-way, meet each phase of a swap.
     const middle = lastUndone >> 1;
     for (const death of [lastUndone, middle, middle + 3, middle + 6].map((index) => deaths[index])) {
       const repairer = loadObjectBuffer(death);
       const secondDeaths = deathsDuring(repairer, () => transaction(repairer, () => {}));
       expect(secondDeaths.length).toBeGreaterThan(4);
-      expect(new Set(secondDeaths.map(survive))).toEqual(new Set([outcomes[0]]));
+      expect(new Set(sampleOf(secondDeaths, 16).map(survive))).toEqual(new Set([undone]));
     }
   },
 );

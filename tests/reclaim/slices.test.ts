@@ -9,6 +9,7 @@ import { holderOf } from "../../src/state/holder-lookup";
 import { seatAt } from "../../src/sync/threads";
 import { copyOf, used } from "../support/heaps";
 import { seededRandom } from "../support/random.cjs";
+import { sampleOf } from "../support/sampling";
 
 const { closeObjectBuffer, collect, createObjectBuffer, DisposedError, disposeWrapperObject, freeze } = objectheap;
 const { fromHandle, getUnderlyingArrayBuffer, loadObjectBuffer, scope, toHandle, toPlain, verify } = objectheap;
@@ -104,6 +105,13 @@ const JOBS: Record<string, [doomed: () => any[], run: (root: any) => unknown]> =
 
 describe.each(Object.keys(JOBS))("%s in slices", (name) => {
   const [doomed, job] = JOBS[name];
+  const pauseNumbers = () => {
+    const { own } = twoThreads(doomed());
+    return times(
+      withPauses(() => job(own), jest.fn()),
+      (index) => index,
+    );
+  };
 
   test("frees everything, and leaves the counts exact", () => {
     const { own, other, buffer, expectEmptied } = twoThreads(doomed());
@@ -120,10 +128,10 @@ describe.each(Object.keys(JOBS))("%s in slices", (name) => {
 
   test("spares what a handle has found, in whichever pause", () => {
     let found = 0;
-    for (let chosen = 0, pauses = 1; chosen < pauses; chosen++) {
+    for (const chosen of sampleOf(pauseNumbers(), 25)) {
       const { own, other, handles, expectEmptied } = twoThreads(doomed());
       let value: any;
-      pauses = withPauses(
+      withPauses(
         () => job(own),
         (count) => count === chosen && (value = tryHandle(handles[chosen % handles.length])),
       );
@@ -140,7 +148,7 @@ describe.each(Object.keys(JOBS))("%s in slices", (name) => {
   });
 
   test("stays right whatever others do in its pauses", () => {
-    for (let seed = 0; seed < 60; seed++) {
+    for (const seed of sampleOf([...Array(100).keys()], 12)) {
       const { own, other, handles, expectEmptied } = twoThreads(doomed());
       const { below, pick } = seededRandom(seed);
       const held = new Set<any>();
@@ -183,7 +191,7 @@ describe.each(Object.keys(JOBS))("%s in slices", (name) => {
       () => withPauses(() => job(own), die),
       () => stores++ % 7 === 0 && die(),
     );
-    for (const death of deaths) {
+    for (const death of sampleOf(deaths, 60)) {
       const words = new Int32Array(death);
       for (let index = 0; index < THREAD_COUNT; index++) if (words[seatAt(index) + 1]) words.set([1, 0], seatAt(index));
       const survivor: any = loadObjectBuffer(death);
@@ -195,13 +203,13 @@ describe.each(Object.keys(JOBS))("%s in slices", (name) => {
   });
 
   test("writes no more once another thread has frozen the heap", () => {
-    for (let chosen = 0, pauses = 1; chosen < pauses; chosen += 3) {
+    for (const chosen of sampleOf(pauseNumbers(), 12)) {
       const { own, other, buffer } = twoThreads(doomed());
       let frozen: Buffer | undefined;
       const bytes = () => Buffer.from(copyOf(buffer));
       const freezeOnce = (count) => count === chosen && (freeze(other), (frozen = bytes()));
-      pauses = withPauses(() => job(own), freezeOnce) + (frozen ? 3 : 0);
-      if (frozen) expect(bytes().equals(frozen)).toBe(true);
+      withPauses(() => job(own), freezeOnce);
+      expect(bytes().equals(frozen!)).toBe(true);
       verify(other);
     }
   });

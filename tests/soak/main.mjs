@@ -30,6 +30,7 @@ const SOAKS = {
   "deep-ring": ["../copy/large-values.mjs", "deepChain", "ring", 1e6],
   "huge-bigint": ["../copy/large-values.mjs", "hugeBigInt", 2 ** 29],
   "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
+  "every-case": ["whole-lists.mjs", "tryEveryCase", "memory/cut-off", "reclaim/slices", "values/full-heap"],
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
   "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],

@@ -11,6 +11,7 @@ import {
 } from "../../src";
 import { fixedSize, KB, record, times, wideObject } from "../support/data.cjs";
 import { expectAlike, expectRefusal, fits, used } from "../support/heaps";
+import { sampleOf } from "../support/sampling";
 import { snapshot } from "../support/snapshot.cjs";
 
 const text = (label) => `${label} `.repeat(12);
@@ -77,7 +78,7 @@ test.each<[string, (data: any) => unknown]>([
   const expected = makeData();
   const contents = JSON.stringify(snapshot(expected));
   write(expected);
-  for (const shift of [0, 8]) {
+  for (const shift of sampleOf([0, 8, 16], 1)) {
     const { root, freeOneCrumb } = fullHeap({ data: makeData() }, shift);
     const { data } = root;
     let failures = 0;

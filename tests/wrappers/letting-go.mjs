@@ -29,8 +29,15 @@ function frameOf(n, pixels, isCycle) {
   return isCycle ? Object.assign(frame, { self: frame }) : frame;
 }
 
-export function answerMessages(buffer, port) {
+/** Reads without a break, in tasks of a few milliseconds. */
+function keepReading(state) {
+  for (const end = Date.now() + 5; Date.now() < end;) assert(state.frame.n >= -1 && state.steady.ok);
+  setImmediate(keepReading, state);
+}
+
+export function answerMessages(buffer, port, isBusy) {
   const state = loadObjectBuffer(buffer);
+  if (isBusy) keepReading(state);
   port.on("message", () => port.postMessage(state.frame.n));
 }
 
@@ -40,26 +47,30 @@ export function answerParent(path) {
   process.send("ready");
 }
 
-function startReader(state) {
+function startReader(state, isBusy) {
   const { port1, port2 } = new MessageChannel();
-  const { kill } = startWorker(import.meta.url, "answerMessages", [getUnderlyingArrayBuffer(state), port2], [port2]);
+  const args = [getUnderlyingArrayBuffer(state), port2, isBusy];
+  const { kill } = startWorker(import.meta.url, "answerMessages", args, [port2]);
   return { ask: async () => (port1.postMessage(0), (await once(port1, "message"))[0]), kill };
 }
 
 async function startReadingProcess(path) {
   const main = fileURLToPath(new URL("../support/scenario-main.mjs", import.meta.url));
-  const child = fork(main, [fileURLToPath(import.meta.url), "answerParent", JSON.stringify([path])], { stdio: ["ignore", "ignore", "inherit", "ipc"] });
+  const child = fork(main, [fileURLToPath(import.meta.url), "answerParent", JSON.stringify([path])], {
+    stdio: ["ignore", "ignore", "inherit", "ipc"],
+  });
   await once(child, "message");
   return { ask: async () => (child.send(0), (await once(child, "message"))[0]), kill: () => child.kill("SIGKILL") };
 }
 
 /** Replaces a frame that each reader then reads. It gives the size that the buffer reached, in MB. */
-export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, isCycle, inFile, inTransactions }) {
-  const initialValue = { frame: { n: -1 } };
+export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, ...ways }) {
+  const { isBusy, isCycle, inFile, inTransactions } = ways;
+  const initialValue = { frame: { n: -1 }, steady: { ok: true } };
   const options = maxSize ? { maxSize: maxSize * MB } : {};
   const path = inFile && freshPath();
   const state = path ? mapObjectBuffer(path, { initialValue, ...options }) : createObjectBuffer(initialValue, options);
-  const all = await Promise.all(times(readers, () => (path ? startReadingProcess(path) : startReader(state))));
+  const all = await Promise.all(times(readers, () => (path ? startReadingProcess(path) : startReader(state, isBusy))));
   const pixels = new Uint8Array(frameSize * MB);
   try {
     for (let n = 0; n < rounds; n++) {
@@ -118,9 +129,9 @@ export async function readerKeepsWhatItUses(isBlocked) {
 }
 
 /** It gives the engine's full collections during a hundred refusals, each in a task of its own. */
-export async function refuseBesideOtherData() {
+export async function refuseBesideOtherData(dropsWrappers) {
   const otherData = times(1_000_000, (id) => ({ id }));
-  const state = createObjectBuffer({ old: { bytes: new Uint8Array(MB / 2) } }, { maxSize: MB });
+  const state = createObjectBuffer({ old: { bytes: new Uint8Array(MB / 2) }, steady: { ok: true } }, { maxSize: MB });
   const { old } = state;
   state.old = null;
   await sleep(50);
@@ -130,6 +141,7 @@ export async function refuseBesideOtherData() {
   const bytes = new Uint8Array(MB / 2);
   for (let round = 0; round < 100; round++) {
     assert.throws(() => (state.next = bytes), OUT_OF_MEMORY);
+    if (dropsWrappers) assert(state.steady.ok);
     await nextTask();
   }
   await sleep(20);

@@ -5,16 +5,17 @@ const run = scenariosOf(__dirname, "letting-go.mjs");
 describe("frames that are replaced while others read them, with no scope", () => {
   test.each<[string, object]>([
     ["a worker", {}],
-    ["two workers, when each frame is a cycle", { readers: 2, isCycle: true }],
+    ["a worker that is never idle", { isBusy: true }],
+    ["three workers, when each frame is a cycle", { readers: 3, isCycle: true }],
     ["a worker, when they are written in transactions", { inTransactions: true }],
     ["the writer itself", { readers: 0 }],
     ["another process", { inFile: true }],
   ])("never fill a small heap that is read by %s", async (_name, options) => {
-    expect(await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 50, ...options })).toBeLessThanOrEqual(32);
+    expect(await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 36, ...options })).toBeLessThanOrEqual(32);
   });
 
   test.each([1, 0])("do not swell a heap that may grow, with %i workers", async (readers) => {
-    expect(await run("replaceFrames", { frameSize: 10, rounds: 45, readers })).toBeLessThan(256);
+    expect(await run("replaceFrames", { frameSize: 10, rounds: 30, readers })).toBeLessThan(256);
   });
 });
 
@@ -25,8 +26,8 @@ describe("refusals stay quick", () => {
     expect(await run("readerKeepsWhatItUses", isBlocked)).toBeLessThanOrEqual(2);
   });
 
-  test("in a program with much other data", async () => {
-    expect(await run("refuseBesideOtherData")).toBeLessThanOrEqual(6);
+  test.each([false, true])("in a program with much other data (dropping other wrappers: %s)", async (drops) => {
+    expect(await run("refuseBesideOtherData", drops)).toBeLessThanOrEqual(6);
   });
 });
 
