@@ -5,7 +5,7 @@
 import { setPair, setWord } from "../memory/edit";
 import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
-import { allowsFormat2 } from "../sync/format-version";
+import { tryFormat2 } from "../sync/format-version";
 import { ELEMENTS, giveHoles, LENGTH, NAMED, newArray, trim } from "./arrays";
 import { dropSlots } from "./counts";
 import { findNamed, forEachEntry, indexIn, setNamed } from "./named-properties";
@@ -55,7 +55,7 @@ export function suitsSparse(heap: Heap, array: number, length: number): boolean 
   for (let slot = first + 2 * words[array + LENGTH] - 2; slot >= first && missing > 0; slot -= 2) {
     if (words[slot + 1] !== HOLE) missing--;
   }
-  return missing > 0 && allowsFormat2(heap);
+  return missing > 0 && tryFormat2(heap);
 }
 
 export function setSparseLength(heap: Heap, array: number, length: number): void {
@@ -107,7 +107,7 @@ export function sparseKeysOf(heap: Heap, source: readonly unknown[], length: num
     index += index < length - step ? step : step - length;
   }
   const keys = Object.keys(source).filter((key) => indexIn(key) >= 0 && indexIn(key) < length);
-  return keys.length * SPARSE_FROM < length && allowsFormat2(heap) ? keys : undefined;
+  return keys.length * SPARSE_FROM < length && tryFormat2(heap) ? keys : undefined;
 }
 
 /** A sparse array with room for `count` elements, which the caller adds with `addFreshElement`. */

@@ -1,7 +1,17 @@
 /** The array methods that change the array. Each is one write. */
 import { COUNT } from "../memory/blocks";
 import { reverseSlots, setPair, setWord } from "../memory/edit";
-import { copyOfSlots, ELEMENTS, growEndAhead, LENGTH, openGap, overwrite, overwriteAll, trim } from "../values/arrays";
+import {
+  copyOfSlots,
+  ELEMENTS,
+  fitsFrom,
+  growEndAhead,
+  LENGTH,
+  openGap,
+  overwrite,
+  overwriteAll,
+  trim,
+} from "../values/arrays";
 import { stageValue, stageValues } from "../copy/copy-in";
 import { dropSlots, retain } from "../values/counts";
 import { valueAt } from "../values/decode";
@@ -35,14 +45,38 @@ function insert(heap: Heap, array: number, position: number, values: unknown[]):
   return lengthOf(heap, array);
 }
 
+/** The commonest change of all, which mostly moves nothing. */
+function pushOne(heap: Heap, array: number, value: unknown): number {
+  growEndAhead(heap, array, 1, false);
+  stageValue(heap, value, lengthOf(heap, array));
+  const { words, low, high } = heap;
+  const length = words[array + LENGTH];
+  const first = words[array + ELEMENTS];
+  if (length > 0 && fitsFrom(words, array, first, length + 1)) {
+    setPair(heap, first + 2 * length, low, high);
+    setWord(heap, array + LENGTH, length + 1);
+  } else {
+    replaceRange(heap, array, lengthOf(heap, array), 0, [low, high]);
+  }
+  return lengthOf(heap, array);
+}
+
 const NO_SLOTS: number[] = [];
 
-function takeOne(heap: Heap, array: number, position: number): unknown {
+function takeOne(heap: Heap, array: number, isFirst: boolean): unknown {
+  if (lengthOf(heap, array) === 0) return undefined;
+  const value = valueAt(heap, findElement(heap, array, isFirst ? 0 : lengthOf(heap, array) - 1));
+  // A class's `decode` may have changed the array.
   const length = lengthOf(heap, array);
-  if (length === 0) return undefined;
-  const index = clamp(position, length);
-  const value = valueAt(heap, findElement(heap, array, index));
-  replaceRange(heap, array, index, 1, NO_SLOTS);
+  if (heap.words[array + LENGTH] > 1) {
+    const first = heap.words[array + ELEMENTS];
+    dropSlots(heap, isFirst ? first : first + 2 * length - 2, 1);
+    if (isFirst) setWord(heap, array + ELEMENTS, first + 2);
+    setWord(heap, array + LENGTH, length - 1);
+    trim(heap, array);
+  } else if (length > 0) {
+    replaceRange(heap, array, isFirst ? 0 : length - 1, 1, NO_SLOTS);
+  }
   return value;
 }
 
@@ -97,10 +131,11 @@ function reverse(heap: Heap, array: number): void {
 }
 
 export const changingMethods = {
-  push: (holder: Holder, values: unknown[]) => write(holder, insert, Infinity, values),
+  push: (holder: Holder, values: unknown[]) =>
+    values.length === 1 ? write(holder, pushOne, values[0], 0) : write(holder, insert, Infinity, values),
   unshift: (holder: Holder, values: unknown[]) => write(holder, insert, 0, values),
-  pop: (holder: Holder) => write(holder, takeOne, -1, 0),
-  shift: (holder: Holder) => write(holder, takeOne, 0, 0),
+  pop: (holder: Holder) => write(holder, takeOne, false, 0),
+  shift: (holder: Holder) => write(holder, takeOne, true, 0),
   splice(holder: Holder, args: unknown[]): unknown[] {
     const range = [toInteger(args[0]), args.length === 1 ? Infinity : toInteger(args[1])];
     return write(holder, splice, range, args.slice(2));

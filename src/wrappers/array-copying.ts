@@ -27,10 +27,11 @@ function concat(heap: Heap, array: number, builtIn: Method, args: never[]): unkn
 }
 
 function toSpliced(heap: Heap, array: number, builtIn: Method, args: never[]): unknown {
-  if (args.length <= MOST_ARGUMENTS) return onWholeCopy(heap, array, builtIn, args);
   const start = clamp(toInteger(args[0]), lengthOf(heap, array));
-  const kept = onWholeCopy(heap, array, builtIn, args.slice(0, 2)) as unknown[];
-  return kept.slice(0, start).concat(args.slice(2), kept.slice(start));
+  const end = args.length === 1 ? Infinity : start + Math.max(0, toInteger(args[1]));
+  const parts = readSlice(heap, array, 0, start).concat(args.slice(2), readSlice(heap, array, end, Infinity));
+  // It fills the holes.
+  return builtIn.call(parts);
 }
 
 function joinPieces(heap: Heap, array: number, builtIn: Method, args: never[]): string {

@@ -27,16 +27,29 @@ import { describeValue, makeTarget, ProxyHolder } from "./proxy-holder";
 const TARGET = makeTarget({});
 const objectPrototype = Object.prototype;
 
+/** Comparing this many interned keys takes less time than one look in a Map. */
+const MOST_COMPARED = 8;
+
+/** Makes `key` the shape's last one, if it is known to have it. Code that enumerates asks for the next key. */
+function moveToKey(shape: Shape, key: string): boolean {
+  const { keys } = shape;
+  let index = shape.lastIndex;
+  for (let tries = keys.length > MOST_COMPARED ? 1 : keys.length - 1; tries > 0; tries--) {
+    if (++index === keys.length) index = 0;
+    if (keys[index] !== key) continue;
+    shape.lastIndex = index;
+    return true;
+  }
+  const found = keys.length > MOST_COMPARED ? shape.indexes.get(key) : undefined;
+  if (found !== undefined) shape.lastIndex = found;
+  return found !== undefined;
+}
+
 /** The slot of a property, if the object still has the shape that its holder remembers, or 0. */
 function knownSlot({ heap: { words }, address, shape }: Holder, key: string | symbol): number {
   const layout = words[address + LAYOUT];
   if ((layout & ~SPILLED) !== shape.address || words[shape.address + SERIAL] !== shape.serial) return 0;
-  if (typeof key !== "string") return 0;
-  if (shape.keys[shape.lastIndex] !== key) {
-    const index = shape.indexes.get(key);
-    if (index === undefined) return 0;
-    shape.lastIndex = index;
-  }
+  if (typeof key !== "string" || (shape.keys[shape.lastIndex] !== key && !moveToKey(shape, key))) return 0;
   return (layout & SPILLED ? slotsOf(words, address) : address + INLINE) + 2 * shape.lastIndex;
 }
 
@@ -60,6 +73,8 @@ function checkClass(heap: Heap, object: number): void {
 
 function readProperty(heap: Heap, object: number, key: string, holder: Holder): unknown {
   if (object === heap.root) checkClass(heap, object);
+  const known = knownSlot(holder, key);
+  if (known !== 0) return decode(heap, known);
   holder.shape = smallShapeAt(heap, heap.words[object + LAYOUT] & ~SPILLED);
   return decode(heap, findProperty(heap, object, key));
 }

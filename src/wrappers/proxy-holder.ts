@@ -40,6 +40,11 @@ export abstract class ProxyHolder extends Holder implements ProxyHandler<object>
     return key === DISPOSE && !(key in prototype) ? disposeThis : Reflect.get(prototype, key, receiver);
   }
 
+  /** Node's REPL and `%o` print a Proxy's handler too, which would be the whole state of its heap. */
+  [INSPECT](): unknown {
+    return inspectThis.call(this.wrapper);
+  }
+
   /** Whether an assignment to `key` is for the prototype to deal with. */
   leavesToPrototype?(key: string): boolean;
 
