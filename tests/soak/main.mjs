@@ -15,7 +15,7 @@ const FLAGS = {
 /** For each name: the module, its export and the arguments. */
 const SOAKS = {
   ...Object.fromEntries(
-    ["object", "array", "map", "set", "date"].map((type) => [
+    ["object", "array", "sparse array", "map", "set", "date"].map((type) => [
       `model-${type}`,
       ["../wrappers/models.mjs", "checkModel", type, 20_000, seed],
     ]),
@@ -31,6 +31,7 @@ const SOAKS = {
   "huge-bigint": ["../copy/large-values.mjs", "hugeBigInt", 2 ** 29],
   "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
   "every-case": ["whole-lists.mjs", "tryEveryCase", "memory/cut-off", "reclaim/slices", "values/full-heap"],
+  "long-sort": ["../wrappers/long-arrays.mjs", "sortInRuns", 1_400_000],
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
   "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],

@@ -11,9 +11,9 @@ export function takeManyArguments(method, ...first) {
   return true;
 }
 
-/** It has three runs, ties across them, holes and undefined. */
-export function sortInRuns() {
-  const expected = times(600_000, (index) => (index % 9001 ? `${(index * 7919) % 1000} ${index % 90}` : undefined));
+/** It has several runs, ties across them, holes and undefined. */
+export function sortInRuns(length = 280_000) {
+  const expected = times(length, (index) => (index % 9001 ? `${(index * 7919) % 1000} ${index % 90}` : undefined));
   delete expected[5];
   const actual = createObjectBuffer(expected);
   for (const compare of [(a, b) => b.length - a.length, undefined]) {

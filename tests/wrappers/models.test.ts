@@ -3,11 +3,11 @@ import { scenariosOf } from "../support/scenarios.cjs";
 const run = scenariosOf(__dirname, "models.mjs");
 
 test.each([
-  ["object", 300],
-  ["array", 1500],
-  ["sparse array", 200],
-  ["map", 400],
-  ["set", 400],
+  ["object", 200],
+  ["array", 600],
+  ["sparse array", 120],
+  ["map", 300],
+  ["set", 300],
   ["date", 200],
 ])("random operations on a wrapped %s match the built-in, and every method is among them", async (type, runs) => {
   const neverRun = await run("checkModel", type, runs, 1);

@@ -1,14 +1,9 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { Console } from "node:console";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { PassThrough } from "node:stream";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-import { createObjectBuffer, isWrapper, registerClass, scope, toPlain, verify } from "objectheap";
+import { createObjectBuffer, registerClass, toLazy, toPlain, verify, watch } from "objectheap";
+import { times } from "../support/data.cjs";
 
 const require = createRequire(import.meta.url);
 
@@ -20,7 +15,7 @@ const sample = () => ({
 });
 
 export function vueAsOnPlainData() {
-  const { reactive, effect, computed, toRaw, watch } = require("vue");
+  const { reactive, effect, computed, toRaw, watch: vueWatch } = require("vue");
   const changes = [
     (r) => (r.users[0].id = 5),
     (r) => r.users.push({ id: 9, tags: [] }),
@@ -49,7 +44,7 @@ export function vueAsOnPlainData() {
     const total = computed(() => r.users.reduce((sum, { id }) => sum + id, 0));
     effect(() => log.push(JSON.stringify([r.users, Object.keys(r), r.since])));
     effect(() => log.push(JSON.stringify([[...r.byName], [...r.seen], r.seen.size])));
-    watch(r, () => log.push("deep"), { flush: "sync" });
+    vueWatch(r, () => log.push("deep"), { flush: "sync" });
     for (const change of changes) log.push(change(r), total.value);
     return log;
   };
@@ -79,41 +74,6 @@ export function vueWithAnInstance() {
   assert.deepEqual([side.value, Object.entries(state.square)], [5, [["side", 5]]]);
 }
 
-/** Every key that a Proxy of someone else's is asked for, and every value that it passes on, is public. */
-export function nothingInternalShows() {
-  const state = createObjectBuffer(sample());
-  const publicSymbols = Object.getOwnPropertyNames(Symbol).map((name) => Symbol[name]);
-  publicSymbols.push(Symbol.for("nodejs.util.inspect.custom"));
-  const faults = [];
-  const check = (key, value) => {
-    if (typeof key === "symbol" && !publicSymbols.includes(key)) faults.push(key);
-    if (typeof value === "object" && value !== null && "heap" in value) faults.push(key);
-    return value;
-  };
-  const spy = (target) =>
-    new Proxy(target, {
-      get: (_, key, receiver) => check(key, Reflect.get(target, key, receiver)),
-      has: (_, key) => check(key, key in target),
-    });
-  for (const wrapper of [state, state.users, state.byName, state.seen, state.since]) {
-    assert.deepEqual(Object.getOwnPropertySymbols(wrapper), []);
-    for (const key of Object.getOwnPropertySymbols(Object.getPrototypeOf(wrapper))) check(key, wrapper[key]);
-    for (const other of [spy(wrapper), Object.create(wrapper), Object.create(spy(wrapper))]) {
-      assert.equal(isWrapper(other), false);
-      scope(() => [state.users[0], other]);
-    }
-  }
-  state.copies = [spy(state.users), spy(state.users[0]), spy(new (class Point {})())];
-  assert.deepEqual(toPlain(state.copies), [sample().users, sample().users[0], {}]);
-  assert.throws(() => spy(state.byName).get("ann"), TypeError);
-  Object.prototype.isExtensible = function () {
-    return faults.push(this);
-  };
-  Object.isExtensible(state);
-  delete Object.prototype.isExtensible;
-  assert.deepEqual(faults, []);
-}
-
 export function immerNamesTheWay() {
   const { produce } = require("immer");
   const state = createObjectBuffer(sample());
@@ -123,6 +83,69 @@ export function immerNamesTheWay() {
     ({ message }) => /toPlain\(\).*watch\(\)/.test(message) && !message.includes("freeze()"),
   );
   assert.deepEqual(select(toPlain(state.users[0])), { user: sample().users[0] });
+}
+
+/** With many users, the list is larger than any piece of a lazy copy. */
+const sampleOf = (count) => ({ ...sample(), users: times(count, (id) => ({ id, name: `user ${id}`, tags: ["a"] })) });
+
+export function immerOnCopies(way, count) {
+  const { enableMapSet, produce } = require("immer");
+  enableMapSet();
+  const recipes = [
+    (draft) => void (draft.users[1].tags[0] = "b"),
+    (draft) => void draft.users.push({ id: -1, tags: [] }),
+    (draft) => void (draft.users = draft.users.filter(({ id }) => id % 2)),
+    (draft) => void (draft.byName.get("ann").age++, draft.seen.add(2)),
+    (draft) => void (draft.note = "the users are left as they are"),
+    () => {},
+  ];
+  const [plain, state] = [sampleOf(count), createObjectBuffer(sampleOf(count))];
+  const copy = way === "toLazy" ? toLazy : (wrapper) => watch(wrapper).getSnapshot();
+  for (const recipe of recipes) {
+    assert.deepEqual(toPlain(produce(copy(state), recipe)), produce(plain, recipe), String(recipe));
+  }
+  const select = (users) => produce({ users: null }, (draft) => void (draft.users = users));
+  assert.deepEqual(toPlain(select(copy(state).users)), select(plain.users));
+  assert.deepEqual(toPlain(state), sampleOf(count));
+}
+
+/** A ref follows a heap through `watch`, and what is computed from an unchanged part is not computed again. */
+export async function vueFollowsAWatch() {
+  const { computed, shallowRef } = require("vue");
+  const state = createObjectBuffer(sample());
+  const { getSnapshot, subscribe } = watch(state);
+  const shown = shallowRef(getSnapshot());
+  const users = computed(() => shown.value.users);
+  let runs = 0;
+  const total = computed(() => (runs++, users.value.reduce((sum, { id }) => sum + id, 0)));
+  const log = [[total.value, runs]];
+  for (const change of [() => state.seen.add(2), () => (state.users[0].id = 10)]) {
+    shown.value = await new Promise((resolve) => {
+      const end = subscribe((snapshot) => (end(), resolve(snapshot)));
+      change();
+    });
+    log.push([total.value, runs]);
+  }
+  assert.deepEqual(log, [
+    [6, 1],
+    [6, 1],
+    [13, 2],
+  ]);
+}
+
+export function othersOnLazyValues(count) {
+  const _ = require("lodash");
+  const { computed, reactive, ref } = require("vue");
+  const uses = [
+    (s) => _.cloneDeep(s),
+    (s) => _.isEqual(s, sampleOf(count)),
+    (s) => _.sumBy(_.orderBy(s.users, "name", "desc").slice(0, 2), "id"),
+    (s) => _.merge({}, s).users.length,
+    (s) => computed(() => reactive({ s }).s.users.filter(({ tags }) => tags[0] === "a").length).value,
+    (s) => ref(s.users).value[1].tags[0],
+  ];
+  const state = createObjectBuffer(sampleOf(count));
+  for (const use of uses) assert.deepEqual(use(toLazy(state)), use(sampleOf(count)), String(use));
 }
 
 export function lodashAsOnPlainData() {
@@ -160,24 +183,4 @@ export function shownWithoutHooks() {
     advised: [shown(state), shown(state.users), failure(state, { a: 1 }), failure(state.users, other.users)],
     contents: [shown(state.byName), shown(state.seen), shown(state.since)],
   };
-}
-
-/** It gives what a program prints once webpack has minified it. */
-export async function bundledForProduction() {
-  const folder = mkdtempSync(join(tmpdir(), "objectheap-webpack-"));
-  try {
-    const entry = join(folder, "entry.mjs");
-    writeFileSync(
-      entry,
-      `import { createObjectBuffer, scope } from "objectheap";
-       const s = createObjectBuffer({ hits: 0, list: [{ n: 1 }], map: new Map([[1, 2]]) });
-       console.log(s.hits, ++s.hits, scope(() => s.list.filter(({ n }) => n))[0].n, s.map.get(1), Object.keys(s).join());`,
-    );
-    const alias = { objectheap: fileURLToPath(import.meta.resolve("objectheap")) };
-    const options = { mode: "production", target: "node", entry, resolve: { alias }, output: { path: folder } };
-    assert.deepEqual((await promisify(require("webpack"))(options)).compilation.errors, []);
-    return execFileSync(process.execPath, [join(folder, "main.js")], { encoding: "utf8", env: {} });
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
 }

@@ -16,6 +16,8 @@ export function printsAsBuiltIns() {
     assert.equal(format(wrapper), format(value));
     assert.equal(inspect(wrapper, { depth: null }), inspect(value, { depth: null }));
   }
+  // As the REPL prints.
+  assert.match(inspect(createObjectBuffer({ a: [1] }), { showProxy: true }), /,\s+\{ a: \[ 1 \] \}\s+\]$/);
   const ring = createObjectBuffer({ name: "ring" });
   ring.next = ring;
   assert.match(inspect(ring, { depth: null }), /name: 'ring', next: \[Circular/);
