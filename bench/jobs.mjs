@@ -3,7 +3,6 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { runInNewContext } from "node:vm";
 import { Worker } from "node:worker_threads";
-import { SharedJsonBuffer } from "multithreading";
 import { getUnderlyingArrayBuffer, toLazy } from "objectheap";
 import { lazy, row, settle, time } from "./harness.mjs";
 import { list, seededRandom } from "./support/data.mjs";
@@ -15,6 +14,10 @@ import { unshared } from "./support/work.mjs";
 /** Milliseconds after which the rival is stopped. Its figure is then less than it would have been. */
 const RIVAL_PATIENCE = 2000;
 const RIVAL_BYTES = 200e6;
+
+// The rival reads `navigator` as it loads, which Node 20 lacks.
+globalThis.navigator ??= {};
+const { SharedJsonBuffer } = await import("multithreading");
 
 warmUp();
 

@@ -10,9 +10,12 @@ import { createInterface } from "node:readline";
 const HEAD = `| Work | objectheap | Peer | Peer's figure | Ratio | Target | Result |
 | --- | --: | --- | --: | --: | --: | --- |`;
 
+const HEADLINE = "jobs";
+
 const suites = readdirSync(import.meta.dirname)
   .filter((file) => file.endsWith(".mjs") && file !== "main.mjs" && file !== "harness.mjs")
-  .map((file) => file.slice(0, -".mjs".length));
+  .map((file) => file.slice(0, -".mjs".length))
+  .sort((a, b) => Number(b === HEADLINE) - Number(a === HEADLINE));
 
 const [wanted = "all", ...words] = process.argv.slice(2);
 if (wanted !== "all" && !suites.includes(wanted)) {

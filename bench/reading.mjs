@@ -46,7 +46,7 @@ const timeVisit = (run) => time(run, { setup: () => onlyHeap(records.value()), e
 
 await row("visit every value of the records through wrappers, in `scope`", async () => ({
   ours: await timeVisit((root) => scope(() => visitWrappers(root))),
-  peers: [{ name: "structuredClone", figure: await cloneTime(), atMost: 3 }, await objectBufferPeer("visit")],
+  peers: [{ name: "structuredClone", figure: await cloneTime(), atMost: 2 }, await objectBufferPeer("visit")],
 }));
 
 await row("visit every value of the records through wrappers, with no `scope`", async () => ({
@@ -56,7 +56,7 @@ await row("visit every value of the records through wrappers, with no `scope`", 
     await nextTask();
     return sum;
   }),
-  peers: [{ name: "structuredClone", figure: await cloneTime(), atMost: 3 }],
+  peers: [{ name: "structuredClone", figure: await cloneTime(), atMost: 2 }],
 }));
 
 const numbers = lazy(() => list(1_000_000, seededRandom()));

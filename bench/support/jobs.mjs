@@ -71,6 +71,14 @@ export const jobs = [
       "by index"({ arcs }) {
         let length = 0;
         for (let i = 0; i < arcs.length; i++) {
+          const arc = arcs[i];
+          for (let j = 1; j < arc.length; j++) length += Math.abs(arc[j][0]) + Math.abs(arc[j][1]);
+        }
+        return length;
+      },
+      "by index, from the top each time"({ arcs }) {
+        let length = 0;
+        for (let i = 0; i < arcs.length; i++) {
           for (let j = 1; j < arcs[i].length; j++) length += Math.abs(arcs[i][j][0]) + Math.abs(arcs[i][j][1]);
         }
         return length;

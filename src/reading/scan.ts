@@ -106,6 +106,8 @@ function cursorFor(scan: Scan, last: Cursor | undefined, object: number): Cursor
     if (scan.getterCount > MOST_GETTERS) shape = undefined;
     else scan.getterCount += 4 + shape.keys.length;
   }
+  // One row serves all other objects, so making it does not show that each one's class is registered.
+  if (shape === undefined) prototypeOfObject(heap, object);
   const name = shape?.serial ?? 0.5;
   let cursor = siblings.get(name);
   if (cursor === undefined) {

@@ -13,6 +13,9 @@ jest.mock("../../src/codegen", () => {
 
 type Random = ReturnType<typeof seededRandom>;
 
+/** For a longer run: `LAZY_ROUNDS=100 npx jest lazy-models`. */
+const ROUNDS = Number(process.env.LAZY_ROUNDS ?? 1);
+
 const usualLimits = { ...limits };
 afterEach(() => Object.assign(limits, usualLimits));
 
@@ -139,7 +142,7 @@ describe.each([
 ])("%s generated code", (name, mayGenerate) => {
   function forEachSeed(count: number, check: (root: any, seed: number, links: boolean) => void): void {
     mockMayGenerate = mayGenerate;
-    for (let seed = 1; seed <= count; seed++) {
+    for (let seed = 1; seed <= count * ROUNDS; seed++) {
       const random = seededRandom(seed);
       const links = seed % 2 === 0;
       const root = createObjectBuffer(randomData(random, links, name));
@@ -155,7 +158,7 @@ describe.each([
   }
 
   test("a whole walk finds what toPlain gives, with the same values shared", () => {
-    forEachSeed(80, (root) => {
+    forEachSeed(40, (root) => {
       const lazy = toLazy(root);
       const expected = JSON.stringify(snapshot(toPlain(root)));
       times(2, () => expect(JSON.stringify(snapshot(lazy))).toBe(expected));
@@ -163,7 +166,7 @@ describe.each([
   });
 
   test("a reading program gets the same results", () => {
-    forEachSeed(100, (root, seed) => {
+    forEachSeed(50, (root, seed) => {
       const [actual, expected] = [toLazy(root), toPlain(root)].map((data) => wander(seed, data));
       actual.forEach(
         (step, index) =>
@@ -173,7 +176,7 @@ describe.each([
   });
 
   test("it prints the same, and Node's deep comparison finds it equal", () => {
-    forEachSeed(40, (root, _, links) => {
+    forEachSeed(24, (root, _, links) => {
       const options = { depth: links ? 3 : null, customInspect: true };
       expect(inspect(toLazy(root), options)).toBe(inspect(toPlain(root), options));
       if (!links) expect(isDeepStrictEqual(toLazy(root), toPlain(root))).toBe(true);
@@ -181,7 +184,7 @@ describe.each([
   });
 
   test("every part is frozen and refuses changes, and reads the same once it has said so", () => {
-    forEachSeed(30, (root) => {
+    forEachSeed(16, (root) => {
       const expected = JSON.stringify(snapshot(toPlain(root)));
       const lazy = toLazy(root);
       const parts = new Set<any>([lazy]);

@@ -43,6 +43,7 @@ const SOAKS = {
   "huge-store": ["../store/huge.mjs", "hugeStore"],
   "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
   bank: ["../operations/bank.mjs", "runBank", 10_000, seed],
+  "lazy-beside-writer": ["../reading/lazy-threads.mjs", "readBesideWriter", 300_000],
   "service-minute": ["service.mjs", "runService", 60, seed],
   service: ["service.mjs", "runService", 20 * 60, seed],
 };

@@ -4,6 +4,7 @@ import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf } from "../../values/shapes";
 import { REF } from "../../values/slots";
+import { STRING_LENGTH, STRING_REF } from "../../values/strings";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
 
 /** Tests lower these, so that small data crosses every boundary. */
@@ -78,6 +79,7 @@ export function estimate(words: Int32Array, block: number, kind: number, levels 
 }
 
 function estimateAt(words: Int32Array, slot: number, levels: number): number {
+  if (words[slot + 1] === STRING_REF) return words[words[slot] + STRING_LENGTH] >> 4;
   const kind = words[slot + 1] - REF;
   return kind >= OBJECT && kind <= SET ? estimate(words, words[slot], kind, levels) : 0;
 }

@@ -44,28 +44,45 @@ export function endPiece(piece: Piece): void {
   if (copy.unconfirmed.length > 0) copy.unconfirmed.length = 0;
 }
 
-/** The value in a slot, or ABSENT for a hole. */
+/**
+ * The value in a slot, or ABSENT for a hole. It is one function, and too long for the engine to inline, on purpose.
+ * Otherwise it would be compiled again inside each builder, which costs a new thread as much as a whole job.
+ */
 export function fromSlot(piece: Piece, slot: number, depth: number, role: number): unknown {
+  const { words, heap } = piece;
   const number = piece.floats[slot >> 1];
-  if (number !== number) return fromTagged(piece, slot, depth, role);
-  // An integer that arrives as a double would make the engine box that field in every object of its shape.
-  const integer = number | 0;
-  return integer === number && (integer !== 0 || piece.words[slot + 1] === 0) ? integer : number;
-}
-
-function fromProperty(piece: Piece, slot: number, depth: number): unknown {
-  return fromSlot(piece, slot, depth, PROPERTY);
-}
-
-function fromTagged(piece: Piece, slot: number, depth: number, role: number): unknown {
-  const low = piece.words[slot];
-  const high = piece.words[slot + 1];
-  if (isShort(high)) return shortString(low, high);
-  if (high === STRING_REF) {
-    const isTaken = takes(piece, piece.words[low + STRING_LENGTH] >> 2);
-    return isTaken ? recentString(piece.heap, low, piece.epoch) : "";
+  const high = words[slot + 1];
+  if (number === number) {
+    // An integer that arrives as a double would make the engine box that field in every object of its shape.
+    const integer = number | 0;
+    return integer === number && (integer !== 0 || high === 0) ? integer : number;
   }
-  return isRef(high) ? fromBlock(piece, low, high - REF, depth, role) : constantOf(high);
+  const block = words[slot];
+  if (isShort(high)) return shortString(block, high);
+  if (high === STRING_REF) {
+    return takes(piece, words[block + STRING_LENGTH] >> 2) ? recentString(heap, block, piece.epoch) : "";
+  }
+  if (!isRef(high)) return constantOf(high);
+  const kind = high - REF;
+  if (kind > SET) return fromLeaf(piece, block, kind, depth, role);
+  const { copy, heavies, takesHeavies } = piece;
+  if (words[block + COUNT] !== 1 || block === copy.start || (depth === 0 && piece.isKept)) {
+    return fromShared(piece, block, kind, depth);
+  }
+
+  const plan = kind === OBJECT ? planOf(heap, block) : undefined;
+  const size = plan === undefined ? sizeOf(words, block, kind) : plan.keys.length;
+  if (affords(piece, block, kind, depth, size)) {
+    piece.takesHeavies = false;
+    const result =
+      plan?.builder !== undefined && !plan.hasClass
+        ? plan.builder.build(piece, slotsOf(words, block), depth + 1)
+        : build(piece, block, kind, depth + 1);
+    piece.takesHeavies = takesHeavies;
+    if (piece.heavies === heavies) return finish(piece, result, block, role);
+    piece.heavies = heavies;
+  }
+  return copy.defer(piece, block, kind, piece.isKept);
 }
 
 function keyAt(piece: Piece, slot: number): string {
@@ -74,27 +91,10 @@ function keyAt(piece: Piece, slot: number): string {
   return isShort(high) ? shortString(low, high) : recentString(piece.heap, low, piece.epoch);
 }
 
-function fromBlock(piece: Piece, block: number, kind: number, depth: number, role: number): unknown {
-  const { words, copy } = piece;
-  if (kind > SET) return fromLeaf(piece, block, kind, depth, role);
-  if (words[block + COUNT] !== 1 || block === copy.start || (depth === 0 && piece.isKept)) {
-    return fromShared(piece, block, kind, depth);
-  }
-  if (!affords(piece, block, kind, depth)) return copy.defer(piece, block, kind, piece.isKept);
-  const { heavies, takesHeavies } = piece;
-  piece.takesHeavies = false;
-  const result = build(piece, block, kind, depth + 1);
-  piece.takesHeavies = takesHeavies;
-  if (piece.heavies === heavies) return finish(piece, result, block, role);
-  piece.heavies = heavies;
-  return copy.defer(piece, block, kind, piece.isKept);
-}
-
-/** Whether a container is to be copied. If so, it is charged for. */
-function affords(piece: Piece, block: number, kind: number, depth: number): boolean {
-  const size = sizeOf(piece.words, block, kind);
+/** Whether a container of `size` entries is to be copied. If so, it is charged for. */
+function affords(piece: Piece, block: number, kind: number, depth: number, size: number): boolean {
   if (size > limits.narrow) {
-    if (!(estimate(piece.words, block, kind) <= piece.budget)) return false;
+    if (!(size <= piece.budget && estimate(piece.words, block, kind) <= piece.budget)) return false;
   } else if (!(size >= 0) || (depth === 0 ? piece.budget < 0 : size + OVERHEAD > piece.budget)) {
     return false;
   }
@@ -133,7 +133,8 @@ function fromShared(piece: Piece, block: number, kind: number, depth: number): u
     return known;
   }
   piece.isKept ||= words[block + COUNT] > 1;
-  const isCopied = affords(piece, block, kind, depth) && !(kind === OBJECT && hasHeavy(piece, block));
+  const isCopied =
+    affords(piece, block, kind, depth, sizeOf(words, block, kind)) && !(kind === OBJECT && hasHeavy(piece, block));
   const result = isCopied ? blank(piece, block, kind) : copy.defer(piece, block, kind, piece.isKept);
   copy.keep(block, kind, serial, result);
   if (isCopied) {
@@ -184,11 +185,19 @@ function build(piece: Piece, block: number, kind: number, depth: number): object
   return result;
 }
 
+/** A writer may have reused a block since its size was charged for, and a loop over junk could fill the memory. */
+function trusted(piece: Piece, count: number): number {
+  if (!(count <= limits.narrow)) confirm(piece.heap);
+  return count;
+}
+
 function blank(piece: Piece, block: number, kind: number): object {
   if (kind === OBJECT) return blankObject(piece, block);
   if (kind !== ARRAY) return kind === MAP ? new Map() : new Set();
   const { words, heap } = piece;
-  return words[block + NAMED] === 0 ? new Array(words[block + LENGTH]) : ordinaryHoles(lengthOf(heap, block));
+  return words[block + NAMED] === 0
+    ? new Array(trusted(piece, words[block + LENGTH]))
+    : ordinaryHoles(lengthOf(heap, block));
 }
 
 /** Keys that few objects have go fastest into a hash table, which an object with no prototype is from the start. */
@@ -216,12 +225,12 @@ function fillObject(piece: Piece, target: Plain, object: number, depth: number):
     plan.builder.fill(piece, target, first, depth);
   } else {
     const shape = layout & ~SPILLED;
-    for (let index = 0, count = keyCountOf(words, shape); index < count; index++) {
+    for (let index = 0, count = trusted(piece, keyCountOf(words, shape)); index < count; index++) {
       if (words[first + 2 * index + 1] === HOLE) continue;
       const key = plan === undefined ? keyAt(piece, shape + KEYS + 2 * index) : plan.keys[index];
       put(target, key, fromSlot(piece, first + 2 * index, depth, PROPERTY));
     }
-    if (plan !== undefined) warm(plan, fromProperty);
+    if (plan !== undefined) warm(plan, fromSlot);
   }
   if (plan === undefined ? layout !== 0 : plan.hasClass) setPrototypeOf(target, prototypeOfObject(heap, object));
 }
@@ -234,7 +243,7 @@ function fillNamed(piece: Piece, target: Plain, table: number, depth: number, ro
 
 function fillArray(piece: Piece, target: unknown[], array: number, depth: number): void {
   const { words } = piece;
-  const length = Math.min(target.length, words[array + LENGTH]);
+  const length = trusted(piece, Math.min(target.length, words[array + LENGTH]));
   const named = words[array + NAMED];
   const mayBeCopiedAgain = !piece.isKept && !piece.isFirst;
   let hasLoose = named !== 0;

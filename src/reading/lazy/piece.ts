@@ -54,9 +54,9 @@ export function beginPiece(copy: LazyCopy, appetite: Appetite, budget: number, i
   return new Piece(copy, appetite, budget, isKept || copy.keepsAll);
 }
 
-/** Charges for a string or an ArrayBuffer. If it is not to be copied, its container is deferred. */
+/** Charges for a string or an ArrayBuffer. If it is heavy, or the piece is far over its budget, its container is deferred. */
 export function takes(piece: Piece, size: number): boolean {
-  if (size > limits.heavy && !piece.takesHeavies) {
+  if (!piece.takesHeavies && (size > limits.heavy || piece.budget < -limits.most)) {
     piece.heavies++;
     return false;
   }

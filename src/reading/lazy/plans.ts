@@ -5,9 +5,9 @@ import { confirm, type Heap } from "../../state/heap";
 import { LAYOUT, SPILLED } from "../../values/objects";
 import { keyCountOf, KEYS, namesClass } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
-import type { Piece } from "./piece";
+import { type Piece, PROPERTY } from "./piece";
 
-export type ReadSlot = (piece: Piece, slot: number, depth: number) => unknown;
+export type ReadSlot = (piece: Piece, slot: number, depth: number, role: number) => unknown;
 
 export interface Builder {
   build(piece: Piece, slot: number, depth: number): object;
@@ -59,7 +59,7 @@ export function planOf(heap: Heap, object: number): Plan | undefined {
   const shape = words[object + LAYOUT] & ~SPILLED;
   if (shape === 0 || words[object] & FLAG) return undefined;
   const seat = Math.imul(shape, 0x9e3779b1) >>> (32 - SEAT_BITS);
-  const plan = plans[seat];
+  const plan = plans[seat].shape === shape ? plans[seat] : plans[seat ^ 1];
   if (plan.shape === shape && plan.serial === words[shape + SERIAL] && plan.token === heap.token) return plan;
   const isCommon = words[shape + COUNT] >= FEWEST_OWNERS && keyCountOf(words, shape) <= MOST_PLANNED_KEYS;
   return isCommon ? newPlan(heap, shape, seat) : undefined;
@@ -82,7 +82,10 @@ function newPlan(heap: Heap, shape: number, seat: number): Plan {
   };
   const size = bytesOfKeys(keys);
   if (size > MOST_BYTES / 64) return plan;
-  if (plans[seat] !== NO_PLAN) bytes -= bytesOfKeys(plans[seat].keys);
+  // With one seat each, two shapes that take turns would evict each other and never get their builders.
+  if (plans[seat ^ 1] !== NO_PLAN) bytes -= bytesOfKeys(plans[seat ^ 1].keys);
+  plans[seat ^ 1] = plans[seat];
+  plans[seat] = NO_PLAN;
   spend(size);
   return (plans[seat] = plan);
 }
@@ -100,7 +103,7 @@ export function warm(plan: Plan, at: ReadSlot): void {
 
 function generateBuilder(keys: string[], at: ReadSlot): Builder | undefined {
   const texts = keys.map((key) => JSON.stringify(key));
-  const value = (index: number): string => `at(piece,slot+${2 * index},depth)`;
+  const value = (index: number): string => `at(piece,slot+${2 * index},depth,${PROPERTY})`;
   // A literal "__proto__" key would set the prototype; a computed one is data.
   const names = texts.map((text) => (text === '"__proto__"' ? `[${text}]` : text));
   return generate<Builder>(

@@ -1,0 +1,34 @@
+// Compiled, and never run.
+import { createObjectBuffer, toLazy } from "../../src";
+
+const lazy = toLazy(
+  createObjectBuffer({
+    rows: [{ id: 1, at: [0, 0] as [number, number] }],
+    byName: new Map([["ada", { tags: new Set(["a"]) }]]),
+    since: new Date(),
+    bytes: new Uint8Array(1),
+  }),
+);
+
+export const reads: [number[], boolean | undefined, number, Uint8Array, 2] = [
+  lazy.rows.map((row) => row.id + row.at[1]),
+  lazy.byName.get("ada")?.tags.has("a"),
+  lazy.since.getTime(),
+  lazy.bytes,
+  lazy.rows[0].at.length,
+];
+
+// @ts-expect-error
+lazy.rows[0].id = 2;
+// @ts-expect-error
+lazy.rows[0].at[0] = 2;
+// @ts-expect-error
+lazy.rows.sort();
+// @ts-expect-error
+lazy.byName.delete("ada");
+// @ts-expect-error
+lazy.byName.get("ada")!.tags.add("b");
+// @ts-expect-error
+lazy.since.setTime(0);
+// @ts-expect-error
+toLazy(1);

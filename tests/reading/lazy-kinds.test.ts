@@ -1,0 +1,205 @@
+import { inspect, isDeepStrictEqual } from "node:util";
+import {
+  closeObjectBuffer,
+  collect,
+  createObjectBuffer,
+  DisposedError,
+  freeze,
+  isWrapper,
+  registerClass,
+  scope,
+  toLazy,
+  toPlain,
+  transaction,
+  UnsupportedOperationError,
+  verify,
+} from "../../src";
+import { limits } from "../../src/reading/lazy/appetite";
+import { record, times, wideObject } from "../support/data.cjs";
+import { expectAlike } from "../support/heaps";
+
+const usualLimits = { ...limits };
+afterEach(() => Object.assign(limits, usualLimits));
+
+const lazyOf = (value: object): any => toLazy(createObjectBuffer(value));
+const print = (value: unknown) => inspect(value, { depth: null, maxArrayLength: null });
+
+class Point {
+  constructor(
+    public x: number,
+    public y: number,
+  ) {}
+
+  get sum(): number {
+    return this.x + this.y;
+  }
+
+  move(): void {
+    this.x++;
+  }
+}
+registerClass("Point", Point);
+registerClass("URL", URL, { encode: (url) => url.href, decode: (href) => new URL(href) });
+
+describe.each([
+  ["of the usual size", {}],
+  ["that hold almost nothing", { first: 0, least: 0, most: 1, narrow: 2, heavy: 1, recent: 0 }],
+])("with pieces %s", (_, sizes) => {
+  beforeEach(() => Object.assign(limits, sizes));
+
+  test("instances have their class, whether their shape is common, rare or large", () => {
+    const points = times(100, (i) => new Point(i, 1));
+    points.push(Object.assign(new Point(7, 1), { rare: true }), Object.assign(new Point(8, 1), wideObject(300)));
+    const lazy = lazyOf({ points, shared: points[0], home: new URL("https://example.com/a") });
+    expect(lazy.points.map((point: Point) => point instanceof Point && point.sum)).toEqual(points.map((p) => p.sum));
+    expect(print(lazy.points)).toBe(print(points));
+    for (const point of lazy.points) expect(() => point.move()).toThrow(TypeError);
+    expect([lazy.home instanceof URL, lazy.home.pathname]).toEqual([true, "/a"]);
+    expect(toPlain(lazy.points).every((point: Point) => point instanceof Point)).toBe(true);
+  });
+
+  test("errors keep their class, properties, cycles and long chains of causes", () => {
+    const error = Object.assign(new RangeError("outer", { cause: new TypeError("inner") }), {
+      rows: times(50, record),
+    });
+    Object.assign(error, { self: error });
+    const chain = times(600).reduce((cause) => new Error("link", { cause }), new Error("end"));
+    const lazy = lazyOf({ error, chain });
+    const copy = lazy.error;
+    expect([copy instanceof RangeError, copy.cause instanceof TypeError, copy.self === copy]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+    expect([copy.message, copy.stack, Object.keys(copy)]).toEqual(["outer", error.stack, ["rows", "self"]]);
+    expectAlike(copy.rows, error.rows);
+    expect(() => (copy.message = "")).toThrow(TypeError);
+    let links = 0;
+    for (let link = lazy.chain; link.cause; link = link.cause) links++;
+    expect(links).toBe(600);
+  });
+
+  test.each([3, 700])("a sparse array of %i elements keeps its holes and its length", (count) => {
+    const sparse: unknown[] = [];
+    times(count, (i) => (sparse[1000 * i + 7] = { i }));
+    sparse.length = 2 ** 32 - 1;
+    const lazy = lazyOf({ sparse }).sparse;
+    expectAlike(lazy, sparse);
+    expect([lazy[8], 8 in lazy, lazy.at(-1), lazy.indexOf(lazy[1007])]).toEqual([undefined, false, undefined, 1007]);
+    expectAlike(lazy.slice(5, 1010), sparse.slice(5, 1010));
+    expect(print(lazy)).toBe(print(sparse));
+  });
+
+  test.each([129, 9000])("objects of %i keys read as plain ones do, also after deletions", (size) => {
+    const plain: any[] = times(5, () => ({ ...wideObject(size), 5: { five: 5 } }));
+    const root = createObjectBuffer(plain);
+    for (const list of [plain, root]) {
+      delete list[1]["key 3"];
+      list[2].added = [1];
+    }
+    const lazy = toLazy(root);
+    expect(JSON.stringify(lazy)).toBe(JSON.stringify(plain));
+    expect(["key 3" in lazy[0], "key 3" in lazy[1], isDeepStrictEqual(lazy[1], plain[1])]).toEqual([true, false, true]);
+  });
+
+  test("binary data is as on a wrapper, and a RegExp matches", () => {
+    const root = createObjectBuffer({ bytes: Uint8Array.of(1, 2), buffer: new ArrayBuffer(9000), word: /o/g });
+    const lazy = toLazy(root);
+    root.bytes[0] = 9;
+    expect([[...lazy.bytes], lazy.buffer.byteLength, "foo".match(lazy.word)]).toEqual([[9, 2], 9000, ["o", "o"]]);
+  });
+
+  test("a walk of a long ring meets each node as one object, and ends", () => {
+    const nodes: any[] = times(10_000, (id) => ({ id }));
+    nodes.forEach((node, id) => (node.next = nodes[(id + 1) % nodes.length]));
+    for (const start of [lazyOf(nodes[0]), lazyOf({ ring: nodes[0] }).ring]) {
+      const visited = new Set();
+      for (let node = start; !visited.has(node); node = node.next) visited.add(node);
+      expect([visited.size, visited.has(start.next.next)]).toEqual([nodes.length, true]);
+      let node = start;
+      expect(nodes.every(() => visited.has((node = node.next)))).toBe(true);
+    }
+  });
+
+  test("a search finds an object that was copied long before, and no other", () => {
+    const groups = times(600, (i) => ({ list: [record(i), record(i)], set: new Set([record(i)]) }));
+    const lazy = lazyOf({ groups, errors: times(600, () => new Error("same")) });
+    const [group, item, [member], error] = [lazy.groups[9], lazy.groups[9].list[1], lazy.groups[9].set, lazy.errors[0]];
+    times(600, (i) => [lazy.groups[599 - i], lazy.errors[599 - i]]);
+    const again = lazy.groups[9];
+    expect(again).not.toBe(group);
+    expect([lazy.groups.indexOf(group), again.list.indexOf(item), again.set.has(member)]).toEqual([9, 1, true]);
+    expect([lazy.groups[8].list.includes(item), lazy.groups[8].set.has(member)]).toEqual([false, false]);
+    expect(() => lazy.errors.indexOf(error)).toThrow(UnsupportedOperationError);
+  });
+
+  test("toPlain of a part can be cloned, and assigning a part stores a copy", () => {
+    const rows = times(200, record);
+    const plain = { rows, byId: new Map(rows.map((row) => [row.id, row])), ids: new Set(times(700)), at: new Date(5) };
+    const root: any = createObjectBuffer({ plain });
+    const lazy: any = toLazy(root.plain);
+    expect(JSON.stringify(structuredClone(toPlain([lazy.rows])))).toBe(JSON.stringify([rows]));
+    expectAlike(toPlain(lazy), plain);
+    root.copy = lazy;
+    root.plain.rows[0].id = -1;
+    expectAlike(root.copy, plain);
+    expect(isWrapper(lazy.rows)).toBe(false);
+    verify(root);
+  });
+});
+
+describe("beside changes", () => {
+  const twoLists = () => createObjectBuffer<any>({ a: times(2000, record), b: times(2000, record) });
+
+  test("a part whose value was freed throws, even when its memory is in use again", () => {
+    const root = createObjectBuffer<any>({
+      list: times(900),
+      object: wideObject(900),
+      map: new Map(times(900).entries()),
+    });
+    const { list, object, map } = toLazy(root);
+    for (const key of ["list", "object", "map"]) delete root[key];
+    collect(root);
+    root.list = times(900);
+    for (const touch of [() => list[3], () => list.length, () => [...list], () => object["key 3"], () => map.get(3)]) {
+      expect(touch).toThrow(DisposedError);
+    }
+  });
+
+  test("it keeps an unlinked value alive, and ends with its heap", () => {
+    const root = twoLists();
+    const lazy = toLazy(root.a);
+    delete root.a;
+    collect(root);
+    expect(lazy[1500]).toEqual(record(1500));
+    closeObjectBuffer(root);
+    expect(() => lazy[700]).toThrow(DisposedError);
+  });
+
+  test("a later piece is newer, and reading holds no lock", () => {
+    const root = twoLists();
+    const lazy = toLazy(root);
+    for (const row of lazy.a) if (row.id === 0) root.b[1000].name = "changed";
+    expect(lazy.b[1000].name).toBe("changed");
+    expect(toLazy(freeze(root)).b[1000].name).toBe("changed");
+  });
+
+  test("what an undone transaction made is not taken for what later takes its place", () => {
+    const root = createObjectBuffer<any>({});
+    const rows = (key: string) => times(900, () => ({ [key]: `${key} is long` }));
+    let undone: any;
+    const undo = () => {
+      root.rows = rows("first");
+      JSON.stringify((undone = toLazy(root).rows));
+      throw new Error("undo");
+    };
+    expect(() => scope(() => transaction(root, undo))).toThrow("undo");
+    root.rows = rows("other");
+    expectAlike(toLazy(root).rows, rows("other"));
+    expect(() => undone[5]).toThrow(DisposedError);
+  });
+});
+
+test("it takes only a wrapper", () => {
+  for (const value of [{}, null, lazyOf({})]) expect(() => toLazy(value)).toThrow(/toLazy/);
+});

@@ -1,0 +1,138 @@
+// toLazy in the built package: beside a real writer, with no generated code, and with its memory measured.
+import assert from "node:assert/strict";
+import {
+  createObjectBuffer,
+  DisposedError,
+  getUnderlyingArrayBuffer,
+  loadObjectBuffer,
+  registerClass,
+  scan,
+  scope,
+  toLazy,
+  transaction,
+} from "objectheap";
+import { record, times, wideObject } from "../support/data.cjs";
+import { advance, blockUntil, count, createCounter, inWorker, startWorker } from "../support/workers.cjs";
+
+const CELLS = 40;
+
+/** All of a cell follows from its step. Sizes and kinds vary, so a freed block is soon reused as something else. */
+function cellAt(step) {
+  const text = `${step} `.repeat(3 + (step % 30));
+  const size = [1, 5, 30, 700][step % 4];
+  return {
+    step,
+    texts: [text, text, `ж${text}`],
+    rows: times(1 + (step % 40), (i) => ({ step, [`key ${step % 7}`]: [i, step] })),
+    numbers: times(size, (i) => step + i / 2),
+    wide: wideObject(size >> 2, `of ${step % 3}`),
+    map: new Map(times(size >> 2, (i) => [`${step} and ${i}`, { i }])),
+    leaves: [new Date(step), BigInt(step) << 70n, Uint16Array.of(step % 999)],
+  };
+}
+
+export function replaceCells(buffer, started, stop) {
+  const root = loadObjectBuffer(buffer);
+  for (let step = CELLS; count(stop) === 0; step++) {
+    scope(() =>
+      transaction(root, () => {
+        root.cells[(step * 7) % CELLS] = cellAt(step);
+        root.first = root.last = step;
+      }),
+    );
+    advance(started);
+  }
+}
+
+const textOf = (value) =>
+  JSON.stringify(value, (_, part) => (part instanceof Map ? [...part] : typeof part === "bigint" ? `${part}` : part));
+
+/** Reads until the writer has made `steps` changes. */
+export async function readBesideWriter(steps) {
+  const root = createObjectBuffer({ first: 0, cells: times(CELLS, cellAt), last: 0 });
+  const [done, stop] = [createCounter(), createCounter()];
+  const writer = startWorker(import.meta.url, "replaceCells", [getUnderlyingArrayBuffer(root), done, stop]);
+  const checkCell = (cell) => assert.equal(textOf(cell), textOf(cellAt(cell.step)));
+  let whole = 0;
+  blockUntil(done);
+  for (let turn = 0; count(done) < steps || whole < 30; turn++) {
+    const lazy = toLazy(root);
+    assert.equal(lazy.first, lazy.last);
+    try {
+      // Most of the time goes to copying, which is where a writer must land to tear anything.
+      for (const cell of lazy.cells) assert.equal(cell.rows.at(-1).step, cell.step);
+      checkCell(lazy.cells[turn % CELLS]);
+      whole++;
+    } catch (error) {
+      if (!(error instanceof DisposedError)) throw error;
+    }
+    if (turn % 20 > 0) continue;
+    const checkOneState = () => {
+      const { cells, last } = toLazy(root);
+      assert.equal(Math.max(...cells.map((cell) => cell.step)), last);
+      checkCell(cells[turn % CELLS]);
+    };
+    transaction(root, checkOneState, { readOnly: true });
+  }
+  advance(stop);
+  await writer.result;
+  return whole;
+}
+
+export function readWithoutGeneratedCode() {
+  assert.throws(() => new Function(""), EvalError);
+  const rows = times(2000, record);
+  assert.deepEqual(toLazy(createObjectBuffer({ rows })), { rows });
+  return true;
+}
+
+export function errorsOfReading(buffer) {
+  const reads = [(list) => scan(list, (row) => row.x), (list) => ({ ...toLazy(list)[0] })];
+  return loadObjectBuffer(buffer).flatMap((list) =>
+    reads.map((read) => {
+      try {
+        return read(list);
+      } catch (error) {
+        return error.message;
+      }
+    }),
+  );
+}
+
+export function readUnregistered() {
+  class Point {
+    x = 1;
+  }
+  registerClass("Point", Point);
+  const root = createObjectBuffer([[new Point()], [Object.assign(new Point(), wideObject(200))]]);
+  return inWorker(import.meta.url, "errorsOfReading", getUnderlyingArrayBuffer(root));
+}
+
+/** The bytes of this thread's memory that `read` leaves in use, with its lazy copy still alive. */
+function keptBy(value, read) {
+  const root = createObjectBuffer({ value });
+  const used = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+  const before = used();
+  const lazy = toLazy(root.value);
+  read(lazy, root.value);
+  return { bytes: used() - before, lazy }.bytes;
+}
+
+export function measureKept() {
+  const touchAll = (lazy) => lazy.forEach((item) => JSON.stringify(item));
+  const shape = (i) => wideObject(1 + (i % 20), `a rather long key of shape ${i} `);
+  return {
+    records: keptBy(times(60_000, record), touchAll),
+    texts: keptBy(
+      times(3, () => times(6000, (i) => `${i}`.padEnd(i % 100 ? 10 : 20, ".").repeat(300))),
+      touchAll,
+    ),
+    shapes: keptBy(
+      times(1200, (i) => times(34, () => shape(i))),
+      (lazy, wrapper) => {
+        touchAll(lazy);
+        scope(() => wrapper.forEach((rows) => scan(rows, () => {})));
+      },
+    ),
+  };
+}

@@ -1,0 +1,25 @@
+import { join } from "node:path";
+import { MB } from "../support/data.cjs";
+import { runScenario } from "../support/scenarios.cjs";
+
+const file = join(__dirname, "lazy-threads.mjs");
+
+test("beside a busy writer each piece is a committed state, and in a transaction all are one state", async () => {
+  expect(await runScenario(file, "readBesideWriter", { args: [1000] })).toBeGreaterThanOrEqual(30);
+});
+
+test("it reads the same where generated code is forbidden", async () => {
+  const flags = ["--disallow-code-generation-from-strings"];
+  expect(await runScenario(file, "readWithoutGeneratedCode", { flags })).toBe(true);
+});
+
+test("scan and toLazy name a class that the thread has not registered, however many keys its instance has", async () => {
+  expect(await runScenario(file, "readUnregistered")).toEqual(Array(4).fill(expect.stringContaining('"Point"')));
+});
+
+test("a thread keeps little after reading many records, long texts or many shapes", async () => {
+  const { records, texts, shapes } = await runScenario(file, "measureKept", { flags: ["--expose-gc"] });
+  expect(records).toBeLessThan(4 * MB);
+  expect(texts).toBeLessThan(4 * MB);
+  expect(shapes).toBeLessThan(10 * MB);
+});
