@@ -1,6 +1,7 @@
 // Whole jobs on shared data, against what a worker pays without objectheap: a clone, and then the job on the clone.
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { isDeepStrictEqual } from "node:util";
 import { runInNewContext } from "node:vm";
 import { Worker } from "node:worker_threads";
 import { getUnderlyingArrayBuffer, toLazy } from "objectheap";
@@ -25,12 +26,12 @@ warmUp();
 const compileAfresh = (method) => Object.values(unshared(`{${method}}`))[0];
 
 /** One call, in nanoseconds. A job is long, and a program mostly runs it once. */
-async function timeOnce(run, expected) {
+async function timeOnce(run, check) {
   await settle();
   const start = performance.now();
   const answer = run();
   const elapsed = performance.now() - start;
-  assert.deepEqual(answer, expected);
+  check(answer);
   return elapsed * 1e6;
 }
 
@@ -38,7 +39,10 @@ async function rivalPeer(run, expected) {
   const peer = { name: "SharedJsonBuffer", atMost: 1 };
   try {
     const limited = () => runInNewContext("run()", { run }, { timeout: RIVAL_PATIENCE });
-    return { ...peer, figure: await timeOnce(limited, expected) };
+    // It takes the key "toJSON", which real data has, for its own.
+    const check = (answer) => isDeepStrictEqual(answer, expected) || (peer.name += ", with a wrong answer");
+    const figure = await timeOnce(limited, check);
+    return { ...peer, figure };
   } catch (error) {
     if (error.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
     return { ...peer, name: `${peer.name}, stopped unfinished`, figure: RIVAL_PATIENCE * 1e6 };
@@ -60,19 +64,20 @@ for (const { name, data, styles, forJson = (value) => value, fromJson = (value) 
   for (const [style, job] of Object.entries(styles)) {
     const [onPlain, onLazy, onWrappers, onRival] = list(4, () => compileAfresh(job));
     const expected = lazy(() => job(plain()));
+    const check = (answer) => assert.deepEqual(answer, expected());
     // These two are several times slower, and are run once.
     const slowPeers = lazy(async () => {
       const [wrapper, buffer] = [root(), rivalBuffer()];
       return [
-        { name: "wrappers", figure: await timeOnce(() => onWrappers(wrapper), expected()) },
+        { name: "wrappers", figure: await timeOnce(() => onWrappers(wrapper), check) },
         await rivalPeer(() => onRival(fromJson(new SharedJsonBuffer(null, buffer))), expected()),
       ];
     });
     const rounds = [];
     const compare = async () => {
       const [value, wrapper] = [plain(), root()];
-      const ours = await timeOnce(() => onLazy(toLazy(wrapper)), expected());
-      const clone = await timeOnce(() => onPlain(structuredClone(value)), expected());
+      const ours = await timeOnce(() => onLazy(toLazy(wrapper)), check);
+      const clone = await timeOnce(() => onPlain(structuredClone(value)), check);
       rounds.push(ours / clone);
       return { ours, peers: [{ name: "clone and run", figure: clone, atMost: 0.5 }, ...(await slowPeers())] };
     };

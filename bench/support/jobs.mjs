@@ -2,6 +2,14 @@
 // afresh for each kind of data that it is run on.
 import { borders, cities, cityIndex, compatibility, roads, syntaxTree, wordCounts } from "./job-data.mjs";
 
+const BUCKETS = 2 ** 15;
+
+function bucketOf(key) {
+  let hash = 0;
+  for (let i = 0; i < key.length; i++) hash = (31 * hash + key.charCodeAt(i)) % BUCKETS;
+  return hash;
+}
+
 export const jobs = [
   {
     name: "walk the compatibility data",
@@ -194,9 +202,16 @@ export const jobs = [
   {
     name: "100,000 lookups in a Map of records",
     data: cityIndex,
-    /** SharedJsonBuffer has no Maps, so it gets an object, and each job reads that as it would a Map. */
-    forJson: ({ byKey, wanted }) => ({ byKey: Object.fromEntries(byKey), wanted }),
-    fromJson: ({ byKey, wanted }) => ({ byKey: { get: (key) => byKey[key], has: (key) => key in byKey }, wanted }),
+    /** SharedJsonBuffer has no Maps, and searches an object key by key. So it gets a hash table of small objects. */
+    forJson({ byKey, wanted }) {
+      const buckets = Array.from({ length: BUCKETS }, () => ({}));
+      for (const [key, city] of byKey) buckets[bucketOf(key)][key] = city;
+      return { buckets, wanted };
+    },
+    fromJson({ buckets, wanted }) {
+      const get = (key) => buckets[bucketOf(key)][key];
+      return { byKey: { get, has: (key) => get(key) !== undefined }, wanted };
+    },
     styles: {
       "by `get`"({ byKey, wanted }) {
         let sum = 0;

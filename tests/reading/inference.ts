@@ -18,17 +18,17 @@ export const reads: [number[], boolean | undefined, number, Uint8Array, 2] = [
   lazy.rows[0].at.length,
 ];
 
-// @ts-expect-error
+// @ts-expect-error: a field
 lazy.rows[0].id = 2;
-// @ts-expect-error
+// @ts-expect-error: a tuple
 lazy.rows[0].at[0] = 2;
-// @ts-expect-error
+// @ts-expect-error: an array
 lazy.rows.sort();
-// @ts-expect-error
+// @ts-expect-error: a Map
 lazy.byName.delete("ada");
-// @ts-expect-error
+// @ts-expect-error: a Set
 lazy.byName.get("ada")!.tags.add("b");
-// @ts-expect-error
+// @ts-expect-error: a Date
 lazy.since.setTime(0);
-// @ts-expect-error
+// @ts-expect-error: no wrapper
 toLazy(1);

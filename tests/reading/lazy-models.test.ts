@@ -21,8 +21,13 @@ afterEach(() => Object.assign(limits, usualLimits));
 
 function shrinkLimits({ below }: Random): void {
   const least = below(8);
-  Object.assign(limits, { first: below(40), least, most: 1 + least + below(60) });
-  Object.assign(limits, { narrow: below(7), heavy: 2 + below(12), recent: below(80) });
+  Object.assign(limits, { first: below(40), least, modest: least, most: 1 + least + below(60) });
+  Object.assign(limits, {
+    longest: limits.most + below(200),
+    narrow: below(7),
+    heavy: 2 + below(12),
+    recent: below(80),
+  });
 }
 
 const PRIMITIVES = [0, -0, 1, -7, 2.5, 2 ** 40, NaN, Infinity, "", "short", "not so short", "ключ", "long ".repeat(9)];

@@ -123,6 +123,10 @@ export function measureKept() {
   const shape = (i) => wideObject(1 + (i % 20), `a rather long key of shape ${i} `);
   return {
     records: keptBy(times(60_000, record), touchAll),
+    lines: keptBy(
+      times(24, () => times(14_000, (i) => [i, -i])),
+      (lazy) => times(24, (i) => touchAll(lazy[(5 * i) % 24])),
+    ),
     texts: keptBy(
       times(3, () => times(6000, (i) => `${i}`.padEnd(i % 100 ? 10 : 20, ".").repeat(300))),
       touchAll,

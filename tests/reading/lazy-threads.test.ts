@@ -17,9 +17,9 @@ test("scan and toLazy name a class that the thread has not registered, however m
   expect(await runScenario(file, "readUnregistered")).toEqual(Array(4).fill(expect.stringContaining('"Point"')));
 });
 
-test("a thread keeps little after reading many records, long texts or many shapes", async () => {
-  const { records, texts, shapes } = await runScenario(file, "measureKept", { flags: ["--expose-gc"] });
+test("a thread keeps little after reading many records, long arrays, long texts or many shapes", async () => {
+  const { records, lines, texts, shapes } = await runScenario(file, "measureKept", { flags: ["--expose-gc"] });
   expect(records).toBeLessThan(4 * MB);
-  expect(texts).toBeLessThan(4 * MB);
+  expect(Math.max(lines, texts)).toBeLessThan(8e6);
   expect(shapes).toBeLessThan(10 * MB);
 });

@@ -12,7 +12,11 @@ export const limits = {
   /** The budget of the piece that `toLazy` returns. */
   first: 512,
   least: 32,
+  /** The most for a reader that leaves most of what the pieces lead to unread. */
+  modest: 128,
   most: 8192,
+  /** The most for an array that is itself asked for, since indexing a Proxy costs more than copying an element. */
+  longest: 100_000,
   /** A container with more entries than this is wide. It is copied only if its entries are likely to fit too. */
   narrow: 24,
   /** A string or an ArrayBuffer of more words than this is copied only when it is asked for. */
@@ -23,24 +27,41 @@ export const limits = {
 
 /** What a container costs beside its entries. */
 export const OVERHEAD = 3;
+/** What an entry of a hash table takes, with its key. */
+const HASHED = 3;
 const SAMPLED_LEVELS = 3;
+const REMEMBERED = 128;
 
 /**
  * The budget for the pieces that start in one container. It doubles when the reader goes beyond one of them, and
- * shrinks slowly while it does not. So a walk gets large pieces, and one field of each record gets small ones.
+ * shrinks slowly with what they copy. So a walk gets large pieces, and one field of each record gets small ones.
  */
 export class Appetite {
-  budget = limits.least;
+  /** Of late, the containers that the pieces left out, and those of them that were then read. */
+  private left = 0;
+  private wanted = 0;
 
-  grow(): void {
-    this.budget = Math.min(limits.most, 2 * this.budget);
+  /** `reach` is the budget before it is cut to `limits.most`. */
+  constructor(public reach = limits.least) {}
+
+  get budget(): number {
+    return Math.min(limits.most, this.reach);
   }
 
-  /** The budget for one more piece. */
-  take(): number {
-    const { budget } = this;
-    if (budget > limits.least) this.budget = budget - 1 - (budget >> 7);
-    return budget;
+  noteLeft(): void {
+    if (++this.left < REMEMBERED) return;
+    this.left >>= 1;
+    this.wanted >>= 1;
+  }
+
+  /** A search down a tree goes beyond every piece too, but by one of many ways out, and must not get large ones. */
+  noteWanted(): void {
+    const most = 3 * ++this.wanted >= this.left ? limits.longest : Math.max(limits.modest, this.budget >> 1);
+    this.reach = Math.min(most, 2 * this.reach);
+  }
+
+  noteCopied(size: number): void {
+    this.reach = Math.max(limits.least, this.reach - 1 - (size >> 6));
   }
 }
 
@@ -75,7 +96,7 @@ export function estimate(words: Int32Array, block: number, kind: number, levels 
   }
   const one = estimateAt(words, first + stride * (count >> 2), levels - 1);
   const other = estimateAt(words, first + stride * (count - 1 - (count >> 2)), levels - 1);
-  return OVERHEAD + size * (1 + (one + other) / 2);
+  return OVERHEAD + size * ((kind !== ARRAY && size > limits.narrow ? HASHED : 1) + (one + other) / 2);
 }
 
 function estimateAt(words: Int32Array, slot: number, levels: number): number {

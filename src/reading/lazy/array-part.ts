@@ -8,7 +8,7 @@ import { ABSENT, REF } from "../../values/slots";
 import { limits, OVERHEAD } from "./appetite";
 import { UNTRACEABLE } from "./origins";
 import { endPiece, fromSlot } from "./copying";
-import { beginPiece, ELEMENT, type Piece } from "./piece";
+import { beginPiece, ELEMENT, grant, type Piece, settle } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 const MOST_AHEAD = 256;
@@ -126,9 +126,9 @@ function readAhead(heap: Heap, part: ArrayPart, index: number, rest: number): un
   const ahead: unknown[] = [];
   let size = 0;
   while (ahead.length < count && size <= limits.first) {
-    const budget = (piece.budget = appetite.take());
+    grant(piece);
     ahead.push(fromSlot(piece, first + 2 * ahead.length, 0, ELEMENT));
-    size += 1 + budget - piece.budget;
+    size += 1 + settle(piece);
   }
   endPiece(piece);
   part.noteReads(ahead.length);

@@ -35,7 +35,7 @@ import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } fro
 import { addPlace, addTag, blockOf, isObject, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 import { Part } from "./part";
 import { endPiece, fromSlot } from "./copying";
-import { beginPiece, KEY, type Piece, PROPERTY } from "./piece";
+import { beginPiece, grant, KEY, type Piece, PROPERTY, settle } from "./piece";
 
 const MOST_AHEAD = 256;
 
@@ -144,10 +144,10 @@ function readEntries(heap: Heap, _start: number, part: CollectionPart, from: Ent
     if (entry === 0) break;
     sequence = heap.floats[(entry + SEQUENCE) >> 1];
     index = (entry - entriesOf(heap.words, table)) / ENTRY_WORDS;
-    const budget = (piece.budget = appetite.take());
+    grant(piece);
     const key = kind === SET || from.gives !== VALUES ? fromSlot(piece, entry, 0, KEY) : undefined;
     ahead.push(key, kind === SET || from.gives === KEYS ? key : fromSlot(piece, entry + VALUE, 0, PROPERTY));
-    size += 1 + budget - piece.budget;
+    size += 1 + settle(piece);
   }
   endPiece(piece);
   part.noteReads(ahead.length >> 1);

@@ -19,7 +19,7 @@ import { COLLECTION_LINK, VALUE } from "../../values/tables";
 import { estimate, limits, OVERHEAD, sizeOf } from "./appetite";
 import { ARRAY_SEARCHES, MAP_REFUSALS, override, SET_REFUSALS } from "./frozen-built-ins";
 import { fromLeaf } from "./leaves";
-import { ELEMENT, finish, KEY, type Piece, PROPERTY, takes } from "./piece";
+import { ELEMENT, finish, KEY, type Piece, PROPERTY, stretch, takes } from "./piece";
 import { planOf, warm } from "./plans";
 import { recentString } from "./recent-strings";
 
@@ -94,7 +94,8 @@ function keyAt(piece: Piece, slot: number): string {
 /** Whether a container of `size` entries is to be copied. If so, it is charged for. */
 function affords(piece: Piece, block: number, kind: number, depth: number, size: number): boolean {
   if (size > limits.narrow) {
-    if (!(size <= piece.budget && estimate(piece.words, block, kind) <= piece.budget)) return false;
+    const whole = estimate(piece.words, block, kind);
+    if (!(whole <= piece.budget || (depth === 0 && kind === ARRAY && stretch(piece, whole)))) return false;
   } else if (!(size >= 0) || (depth === 0 ? piece.budget < 0 : size + OVERHEAD > piece.budget)) {
     return false;
   }

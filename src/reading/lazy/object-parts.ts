@@ -5,7 +5,7 @@ import { findProperty, keysOfObject, prototypeOfObject } from "../../values/obje
 import { ABSENT } from "../../values/slots";
 import { limits, OVERHEAD, sizeOf } from "./appetite";
 import { endPiece, fromDeferred, hasHeavy } from "./copying";
-import { beginPiece, type Piece, PROPERTY } from "./piece";
+import { beginPiece, grant, type Piece, PROPERTY, settle } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 type Plain = Record<string, unknown>;
@@ -57,11 +57,12 @@ class NarrowObject extends ProxyPart {
 function loadContents(heap: Heap, _start: number, part: NarrowObject): Plain {
   const block = part.enter(heap);
   part.noteReads(1);
-  const budget = part.origin.take();
-  const piece = beginPiece(part.copy, part.origin, budget, part.isKept);
+  const piece = beginPiece(part.copy, part.origin, 0, part.isKept);
+  grant(piece);
   const contents = fromDeferred(piece, block, OBJECT) as Plain;
   endPiece(piece);
-  if (!part.isKept) part.copy.noteRecent(part, budget - piece.budget + OVERHEAD);
+  const size = settle(piece);
+  if (!part.isKept) part.copy.noteRecent(part, size + OVERHEAD);
   return (part.contents = contents);
 }
 

@@ -8,7 +8,7 @@ import { Appetite, limits, OVERHEAD, sizeOf } from "./appetite";
 import type { Forgetful, LazyCopy } from "./lazy-copy";
 import type { Origin } from "./origins";
 import { endPiece, fromDeferred, fromSlot } from "./copying";
-import { beginPiece, type Piece } from "./piece";
+import { beginPiece, grant, type Piece, settle } from "./piece";
 
 const SEATS = 8;
 /** A seat has a block, its serial or an epoch, and its value. */
@@ -37,7 +37,8 @@ export abstract class Part implements Forgetful, Origin {
     this.copy = piece.copy;
     this.serial = piece.words[block + SERIAL];
     this.origin = piece.appetite;
-    this.untilWanted = size > limits.most ? 0 : size > limits.narrow ? 1 + (size >> 3) : 1;
+    this.untilWanted = size > limits.longest ? 0 : size > limits.narrow ? 1 + (size >> 3) : 1;
+    if (this.untilWanted > 0) this.origin.noteLeft();
   }
 
   get tag(): number {
@@ -45,7 +46,7 @@ export abstract class Part implements Forgetful, Origin {
   }
 
   get appetite(): Appetite {
-    return (this.ownAppetite ??= new Appetite());
+    return (this.ownAppetite ??= new Appetite(Math.min(limits.modest, this.origin.budget)));
   }
 
   forget(): void {
@@ -71,7 +72,7 @@ export abstract class Part implements Forgetful, Origin {
 
   noteReads(count: number): void {
     if (this.untilWanted <= 0 || (this.untilWanted -= count) > 0) return;
-    this.origin.grow();
+    this.origin.noteWanted();
   }
 
   /** The value in one of the container's slots, as a piece of its own, or ABSENT. The caller is in a read. */
@@ -90,10 +91,12 @@ export abstract class Part implements Forgetful, Origin {
     const seat = SEAT_SIZE * ((Math.imul(block, 0x9e3779b1) >>> 16) & (SEATS - 1));
     let { seats } = this;
     if (seats !== undefined && seats[seat] === block && seats[seat + 1] === serial) return seats[seat + 2];
-    const budget = (piece.budget = appetite.take());
+    grant(piece);
     const value = fromSlot(piece, slot, 0, role);
     endPiece(piece);
-    copy.noteRecent(this, budget - piece.budget + OVERHEAD);
+    const size = settle(piece);
+    copy.noteRecent(this, size + OVERHEAD);
+    if (size > limits.most) this.seats = undefined;
     seats = this.seats ??= new Array(SEAT_SIZE * SEATS).fill(undefined);
     seats[seat] = block;
     seats[seat + 1] = serial;
@@ -104,7 +107,7 @@ export abstract class Part implements Forgetful, Origin {
   /** As `valueIn`, but a container is deferred. Listing keys asks for the descriptor of each, and uses no value. */
   glanceAt(slot: number, role: number): unknown {
     if (slot === 0) return ABSENT;
-    const piece = beginPiece(this.copy, this.appetite, -1, this.isKept);
+    const piece = beginPiece(this.copy, new Appetite(), -1, this.isKept);
     const value = fromSlot(piece, slot, 0, role);
     endPiece(piece);
     return value;

@@ -27,6 +27,8 @@ export class Piece {
   readonly epoch: number;
   /** Whether this is the piece that `toLazy` returns, whose values are never copied again. */
   isFirst = false;
+  /** All the budget that the value now copied has been given. */
+  granted = 0;
   /** The heavy values met, which a container that is deferred for them takes back. */
   heavies = 0;
   /** Whether heavy values are copied, because they were asked for or their container cannot be deferred. */
@@ -52,6 +54,27 @@ export class Piece {
 export function beginPiece(copy: LazyCopy, appetite: Appetite, budget: number, isKept: boolean): Piece {
   copy.catchUp();
   return new Piece(copy, appetite, budget, isKept || copy.keepsAll);
+}
+
+/** Gives the next value a budget of its own. */
+export function grant(piece: Piece): void {
+  piece.budget = piece.granted = piece.appetite.budget;
+}
+
+/** The size of what has been copied since `grant`. */
+export function settle(piece: Piece): number {
+  const size = piece.granted - piece.budget;
+  piece.appetite.noteCopied(size);
+  return size;
+}
+
+/** Raises the budget for a long array, if the reader has shown that it goes through such arrays. */
+export function stretch(piece: Piece, size: number): boolean {
+  const { reach } = piece.appetite;
+  if (piece.granted < limits.most || size > reach) return false;
+  piece.budget += reach - piece.granted;
+  piece.granted = reach;
+  return true;
 }
 
 /** Charges for a string or an ArrayBuffer. If it is heavy, or the piece is far over its budget, its container is deferred. */
