@@ -1,6 +1,6 @@
 /** Deferred objects. A narrow one is copied whole when it is first read, and a wide one is read key by key. */
 import { OBJECT } from "../../memory/blocks";
-import type { Heap } from "../../state/heap";
+import { confirm, type Heap } from "../../state/heap";
 import { findProperty, keysOfObject, prototypeOfObject } from "../../values/objects";
 import { ABSENT } from "../../values/slots";
 import { limits, OVERHEAD, sizeOf } from "./appetite";
@@ -67,6 +67,19 @@ function loadContents(heap: Heap, _start: number, part: NarrowObject): Plain {
 }
 
 class WideObject extends ProxyPart {
+  private isKnown = false;
+
+  /** Throws for an instance of a class that is not registered, as copying it would. */
+  override enter(heap: Heap): number {
+    const block = super.enter(heap);
+    if (!this.isKnown) {
+      prototypeOfObject(heap, block);
+      confirm(heap);
+      this.isKnown = true;
+    }
+    return block;
+  }
+
   own(key: string): unknown {
     return this.read(readProperty, key);
   }
