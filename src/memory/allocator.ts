@@ -2,6 +2,9 @@
  * Allocation tries, in order: a free block of the exact size, the run, a larger free block (which becomes the run),
  * and the top. Cutting from the run or the top costs one journal entry for any number of blocks.
  *
+ * A large block ends the run. Small blocks would otherwise follow each large one, and the few that live long would in
+ * time leave no gap wide enough for another.
+ *
  * No free block touches another, the run or the top.
  */
 import { figure, OutOfMemoryError } from "../errors";
@@ -41,6 +44,7 @@ const SMALLEST_CHUNK = 320;
 const CLAIM_WORDS = 72;
 /** The free blocks that are looked at for an allocation which the caller can do without. */
 const BRIEF_SEARCH = 64;
+const ENDS_RUN_FROM = 1 << 13;
 
 /** A block of at least `size` words with a count of 1, whose other words are junk. It may renew the views. */
 export function allocate(memory: Memory, kind: number, size: number): number {
@@ -95,11 +99,15 @@ function startRun(memory: Memory, block: number): boolean {
   if (block === 0) return false;
   const { words } = memory;
   const size = take(words, block);
-  if (words[RUN] < words[RUN_END]) list(words, words[RUN], words[RUN_END] - words[RUN]);
+  listRun(words);
   replace(words, RUN, block);
   replace(words, RUN_END, block + size);
   memory.freshRun = NOWHERE;
   return true;
+}
+
+function listRun(words: Int32Array): void {
+  if (words[RUN] < words[RUN_END]) list(words, words[RUN], words[RUN_END] - words[RUN]);
 }
 
 function cutFromRun(memory: Memory, size: number): number {
@@ -107,6 +115,10 @@ function cutFromRun(memory: Memory, size: number): number {
   const block = words[RUN];
   if (memory.freshRun === NOWHERE) append(words, BUMPED_RUN, (memory.freshRun = block));
   words[RUN] = block + size;
+  if (size >= ENDS_RUN_FROM) {
+    listRun(words);
+    replace(words, RUN_END, block + size);
+  }
   return block;
 }
 

@@ -115,6 +115,10 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
   "deleting in a full heap": [fill, (root) => delete root.wide["a long key 3"]],
   clear: (root) => root.map.clear(),
   "setting a Date": (root) => root.date.setUTCFullYear(2000),
+  "a large value in a gap": [
+    (root) => [(root.spare = new ArrayBuffer(40_000)), (root.count = "k".repeat(3000)), (root.spare = null)],
+    (root) => (root.spare = [new ArrayBuffer(33_000), "some long text"]),
+  ],
   "growing the heap": (root) => (root.spare = "x".repeat(20_000)),
   "a transaction that outgrows the journal": (root) =>
     transaction(root, () => {

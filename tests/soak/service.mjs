@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
-import { createObjectBuffer, getUnderlyingArrayBuffer, verify } from "objectheap";
+import { collect, createObjectBuffer, getUnderlyingArrayBuffer, memoryStats, verify } from "objectheap";
 import { createStore } from "objectheap/store";
 import { ownMemory } from "./own-memory.mjs";
 
@@ -11,12 +11,15 @@ const POOL_SIZE = 3;
 const RECYCLE_INTERVAL = 1500;
 /** Measuring a thread runs its engine's collector, which would hide dropped wrappers if it were frequent. */
 const SAMPLE_COUNT = 12;
+/** Well over the last frame, the queue, the sessions and the tenants. */
+const MOST_LIVE = 16 * MB;
 
 /** For each kind of memory: the rise that is still noise, as a factor and in bytes, and the most that it may ever be. */
 const ALLOWED = {
-  // A buffer grows by half at a time, and one late step is no trend.
-  heap: { factor: 1.5, slack: MB, most: 256 * MB },
-  store: { factor: 1.5, slack: MB, most: 256 * MB },
+  // A buffer grows by half at a time, and one late step is no trend. Nor is the first time that dropped wrappers keep all
+  // that they may, or a faster machine's larger number of live entries.
+  heap: { factor: 1.5, slack: 64 * MB, most: 256 * MB },
+  store: { factor: 1.5, slack: 8 * MB, most: 48 * MB },
   thread: { factor: 1, slack: 8 * MB, most: 128 * MB },
   process: { factor: 1.1, slack: 48 * MB, most: 1536 * MB },
 };
@@ -131,5 +134,7 @@ export async function runService(seconds, seed) {
   );
   assert(done.write > seconds && state.served > seconds && done.recycled > 0, `The service stalled. ${report}`);
   verify(state);
+  collect(state);
+  assert(memoryStats(state).used < MOST_LIVE, `The heap keeps more than its data. ${report}`);
   return { ...done, megabytes };
 }
