@@ -70,8 +70,17 @@ class CopyIn {
   knownData: ObjectMap<true> | undefined = undefined;
   /** How many calls of `encode` in a row have given an instance of their own class. */
   reencodings = 0;
+  onWrapper: Heap["onWrapper"] = undefined;
 
   constructor(readonly heap: Heap) {}
+}
+
+/** The copy takes `onWrapper` for itself, so that a getter's own writes do not meet it. */
+function startCopy(heap: Heap): CopyIn {
+  const copy = new CopyIn(heap);
+  copy.onWrapper = heap.onWrapper;
+  heap.onWrapper = undefined;
+  return copy;
 }
 
 function stagePrimitive(heap: Heap, value: unknown): boolean {
@@ -107,7 +116,7 @@ export function stageValues(heap: Heap, values: readonly unknown[], where?: Step
   for (let index = 0; index < values.length; index++) {
     if (!stagePrimitive(heap, values[index])) {
       const step = typeof where === "number" ? where + index : isArray(where) ? where[index] : where;
-      copy ??= new CopyIn(heap);
+      copy ??= startCopy(heap);
       copy.steps[0] = step!;
       stageOther(copy, values[index], step === undefined ? 0 : 1);
     }
@@ -142,7 +151,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const isList = isArray(value);
   const isPlain = isList || getPrototypeOf(value) === objectPrototype;
   const holder = isPlain ? holderOf(value) : anyHolderOf(value);
-  if (holder !== undefined && (isReferable(heap, holder) || holder.kind !== VIEW))
+  if (holder !== undefined && (isReferable(copy, holder) || holder.kind !== VIEW))
     return stageWrapper(copy, holder, depth);
   const whole = isPlain ? undefined : standInOf(value)?.toPlain();
   if (whole !== undefined) return stageOther(copy, whole, depth);
@@ -210,17 +219,17 @@ function stageError(copy: CopyIn, error: Error, depth: number): void {
   stageParts(copy, error, allocate(heap, ERROR, BRIEF_WORDS), parts, BRIEF_KEYS, depth);
 }
 
-function isReferable(heap: Heap, holder: Holder): boolean {
-  return holder.heap === heap && heap.onWrapper === undefined;
+function isReferable({ heap, onWrapper }: CopyIn, holder: Holder): boolean {
+  return holder.heap === heap && onWrapper === undefined;
 }
 
 function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
   const { heap } = copy;
-  if (isReferable(heap, holder)) {
+  if (isReferable(copy, holder)) {
     retain(heap, addressOf(holder));
     return stageBlock(heap, holder.address, holder.kind);
   }
-  heap.onWrapper?.(holder);
+  copy.onWrapper?.(holder);
   stageOther(copy, lockedBeside(heap, holder, copyForeign, (copy.foreign ??= new Map())), depth);
 }
 

@@ -4,7 +4,7 @@ import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/
 import { collectGarbage } from "../reclaim/collector";
 import { noteHeld } from "../reclaim/relief";
 import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
-import { isAnyLockInUse } from "../state/call-stack";
+import { isAnyLockInUse, isNoLockInUse } from "../state/call-stack";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
 import {
@@ -16,6 +16,7 @@ import {
   holdsLock,
   isUnfinished,
   noticeStops,
+  READING,
   setAgent,
   setDepth,
   setHasBackstop,
@@ -47,6 +48,7 @@ export function lacksLock(heap: Heap): boolean {
 function prepare(heap: Heap, mayShare = false): void {
   recover(heap);
   if (!heap.operation.hasBackstop) queueBackstop(heap);
+  if (heap.isReader && !mayShare && heap.operation.phase !== READING) endIfStopped(heap);
   if (heap.quiet) checkAttached(heap);
   else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
 }
@@ -128,6 +130,13 @@ function leave(heap: Heap): void {
 export function recover(heap: Heap): void {
   noticeStops();
   if (isUnfinished(heap)) finishCutOff(heap);
+}
+
+/** Ends an operation whose script was stopped outside any frame. It is slow, so it comes only before a refusal. */
+export function endIfStopped(heap: Heap): void {
+  if (heap.operation.depth === 0 || !isNoLockInUse()) return;
+  endOperations(heap);
+  leave(heap);
 }
 
 function finishCutOff(heap: Heap): void {

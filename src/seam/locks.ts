@@ -1,5 +1,6 @@
 /** Reading a heap without its lock, changing it under the lock, and asking what this thread is in the middle of. */
 import { LOCK } from "../memory/header";
+import { endIfStopped } from "../operations/locking";
 import { callUnderLock } from "../state/call-stack";
 import type { Heap } from "../state/heap";
 import { holdsAnyLock, holdsLock, isChanging, noticeStops } from "../state/operation";
@@ -32,10 +33,14 @@ function isTrueOfAny(heaps: readonly Heap[], test: (heap: Heap) => boolean): boo
   if (!heaps.some(test)) return false;
   // What a stopped script has left open is no reason to refuse.
   noticeStops();
+  heaps.forEach(endIfStopped);
   return heaps.some(test);
 }
 
-/** Calls a user's function for an operation that holds a heap's lock. */
-export function callBack<T>(heap: Heap, run: () => T): T {
-  return callUnderLock(() => run(), heap, 0, 0, 0);
-}
+/** Runs work that holds a heap's lock and may call users' code, so that it can be told from a stopped script's. */
+export const underLock = callUnderLock as <S, W, A, T>(
+  run: (subject: S, work: W, argument: A) => T,
+  subject: S,
+  work: W,
+  argument: A,
+) => T;

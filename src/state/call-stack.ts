@@ -73,3 +73,8 @@ export function countFrames(): number {
 export function isAnyLockInUse(): boolean {
   return count(IN_FRAME) > 0 || count(UNDER_LOCK) > 0;
 }
+
+/** Whether it is known that no operation is running. Where the engine does not tell, this is false as well. */
+export function isNoLockInUse(): boolean {
+  return count(IN_FRAME) === 0 && count(UNDER_LOCK) === 0;
+}

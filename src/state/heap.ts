@@ -36,7 +36,7 @@ export class Heap extends Attachment {
   readonly shapes = new ShapeCache();
   readonly garbage = new Garbage();
   readonly tuning: Tuning = { arraySlack: 0, smallestTable: 4, loadFactor: 1 };
-  /** Hears of each wrapper before it is copied in, and may throw. While it is set, this heap's own are copied too. */
+  /** For the next copy: hears of each wrapper before it is copied in, and may throw. This heap's own are copied too. */
   onWrapper: ((holder: Holder) => void) | undefined = undefined;
 
   constructor(

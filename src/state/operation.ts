@@ -280,6 +280,7 @@ function endFramesFrom(first: number): void {
     }
     operation.savepoints = frame.savepoints;
     operation.copying = frame.copying;
+    heap.onWrapper = undefined;
     heap.garbage.dropped.length = frame.droppedCount;
     if (operation.phase === UNDOING || (!heap.isReader && heap.words[JOURNAL] !== frame.position)) {
       frame.isDoomed = frame.copying > 0;

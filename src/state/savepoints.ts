@@ -2,7 +2,7 @@
 import { OutOfMemoryError } from "../errors";
 import { claim, hasRoomToClaim } from "../memory/allocator";
 import { COUNT, isStill, SERIAL, sizeIn, VIEW } from "../memory/blocks";
-import { JOURNAL, JOURNAL_START } from "../memory/header";
+import { JOURNAL, JOURNAL_START, MAYBE_GARBAGE, OVERCOUNTED, SUSPECTS } from "../memory/header";
 import { commit, undo } from "../memory/journal";
 import { announceCommit } from "../sync/commit-signal";
 import { HAS_PINS } from "../sync/holds";
@@ -106,7 +106,11 @@ function rollBack(heap: Heap, frame: Frame): void {
   for (let index = views.length - 1; index >= 0; index--) {
     const { holder, size, lastWord } = views[index];
     const block = holder.address;
-    if (isStill(heap.words, block, VIEW, holder.serial)) continue;
+    if (isStill(heap.words, block, VIEW, holder.serial)) {
+      // An earlier try committed it, and may have been cut off before it was dropped.
+      heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
+      continue;
+    }
     claim(heap, block, VIEW, size);
     heap.words[block + COUNT] = 1;
     heap.words[block + size - 1] = lastWord;

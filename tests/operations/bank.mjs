@@ -1,5 +1,5 @@
-// Tellers move money while they are killed at random. A transfer follows from its desk and its number alone, so the
-// count of commits at each desk tells exactly what every balance must be.
+// Tellers move money and auditors count it, while both are killed at random. A transfer follows from its desk and its
+// number alone, so the count of commits at each desk tells exactly what every balance must be.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
@@ -11,6 +11,7 @@ import {
   memoryStats,
   scan,
   scope,
+  toLazy,
   toPlain,
   transaction,
   verify,
@@ -22,6 +23,7 @@ import { advance, count, createCounter, startWorker, until } from "../support/wo
 const ACCOUNTS = 16;
 const OPENING_BALANCE = 1000;
 const DESKS = 2;
+const AUDITORS = 2;
 const RECEIPTS_KEPT = 100;
 /** A heap grows only early in its life, so a new one is opened this often. */
 const KILLS_PER_BANK = 20;
@@ -75,19 +77,24 @@ export function teller(buffer, desk, acknowledged, seed) {
   }
 }
 
+/** Most of this is one long read-only transaction, so that is where an auditor mostly dies. */
 export function auditor(buffer, audits, stop) {
   const bank = loadObjectBuffer(buffer);
   const { accounts } = bank;
+  const total = (list) => sum(list.map((account) => account.balance));
+  const scanned = (found = 0) => (scan(accounts, (account) => void (found += account.balance)), found);
+  const readAtLeisure = () => {
+    const commits = toPlain(bank.commits);
+    const totals = [scanned(), total(toLazy(accounts)), sum(times(ACCOUNTS, (index) => accounts[index].balance))];
+    for (const { source } of bank.receipts.values()) assert.ok(accounts.includes(source));
+    assert.deepEqual(toPlain(bank.commits), commits);
+    return totals;
+  };
   while (count(stop) === 0) {
     scope(() => {
-      let scanned = 0;
-      scan(accounts, (account) => void (scanned += account.balance));
-      const copied = sum(toPlain(accounts).map((account) => account.balance));
-      const locked = transaction(bank, () => sum(accounts.map((account) => account.balance)));
-      assert.deepEqual(
-        [scanned, copied, locked],
-        times(3, () => ACCOUNTS * OPENING_BALANCE),
-      );
+      const totals = [scanned(), total(toPlain(accounts)), transaction(bank, () => total(accounts))];
+      totals.push(...transaction(bank, readAtLeisure, { readOnly: true }));
+      assert.deepEqual(new Set(totals), new Set([ACCOUNTS * OPENING_BALANCE]));
     });
     advance(audits);
   }
@@ -130,35 +137,38 @@ async function runOneBank(kills, random, place) {
     archive: [],
   });
   const start = (name, ...args) => place.start(bank, name, args);
-  const [audits, stop] = times(2, place.createCounter);
-  const acknowledged = times(DESKS, place.createCounter);
-  const hire = (desk) => start("teller", desk, acknowledged[desk], random.below(2 ** 32));
+  const stop = place.createCounter();
+  // The desks past those of the tellers are the auditors'.
+  const acknowledged = times(DESKS + AUDITORS, place.createCounter);
+  const hire = (desk) =>
+    desk < DESKS
+      ? start("teller", desk, acknowledged[desk], random.below(2 ** 32))
+      : start("auditor", acknowledged[desk], stop);
   const advancing = (counters) => {
     // One step may have been finished before the kill, and only not yet counted.
     const targets = counters.map((counter) => count(counter) + 2);
     return until(() => counters.every((counter, index) => count(counter) >= targets[index]));
   };
-  const audit = start("auditor", audits, stop);
-  const tellers = times(DESKS, hire);
+  const staff = times(DESKS + AUDITORS, hire);
   let longestStall = 0;
 
   for (let kill = 1; kill <= kills; kill++) {
-    await advancing([audits, ...acknowledged]);
+    await advancing(acknowledged);
     await sleep(random.below(10));
-    const desk = random.below(DESKS);
+    const desk = random.below(3) === 0 ? DESKS + random.below(AUDITORS) : random.below(DESKS);
     const killedAt = performance.now();
-    await tellers[desk].kill();
+    await staff[desk].kill();
     // The main thread leaves the heap alone here, so the survivors have to notice by themselves.
-    await advancing([audits, ...acknowledged.filter((_, other) => other !== desk)]);
+    await advancing(acknowledged.filter((_, other) => other !== desk));
     longestStall = Math.max(longestStall, performance.now() - killedAt);
-    const unacknowledged = scope(() => bank.commits[desk]) - count(acknowledged[desk]);
+    const unacknowledged = desk < DESKS ? scope(() => bank.commits[desk]) - count(acknowledged[desk]) : 0;
     assert.ok(unacknowledged === 0 || unacknowledged === 1, `${unacknowledged} commits were not acknowledged.`);
     verify(bank);
-    tellers[desk] = hire(desk);
+    staff[desk] = hire(desk);
   }
 
   advance(stop);
-  await Promise.all([audit.result, ...tellers.map(({ kill }) => kill())]);
+  await Promise.all(staff.map(({ kill, result }, desk) => (desk < DESKS ? kill() : result)));
   checkBooks(toPlain(bank));
   Object.assign(bank, closed);
   collect(bank);

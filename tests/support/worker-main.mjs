@@ -7,6 +7,6 @@ try {
   parentPort.postMessage(value, value instanceof ArrayBuffer ? [value] : []);
 } catch (error) {
   // A parent that is blocked never gets the error event, and would report only a time-out.
-  writeSync(2, `The worker ${name} threw ${error?.stack}\n`);
+  writeSync(2, `The worker ${name} threw ${error?.stack ?? String(error)}\n`);
   throw error;
 }

@@ -10,6 +10,7 @@ import {
   lock,
   type Operation,
   read,
+  underLock,
   unlock,
   waitOutMarking,
 } from "../../seam/locks";
@@ -231,7 +232,7 @@ export class Access {
           write.value = value;
           write.onWrapper = startAgain;
           write.stamp = this.clock.next();
-          return action(shard, write, argument);
+          return underLock(action, shard, write, argument);
         }
       } finally {
         write.value = undefined;
@@ -248,7 +249,7 @@ export class Access {
     try {
       waitOutMarking(shard.heap, shard.heap.lockTimeout);
       checkWritable(shard.heap);
-      return action(shard);
+      return underLock(action, shard, 0, 0);
     } finally {
       unlock(shard.heap);
     }

@@ -2,7 +2,7 @@
 import { describe } from "../../errors";
 import { callSynchronous } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
-import { callBack, makeClean } from "../../seam/locks";
+import { makeClean } from "../../seam/locks";
 import { isDeeplyEqual } from "../../seam/values";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
 import { put, type Write } from "../policies/making-room";
@@ -90,7 +90,7 @@ export function update(shard: Shard, write: Write, change: (value: unknown) => u
   const old = oldValue(shard, write);
   // Expired entries may have been removed. The function of an update in another shard must be able to read this one.
   makeClean(shard.heap);
-  const result = callSynchronous(() => callBack(shard.heap, () => change(old)), "update");
+  const result = callSynchronous(() => change(old), "update");
   const value = result === undefined && isMeantInPlace(shard, write, change, old) ? old : result;
   write.onWrapper = refuseViews;
   setKeepingTimes(shard, write, value);

@@ -1,0 +1,18 @@
+import { scenariosOf } from "../support/scenarios.cjs";
+
+const run = scenariosOf(__dirname, "stale-state.mjs");
+
+test("a store is refused inside a transaction on a view that came by a handle", () =>
+  run("storeInsideAHandlesTransaction"));
+test("a transaction that made many wrappers in scopes is undone, with the user's error", () =>
+  run("throwAfterManyWrappers", 100_000));
+
+describe("after a vm time-out in the middle of a change", () => {
+  test.each(["same task", "next task"])("it is undone, and writes from the %s on reach the file", (when) =>
+    run("writesAfterATimeOutReachTheFile", when),
+  );
+  test("another thread gets the lock, though this one never uses the heap again", () => run("lockIsFreeByTheNextTask"));
+});
+
+test("a write that is stopped at any point is whole or absent, and later writes are kept", () =>
+  scenariosOf(__dirname, "stopped-anywhere.mjs")("stopAnywhere", 4, 1));
