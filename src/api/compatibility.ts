@@ -95,7 +95,7 @@ function checkAgent(agentId: number): void {
   throw new Fault(`agentId must be a positive integer, but is ${String(agentId)}.`);
 }
 
-function lockAs(agentId: number, heap: Heap, timeout: number): boolean {
+function lockAs(heap: Heap, agentId: number, timeout: number): boolean {
   checkAgent(agentId);
   if (heap.operation.agent !== 0) return false;
   try {
@@ -110,7 +110,7 @@ function lockAs(agentId: number, heap: Heap, timeout: number): boolean {
 
 /** Takes the global lock as `agentId` if it is free, and returns whether it did. Each write under it commits by itself. */
 export function acquireLock(agentId: number, wrapper: unknown): boolean {
-  return lockAs(agentId, requireHeap(wrapper, "acquireLock"), 0);
+  return lockAs(requireHeap(wrapper, "acquireLock"), agentId, 0);
 }
 
 /** Waits up to `timeout` for the global lock, and returns `"have-lock"` or `"timed-out"`. */
@@ -121,7 +121,7 @@ export function acquireLockWait<Result extends LockResult = LockResult>(
 ): "have-lock" | "timed-out" | Result;
 export function acquireLockWait(agentId: number, wrapper: unknown, timeout?: number): LockResult {
   const heap = requireHeap(wrapper, "acquireLockWait");
-  return lockAs(agentId, heap, checkTimeout("timeout", timeout) ?? Infinity) ? "have-lock" : "timed-out";
+  return lockAs(heap, agentId, checkTimeout("timeout", timeout) ?? Infinity) ? "have-lock" : "timed-out";
 }
 
 /** Releases the global lock if this thread took it as `agentId`, and returns whether it did. */

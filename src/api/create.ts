@@ -1,6 +1,6 @@
 /** Making and loading heaps. */
 import { describe, figure } from "../errors";
-import { USED } from "../memory/header";
+import { FIRST_BLOCK, TOP } from "../memory/header";
 import { bytesFor, LARGEST_BUFFER } from "../memory/sizes";
 import { checkTimeout } from "../sync/waiting";
 import { checkBytes, checkOptions, requireHeap } from "./arguments";
@@ -87,7 +87,9 @@ export function getUnderlyingArrayBuffer(wrapper: unknown): ArrayBuffer | Shared
 /** A `size` that is certain to hold `value`. It finds out by copying the value into a heap of its own. */
 export function sizeOf(value: unknown): number {
   const bytes = bytesFor(SMALLEST_SIZE);
-  const used = buildHeap(newHost(bytes, LARGEST_BUFFER, false), bytes, [value]).words[USED] * 4;
+  const { words } = buildHeap(newHost(bytes, LARGEST_BUFFER, false), bytes, [value]);
+  // This counts what the copy needed only for a while, such as a table that became a shape.
+  const used = (words[TOP] - FIRST_BLOCK) * 4;
   // In a heap with other data, strings may be shared differently, and the parent needs room for one more slot.
   return Math.ceil((used + used / 8 + 1024) / 8) * 8;
 }

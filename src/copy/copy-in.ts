@@ -23,7 +23,7 @@ import { asStored, copyMore, CopyOut, EVERY_BLOCK } from "./copy-out";
 import { retain } from "../values/counts";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
-import { anyHolderOf, holderOf, standInOf } from "../state/holder-lookup";
+import { anyHolderOf, standInOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
 import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf } from "../values/objects";
 import { lockedBeside } from "../operations/read-write";
@@ -148,11 +148,12 @@ function put(copy: CopyIn, slot: number, value: unknown, step: Step, depth: numb
 function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   if (typeof value !== "object" || value === null) throw unsupported(copy, value, depth);
   const { heap } = copy;
-  const isList = isArray(value);
-  const isPlain = isList || getPrototypeOf(value) === objectPrototype;
-  const holder = isPlain ? holderOf(value) : anyHolderOf(value);
+  // This comes first: asking a wrapper for its prototype reads its heap, and might wait for it with this one locked.
+  const holder = anyHolderOf(value);
   if (holder !== undefined && (isReferable(copy, holder) || holder.kind !== VIEW))
     return stageWrapper(copy, holder, depth);
+  const isList = isArray(value);
+  const isPlain = isList || getPrototypeOf(value) === objectPrototype;
   const whole = isPlain ? undefined : standInOf(value)?.toPlain();
   if (whole !== undefined) return stageOther(copy, whole, depth);
   let block = copy.visited.meet(value);

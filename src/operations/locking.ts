@@ -1,6 +1,7 @@
 /** Taking the lock for an operation, and the one way in which it is let go. */
 import { InvalidBufferError, ReadOnlyError } from "../errors";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
+import { perThread } from "../per-thread";
 import { collectGarbage } from "../reclaim/collector";
 import { noteHeld } from "../reclaim/relief";
 import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
@@ -14,6 +15,7 @@ import {
   endSettling,
   giveUp,
   holdsLock,
+  IDLE,
   isUnfinished,
   noticeStops,
   READING,
@@ -26,10 +28,14 @@ import {
 import { repairOwn, resumeRollback } from "../state/savepoints";
 import { acquire, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
 import { allowsFormat2 } from "../sync/format-version";
-import { release } from "../sync/lock";
+import { finishEntering, release } from "../sync/lock";
 import { isMarked, leaveReaders } from "../sync/readers";
 import { takeSeat } from "../sync/threads";
+import { catchUp } from "../sync/version";
 import { publishAmongReaders } from "./readers-holds";
+
+/** The heaps whose backstop is queued, which are all that this thread can have been stopped in. */
+const usedInTask = perThread("heaps used in the task", () => new Set<Heap>());
 
 export function checkAttached(heap: Heap): void {
   if (heap.words.length !== 0) return;
@@ -53,10 +59,21 @@ function prepare(heap: Heap, mayShare = false): void {
   else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
 }
 
+/** A lock that a stopped script has left is let go before any wait, as the awaited holder may be waiting for it. */
+function take(heap: Heap, mode: number, timeout: number, mayDoWithout = false): boolean {
+  if (tryAcquire(heap, mode)) return true;
+  for (const other of usedInTask) {
+    if (!other.owned && !other.isReader) continue;
+    if (holdsLock(other)) endIfStopped(other);
+    else leave(other);
+  }
+  return acquire(heap, mode, timeout, mayDoWithout);
+}
+
 /** Begins an operation that has the heap to itself, unless it is inside a read-only one. `unlock` ends it. */
 export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): void {
   prepare(heap);
-  if (lacksLock(heap)) acquire(heap, dirty ? TO_WRITE_AT_ONCE : TO_WRITE, timeout);
+  if (lacksLock(heap)) take(heap, dirty ? TO_WRITE_AT_ONCE : TO_WRITE, timeout);
   setDepth(heap, heap.operation.depth + 1);
 }
 
@@ -69,7 +86,7 @@ export function modeForReading(heap: Heap): number {
 /** As `lock`, but beside any number of other readers. It returns false only with `mayDoWithout`: see `acquire`. */
 export function lockToRead(heap: Heap, timeout = heap.lockTimeout, mayDoWithout = false): boolean {
   prepare(heap, true);
-  if (lacksLock(heap) && !acquire(heap, modeForReading(heap), timeout, mayDoWithout)) return false;
+  if (lacksLock(heap) && !take(heap, modeForReading(heap), timeout, mayDoWithout)) return false;
   setDepth(heap, heap.operation.depth + 1);
   return true;
 }
@@ -109,6 +126,7 @@ export function endKeeping(heap: Heap): void {
 
 /** Does all that is owed, and then lets the lock go. No operation is in progress. */
 function leave(heap: Heap): void {
+  if (heap.owned) catchUp(heap);
   endFramesOf(heap);
   finishCutOff(heap);
   if (heap.isReader) {
@@ -128,11 +146,12 @@ function leave(heap: Heap): void {
 
 /** Finishes what a full stack or a stopped script has cut off. The lock has been kept since, so others saw none of it. */
 export function recover(heap: Heap): void {
+  if (heap.owned && heap.operation.phase === IDLE) finishEntering(heap);
   noticeStops();
   if (isUnfinished(heap)) finishCutOff(heap);
 }
 
-/** Ends an operation whose script was stopped outside any frame. It is slow, so it comes only before a refusal. */
+/** Ends an operation whose script was stopped outside any frame. It is slow, so it comes only before a refusal or a wait. */
 export function endIfStopped(heap: Heap): void {
   if (heap.operation.depth === 0 || !isNoLockInUse()) return;
   endOperations(heap);
@@ -149,12 +168,14 @@ function finishCutOff(heap: Heap): void {
 /** Queued ahead, once in a task, since there may be no stack, or no script, to do it with when it is needed. */
 function queueBackstop(heap: Heap): void {
   void Promise.resolve(heap).then(backstop);
+  usedInTask.add(heap);
   setHasBackstop(heap, true);
 }
 
 /** Ends whatever a task has left unfinished. */
 function backstop(heap: Heap): void {
   setHasBackstop(heap, false);
+  usedInTask.delete(heap);
   const { depth } = heap.operation;
   if (depth > 0 && isAnyLockInUse()) return;
   try {

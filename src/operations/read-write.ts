@@ -29,7 +29,7 @@ export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
 const READ_ATTEMPTS = 4;
 /** How often a write that finds no room has wrappers let go, and tries again. */
-const MOST_RELIEFS = 5;
+export const MOST_RELIEFS = 5;
 /** In microseconds. */
 const FIRST_PATIENCE = 50;
 const LAST_PATIENCE = 100_000;

@@ -1,15 +1,15 @@
 /** Reading a heap without its lock, changing it under the lock, and asking what this thread is in the middle of. */
 import { LOCK } from "../memory/header";
 import { endIfStopped } from "../operations/locking";
-import { callUnderLock } from "../state/call-stack";
 import type { Heap } from "../state/heap";
 import { holdsAnyLock, holdsLock, isChanging, noticeStops } from "../state/operation";
 import { refresh } from "../sync/version";
 
 export { lock, unlock } from "../operations/locking";
-export { checkWritable, locked, type Operation, read } from "../operations/read-write";
+export { checkWritable, locked, MOST_RELIEFS, type Operation, read } from "../operations/read-write";
 export { commitStep } from "../operations/steps";
 export { waitOutMarking } from "../reclaim/slices";
+export { callUnderLock } from "../state/call-stack";
 export { confirm } from "../state/heap";
 export { makeClean } from "../sync/lock";
 export { isCurrent } from "../sync/version";
@@ -36,11 +36,3 @@ function isTrueOfAny(heaps: readonly Heap[], test: (heap: Heap) => boolean): boo
   heaps.forEach(endIfStopped);
   return heaps.some(test);
 }
-
-/** Runs work that holds a heap's lock and may call users' code, so that it can be told from a stopped script's. */
-export const underLock = callUnderLock as <S, W, A, T>(
-  run: (subject: S, work: W, argument: A) => T,
-  subject: S,
-  work: W,
-  argument: A,
-) => T;

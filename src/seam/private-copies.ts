@@ -7,6 +7,7 @@ import { AddressList } from "../memory/address-list";
 import * as Header from "../memory/header";
 import { commit } from "../memory/journal";
 import { bytesFor, LARGEST_BUFFER } from "../memory/sizes";
+import { callUnderLock } from "../state/call-stack";
 import { isInOperation } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { acquireThen, TO_WRITE } from "../sync/contention";
@@ -50,9 +51,12 @@ export class AllLocks {
     const { heaps } = this;
     const { lockTimeout } = heaps[0];
     let taken = 0;
-    try {
+    const runUnderAll = (): { result: T } => {
       for (; taken < heaps.length; taken++) lock(heaps[taken], false, taken === 0 ? lockTimeout : this.patience);
       return { result: run() };
+    };
+    try {
+      return callUnderLock(runUnderAll, heaps[0], 0, 0, 0);
     } catch (error) {
       const isBusy = taken > 0 && taken < heaps.length && error instanceof LockTimeoutError;
       if (!isBusy || performance.now() - this.start > lockTimeout) throw error;

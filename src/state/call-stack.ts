@@ -4,7 +4,7 @@
  */
 import { perThread } from "../per-thread";
 
-type Call = <H, A, B, T>(run: (heap: H, block: number, a: A, b: B) => T, heap: H, block: number, a: A, b: B) => T;
+type Call = <H, K, A, B, T>(run: (heap: H, block: K, a: A, b: B) => T, heap: H, block: K, a: A, b: B) => T;
 
 const IN_FRAME = "objectheap transaction";
 const UNDER_LOCK = "objectheap lock";

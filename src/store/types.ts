@@ -1,6 +1,7 @@
 /** The public types of the store. */
 import type { AbortSignalLike } from "../platform-types";
 import type { Synchronous } from "../seam/arguments";
+import type { Lazy, Watch } from "../seam/watching";
 import type { MutableKey } from "./keys";
 
 /** A string, or a key from `createKey`. */
@@ -152,6 +153,8 @@ export interface Store<V = unknown> {
   describe(key: Key): EntryTimes | undefined;
   /** The value, loaded on a miss by one thread while the others wait. A stale value is refreshed behind. */
   fetch(key: Key, loader: Loader<V>, options?: FetchOptions): Promise<V>;
+  /** Follows the key's value, which is undefined while the key is absent. It counts as no use. */
+  watch(key: Key): Watch<Lazy<V> | undefined>;
 
   /** The keys, or those that match, in no set order. */
   keys(pattern?: KeyPattern): string[];

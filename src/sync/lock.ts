@@ -23,11 +23,16 @@ export function enter(attachment: Attachment, word: number, dirty: boolean): boo
   if (compareExchange(attachment.control, LOCK, word, own) !== word) return false;
   attachment.owned = true;
   attachment.dirty = dirty;
-  attachment.seen = own;
+  finishEntering(attachment);
+  return true;
+}
+
+/** A script may be stopped before this, with the lock taken. `seen` comes last, so that no read then trusts short views. */
+export function finishEntering(attachment: Attachment): void {
   // A reader that sees any of our writes must also see the lock taken.
   if (NEEDS_FENCE) fence();
   catchUp(attachment);
-  return true;
+  attachment.seen = attachment.dirty ? attachment.signature : attachment.signature | CLEAN;
 }
 
 /** Tells readers that the holder is about to write. */

@@ -16,6 +16,7 @@ test.each<[string, unknown]>([
   ["an empty Map", new Map()],
   ["a mixture with a cycle", mixture()],
   ["many keys", wideObject(5000)],
+  ["many keys twice", times(2, () => wideObject(5000, ""))],
   ["many key lists", times(2000, (index) => ({ [`key ${index}`]: index }))],
   ["many strings", times(5000, (index) => `строка номер ${index}`)],
   ["holes", new Array(10_000)],

@@ -154,7 +154,10 @@ function checkTheEnd({ root, store, cache }, usedWhenEmpty) {
     const found = cache.get(key);
     if (found !== undefined) assert.deepEqual(found, cachedValue(Number(key)));
   }
-  for (const each of [store, cache]) (verifyShards(each), each.close());
+  for (const each of [store, cache]) {
+    verifyShards(each);
+    each.close();
+  }
   Object.assign(root, EMPTY);
   collect(root);
   assert.equal(memoryStats(root).used, usedWhenEmpty, "the dead left memory behind");

@@ -18,7 +18,7 @@ import { createStore, openStore } from "objectheap/store";
 import { freshPath, inProcess } from "../node/support/processes.mjs";
 import { verifyShards } from "../store/support/shards.mjs";
 import { record, times } from "../support/data.cjs";
-import { inWorker } from "../support/workers.cjs";
+import { advance, blockUntil, createCounter, inWorker } from "../support/workers.cjs";
 import { timesOut } from "./support/stopping.mjs";
 
 const STORE_CALLS = [
@@ -106,6 +106,29 @@ export async function lockIsFreeByTheNextTask() {
     assert.equal(await inWorker(import.meta.url, "countUp", getUnderlyingArrayBuffer(root)), index + 1, place);
   }
   verify(root);
+}
+
+export function stopAndCross(ownBuffer, otherBuffer, stopped, place) {
+  const [own, other] = [ownBuffer, otherBuffer].map((buffer) => loadObjectBuffer(buffer, { lockTimeout: 10_000 }));
+  const { items } = other;
+  advance(stopped);
+  blockUntil(stopped, 2);
+  timeOutIn(place, own);
+  advance(stopped);
+  blockUntil(stopped, 4);
+  items.push(place);
+}
+
+export async function stoppedInOppositeHeaps() {
+  const roots = times(2, () => createObjectBuffer(initial()));
+  const buffers = roots.map(getUnderlyingArrayBuffer);
+  const items = ["transaction", "callback"];
+  for (const place of items) {
+    const stopped = createCounter();
+    const cross = (own) => inWorker(import.meta.url, "stopAndCross", buffers[own], buffers[1 - own], stopped, place);
+    await Promise.all(times(2, cross));
+  }
+  for (const root of roots) assert.deepEqual(toPlain(root), { ...initial(), items });
 }
 
 export function throwAfterManyWrappers(wrapperCount) {

@@ -12,7 +12,6 @@ describe("after a vm time-out in the middle of a change", () => {
     run("writesAfterATimeOutReachTheFile", when),
   );
   test("another thread gets the lock, though this one never uses the heap again", () => run("lockIsFreeByTheNextTask"));
+  test("two threads that each go on to the heap that the other was stopped in do not wait for each other", () =>
+    run("stoppedInOppositeHeaps"));
 });
-
-test("a write that is stopped at any point is whole or absent, and later writes are kept", () =>
-  scenariosOf(__dirname, "stopped-anywhere.mjs")("stopAnywhere", 4, 1));

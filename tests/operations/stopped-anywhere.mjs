@@ -6,12 +6,13 @@ import { register } from "node:module";
 import { setImmediate as nextTask } from "node:timers/promises";
 import { inspect, isDeepStrictEqual } from "node:util";
 import { isMainThread } from "node:worker_threads";
+import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
-import { startWorker } from "../support/workers.cjs";
+import { inWorker, startWorker } from "../support/workers.cjs";
 import { countPoints, stopAt } from "./support/stopping.mjs";
 
 if (isMainThread) register("./support/stop-points.mjs", import.meta.url);
-const { contentsAt, subjectOf, WRITES } = await import("./support/stopped-writes.mjs");
+const { contentsAt, PRELUDES, runPrelude, subjectOf, WRITES } = await import("./support/stopped-writes.mjs");
 
 /** Subjects that the other thread is shown at once. */
 const BATCH = 50;
@@ -46,15 +47,24 @@ export async function witness(port) {
   }
 }
 
+export { runPrelude };
+
+async function prepare(name, shared) {
+  const subject = subjectOf(name, shared);
+  if (name in PRELUDES) await inWorker(import.meta.url, "runPrelude", name, subject.address);
+  return subject;
+}
+
 /** The contents after the sequel with no write, and with the whole write. */
 function endsOf(name, sequel) {
-  return [false, true].map((doesWrite) => {
-    const subject = subjectOf(name);
+  const ends = [false, true].map(async (doesWrite) => {
+    const subject = await prepare(name);
     SEQUELS[sequel](subject, () => doesWrite && subject.write());
     const contents = subject.contents();
     subject.close();
     return contents;
   });
+  return Promise.all(ends);
 }
 
 /** A store commits its evictions one by one, so each key is judged alone. A heap's write is all under one key. */
@@ -79,44 +89,56 @@ async function checkBatch(port, batch, failures) {
       subject.check();
       subject.close();
     } catch (error) {
-      failures.push(`${title}: ${error.stack}`);
+      failures.push(`${title}: ${error.stack ?? String(error)}`);
     }
   }
 }
 
-/** Tries `samples` points of each write with each sequel, or with null all of them. `only` picks writes by name. */
-export async function stopAnywhere(samples, seed, only = "") {
-  const random = seededRandom(seed);
+/** Stops each `[write, sequel]` of `pairs` at the points that `choose` picks, given how many the write has. */
+async function stopEach(pairs, choose, random) {
   const { port1, port2 } = new MessageChannel();
   const other = startWorker(import.meta.url, "witness", [port2], [port2]);
   const batch = [];
   const failures = [];
   let stops = 0;
-  for (const name of WRITES.filter((write) => write.match(only))) {
-    for (const sequel of Object.keys(SEQUELS)) {
-      const ends = endsOf(name, sequel);
-      const counted = subjectOf(name);
-      let points = 0;
-      SEQUELS[sequel](counted, () => (points = countPoints(counted.write)));
-      counted.close();
-      const stride = Math.max(1, points / (samples ?? points));
-      for (let start = 0; start < points; start += stride) {
-        const point = 1 + Math.floor(start + random.below(stride));
-        const subject = subjectOf(name, random.below(8) > 0);
-        const kind = subject.address === undefined ? "unshared" : "shared";
-        const trial = { subject, ends, title: `${name}, ${kind}, stopped at ${point} of ${points}, with ${sequel}` };
-        try {
-          SEQUELS[sequel](subject, () => (stops += stopAt(point, subject.write)), random);
-        } catch (error) {
-          trial.error = error;
-        }
-        await nextTask();
-        if (batch.push(trial) === BATCH) await checkBatch(port1, batch.splice(0), failures);
+  for (const [name, sequel] of pairs) {
+    const ends = await endsOf(name, sequel);
+    const counted = await prepare(name);
+    let points = 0;
+    SEQUELS[sequel](counted, () => (points = countPoints(counted.write)));
+    counted.close();
+    for (const point of choose(points, name)) {
+      const subject = await prepare(name, random.below(8) > 0);
+      const kind = subject.address === undefined ? "unshared" : "shared";
+      const trial = { subject, ends, title: `${name}, ${kind}, stopped at ${point} of ${points}, with ${sequel}` };
+      try {
+        SEQUELS[sequel](subject, () => (stops += stopAt(point, subject.write)), random);
+      } catch (error) {
+        trial.error = error;
       }
+      await nextTask();
+      if (batch.push(trial) === BATCH) await checkBatch(port1, batch.splice(0), failures);
     }
   }
   await checkBatch(port1, batch, failures);
   await other.kill();
   assert.equal(failures.length, 0, `${failures.length} of ${stops} stops failed.\n${failures.slice(0, 10).join("\n")}`);
   return { stops };
+}
+
+const withEachSequel = (names) => names.flatMap((name) => Object.keys(SEQUELS).map((sequel) => [name, sequel]));
+
+/** Tries `samples` points of each write with each sequel, or with null all of them. `only` picks writes by name. */
+export function stopAnywhere(samples, seed, only = "") {
+  const random = seededRandom(seed);
+  const choose = (points) => {
+    const count = Math.min(points, samples ?? points);
+    return times(count, (index) => 1 + Math.floor(((index + random.fraction()) * points) / count));
+  };
+  return stopEach(withEachSequel(WRITES.filter((name) => name.match(only))), choose, random);
+}
+
+/** Tries the first points after a prelude, where the lock is taken. Each needs a worker, so there is one sequel. */
+export function stopWhileTakingTheLock(name, count) {
+  return stopEach([[name, "later writes, from number 0"]], () => times(count, (index) => index + 1), seededRandom(1));
 }

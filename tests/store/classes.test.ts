@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("classes.mjs");
+testScenarios(__dirname, "classes.mjs");

@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("fetching.mjs");
+testScenarios(__dirname, "fetching.mjs");

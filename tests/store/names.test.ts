@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("names.mjs");
+testScenarios(__dirname, "names.mjs");

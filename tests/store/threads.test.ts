@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("threads.mjs");
+testScenarios(__dirname, "threads.mjs");

@@ -5,6 +5,7 @@ import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";
 import { ABSENT, valueAt } from "../../seam/values";
+import type { Lazy, Watch } from "../../seam/watching";
 import { createKey, type MutableKey, textOf } from "../keys";
 import { type Access, MAY_ADD, WILL_WRITE } from "../operations/access";
 import { clear, deleteMatching, evictOldest, sweep } from "../operations/clearing";
@@ -12,6 +13,7 @@ import { Fetcher } from "../operations/fetching";
 import * as changes from "../operations/key-changes";
 import { matcherFor } from "../operations/key-patterns";
 import { firstCursors, keysIn, scanPage } from "../operations/scanning";
+import { watchKey } from "../operations/watching";
 import { countLive, expiryOf, stalenessOf } from "../policies/expiry";
 import * as at from "../table/layout";
 import { checkCount, checkDuration, LONGEST_TIMER } from "../table/settings";
@@ -191,6 +193,10 @@ export class SharedStore<V> implements types.Store<V> {
       timeout,
       signal,
     })) as V;
+  }
+
+  watch(key: Key): Watch<Lazy<V> | undefined> {
+    return watchKey(this.#access, textOf(key)) as Watch<Lazy<V> | undefined>;
   }
 
   keys(pattern?: types.KeyPattern): string[] {

@@ -3,17 +3,19 @@ import { DisposedError, UnsupportedOperationError } from "../../errors";
 import { type Heap, THREAD_COUNT, threadNumber } from "../../seam/heaps";
 import {
   beginRead,
+  callUnderLock,
   checkWritable,
   isAnyChanging,
   isAnyLocked,
   isCurrent,
   lock,
+  MOST_RELIEFS,
   type Operation,
   read,
-  underLock,
   unlock,
   waitOutMarking,
 } from "../../seam/locks";
+import { isOutOfMemory, relieve } from "../../seam/room";
 import { ABSENT, SoughtKey, withoutWrappers } from "../../seam/values";
 import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
 import { Write } from "../policies/making-room";
@@ -86,13 +88,17 @@ export class Access {
     return isAnyLocked(this.heaps);
   }
 
-  /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
   checkIdle(): void {
     this.checkOpen();
+    this.checkUnlocked();
+  }
+
+  /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
+  checkUnlocked(): void {
     if (!this.holdsLock()) return;
     throw new UnsupportedOperationError(
-      "a store cannot be changed, or give a view, inside its own update, or inside a callback or transaction of one " +
-        "of its views: two threads could wait for each other. Do it before or after, or loop with for...of.",
+      "a store cannot be changed or watched, or give a view, inside its own update, or inside a callback or transaction " +
+        "of one of its views: two threads could wait for each other. Do it before or after, or loop with for...of.",
     );
   }
 
@@ -202,13 +208,16 @@ export class Access {
   }
 
   /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
-  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown): T {
+  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown, reliefs = 0): T {
     this.checkIdle();
     try {
       return this.changeOnce(key, mode, action, argument, value);
     } catch (error) {
-      if (error !== HAS_WRAPPERS) throw error;
-      return this.change(key, mode, action, argument, withoutWrappers(value));
+      if (error === HAS_WRAPPERS) return this.change(key, mode, action, argument, withoutWrappers(value));
+      // Dropped views may be in the way. A change that looks first is not run again, but the next one then has room.
+      const hasRoom = isOutOfMemory(error) && reliefs < MOST_RELIEFS && relieve(this.shardOf(key).heap, true);
+      if (!hasRoom || (mode & WILL_WRITE) === 0) throw error;
+      return this.change(key, mode, action, argument, value, reliefs + 1);
     } finally {
       if (this.removals.length > 0) this.report();
     }
@@ -218,6 +227,7 @@ export class Access {
     const { write } = this;
     const shard = this.shardOf(key);
     const { heap } = shard;
+    if (heap.wrappers.isPressed) relieve(heap, false);
     for (;;) {
       let lender: Shard | undefined;
       lock(heap, (mode & WILL_WRITE) !== 0);
@@ -232,7 +242,7 @@ export class Access {
           write.value = value;
           write.onWrapper = startAgain;
           write.stamp = this.clock.next();
-          return underLock(action, shard, write, argument);
+          return callUnderLock(action, shard, write, argument, 0);
         }
       } finally {
         write.value = undefined;
@@ -249,7 +259,7 @@ export class Access {
     try {
       waitOutMarking(shard.heap, shard.heap.lockTimeout);
       checkWritable(shard.heap);
-      return underLock(action, shard, 0, 0);
+      return callUnderLock(action, shard, 0, 0, 0);
     } finally {
       unlock(shard.heap);
     }

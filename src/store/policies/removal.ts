@@ -29,10 +29,10 @@ function remove(shard: Shard, record: number, reason: Removal[2]): void {
 /** Removes a record that has not expired, and counts it. */
 export function evictRecord(heap: Heap, _block: number, shard: Shard, record: number): void {
   setFloat(heap, shard.state + at.EVICTIONS, shard.float(at.EVICTIONS) + 1);
-  remove(shard, record, "evicted");
+  return remove(shard, record, "evicted");
 }
 
 /** Removes a record that has expired. */
 export function expireRecord(_heap: Heap, _block: number, shard: Shard, record: number): void {
-  remove(shard, record, "expired");
+  return remove(shard, record, "expired");
 }

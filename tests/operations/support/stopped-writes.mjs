@@ -90,7 +90,24 @@ const STORE_WRITES = {
   },
 };
 
-export const WRITES = [...Object.keys(HEAP_WRITES), ...Object.keys(STORE_WRITES)];
+/** What another thread does to a heap just before a transaction takes its lock. */
+export const PRELUDES = {
+  "a transaction after another thread grew the heap"(root) {
+    root.last = new Uint8Array(20 * KB);
+    Object.assign(root, { data: toPlain(root.data), log: times(300) });
+    root.last = 0;
+  },
+  "a transaction after another thread died": (root) =>
+    transaction(root, () => (change(root.data), root.log.push(new Uint8Array(20 * KB)), process.exit())),
+};
+
+export function runPrelude(name, { buffer }) {
+  const root = heap.loadObjectBuffer(buffer);
+  PRELUDES[name](root);
+  heap.closeObjectBuffer(root);
+}
+
+export const WRITES = [HEAP_WRITES, STORE_WRITES, PRELUDES].flatMap(Object.keys);
 
 const source = heap.createObjectBuffer(record(7));
 
@@ -100,7 +117,7 @@ function inHeap(write, shared) {
   const root = heap.createObjectBuffer({ data, log: [], last: 0 }, { ...fixedSize(64 * KB), size: 8 * KB, shared });
   return {
     address: shared ? { buffer: heap.getUnderlyingArrayBuffer(root) } : undefined,
-    write: () => write(root.data, source),
+    write: () => (write ? write(root.data, source) : transaction(root, () => change(root.data))),
     around: (action) => transaction(root, action),
     laterWrites: [
       () => root.log.push(record(1)),
@@ -138,6 +155,7 @@ function inStore(write) {
 
 /** A new heap or store, with the write of that name. */
 export function subjectOf(name, shared = true) {
+  if (name in PRELUDES) return inHeap(undefined, true);
   return name in HEAP_WRITES ? inHeap(HEAP_WRITES[name], shared) : inStore(STORE_WRITES[name]);
 }
 

@@ -39,6 +39,9 @@ users.update("a", (user) => ({ name: user.name }));
 createStore().update("a", async () => 1);
 // @ts-expect-error: the loader gives no User
 void users.fetch("a", () => 1);
+export const watchedName: string | undefined = users.watch("a").getSnapshot()?.name;
+// @ts-expect-error: a snapshot is read-only
+users.watch("a").getSnapshot()!.name = "";
 // @ts-expect-error: size cannot be set
 users.size = 1;
 
