@@ -31,6 +31,7 @@ async function withVite(project, out, target) {
     root: project,
     configFile: false,
     mode: "production",
+    logLevel: "warn",
     customLogger: { ...vite.createLogger("silent"), warn, warnOnce: warn },
     ssr: { noExternal: true },
     build: {

@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("bad-files.mjs");
+testScenarios(__dirname, "bad-files.mjs");

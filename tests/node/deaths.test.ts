@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("deaths.mjs");
+testScenarios(__dirname, "deaths.mjs");

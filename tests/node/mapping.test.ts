@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("mapping.mjs");
+testScenarios(__dirname, "mapping.mjs");

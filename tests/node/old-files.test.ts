@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("old-files.mjs");
+testScenarios(__dirname, "old-files.mjs");

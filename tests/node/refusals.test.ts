@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("refusals.mjs");
+testScenarios(__dirname, "refusals.mjs");

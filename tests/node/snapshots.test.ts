@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("snapshots.mjs");
+testScenarios(__dirname, "snapshots.mjs");

@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("stores.mjs");
+testScenarios(__dirname, "stores.mjs");

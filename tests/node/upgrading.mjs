@@ -60,6 +60,7 @@ export async function clerk(url, heapPath, storePath, desk, seed) {
   const [state, store] = [mapObjectBuffer(heapPath), mapStore(storePath)];
   const { below } = seededRandom(seed);
   const { rounds } = state;
+  const audit = () => checkBooks(toPlain(state));
   const transfer = () => {
     const number = state.commits++;
     const [from, to] = times(2, () => state.accounts[below(ACCOUNTS)]);
@@ -71,7 +72,8 @@ export async function clerk(url, heapPath, storePath, desk, seed) {
   for (;;) {
     scope(() => {
       transaction(state, transfer);
-      if (below(20) === 0) checkBooks(toPlain(state));
+      if (below(20) === 0) audit();
+      if (below(20) === 0) transaction(state, audit, { readOnly: true });
       if (below(200) === 0) collect(state);
       store.increment("rounds");
       store.set(`key ${below(60)}`, awkwardValue(below(1000)));
@@ -198,6 +200,41 @@ export function mapAll(paths, mapped) {
   block();
 }
 
+/** the other new features work beside 0.1.0, and raise the file once it has gone */
+export async function newFeatures() {
+  const { released } = await loadRelease();
+  const { error, sparse } = awkwardValue(1);
+  const afterOlderWrite = (older) => setTimeout(() => older && older.count++, 10);
+  const features = {
+    error: (state) => assert.equal(core.toPlain(Object.assign(state, { error })).error.message, error.message),
+    sparse: (state) => assert.deepEqual(core.toPlain(Object.assign(state, { sparse })).sparse, sparse),
+    reading: (state) => core.transaction(state, () => state.count, { readOnly: true }),
+    async waiting(state, older) {
+      afterOlderWrite(older);
+      const isChanged = await core.waitForAsync(state, () => state.count === 1, { timeout: older ? 60_000 : 20 });
+      assert.ok(isChanged || !older);
+    },
+    watching: (state, older) =>
+      new Promise((resolve) => {
+        const unsubscribe = core.watch(state, () => state.count).subscribe(() => resolve(unsubscribe()));
+        afterOlderWrite(older ?? state);
+      }),
+  };
+  for (const [name, use] of Object.entries(features)) {
+    const path = freshPath();
+    const older = released.mapObjectBuffer(path, { initialValue: { count: 0 } });
+    const state = files.mapObjectBuffer(path);
+    await use(state, older);
+    released.verify(older);
+    assert.equal(versionOfHeap(path), 1, name);
+    state.count = 0;
+    released.closeObjectBuffer(older);
+    await use(state);
+    assert.equal(versionOfHeap(path), 2, name);
+    core.verify(state);
+  }
+}
+
 /** reading and ordinary writing leave a file at version 1, so a service can go back to 0.1.0 */
 export async function rollingBack() {
   const { released } = await loadRelease();
@@ -209,6 +246,11 @@ export async function rollingBack() {
   core.transaction(state, () => Object.assign(state, { wide, table: new Map(times(50_000, (key) => [key, { key }])) }));
   assert.equal(core.toPlain(state).table.size, core.toLazy(state).table.size);
   core.scan(state.rows, () => {});
+  const reader = files.mapObjectBuffer(heapPath, { readOnly: true });
+  assert.equal(
+    core.transaction(reader, () => reader.rows.length, { readOnly: true }),
+    100,
+  );
   delete state.table;
   core.collect(state);
   await files.saveObjectBuffer(state, freshPath());

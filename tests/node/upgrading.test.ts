@@ -1,3 +1,3 @@
-import { testScenarios } from "./support/suite";
+import { testScenarios } from "../support/suite";
 
-testScenarios("upgrading.mjs");
+testScenarios(__dirname, "upgrading.mjs");

@@ -7,6 +7,8 @@ import { freshFolder } from "./support/folders.mjs";
 import { DENO, NEWEST_NODE, ROOT, run, runOn, scriptOf, VERSIONS } from "./support/runtimes.mjs";
 
 const HOLDERS = "runtimes/holders.mjs";
+const READING = "runtimes/reading.mjs";
+const READING_SCENARIOS = ["lazyInWorker", "json", "readersOverlap", "waitAndWatch"];
 const FILES = "runtimes/files.mjs";
 
 const quoted = (word) => `'${word.replaceAll("'", `'\\''`)}'`;
@@ -38,6 +40,7 @@ export function describeDenoPermissions() {
       it(`names the flag that a death needs with [${granted}]`, () =>
         onDeno(granted, HOLDERS, "unprovenDeath", "--allow-all"));
     }
+    for (const name of READING_SCENARIOS) it(name, () => onDeno(["read"], READING, name));
     it("shares a store between threads", () => onDeno(["read"], "store/threads.mjs", "sharedOrder"));
     it("answers as a Map does", () => onDeno(["read"], "store/model.mjs", "compareWithMap", { maxEntries: 7 }, 20, 1));
 
@@ -75,6 +78,7 @@ export function describeNodePermissions() {
 
     describe(`Node ${version} under its permission model`, { concurrency: 2 }, () => {
       it("waits for a slow holder", () => onNode([], [HOLDERS, "slowHolder"]));
+      for (const name of READING_SCENARIOS) it(name, () => onNode([], [READING, name]));
       it("names the flag that a death needs", () => onNode([], [HOLDERS, "unprovenDeath", "--allow-fs-read=/proc"]));
       it("recovers from a death with /proc", () => onNode(reading("/proc"), [HOLDERS, "terminatedWhileBusy"]));
       it("recovers from a death with the temporary folder", () => {

@@ -14,6 +14,9 @@ const each = (file, names) => names.split(" ").map((name) => [file, name]);
 
 const EVERYWHERE = [
   ...each("runtimes/holders.mjs", "slowHolder deadHolder terminatedWhileBusy"),
+  ...each("runtimes/reading.mjs", "lazyInWorker json readersOverlap waitAndWatch"),
+  ...each("waiting/wait-for.mjs", "results sleeping unshared processes"),
+  ...each("waiting/watch.mjs", "listening betweenTasks processes"),
   ["runtimes/ports.mjs", "openAndClosed"],
   ...each("sync/locking.mjs", "waitersTimeOut asyncWaitLeavesThreadFree abortEndsTheWait exitIsRepaired"),
   ["sync/races.mjs", "noWriteIsLost"],
@@ -38,7 +41,15 @@ const WITH_KILLED_WORKERS = [
   ["store/deaths.mjs", "killInUpdate", "copy"],
   ["store/deaths.mjs", "killAtRandom", { maxEntries: 200, shards: 4 }, 4, 1],
   ["store/fetching.mjs", "takingOver"],
+  ["waiting/queue.mjs", "kills"],
+  ["waiting/watch.mjs", "busyWriter"],
   ...each("node/deaths.mjs", "takingOver terminatedAnywhere"),
+];
+
+/** These also take the path of a file to map. */
+const IN_FILES = [
+  ...each("runtimes/holders.mjs", "slowHolder deadHolder terminatedWhileBusy"),
+  ...each("runtimes/reading.mjs", "lazyInWorker readersOverlap waitAndWatch"),
 ];
 
 const THREAD_TESTS = ["tests/sync", "tests/operations", "tests/waiting", "tests/store/threads"];
@@ -58,8 +69,8 @@ for (const [runtime, command, scenarios] of [
       it(`${scenario[0]}: ${scenario[1]}(${JSON.stringify(scenario.slice(2)).slice(1, -1)})`, () =>
         runOn(command, scenario));
     }
-    for (const name of ["slowHolder", "deadHolder", "terminatedWhileBusy"]) {
-      it(`${name} in a file`, () => runOn(command, ["runtimes/holders.mjs", name, join(freshFolder(), "bank")]));
+    for (const scenario of IN_FILES) {
+      it(`${scenario[1]} in a file`, () => runOn(command, [...scenario, join(freshFolder(), "heap")]));
     }
   });
 }

@@ -1,7 +1,7 @@
 // The part of the program that runs on every platform. It uses each subpath but objectheap/node.
 import * as core from "objectheap";
 import { defineProtocol, openChannel } from "objectheap/channel";
-import { parse } from "objectheap/json";
+import { parse, parseStream, stringify } from "objectheap/json";
 import { createKeyvAdapter } from "objectheap/keyv";
 import { createStore, openStore } from "objectheap/store";
 import { f32, string, struct, u32 } from "objectheap/struct";
@@ -10,7 +10,7 @@ const { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, toPlain,
 
 const ROUNDS = 2000;
 const Point = struct({ x: f32, label: string(8) });
-const protocol = defineProtocol({ count: { data: u32, success: u32 }, hang: null });
+const protocol = defineProtocol({ count: { data: u32, success: u32 }, double: null, hang: null });
 
 // A minifier renames it.
 class Vector {
@@ -37,20 +37,23 @@ export function work(port, shared) {
     Point.array(shared.points).set(1, { x: 1.5, label: "é" });
     return { status: "success", data: rounds };
   };
+  const double = () => {
+    state.answer = 2 * core.waitFor(state, () => state.jobs.shift());
+  };
   const hang = () =>
     transaction(state, () => {
       state.hits = -1;
       Atomics.store(stage, 0, 1);
       Atomics.wait(stage, 0, 1);
     });
-  openChannel(protocol, port, { handlers: { count, hang } });
+  openChannel(protocol, port, { handlers: { count, double, hang } });
 }
 
 /** The main thread's side. It returns what it saw, and the heap. */
 export async function share(worker) {
   const first = createObjectBuffer({ hits: 0 }).hits;
   const rows = [1, 2, 3].map((id) => ({ id, name: `row ${id}` }));
-  const state = createObjectBuffer({ hits: 0, rows, users: new Map([["ada", { tags: new Set() }]]) });
+  const state = createObjectBuffer({ hits: 0, rows, jobs: [], users: new Map([["ada", { tags: new Set() }]]) });
   const store = createStore();
   const points = Point.array(2, { shared: true });
   const stage = new Int32Array(new SharedArrayBuffer(4));
@@ -61,6 +64,14 @@ export async function share(worker) {
   const counting = channel.send("count", ROUNDS);
   for (let round = 0; round < ROUNDS; round++) await transactionAsync(state, () => state.hits++);
   const reply = await counting;
+
+  const answer = core.watch(state, () => ({ answer: state.answer }));
+  const hearing = new Promise((resolve) => {
+    const unsubscribe = answer.subscribe((snapshot) => (unsubscribe(), resolve(snapshot)));
+  });
+  await channel.send("double");
+  await transactionAsync(state, () => state.jobs.push(21));
+  const answers = [await core.waitForAsync(state, () => state.answer), await hearing];
 
   await channel.send("hang");
   while (Atomics.load(stage, 0) === 0) await new Promise((resolve) => setTimeout(resolve, 5));
@@ -73,18 +84,22 @@ export async function share(worker) {
   await keyv.set("keyv", "kept");
   const names = [];
   core.scan(state.rows, (row) => void names.push(row.name));
-  let refusal;
-  try {
-    state.callback = () => {};
-  } catch (error) {
-    refusal = [error.name, error instanceof core.UnsupportedValueError];
-  }
+  const refusalOf = (attempt, Class) => {
+    try {
+      attempt();
+    } catch (error) {
+      return [error.name, error instanceof Class];
+    }
+  };
+  const readOnly = (run) => transaction(state, run, { readOnly: true });
   const seen = {
     first,
     reply,
     hits,
     names,
-    refusal,
+    answers,
+    refusal: refusalOf(() => (state.callback = () => {}), core.UnsupportedValueError),
+    readOnly: [readOnly(() => state.hits), refusalOf(() => readOnly(() => state.hits++), core.ReadOnlyError)],
     sorted: toPlain(state.rows.sort((a, b) => b.id - a.id)).map(({ id }) => id),
     lazy: Object.entries(core.toLazy(state).rows[0]),
     tags: [...state.users.get("ada").tags].map(String),
@@ -92,6 +107,7 @@ export async function share(worker) {
     stored: [store.get("from"), await keyv.get("keyv")],
     point: Point.decode(Point.encode(points.at(1))),
     json: toPlain(parse('{"list":[1.5,"\\u00e9",null,{"a":true}]}')),
+    text: stringify(await parseStream(new Blob(['{ "a": [1e3, "é', '"] }']).stream())),
   };
   return { seen, state };
 }
