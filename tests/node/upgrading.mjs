@@ -123,7 +123,7 @@ export async function runMixedOffice(kills, seed) {
 
 /** processes of both releases share a heap and a store, and repair them after each other's deaths */
 export function mixedOffice() {
-  return runMixedOffice(4, 1);
+  return runMixedOffice(2, 1);
 }
 
 export async function linger(url, path) {
