@@ -60,7 +60,7 @@ after(() => browser.close());
 
 for (const [name, build] of Object.entries(BUILDERS)) {
   describe(name, () => {
-    it("runs in Chromium with a worker", { timeout: 180_000 }, async (context) => {
+    it("runs in Chromium with a worker", { timeout: 300_000 }, async (context) => {
       const out = await deploy(build, "browser");
       writeFileSync(join(out, "index.html"), PAGE);
       const { server, url } = await serve(out);

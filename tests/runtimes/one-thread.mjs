@@ -1,4 +1,4 @@
-// A program that needs no permission at all.
+// A program that needs no permission at all. It must end although its store has a sweeper.
 import { createObjectBuffer, transaction } from "objectheap";
 import { parse } from "objectheap/json";
 import { createStore } from "objectheap/store";
@@ -6,4 +6,6 @@ import { createLocks } from "objectheap/struct";
 
 const state = createObjectBuffer({ count: 0 });
 transaction(state, () => (state.count += parse("[2]")[0]));
-console.log(createLocks(1).withLock(0, () => createStore().increment("count", state.count)));
+const store = createStore();
+store.startSweeper(1);
+console.log(createLocks(1).withLock(0, () => store.increment("count", state.count)));

@@ -22,7 +22,7 @@ const EVERYWHERE = [
   ["sync/races.mjs", "noWriteIsLost"],
   ["store/model.mjs", "compareWithMap", { shards: 3, ttl: 500 }, 600, 1],
   ["store/model.mjs", "compareWithMap", { maxEntries: 150, maxBytes: 2 ** 20 }, 400, 1],
-  ...each("store/threads.mjs", "increments sharedOrder atomicChanges crossedViews crossedUpdates sweeperEnds"),
+  ...each("store/threads.mjs", "increments sharedOrder atomicChanges crossedViews crossedUpdates"),
   ...each("store/fetching.mjs", "oneLoader stale failing"),
   ...each("store/names.mjs", "inherited connecting"),
   ...each("node/snapshots.mjs", "kinds changedHeaps settings secrets fileItself whileWriting order permissions"),
@@ -77,6 +77,9 @@ for (const [runtime, command, scenarios] of [
 
 describe("together", () => {
   for (const [runtime, command] of Object.entries({ Node: NEWEST_NODE, Bun: BUN, Deno: DENO_WITH_ALL })) {
+    it(`a program ends by itself on ${runtime}`, async () =>
+      assert.equal(await run([...command, "tests/runtimes/one-thread.mjs"]), "2\n"));
+
     it(`two threads share a heap and a store on ${runtime}, and a terminated holder is recovered`, async () => {
       assert.equal(await run([...command, "tests/runtimes/two-threads.mjs"]), "counted 40000\n");
     });
