@@ -4,6 +4,7 @@ import { createObjectBuffer, getUnderlyingArrayBuffer } from "objectheap";
 import { lazy, row, time } from "./harness.mjs";
 import { ask } from "./support/ask.mjs";
 import { list } from "./support/data.mjs";
+import { writeReports } from "./support/reports.mjs";
 import { emptyProxies, fewRecords, fieldLoops } from "./support/work.mjs";
 
 /** Enough that the two messages around each run do not count. */
@@ -12,6 +13,7 @@ const STEPS = 1_000_000;
 const EXPECTED = {
   read: () => fieldLoops.readNumber(fewRecords(), STEPS),
   write: () => fieldLoops.writeNumber(fewRecords(), STEPS),
+  report: () => writeReports(fewRecords(), STEPS),
   floor: () => fieldLoops.readNumber(emptyProxies(), STEPS),
 };
 
@@ -38,6 +40,7 @@ function scalingRow(title, work, atLeast) {
 }
 
 await scalingRow("two threads reading", "read", 1.7);
+await scalingRow("two threads in read-only transactions, against one", "report", 1.8);
 await scalingRow("two threads writing one heap", "write", 0.5);
 
 // Two cores may be two halves of one. This shows how much of a second core the machine has to give.

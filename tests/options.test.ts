@@ -1,5 +1,9 @@
-import { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, updateObjectBufferSettings } from "../src";
+import { Readable } from "node:stream";
+import * as heap from "../src";
+import * as json from "../src/json";
 import { connectStore, createStore, openStore } from "../src/store";
+
+const { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, updateObjectBufferSettings } = heap;
 
 let warnings: string[];
 beforeEach(() => {
@@ -16,6 +20,15 @@ const CALLS: Record<string, (options: any) => unknown> = {
   "createObjectBuffer with a size": (options) => createObjectBuffer(1024, {}, options),
   loadObjectBuffer: (options) => loadObjectBuffer(getUnderlyingArrayBuffer(root), options),
   updateObjectBufferSettings: (options) => updateObjectBufferSettings(root, options),
+  transaction: (options) => heap.transaction(root, () => {}, options),
+  transactionAsync: (options) => heap.transactionAsync(root, () => {}, options),
+  waitFor: (options) => heap.waitFor(root, () => true, options),
+  waitForAsync: (options) => heap.waitForAsync(root, () => true, options),
+  registerClass: (options) => heap.registerClass("Money", class {}, options),
+  parse: (options) => json.parse("[]", options),
+  parseStream: (options) => json.parseStream(Readable.from(["[]"]), options),
+  stringify: (options) => json.stringify(root, options),
+  stringifyStream: (options) => json.stringifyStream(root, options),
   createStore: (options) => createStore({ shards: 1, ...options }),
   openStore: (options) => openStore(store.handle, options),
   connectStore: (options) => connectStore("options", options),
@@ -42,6 +55,15 @@ test.each([
   ["createObjectBuffer with a size", "hashMapLoadfactor", "hashMapLoadFactor"],
   ["loadObjectBuffer", "timeout", "lockTimeout"],
   ["updateObjectBufferSettings", "arrayAditionalAllocation", "arrayAdditionalAllocation"],
+  ["transaction", "readonly", "readOnly"],
+  ["transactionAsync", "abort", "signal"],
+  ["waitFor", "timeoutMs", "timeout"],
+  ["waitForAsync", "abortSignal", "signal"],
+  ["registerClass", "encoder", "encode"],
+  ["parse", "ndjson", "lines"],
+  ["parseStream", "progress", "onProgress"],
+  ["stringify", "indent", "space"],
+  ["stringifyStream", "jsonl", "lines"],
   ["openStore", "onEviction", "onEvict"],
   ["connectStore", "timeoutMs", "timeout"],
   ["set", "maxAge", "ttl"],

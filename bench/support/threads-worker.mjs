@@ -1,5 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { loadObjectBuffer } from "objectheap";
+import { loadObjectBuffer, transaction } from "objectheap";
+import { writeReports } from "./reports.mjs";
 import { warmUp } from "./warm-up.mjs";
 import { emptyProxies, fieldLoops, unshared } from "./work.mjs";
 
@@ -12,6 +13,7 @@ const readProxies = unshared(fieldLoops.readNumber);
 const works = {
   read: (steps) => fieldLoops.readNumber(common, steps),
   write: (steps) => fieldLoops.writeNumber(own, steps),
+  report: (steps) => writeReports(root.common, steps, (report) => transaction(root, report, { readOnly: true })),
   floor: (steps) => readProxies(proxies, steps),
 };
 

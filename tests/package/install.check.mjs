@@ -116,6 +116,8 @@ describe("the package from npm pack", () => {
 
   it("has declarations that need neither the DOM's types nor Node's", () => compile("types-alone", "--lib", "es2022"));
 
+  it("lets a wrapper be declared with using", () => compile("types-using", "--lib", "es2022,esnext.disposable"));
+
   it("compiles a program for version 0.1.0, with the DOM's types and with Node's", () => {
     compile("types-0.1.0");
     compile("types-0.1.0", "--lib", "es2022", "--typeRoots", join(ROOT, "node_modules/@types"), "--types", "node");

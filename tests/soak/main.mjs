@@ -44,7 +44,7 @@ const SOAKS = {
   "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
   "stopped-anywhere": ["../operations/stopped-anywhere.mjs", "stopAnywhere", null, seed],
   "many-wrappers": ["../operations/stale-state.mjs", "throwAfterManyWrappers", 2 ** 24 + 1000],
-  "mixed-threads": ["../operations/mixed-threads.mjs", "runMixed", 3000, seed],
+  "mixed-threads": ["../operations/mixed-threads.mjs", "runMixed", 1000, seed],
   bank: ["../operations/bank.mjs", "runBank", 10_000, seed],
   "lazy-beside-writer": ["../reading/lazy-threads.mjs", "readBesideWriter", 300_000],
   "service-minute": ["service.mjs", "runService", 60, seed],

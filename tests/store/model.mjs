@@ -43,7 +43,9 @@ class Model {
   }
 
   update(key, change) {
-    const value = change(this.peek(key));
+    const old = this.peek(key);
+    const result = change(old);
+    const value = result === undefined && typeof old === "object" && old !== null ? old : result;
     if (this.has(key)) this.put(key, { ...this.entries.get(key), value });
     else this.set(key, value);
     return value;
