@@ -55,13 +55,17 @@ function timeChurn({ make, pass }, options) {
 
 for (const [title, kind] of Object.entries(KINDS)) {
   for (const room of ROOMS) {
-    await row(`${title}, maxSize ${room} × the data`, async () => {
-      const maxSize = Math.round(room * memoryStats(onlyHeap(kind.make())).used);
-      return {
-        ours: await timeChurn(kind, { maxSize }),
-        peers: [{ name: "with no maxSize", figure: await timeChurn(kind), atMost: TARGET }],
-      };
-    });
+    await row(
+      `${title}, maxSize ${room} × the data`,
+      async () => {
+        const maxSize = Math.round(room * memoryStats(onlyHeap(kind.make())).used);
+        return {
+          ours: await timeChurn(kind, { maxSize }),
+          peers: [{ name: "with no maxSize", figure: await timeChurn(kind), atMost: TARGET }],
+        };
+      },
+      { rounds: 3 },
+    );
   }
 }
 
