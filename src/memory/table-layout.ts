@@ -35,11 +35,17 @@ export function relink(words: Int32Array, table: number): boolean {
   const end = words[table + END];
   if (!(mask > 0 && entriesOf(words, table) <= first && first <= end && end <= words.length)) return false;
   words.fill(0, table + BUCKETS, entriesOf(words, table));
+  linkEntries(words, table, first, end);
+  return true;
+}
+
+/** Puts the live entries from `first` up to `end` at the heads of their chains, with no journal. */
+export function linkEntries(words: Int32Array, table: number, first: number, end: number): void {
+  const mask = words[table + MASK];
   for (let entry = first; entry < end; entry += ENTRY_WORDS) {
     if (words[entry + 1] === HOLE) continue;
     const bucket = table + BUCKETS + (words[entry + HASH] & mask);
     words[entry + CHAIN] = words[bucket];
     words[bucket] = entry;
   }
-  return true;
 }

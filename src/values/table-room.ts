@@ -33,7 +33,8 @@ const ENTRIES_FOR_A_GAP = 16;
 /** Half of this many buckets is the room of one entry. */
 const FEWEST_TO_HALVE = 2 * ENTRY_WORDS;
 
-function placeTable(heap: Heap, capacity: number, place: typeof allocate): number {
+/** An empty table whose buckets are junk, or 0 if `place` finds no room. */
+export function placeTable(heap: Heap, capacity: number, place: typeof allocate): number {
   const buckets = 2 ** Math.max(1, Math.ceil(Math.log2(capacity / heap.tuning.loadFactor)));
   const table = place(heap, TABLE, BUCKETS + buckets + capacity * ENTRY_WORDS);
   if (table === 0) return 0;
@@ -69,7 +70,7 @@ export function moveTable(heap: Heap, link: number, capacity: number, place = tr
   const fresh = placeTable(heap, capacity, place);
   if (fresh === 0) return false;
   besideReaders(heap, areAdmitted, () => {
-    if (old !== 0) copyLive(heap.words, old, fresh);
+    if (old !== 0) copyLive(heap.words, heap.words[old + FIRST], heap.words[old + END], fresh);
     relink(heap.words, fresh);
   });
   if (old !== 0) heap.garbage.dropped.push(old);
@@ -77,15 +78,16 @@ export function moveTable(heap: Heap, link: number, capacity: number, place = tr
   return true;
 }
 
-function copyLive(words: Int32Array, old: number, fresh: number): void {
+/** Adds the live entries from `first` up to `end` to a new table, and leaves them out of its chains. */
+export function copyLive(words: Int32Array, first: number, end: number, fresh: number): void {
   let to = words[fresh + END];
-  for (let entry = words[old + FIRST], end = words[old + END]; entry < end; entry += ENTRY_WORDS) {
+  for (let entry = first; entry < end; entry += ENTRY_WORDS) {
     if (words[entry + 1] === HOLE) continue;
     for (let word = 0; word < CHAIN; word++) words[to + word] = words[entry + word];
     to += ENTRY_WORDS;
   }
+  words[fresh + SIZE] += (to - words[fresh + END]) / ENTRY_WORDS;
   words[fresh + END] = to;
-  words[fresh + SIZE] = words[old + SIZE];
 }
 
 /** Makes room for one more entry in the table at `link`, which is full or 0. */

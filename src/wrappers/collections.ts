@@ -31,6 +31,7 @@ import {
   VALUES,
 } from "./built-in-likeness";
 import { relationNamed } from "./collection-relations";
+import { growInSlices } from "./table-growing";
 
 type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) => void;
 
@@ -156,6 +157,10 @@ const commonMethods = {
   },
 };
 
+function linkOf(_: Int32Array, collection: number): number {
+  return collection + COLLECTION_LINK;
+}
+
 class HeapMap extends Map<unknown, unknown> {
   override get(key: unknown): unknown {
     const holder = boundHolder(this);
@@ -168,14 +173,18 @@ class HeapMap extends Map<unknown, unknown> {
   override set(key: unknown, value: unknown): this {
     const holder = boundHolder(this);
     const entry = typeof value === "number" ? findQuickly(holder, key) : 0;
-    if (entry <= 0 || !tryStoreNumber(holder.heap, entry + VALUE, value as number)) write(holder, setEntry, key, value);
+    if (entry > 0 && tryStoreNumber(holder.heap, entry + VALUE, value as number)) return this;
+    growInSlices(holder, linkOf, key);
+    write(holder, setEntry, key, value);
     return this;
   }
 }
 
 class HeapSet extends Set<unknown> {
   override add(member: unknown): this {
-    write(boundHolder(this), addMember, member, 0);
+    const holder = boundHolder(this);
+    growInSlices(holder, linkOf, member);
+    write(holder, addMember, member, 0);
     return this;
   }
 }

@@ -10,6 +10,7 @@ import {
   classShapeOf,
   deleteProperty,
   findProperty,
+  IN_TABLE,
   INLINE,
   keysOfObject,
   LAYOUT,
@@ -23,6 +24,7 @@ import { smallShapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
 import { isCurrent } from "../sync/version";
 import { describeValue, makeTarget, ProxyHolder } from "./proxy-holder";
+import { growInSlices } from "./table-growing";
 
 const TARGET = makeTarget({});
 const objectPrototype = Object.prototype;
@@ -86,6 +88,10 @@ function readKeys(heap: Heap, object: number): string[] {
 
 function hasProperty(heap: Heap, object: number, key: string): boolean {
   return findProperty(heap, object, key) !== 0;
+}
+
+function linkOf(words: Int32Array, object: number): number {
+  return words[object + LAYOUT] === IN_TABLE ? object + INLINE : 0;
 }
 
 function writeProperty(heap: Heap, object: number, key: string, value: unknown): void {
@@ -158,6 +164,7 @@ export class ObjectHolder extends ProxyHolder {
   }
 
   assign(key: string, value: unknown): void {
+    growInSlices(this, linkOf, key);
     write(this, writeProperty, key, value);
     // It lets the next write of a number go the short way.
     if (typeof value === "number" && this.address !== 0) this.shape = guessShape(this.heap, this.address);

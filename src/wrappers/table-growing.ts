@@ -1,0 +1,104 @@
+/**
+ * Doubles a huge table in slices, ahead of the write that needs the room, so that readers get the lock meanwhile.
+ *
+ * Writers are asked to wait, as they are during a marking. If one does not, the copy is dropped, and the write makes its
+ * room in one piece. Until the copy is whole it is plain storage that nothing refers to, which a collection can free.
+ */
+import { tryAllocate } from "../memory/allocator";
+import { makeHeader, SLOTS, TABLE } from "../memory/blocks";
+import { MARKING } from "../memory/collector-words";
+import { setWord } from "../memory/edit";
+import { SIGNAL } from "../memory/header";
+import { commit } from "../memory/journal";
+import { BUCKETS, END, ENTRY_WORDS, FIRST, linkEntries, SIZE } from "../memory/table-layout";
+import { locked, read } from "../operations/read-write";
+import { DISTURBED, OVERTAKEN, postNotice, SLICE_TIME, Slices, STEPS, waitOutMarking } from "../reclaim/slices";
+import { mayGiveWay } from "../state/giving-way";
+import type { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
+import { beginSettling, endSettling, isInOperation } from "../state/operation";
+import { arm } from "../sync/commit-signal";
+import { allowsFormat2 } from "../sync/format-version";
+import { makeDirty } from "../sync/lock";
+import { copyLive, hasRoom, placeTable } from "../values/table-room";
+import { findEntry } from "../values/tables";
+
+/** A table with fewer entries is doubled in a few milliseconds. */
+export const HUGE_TABLE = 1 << 15;
+const STEP_WORDS = STEPS * ENTRY_WORDS;
+
+/** The address of the word that links a value's table, or 0 if it has none now. */
+type LinkOf = (words: Int32Array, block: number) => number;
+
+/** The table, if it is huge and full, or 0. */
+function fullTable(words: Int32Array, link: number): number {
+  const table = link === 0 ? 0 : words[link];
+  return table > 0 && words[table + SIZE] >= HUGE_TABLE && !hasRoom(words, table) ? table : 0;
+}
+
+/** It comes before a write that may add `key`, and changes nothing that a program can see. */
+export function growInSlices(holder: Holder, linkOf: LinkOf, key: unknown): void {
+  const { heap, address } = holder;
+  // A guess without the lock, which is made again with it.
+  if (address !== 0 && fullTable(heap.words, linkOf(heap.words, address)) !== 0) growIfDue(holder, linkOf, key);
+}
+
+function growIfDue(holder: Holder, linkOf: LinkOf, key: unknown): void {
+  const { heap } = holder;
+  if (heap.quiet || heap.backing.readOnly || isInOperation(heap) || !allowsFormat2(heap)) return;
+  if (read(holder, lacksKey, linkOf, key)) locked(holder, grow, linkOf, 0);
+}
+
+function lacksKey(heap: Heap, block: number, linkOf: LinkOf, key: unknown): boolean {
+  return findEntry(heap, fullTable(heap.words, linkOf(heap.words, block)), key) === 0;
+}
+
+function grow(heap: Heap, block: number, linkOf: LinkOf): void {
+  waitOutMarking(heap, heap.lockTimeout);
+  const link = linkOf(heap.words, block);
+  const old = fullTable(heap.words, link);
+  if (old === 0 || !mayGiveWay(heap)) return;
+  const { dropped } = heap.garbage;
+  beginSettling(heap);
+  makeDirty(heap);
+  const fresh = placeTable(heap, 2 * heap.words[old + SIZE], (_, __, size) => tryAllocate(heap, SLOTS, size));
+  commit(heap, dropped);
+  if (fresh !== 0) dropped.push(fresh);
+  if (fresh !== 0 && tryFilling(heap, old, fresh)) {
+    dropped.pop();
+    heap.words[fresh] ^= makeHeader(SLOTS, 0) ^ makeHeader(TABLE, 0);
+    setWord(heap, link, fresh);
+    commit(heap, dropped);
+    dropped.push(old);
+  }
+  endSettling(heap);
+}
+
+/** False if another thread got in the way. */
+function tryFilling(heap: Heap, old: number, fresh: number): boolean {
+  const { words } = heap;
+  const slices = new Slices(heap, SLICE_TIME);
+  // A number can be stored with no journal, which would leave the notice standing, but not past an armed signal.
+  const signal = arm(heap);
+  const mayGoOn = (): boolean => {
+    if (!slices.isOver(STEPS)) return true;
+    postNotice(heap);
+    if (!slices.isAwaited()) return true;
+    const outcome = slices.pause();
+    if (outcome === OVERTAKEN) return false;
+    if (outcome === DISTURBED || words[SIGNAL] !== signal) words[MARKING] = 0;
+    return words[MARKING] !== 0;
+  };
+  for (let bucket = fresh + BUCKETS, end = words[fresh + FIRST]; bucket < end; bucket += STEP_WORDS) {
+    words.fill(0, bucket, Math.min(end, bucket + STEP_WORDS));
+    if (!mayGoOn()) return false;
+  }
+  for (let entry = words[old + FIRST], end = words[old + END]; entry < end; entry += STEP_WORDS) {
+    const first = words[fresh + END];
+    copyLive(words, entry, Math.min(end, entry + STEP_WORDS), fresh);
+    linkEntries(words, fresh, first, words[fresh + END]);
+    if (!mayGoOn()) return false;
+  }
+  words[MARKING] = 0;
+  return true;
+}
