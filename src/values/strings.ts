@@ -129,34 +129,42 @@ export function stringEquals(heap: Heap, block: number, text: string): boolean {
 type Reader = (words: Int32Array, first: number) => string;
 
 /** One call with an argument for each character makes a flat string, far faster than a loop or a TextDecoder. */
-function readerFor(length: number): Reader {
-  const loads = Array.from({ length: Math.ceil(length / 4) }, (_, word) => `const w${word}=words[first+${word}]|0;`);
-  const codes = Array.from({ length }, (_, index) => `w${index >> 2}>>${8 * (index & 3)}&255`);
+function readerFor(length: number, bits: 8 | 16): Reader {
+  const perWord = 32 / bits;
+  const mask = (1 << bits) - 1;
+  const wordOf = (index: number): number => Math.floor(index / perWord);
+  const loads = Array.from({ length: wordOf(length - 1) + 1 }, (_, word) => `const w${word}=words[first+${word}]|0;`);
+  const codes = Array.from({ length }, (_, index) => `w${wordOf(index)}>>${bits * (index % perWord)}&${mask}`);
   const scratch = codes.map(() => 0);
   const slowly: Reader = (words, first) => {
-    for (let index = 0; index < length; index++) scratch[index] = (words[first + (index >> 2)] >> (index << 3)) & 255;
+    for (let index = 0; index < length; index++)
+      scratch[index] = (words[first + wordOf(index)] >> (index * bits)) & mask;
     return fromCharCode.apply(null, scratch);
   };
   return generate({ fromCharCode }, `return (words,first)=>{${loads.join("")}return fromCharCode(${codes})}`) ?? slowly;
 }
 
 const readers = new Array<Reader | undefined>(QUICK_LENGTH + 1).fill(undefined);
+const wideReaders = new Array<Reader | undefined>(QUICK_LENGTH + 1).fill(undefined);
 
 export function readString(heap: Heap, block: number): string {
   const { words } = heap;
   const length = words[block + STRING_LENGTH];
-  if (!(length >= 0 && length <= QUICK_LENGTH) || words[block] & FLAG) return readLongString(heap, block);
+  if (!(length >= 0 && length <= QUICK_LENGTH) || words[block] & FLAG) return readOtherString(heap, block);
   return readLatin1(heap, block, length);
 }
 
 /** For a length up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
-  return (readers[length] ??= readerFor(length))(heap.words, block + CHARACTERS);
+  return (readers[length] ??= readerFor(length, 8))(heap.words, block + CHARACTERS);
 }
 
-function readLongString(heap: Heap, block: number): string {
+function readOtherString(heap: Heap, block: number): string {
   const length = heap.words[block + STRING_LENGTH];
   const wide = heap.words[block] & FLAG;
+  if (wide && length >= 0 && length <= QUICK_LENGTH) {
+    return (wideReaders[length] ??= readerFor(length, 16))(heap.words, block + CHARACTERS);
+  }
   confirm(heap);
   const start = (block + CHARACTERS) * (wide ? 2 : 4);
   if (!wide && latin1Slice && heap.capacity < 2 ** 29) {
