@@ -11,6 +11,7 @@ import { ObjectMap } from "./object-map";
 class OwnPlaceholder {
   data: unknown = undefined;
   instance: unknown = undefined;
+  isBegun = false;
   isDecoded = false;
   /** What to do once it is decoded. */
   readonly waiting: (() => void)[] = [];
@@ -28,12 +29,20 @@ interface Visit {
   readonly parts: object[];
 }
 
-function decode(placeholder: Placeholder): void {
-  let { data } = placeholder;
-  if (data instanceof Placeholder) data = data.isDecoded ? data.instance : refuseCycle(data);
-  placeholder.instance = placeholder.type.decode!(data);
-  placeholder.isDecoded = true;
-  for (const fill of placeholder.waiting) fill();
+/** An instance whose data is just another instance comes after that one, even where a cycle has put it first. */
+function decode(outermost: Placeholder): void {
+  const chain: Placeholder[] = [];
+  for (let next: unknown = outermost; next instanceof Placeholder && !next.isBegun; next = next.data) {
+    next.isBegun = true;
+    chain.push(next);
+  }
+  for (const placeholder of chain.reverse()) {
+    let { data } = placeholder;
+    if (data instanceof Placeholder) data = data.isDecoded ? data.instance : refuseCycle(data);
+    placeholder.instance = placeholder.type.decode!(data);
+    placeholder.isDecoded = true;
+    for (const fill of placeholder.waiting) fill();
+  }
 }
 
 function refuseCycle({ type }: Placeholder): never {
@@ -47,19 +56,23 @@ function awaitProperty(owner: object, key: string | number, placeholder: Placeho
   placeholder.waiting.push(() => Reflect.defineProperty(owner, key, { value: placeholder.instance, writable: true }));
 }
 
-/** A Map or a Set is empty until all that it holds is decoded, and is then filled in its order. */
+/** A Map or a Set is filled, in its order, once all that it holds is decoded. In a cycle, using it sooner throws. */
 function awaitMembers(owner: Map<unknown, unknown> | Set<unknown>, placeholders: Placeholder[]): void {
   const entries = [...owner.entries()];
   const real = (value: unknown): unknown => (value instanceof Placeholder ? value.instance : value);
+  const prototype: object = Object.getPrototypeOf(owner);
+  const get = (): never => refuseCycle(placeholders.find(({ isDecoded }) => !isDecoded)!);
   let missing = placeholders.length;
   const fill = (): void => {
     if (--missing > 0) return;
+    Object.setPrototypeOf(owner, prototype);
     for (const [key, value] of entries) {
       if (owner instanceof Map) owner.set(real(key), real(value));
       else owner.add(real(key));
     }
   };
   owner.clear();
+  Object.setPrototypeOf(owner, new Proxy(Object.create(prototype), { get }));
   for (const placeholder of placeholders) placeholder.waiting.push(fill);
 }
 

@@ -13,7 +13,8 @@ const { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, register
 
 function checkForms(root) {
   verify(root);
-  for (const { vector, arrow, byVector, boxes, wide, error, sparse } of [root, toPlain(root), library.toLazy(root)]) {
+  const forms = [root, toPlain(root), library.toLazy(root), library.watch(root).getSnapshot()];
+  for (const { vector, arrow, byVector, boxes, wide, error, sparse } of forms) {
     assert.ok(vector instanceof Vector && arrow instanceof Arrow && wide[2] instanceof Vector);
     assert.ok(vector.owner.vector === vector && error.at === vector && sparse[5] === vector);
     assert.deepEqual([vector.length, wide[1].k129, wide[2].k129], [5, 258, 387]);

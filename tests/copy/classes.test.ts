@@ -178,6 +178,15 @@ describe("an instance with encode and decode", () => {
     expect(() => stored({ eager: new Eager() }).eager).toThrow(/"Eager".*cycle/);
   });
 
+  test("in a cycle is refused if decode reads a Set that is not filled yet", () => {
+    class Team {
+      members = new Set<unknown>([this]);
+    }
+    const decode = (members) => Object.assign(new Team(), { members: new Set(members) });
+    registerClass("Team", Team, { encode: (team) => team.members, decode });
+    expect(() => stored({ team: new Team() }).team).toThrow(/"Team".*cycle/);
+  });
+
   test("may be nested to any depth", () => {
     let box = times(20_000).reduce((inner, depth) => new Box(depth % 500 ? inner : [inner]), "core");
     box = stored(box);
@@ -250,5 +259,7 @@ describe("in a process of its own", () => {
     run("travel"));
   test("decimal.js, luxon and URL keep their behaviour, and a piscina task returns filtered rows", () =>
     run("libraries"));
+  test("random graphs of instances, errors, large objects and sparse arrays come back the same", () =>
+    scenariosOf(__dirname, "random-graphs.mjs")("checkGraphs", 150, 1));
   test("an instance whose state is all private warns once", () => run("privateState"));
 });

@@ -26,6 +26,7 @@ const SOAKS = {
       ["../verify/damage.mjs", "damageAtRandom", kind, 50_000, seed],
     ]),
   ),
+  "random-graphs": ["../copy/random-graphs.mjs", "checkGraphs", 50_000, seed],
   "deep-objects": ["../copy/large-values.mjs", "deepChain", "objects", 1e6],
   "deep-ring": ["../copy/large-values.mjs", "deepChain", "ring", 1e6],
   "huge-bigint": ["../copy/large-values.mjs", "hugeBigInt", 2 ** 29],

@@ -3,17 +3,22 @@ import {
   isWrapper,
   memoryStats,
   OutOfMemoryError,
+  registerClass,
   scope,
   sizeOf,
   toPlain,
   transaction,
   verify,
 } from "../../src";
+import { Box, registerAll, Vector } from "../support/classes.cjs";
 import { fixedSize, KB, record, times, wideObject } from "../support/data.cjs";
 import { expectAlike, expectRefusal, fits, used } from "../support/heaps";
 import { sampleOf } from "../support/sampling";
 import { snapshot } from "../support/snapshot.cjs";
 
+registerAll({ registerClass });
+
+const codedError = () => Object.assign(new Error("failed"), { stack: "", code: [7] });
 const text = (label) => `${label} `.repeat(12);
 const makeData = () => ({
   object: { a: text("a"), b: record(0), c: 3 },
@@ -54,6 +59,8 @@ test.each<[string, (data: any) => unknown]>([
   ["adding a key", (data) => (data.object[text("new")] = payload())],
   ["adding a key to a large object", (data) => (data.wide[text("new")] = payload())],
   ["storing a large object", (data) => (data.object.a = wideObject(70, "other"))],
+  ["storing a second large object with the same keys", (data) => (data.object.a = wideObject(130))],
+  ["storing instances and errors", (data) => (data.object.a = [new Vector(), new Box([text("in")]), codedError()])],
   ["push", (data) => data.list.push(payload(), ...times(20, text))],
   ["unshift", (data) => data.list.unshift(payload(), ...times(20))],
   ["splice", (data) => data.list.splice(1, 2, payload(), ...times(20, text))],
