@@ -4,7 +4,11 @@ import typescript from "typescript-eslint";
 
 /** From the bottom up. Each may import those before it. */
 const CORE = "memory sync state values reclaim verify operations copy wrappers reading waiting api".split(" ");
-const STORE = "table policies operations api".split(" ");
+/** The same for the folders inside two layers. */
+const PARTS = {
+  store: "table policies operations api".split(" "),
+  node: "files mapping copying api command".split(" "),
+};
 const LAYERS = [...CORE, "index", "seam", "struct", "store", "channel", "json", "keyv", "node"];
 
 /** The layers that each part of `src` may import. The files at the top of `src` that are no layer are open to all. */
@@ -17,21 +21,23 @@ const MAY_IMPORT = {
   "channel/**": ["struct"],
   "json/**": CORE,
   "store/*.ts": ["seam"],
-  ...Object.fromEntries(STORE.map((part) => [`store/${part}/**`, ["seam"]])),
+  ...Object.fromEntries(PARTS.store.map((part) => [`store/${part}/**`, ["seam"]])),
   "keyv.ts": ["store"],
-  "node/**": [...CORE, "seam", "store", "json"],
+  "node/*.ts": ["seam"],
+  ...Object.fromEntries(PARTS.node.map((part) => [`node/${part}/**`, ["seam", "store", "json"]])),
 };
 
 const importDirection = Object.entries(MAY_IMPORT).map(([files, allowed]) => {
-  const part = STORE.indexOf(files.split("/")[1]);
-  // The store's parts share names with layers, so there the number of steps up tells which is meant.
+  const [top, folder] = files.split("/");
+  const part = PARTS[top]?.indexOf(folder) ?? -1;
+  // Parts share names with layers, so there the number of steps up tells which is meant.
   const up = part >= 0 ? "\\.\\./\\.\\./" : /^[^/]+\.ts$/.test(files) ? "\\./" : "(\\.\\./)+";
   const banned = LAYERS.filter((layer) => !allowed.includes(layer) && files !== `${layer}/**`);
   const message = "Imports point down: see docs/architecture.md.";
   const patterns = [{ regex: `^${up}(${banned.join("|")})(/|$)`, message }];
-  const higherParts = [...STORE.slice(part + 1), "for-files", "index"];
+  const higherParts = [...(PARTS[top] ?? []).slice(part + 1), "for-files", "index"];
   if (part >= 0) patterns.push({ regex: `^\\.\\./(${higherParts.join("|")})(/|$)`, message });
-  if (files !== "node/**") patterns.push({ regex: "^node:", allowTypeImports: true, message: "Browsers run this." });
+  if (top !== "node") patterns.push({ regex: "^node:", allowTypeImports: true, message: "Browsers run this." });
   return { files: [`src/${files}`], rules: { "@typescript-eslint/no-restricted-imports": ["error", { patterns }] } };
 });
 

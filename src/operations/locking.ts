@@ -16,6 +16,7 @@ import {
   giveUp,
   holdsLock,
   IDLE,
+  isAtRest,
   isUnfinished,
   noticeStops,
   READING,
@@ -28,7 +29,7 @@ import {
 import { repairOwn, resumeRollback } from "../state/savepoints";
 import { acquire, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
 import { allowsFormat2 } from "../sync/format-version";
-import { finishEntering, release } from "../sync/lock";
+import { finishEntering, release, tryEnterFree } from "../sync/lock";
 import { isMarked, leaveReaders } from "../sync/readers";
 import { takeSeat } from "../sync/threads";
 import { catchUp } from "../sync/version";
@@ -73,7 +74,7 @@ function take(heap: Heap, mode: number, timeout: number, mayDoWithout = false): 
 /** Begins an operation that has the heap to itself, unless it is inside a read-only one. `unlock` ends it. */
 export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): void {
   prepare(heap);
-  if (lacksLock(heap)) take(heap, dirty ? TO_WRITE_AT_ONCE : TO_WRITE, timeout);
+  if (lacksLock(heap) && !tryEnterFree(heap, dirty)) take(heap, dirty ? TO_WRITE_AT_ONCE : TO_WRITE, timeout);
   setDepth(heap, heap.operation.depth + 1);
 }
 
@@ -104,7 +105,8 @@ export function unlock(heap: Heap): void {
   setDepth(heap, heap.operation.depth - 1);
   if (heap.operation.depth > 0) return;
   try {
-    leave(heap);
+    if (owesNothing(heap)) release(heap);
+    else leave(heap);
   } catch (error) {
     if ((error as Error).name === "CorruptHeapError") throw error;
   }
@@ -122,6 +124,23 @@ export function endKeeping(heap: Heap): void {
   if (heap.operation.agent === 0) return;
   lock(heap);
   keepLock(heap, 0);
+}
+
+/** Whether `leave` would do nothing but let the lock go, as after most small writes. If so, it does the trifles. */
+function owesNothing(heap: Heap): boolean {
+  const { garbage, wrappers, words } = heap;
+  const listed =
+    garbage.dropped.length + wrappers.unpublished.length + wrappers.pinned.length + wrappers.released.length;
+  if (listed > 0 || garbage.postponed !== undefined) return false;
+  if (heap.isReader || heap.isAmongReaders || heap.inherited) return false;
+  if (!isAtRest(heap) || words[JOURNAL] !== JOURNAL_START || isCollectionDue(words)) return false;
+  garbage.crowded = 0;
+  takeHasWritten(heap);
+  return true;
+}
+
+function isCollectionDue(words: Int32Array): boolean {
+  return words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT];
 }
 
 /** Does all that is owed, and then lets the lock go. No operation is in progress. */
@@ -226,10 +245,7 @@ export function settle(heap: Heap, mayGiveWay = false): void {
   if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap, true);
   else sweepAll(heap, mayGiveWay);
   endSettling(heap);
-  const { words } = heap;
-  if (hasWritten && words[SUSPECTS] !== 0 && words[USED] > words[NEXT_COLLECT] && !heap.frozen) {
-    reclaim(heap, mayGiveWay);
-  }
+  if (hasWritten && isCollectionDue(heap.words) && !heap.frozen) reclaim(heap, mayGiveWay);
 }
 
 /** Frees all that can be freed, and returns the words that wrappers keep. The caller is the outermost operation. */

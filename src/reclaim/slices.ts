@@ -132,7 +132,10 @@ export function isBeingMarked({ control, quiet }: Heap): boolean {
 
 /** For a thread that has just taken the lock in order to write: stands aside while another marks, up to `timeout`. */
 export function waitOutMarking(heap: Heap, timeout: number): void {
-  if (!isBeingMarked(heap) || !mayGiveWay(heap)) return;
+  if (isBeingMarked(heap) && mayGiveWay(heap)) standAside(heap, timeout);
+}
+
+function standAside(heap: Heap, timeout: number): void {
   const canBlock = heap.backing.sharing!.waiter.canBlock();
   const end = performance.now() + (canBlock ? timeout : Math.min(timeout, LONGEST_SPIN));
   const mustWait = (): boolean => isBeingMarked(heap) && performance.now() < end;

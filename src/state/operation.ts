@@ -119,6 +119,11 @@ export function holdsLock({ operation }: Heap): boolean {
   return operation.depth > 0 || operation.agent !== 0;
 }
 
+/** Whether this thread is in the middle of nothing in this heap, keeps no lock in it, and has no frame open anywhere. */
+export function isAtRest({ operation }: Heap): boolean {
+  return operation.phase === IDLE && operation.agent === 0 && thread.open === 0;
+}
+
 /** Whether `holdsLock` is true of any heap. */
 export function holdsAnyLock(): boolean {
   return thread.holding > 0;

@@ -35,6 +35,13 @@ export function finishEntering(attachment: Attachment): void {
   attachment.seen = attachment.dirty ? attachment.signature : attachment.signature | CLEAN;
 }
 
+/** Takes the lock if nobody has taken it since `seen`, and nobody is waiting. */
+export function tryEnterFree(attachment: Attachment, dirty: boolean): boolean {
+  const { seen } = attachment;
+  if ((seen & LOCKED) !== 0 || attachment.signature === 0 || attachment.control[HUNGRY] !== 0) return false;
+  return enter(attachment, seen, dirty);
+}
+
 /** Tells readers that the holder is about to write. */
 export function makeDirty(attachment: Attachment): void {
   if (attachment.dirty) return;
