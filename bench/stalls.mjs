@@ -43,16 +43,25 @@ function addUntilRehash(root) {
 
 const isEmptied = (after) => after < DATA_BYTES / 100;
 
-/** `check` gets the bytes in use after and before. Writers are promised a turn only while memory is being freed. */
+const BOTH = ["reader", "writer"];
+const LOCKLESS = "reader that needs no lock";
+
+/** `check` gets the bytes in use after and before. `limited` are those whose wait has a target. */
 const JOBS = {
   "a collection that finds no garbage": { fill: addRecords, run: collect, check: (after) => after > DATA_BYTES },
   "a collection that frees everything": { fill: addCycle, run: collect, check: isEmptied },
-  "`rows.length = 0`": { fill: addRecords, run: (root) => (root.data.length = 0), check: isEmptied, hasTurns: true },
-  "`map.clear()`": { fill: addMap, run: (root) => root.data.clear(), check: isEmptied, hasTurns: true },
-  "a rehash": { fill: addMap, run: addUntilRehash, check: (after, before) => after > before + DATA_BYTES / 3 },
+  "`rows.length = 0`": { fill: addRecords, run: (root) => (root.data.length = 0), check: isEmptied, limited: BOTH },
+  "`map.clear()`": { fill: addMap, run: (root) => root.data.clear(), check: isEmptied, limited: BOTH },
+  "a rehash": {
+    fill: addMap,
+    run: addUntilRehash,
+    check: (after, before) => after > before + DATA_BYTES / 3,
+    roles: [LOCKLESS, ...BOTH],
+    limited: [LOCKLESS],
+  },
 };
 
-async function longestWait({ fill, run, check, hasTurns }, role) {
+async function longestWait({ fill, run, check, limited = ["reader"] }, role) {
   const root = onlyHeap({ data: null, small: list(1000, record), note: "" });
   scope(() => void fill(root));
   const before = used(root);
@@ -68,7 +77,7 @@ async function longestWait({ fill, run, check, hasTurns }, role) {
     Atomics.store(stop, 0, 1);
     const [longest] = await once(worker, "message");
     assert(check(used(root), before), "the work was not done");
-    const limits = role === "reader" || hasTurns ? [LIMIT] : [];
+    const limits = limited.includes(role) ? [LIMIT] : [];
     return { ours: longest * 1e6, peers: [{ name: "the work itself", figure: whole * 1e6 }, ...limits] };
   } finally {
     await worker.terminate();
@@ -76,7 +85,7 @@ async function longestWait({ fill, run, check, hasTurns }, role) {
 }
 
 for (const [name, job] of Object.entries(JOBS)) {
-  for (const role of ["reader", "writer"]) {
+  for (const role of job.roles ?? BOTH) {
     await row(`longest wait of a ${role} during ${name}`, () => longestWait(job, role), { rounds: 3 });
   }
 }

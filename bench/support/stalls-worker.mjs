@@ -10,11 +10,15 @@ const root = loadObjectBuffer(buffer);
 const { small } = root;
 const [first] = small;
 
-/** The readers' steps need no lock, a new hold, and a share of the lock. */
+const LOCKLESS_STEPS = [
+  () => assert.equal(first.name, "user 0"),
+  (index) => scope(() => assert.equal(small[index].pos.x, index)),
+];
+
 const STEPS = {
+  "reader that needs no lock": LOCKLESS_STEPS,
   reader: [
-    () => assert.equal(first.name, "user 0"),
-    (index) => scope(() => assert.equal(small[index].pos.x, index)),
+    ...LOCKLESS_STEPS,
     (index) => scope(() => assert.equal(toPlain(small[index]).id, index)),
     () => transaction(root, () => assert.equal(first.id, 0), { readOnly: true }),
   ],

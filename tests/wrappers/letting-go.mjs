@@ -16,6 +16,7 @@ import {
   verify,
 } from "objectheap";
 import { mapObjectBuffer } from "objectheap/node";
+import { createStore, openStore } from "objectheap/store";
 import { freshPath } from "../node/support/processes.mjs";
 import { times } from "../support/data.cjs";
 import { collectGarbageUntil } from "../support/garbage.cjs";
@@ -87,6 +88,24 @@ export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, .
     await Promise.all(all.map((reader) => reader.kill()));
   }
   return getUnderlyingArrayBuffer(state).byteLength / MB;
+}
+
+export function answerWithViews(handle, port) {
+  const store = openStore(handle);
+  port.on("message", () => port.postMessage(store.view("frame").n));
+}
+
+export async function replaceFramesInStore(rounds) {
+  const store = createStore({ maxBytes: 32 * MB, shards: 1 });
+  const { port1, port2 } = new MessageChannel();
+  const reader = startWorker(import.meta.url, "answerWithViews", [store.handle, port2], [port2]);
+  const pixels = new Uint8Array(2 * MB);
+  for (let n = 0; n < rounds; n++) {
+    store.set("frame", { n, pixels });
+    port1.postMessage(0);
+    assert.deepEqual(await once(port1, "message"), [n]);
+  }
+  await reader.kill();
 }
 
 /** The reader has dropped its wrapper, and gets no further message. */

@@ -14,6 +14,8 @@ describe("frames that are replaced while others read them, with no scope", () =>
     expect(await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 36, ...options })).toBeLessThanOrEqual(32);
   });
 
+  test("never fill a store whose views a worker reads", () => run("replaceFramesInStore", 36));
+
   test.each([1, 0])("do not swell a heap that may grow, with %i workers", async (readers) => {
     expect(await run("replaceFrames", { frameSize: 10, rounds: 30, readers })).toBeLessThan(256);
   });
