@@ -30,7 +30,7 @@ beforeAll(() => {
   project = mkdtempSync(join(tmpdir(), "objectheap-examples-"));
   mkdirSync(join(project, "node_modules"));
   symlinkSync(ROOT, join(project, "node_modules/objectheap"));
-  for (const name of ["@keyv", "@types", "keyv", "ws"]) {
+  for (const name of ["@keyv", "@types", "keyv", "piscina", "ws"]) {
     symlinkSync(join(ROOT, "node_modules", name), join(project, "node_modules", name));
   }
   for (const example of examples) writeFileSync(sourceOf(example), example.code);
@@ -74,7 +74,7 @@ test.each(PAGES)("the links of %s lead somewhere", (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
-test("every export has a doc comment", () => {
+test("every export has a doc comment, and is in the reference", () => {
   const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const entries = Object.values<any>(exports).flatMap((entry) =>
     entry.import ? [join(ROOT, entry.import.types)] : [],
@@ -90,4 +90,6 @@ test("every export has a doc comment", () => {
   });
   expect(all.length).toBeGreaterThan(60);
   expect(bare.map(({ name }) => name)).toEqual([]);
+  const reference = readFileSync(join(ROOT, "docs/reference.md"), "utf8");
+  expect(all.map(({ name }) => name).filter((name) => !reference.includes(`\`${name}\``))).toEqual([]);
 });
