@@ -115,7 +115,9 @@ function overPort(port: PortLike & { start?(): void; threadId?: number }, events
       call();
     }
     isOpen = heard === own;
-    if (isOpen) events.open();
+    if (!isOpen) return;
+    cancelCheck();
+    events.open();
   };
   const stop = listen(port, {
     message(event: MessageEvent) {
