@@ -8,6 +8,7 @@ import { locked as readShared } from "../operations/read-write";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { checkFlag } from "./options";
+import { Output } from "./printing/output";
 import { Printer } from "./printing/printer";
 import { StandardDialect } from "./printing/standard-dialect";
 import { elementsOf } from "./printing/walks";
@@ -40,11 +41,10 @@ function gapOf(space: unknown): string {
 function printAll(heap: Heap, block: number, kind: number, gap: string): string {
   // The gap may hold half of a surrogate pair, which UTF-8 cannot. In JSON a tab can only be indentation.
   const hasStandIn = /[\ud800-\udfff]/.test(gap);
-  const printer = new Printer(heap, new StandardDialect(), hasStandIn ? "\t" : gap);
-  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  const printer = new Printer(heap, new StandardDialect(), hasStandIn ? "\t" : gap, new Output(true));
   let text = "";
   printer.start(block, kind);
-  for (let isDone = false; !isDone; text += decoder.decode(printer.out.take())) isDone = printer.fill();
+  for (let isDone = false; !isDone; text += printer.out.takeText()) isDone = printer.fill();
   return hasStandIn ? text.replaceAll("\t", () => gap) : text;
 }
 

@@ -1,15 +1,17 @@
 /** Turns the text of a number into the nearest double. */
 import { isDigit, MINUS, PLUS, POINT, ZERO } from "../ascii";
+import { POWERS, productError } from "../wide-product";
 import type { TextWindow } from "./window";
 
-/** Any integer of this many digits is a double. */
-const EXACT_DIGITS = 15;
-/** The powers of ten that are doubles. */
-const POWERS = /* @__PURE__ */ Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
-/** Two doubles hold an integer of this many digits. */
-const MOST_DIGITS = 22;
-/** Within this power of ten, no step of `nearest` overflows or loses bits to underflow. */
+/** Any integer of this many digits fits 31 bits. */
+const SMALL_DIGITS = 9;
+/** Digits go to a head until it has 15, which any double holds, and then to a tail of up to 7. */
+const FULL_HEAD = 1e14;
+const ROOM_FOR_FOUR = 1e11;
+const MOST_TAIL_DIGITS = 7;
+/** Within this power of ten, no step of `roundToNearest` overflows or loses bits to underflow. */
 const MOST_EXPONENT = 250;
+const DOUBT = 2 ** -90;
 const LETTER_E = 101;
 
 /**
@@ -22,59 +24,80 @@ export function readNumber(window: TextWindow, start: number, floats: Float64Arr
   let at = first;
   let value = 0;
   let byte = bytes[at];
-  for (; isDigit(byte); byte = bytes[++at]) value = value * 10 + (byte - ZERO);
+  for (; isDigit(byte); byte = bytes[++at]) value = (Math.imul(value, 10) + byte - ZERO) | 0;
   if (at === first || (bytes[first] === ZERO && at > first + 1)) return -1;
-  let decimals = 0;
-  if (byte === POINT) {
-    const point = at;
-    for (byte = bytes[++at]; isDigit(byte); byte = bytes[++at]) value = value * 10 + (byte - ZERO);
-    decimals = at - point - 1;
-    if (decimals === 0) return -1;
+  if (byte === POINT || (byte | 32) === LETTER_E || at - first > SMALL_DIGITS) {
+    at =
+      at - first > SMALL_DIGITS
+        ? readRest(window, first, first, 0, floats, index)
+        : readRest(window, first, at, value, floats, index);
+    if (first !== start) floats[index] = -floats[index];
+  } else {
+    floats[index] = first === start ? value : -value;
   }
-  if (value >= 2 ** 53 || decimals >= POWERS.length || (byte | 32) === LETTER_E) {
-    at = readLongNumber(window, first, at, decimals, floats, index);
-    value = floats[index];
-  } else if (decimals > 0) {
-    // Both are exact, so the one rounding is that of the division.
-    value /= POWERS[decimals];
-  }
-  floats[index] = first === start ? value : -value;
   return at === window.end && !window.isLast ? -1 : at;
 }
 
-/** For the digits from `first` to `last`, and the exponent that may follow them. */
-function readLongNumber(
-  { bytes }: TextWindow,
+/** Goes on from `from` with the number whose first digit is at `first`, and whose digits so far make `whole`. */
+function readRest(
+  { bytes, view }: TextWindow,
   first: number,
-  last: number,
-  decimals: number,
+  from: number,
+  whole: number,
   floats: Float64Array,
   index: number,
 ): number {
-  let end = last;
+  let head = whole;
+  let tail = 0;
+  let tailDigits = 0;
+  let point = -1;
+  let at = from;
+  for (; ; at++) {
+    const byte = bytes[at];
+    if (!isDigit(byte)) {
+      if (byte !== POINT || point >= 0) break;
+      point = at;
+      for (let four; head < ROOM_FOR_FOUR && (four = fourDigits(view.getInt32(at + 1, true))) >= 0; at += 4) {
+        head = head * 10_000 + four;
+      }
+    } else if (head < FULL_HEAD) {
+      head = head * 10 + (byte - ZERO);
+    } else {
+      tail = (Math.imul(tail, 10) + byte - ZERO) | 0;
+      tailDigits++;
+    }
+  }
+  if (point === at - 1) return -1;
   let exponent = 0;
-  if ((bytes[end] | 32) === LETTER_E) {
-    const sign = bytes[++end];
-    if (sign === MINUS || sign === PLUS) end++;
-    if (!isDigit(bytes[end])) return -1;
-    for (; isDigit(bytes[end]); end++) exponent = exponent * 10 + (bytes[end] - ZERO);
-    if (sign === MINUS) exponent = -exponent;
+  const decimals = point < 0 ? 0 : at - point - 1;
+  if ((bytes[at] | 32) === LETTER_E) {
+    const sign = bytes[++at];
+    if (sign === MINUS || sign === PLUS) at++;
+    if (!isDigit(bytes[at])) return -1;
+    for (; isDigit(bytes[at]); at++) exponent = exponent * 10 + (bytes[at] - ZERO);
+    if (sign === MINUS) exponent = 0 - exponent;
   }
   exponent -= decimals;
 
-  let head = 0;
-  let tail = 0;
-  let digits = 0;
-  for (let at = first; at < last; at++) {
-    const digit = bytes[at] - ZERO;
-    if (digit < 0 || (digit === 0 && digits === 0)) continue;
-    if (++digits <= EXACT_DIGITS) head = head * 10 + digit;
-    else tail = tail * 10 + digit;
+  if (tailDigits === 0 && exponent <= 0 && exponent > -POWERS.length) {
+    // Both are exact, so the one rounding is that of the division.
+    floats[index] = head / POWERS[0 - exponent];
+    return at;
   }
-  const isInRange = digits <= MOST_DIGITS && Math.abs(exponent) <= MOST_EXPONENT;
-  const value = isInRange ? nearest(head, POWERS[Math.max(0, digits - EXACT_DIGITS)], tail, exponent) : NaN;
-  floats[index] = value === value ? value : Number(new TextDecoder().decode(bytes.subarray(first, end)));
-  return end;
+  floats[index] = head;
+  const isInRange = tailDigits <= MOST_TAIL_DIGITS && Math.abs(exponent) <= MOST_EXPONENT;
+  if (!isInRange || !roundToNearest(floats, index, tail, tailDigits, exponent | 0)) {
+    floats[index] = Number(new TextDecoder().decode(bytes.subarray(first, at)));
+  }
+  return at;
+}
+
+/** The number that four bytes spell, or -1 unless all are digits. */
+function fourDigits(word: number): number {
+  const digits = word ^ 0x30303030;
+  if ((((digits & 0x7f7f7f7f) + 0x76767676) | digits) & 0x80808080) return -1;
+  const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+  return (pairs & 255) * 100 + (pairs >> 16);
 }
 
 /** Each power of ten as the sum of two doubles, filled in when first used. */
@@ -89,22 +112,19 @@ function fillWidePower(exponent: number, seat: number): void {
   widePowers[seat] = high / scale;
 }
 
-/** What rounding took from `product`, which is `a * b`. Halves of 26 bits multiply exactly. */
-function productError(a: number, b: number, product: number): number {
-  const splitA = a * (2 ** 27 + 1);
-  const splitB = b * (2 ** 27 + 1);
-  const highA = splitA - (splitA - a);
-  const highB = splitB - (splitB - b);
-  const lowA = a - highA;
-  const lowB = b - highB;
-  return highA * highB - product + highA * lowB + lowA * highB + lowA * lowB;
-}
-
 /**
- * The double nearest to `(head * scale + tail) * 10 ** exponent`, worked out to about 100 bits. It is NaN if that is too
- * close to the middle between two doubles to tell.
+ * Replaces the head in `floats[index]` by the double nearest to its digits and the tail's, times `10 ** exponent`. That
+ * is worked out to about 100 bits, and it returns false if it is too close to the middle between two doubles to tell.
  */
-function nearest(head: number, scale: number, tail: number, exponent: number): number {
+function roundToNearest(
+  floats: Float64Array,
+  index: number,
+  tail: number,
+  tailDigits: number,
+  exponent: number,
+): boolean {
+  const head = floats[index];
+  const scale = POWERS[tailDigits];
   const seat = 2 * (exponent + MOST_EXPONENT);
   if (widePowers[seat] === 0) fillWidePower(exponent, seat);
   const power = widePowers[seat];
@@ -114,7 +134,8 @@ function nearest(head: number, scale: number, tail: number, exponent: number): n
   const low = rest - (high - scaled);
   const product = high * power;
   const error = productError(high, power, product) + (high * widePowers[seat + 1] + low * power);
-  const doubt = product * 2 ** -90;
+  const doubt = product * DOUBT;
   const value = product + (error + doubt);
-  return value === product + (error - doubt) ? value : NaN;
+  floats[index] = value;
+  return value === product + (error - doubt);
 }

@@ -29,6 +29,8 @@ const HEX = /* @__PURE__ */ Int8Array.from({ length: 256 }, (_, digit) =>
 
 export class StringReader {
   private readonly earlier = new AddressTable(MOST_SEATS);
+  /** Two views of the characters that have been decoded from the window. */
+  private pairs = new Int32Array(0);
   private units = new Uint16Array(0);
   /** The string in hand. */
   private length = 0;
@@ -78,15 +80,19 @@ export class StringReader {
 
   resume(start: number): number {
     const { window } = this;
-    const { bytes, end } = window;
-    if (this.units.length < bytes.length) this.units = new Uint16Array(bytes.length);
+    const { bytes, view, end } = window;
+    if (this.units.length < bytes.length) {
+      this.pairs = new Int32Array((bytes.length >> 1) + 1);
+      this.units = new Uint16Array(this.pairs.buffer);
+    }
     const { units } = this;
     let at = start;
     let count = 0;
     let all = 0;
     let extra = 0;
     for (;;) {
-      let unit = bytes[at];
+      const word = view.getInt32(at, true);
+      let unit = word & 255;
       if (unit < 0x80) {
         if (unit === QUOTE || unit < SPACE) break;
         if (unit !== BACKSLASH) {
@@ -101,33 +107,28 @@ export class StringReader {
           if (unit === 0) break;
           at += 2;
         }
-      } else {
-        const second = bytes[at + 1] ^ 0x80;
-        if (unit < 0xe0) {
-          if (unit < 0xc2 || second > 63) break;
-          unit = ((unit & 31) << 6) | second;
-          at += 2;
-          extra += 1;
-        } else if (unit < 0xf0) {
-          const third = bytes[at + 2] ^ 0x80;
-          unit = ((unit & 15) << 12) | (second << 6) | third;
-          if ((second | third) > 63 || unit < 0x800) break;
-          if (unit >> 11 === 0xd800 >> 11) {
-            if (!window.hasSurrogates) break;
-            if (unit >= 0xdc00) extra += 1;
-          }
-          at += 3;
-          extra += 2;
-        } else {
-          const third = bytes[at + 2] ^ 0x80;
-          const fourth = bytes[at + 3] ^ 0x80;
-          const beyond = (((unit & 15) << 18) | (second << 12) | (third << 6) | fourth) - 0x10000;
-          if ((second | third | fourth) > 63 || beyond >>> 20 !== 0) break;
-          units[count++] = 0xd800 | (beyond >> 10);
-          unit = 0xdc00 | (beyond & 1023);
-          at += 4;
-          extra += 3;
+      } else if ((word & 0xc0e0) === 0x80c0) {
+        if (unit < 0xc2) break;
+        unit = ((word & 31) << 6) | ((word >> 8) & 63);
+        at += 2;
+        extra += 1;
+      } else if ((word & 0xc0c0f0) === 0x8080e0) {
+        unit = ((word & 15) << 12) | ((word >> 2) & 0xfc0) | ((word >> 16) & 63);
+        if (unit < 0x800) break;
+        if (unit >> 11 === 0xd800 >> 11) {
+          if (!window.hasSurrogates) break;
+          if (unit >= 0xdc00) extra += 1;
         }
+        at += 3;
+        extra += 2;
+      } else {
+        const point = ((word & 7) << 18) | ((word << 4) & 0x3f000) | ((word >> 10) & 0xfc0) | ((word >> 24) & 63);
+        const beyond = point - 0x10000;
+        if ((word & 0xc0c0c0f8) !== (0x808080f0 | 0) || beyond >>> 20 !== 0) break;
+        units[count++] = 0xd800 | (beyond >> 10);
+        unit = 0xdc00 | (beyond & 1023);
+        at += 4;
+        extra += 3;
       }
       units[count++] = unit;
       all |= unit;
@@ -156,7 +157,7 @@ export class StringReader {
     const size = stringWords(length + count, isWide);
     // The buffer has a reserve beyond the room for data, so a full heap still takes a string that needs no block.
     if (target.top + size > target.words.length) target.reserve(size);
-    const { bytes, chars } = target.heap;
+    const { bytes, chars, words } = target.heap;
     const first = target.top + CHARACTERS;
     if (isWide && !this.isWide) {
       for (let index = length - 1; index >= 0; index--) chars[2 * first + index] = bytes[4 * first + index];
@@ -164,8 +165,14 @@ export class StringReader {
     // Strings are compared by whole words, so the last one ends in zeros.
     let padded = count;
     while ((length + padded) & (isWide ? 1 : 3)) units[padded++] = 0;
-    if (isWide) for (let index = 0, to = 2 * first + length; index < padded; index++) chars[to + index] = units[index];
-    else for (let index = 0, to = 4 * first + length; index < padded; index++) bytes[to + index] = units[index];
+    if (!isWide) {
+      for (let index = 0, to = 4 * first + length; index < padded; index++) bytes[to + index] = units[index];
+    } else if (length === 0) {
+      const { pairs } = this;
+      for (let index = 0, end = padded >> 1; index < end; index++) words[first + index] = pairs[index];
+    } else {
+      chars.set(units.subarray(0, padded), 2 * first + length);
+    }
     this.length = length + count;
     this.isWide = isWide;
   }
@@ -179,7 +186,7 @@ export class StringReader {
       target.high = SHORT + (length << 16) + (length > 4 ? words[first + 1] : 0);
     } else {
       const count = stringWords(length, isWide) - CHARACTERS;
-      this.stageBlock(length, isWide ? FLAG : 0, count, hashWords(words, first, count));
+      this.stageBlock(length, isWide ? FLAG : 0, count, (isWide ? hashWide : hashWords)(words, first, count));
     }
   }
 
@@ -202,6 +209,15 @@ export class StringReader {
     words[top + STRING_LENGTH] = length;
     earlier.add(hash, top);
   }
+}
+
+/** A word has only two characters here, so two words go into each step. */
+function hashWide(words: Int32Array, first: number, count: number): number {
+  let hash = words[first + count - 1];
+  for (let at = first, last = first + count - 1; at < last; at += 2) {
+    hash = mix(hash, (words[at] + Math.imul(words[at + 1], 0x85ebca6b)) | 0);
+  }
+  return mix(hash, count);
 }
 
 /** A hash of a string that `StringReader` has staged, which is the same for every copy of it. */

@@ -3,11 +3,14 @@ import { FLAG } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { SHORT } from "../../values/slots";
 import { STRING_LENGTH } from "../../values/strings";
-import { BACKSLASH, MINUS, POINT, QUOTE, SPACE, specialBytes, ZERO } from "../ascii";
+import { BACKSLASH, QUOTE, SPACE, specialBytes } from "../ascii";
+import { writeNumber } from "./numbers";
+import { WideText } from "./wide-text";
 
 const CHARACTERS = STRING_LENGTH + 1;
 /** Room that `reserve` always leaves: enough for a number or a short string, a key like it, and their punctuation. */
-export const SLACK = 128;
+const SLACK = 128;
+const CHUNK = 1 << 16;
 /** The longest escape. */
 const MOST_BYTES_A_UNIT = 6;
 
@@ -22,6 +25,14 @@ export class Output {
   bytes = new Uint8Array(4 * SLACK);
   view = new DataView(this.bytes.buffer);
   end = 0;
+  /** What comes before `bytes`, if the chunks are taken as strings. */
+  private readonly before = new WideText();
+
+  constructor(private readonly isForText: boolean) {}
+
+  get hasChunk(): boolean {
+    return this.end + 2 * this.before.length >= CHUNK;
+  }
 
   reserve(count: number): void {
     if (this.end + count + SLACK > this.bytes.length) this.grow(count);
@@ -40,6 +51,19 @@ export class Output {
     return taken;
   }
 
+  /** As `take`, for an output that is for text. */
+  takeText(): string {
+    if (this.before.length === 0) return new TextDecoder("utf-8", { ignoreBOM: true }).decode(this.take());
+    this.widen(0);
+    return this.before.take();
+  }
+
+  private widen(room: number): void {
+    this.reserve(0);
+    this.before.addBytes(this.view, this.end, room);
+    this.end = 0;
+  }
+
   /** The writes from here to `short` use the slack, or room that the caller has reserved. */
   byte(byte: number): void {
     this.bytes[this.end++] = byte;
@@ -52,36 +76,9 @@ export class Output {
   }
 
   number(value: number): void {
-    const size = Math.abs(value);
-    if (size < 2 ** 31) {
-      const whole = size | 0;
-      // A decimal of up to 15 digits that reads back as this double is its shortest form.
-      const scale = size < 1e6 ? 1e9 : 1e5;
-      const scaled = whole === size ? 0 : Math.floor(size * scale + 0.5);
-      if (whole === size || (scaled / scale === size && size >= 1e-6)) {
-        if (value < 0) this.byte(MINUS);
-        this.digits(whole, digitCount(whole));
-        if (whole !== size) this.fraction((scaled - whole * scale) | 0, size < 1e6 ? 9 : 5);
-        return;
-      }
-    }
-    this.ascii(size < Infinity ? `${value}` : "null");
-  }
-
-  private digits(value: number, count: number): void {
-    const { bytes, end } = this;
-    for (let at = end + count - 1, rest = value; at >= end; at--) {
-      const tens = (rest / 10) | 0;
-      bytes[at] = ZERO + rest - 10 * tens;
-      rest = tens;
-    }
-    this.end = end + count;
-  }
-
-  private fraction(value: number, count: number): void {
-    this.byte(POINT);
-    this.digits(value, count);
-    while (this.bytes[this.end - 1] === ZERO) this.end--;
+    const end = writeNumber(this.bytes, this.end, value);
+    if (end >= 0) this.end = end;
+    else this.ascii(Math.abs(value) < Infinity ? `${value}` : "null");
   }
 
   /** The string in a slot, with its quotes. */
@@ -128,7 +125,8 @@ export class Output {
   characters(heap: Heap, block: number, from: number, to: number): number {
     const { words } = heap;
     this.reserve(MOST_BYTES_A_UNIT * (to - from));
-    if (words[block] & FLAG) return this.wide(heap, block, from, to);
+    if (words[block] & FLAG)
+      return this.isForText ? this.wideAsText(heap, block, from, to) : this.wide(heap, block, from, to);
     const { view } = this;
     const last = block + CHARACTERS + (to >> 2);
     let { end } = this;
@@ -148,7 +146,19 @@ export class Output {
     return to;
   }
 
-  private wide({ chars, words }: Heap, block: number, from: number, to: number): number {
+  private wideAsText(heap: Heap, block: number, from: number, to: number): number {
+    const first = 2 * (block + CHARACTERS);
+    let index = from;
+    while (index < to) {
+      this.widen(to - index);
+      index = this.before.addPlain(heap.chars, first + index, first + to) - first;
+      if (index < to) index += this.rare(heap, block, index);
+    }
+    return index;
+  }
+
+  private wide(heap: Heap, block: number, from: number, to: number): number {
+    const { chars } = heap;
     const { bytes } = this;
     const first = 2 * (block + CHARACTERS);
     let { end } = this;
@@ -163,8 +173,7 @@ export class Output {
         bytes[end++] = 0x80 | (unit & 63);
       } else {
         this.end = end;
-        const next = index + 1 < words[block + STRING_LENGTH] ? chars[first + index + 1] : 0;
-        if (this.rare(unit, next)) index++;
+        index += this.rare(heap, block, index) - 1;
         end = this.end;
       }
     }
@@ -172,16 +181,19 @@ export class Output {
     return index;
   }
 
-  /** A character that needs an escape, or a surrogate. Returns whether `next` was its partner. */
-  private rare(unit: number, next: number): boolean {
+  /** A character that needs an escape, or a surrogate. Returns 2 if it took the surrogate's partner too, or 1. */
+  private rare({ chars, words }: Heap, block: number, index: number): number {
+    const at = 2 * (block + CHARACTERS) + index;
+    const unit = chars[at];
+    const next = index + 1 < words[block + STRING_LENGTH] ? chars[at + 1] : 0;
     if (unit >> 10 !== 0xd800 >> 10 || next >> 10 !== 0xdc00 >> 10) {
       this.ascii(unit < 0x80 ? ESCAPES[unit] : `\\u${unit.toString(16)}`);
-      return false;
+      return 1;
     }
     const point = 0x10000 + ((unit & 1023) << 10) + (next & 1023);
     this.byte(0xf0 | (point >> 18));
     for (let shift = 12; shift >= 0; shift -= 6) this.byte(0x80 | ((point >> shift) & 63));
-    return true;
+    return 2;
   }
 
   /** Text that is JSON already. */
@@ -190,9 +202,4 @@ export class Output {
     if (text.length < SLACK && !/[\x80-\uffff]/.test(text)) this.ascii(text);
     else this.end += new TextEncoder().encodeInto(text, this.bytes.subarray(this.end)).written;
   }
-}
-
-function digitCount(value: number): number {
-  if (value < 1e4) return value < 100 ? (value < 10 ? 1 : 2) : value < 1000 ? 3 : 4;
-  return value < 1e7 ? (value < 1e5 ? 5 : value < 1e6 ? 6 : 7) : value < 1e8 ? 8 : value < 1e9 ? 9 : 10;
 }

@@ -31,7 +31,6 @@ export type Form = string | Walk | undefined | number;
 
 export const AS_DATA = 0;
 
-const CHUNK = 1 << 16;
 const SHAPE_SEATS = 256;
 
 /** A container that is being written. */
@@ -53,7 +52,6 @@ class Frame {
 export class Printer {
   static readonly specimen = new Printer(UNUSED, UNUSED, "");
 
-  readonly out = new Output();
   /** What a walk says of the member that it yields: the slot of its key, or 0 and its name, or its index. */
   keySlot = 0;
   name = "";
@@ -74,6 +72,7 @@ export class Printer {
     public heap: Heap,
     private readonly dialect: Dialect,
     private readonly space: string,
+    readonly out = new Output(false),
   ) {
     this.gap = new TextEncoder().encode(space);
   }
@@ -104,7 +103,7 @@ export class Printer {
   /** Writes about a chunk more, and returns whether that was the last. */
   fill(): boolean {
     const { out } = this;
-    while (out.end < CHUNK) {
+    while (!out.hasChunk) {
       const { frame } = this;
       let { slot } = frame;
       out.reserve(0);

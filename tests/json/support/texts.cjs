@@ -17,10 +17,20 @@ const HARD_NUMBERS = `-0 -0.0 0e0 0e999 1e309 -1e309 1e-400 5e-324 2.47032822920
 const digits = (random, count) => times(count, () => random.below(10)).join("");
 
 function numberText(random) {
-  const form = random.below(7);
+  const form = random.below(9);
   if (form === 0) return random.pick(HARD_NUMBERS);
   if (form === 1) return `${random.below(10 ** random.below(10))}`;
   if (form === 2) return `${(random.fraction() - 0.5) * 10 ** (random.below(80) - 40)}`;
+  if (form === 7) return `${random.fraction() * 10 ** (random.below(24) - 7)}`;
+  // Powers of two and of ten, short binary fractions, and the doubles beside them.
+  if (form === 8) {
+    const round = random.pick([
+      2 ** (random.below(76) - 24),
+      10 ** (random.below(24) - 7),
+      random.below(2 ** 20) / 2 ** random.below(40),
+    ]);
+    return `${round * (1 + (random.below(7) - 3) * 2 ** -53)}`;
+  }
   // The middle between two doubles, and the integers beside it.
   if (form === 3)
     return `${((2n ** 53n + 2n * BigInt(random.below(2 ** 32)) + 1n) << BigInt(random.below(18))) + BigInt(random.below(3) - 1)}`;
