@@ -7,6 +7,7 @@ const seed = Number(process.env.SEED ?? 2);
 
 /** Node's flags, for the soaks that need some. */
 const FLAGS = {
+  "json-gigabyte": ["--max-old-space-size=256"],
   "huge-bigint": ["--max-old-space-size=512"],
   "many-strings": ["--max-old-space-size=512"],
   "many-strings-in-a-cycle": ["--max-old-space-size=512"],
@@ -33,6 +34,8 @@ const SOAKS = {
   "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
   "every-case": ["whole-lists.mjs", "tryEveryCase", "memory/cut-off", "reclaim/slices", "values/full-heap"],
   "long-sort": ["../wrappers/long-arrays.mjs", "sortInRuns", 1_400_000],
+  "json-fuzz": ["../json/fuzzing.mjs", "everything", 50_000, seed],
+  "json-gigabyte": ["json.mjs", "hugeDocument"],
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],
   "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],
