@@ -7,7 +7,7 @@ import { createGunzip } from "node:zlib";
 import { parseStream } from "../../json/parse";
 import { requireHeap } from "../../seam/arguments";
 import { LARGEST_BUFFER } from "../../seam/heaps";
-import { possess } from "../copying/private-copies";
+import { possess } from "../../seam/private-copies";
 import { replaceFile } from "../files/atomic-writing";
 import { sealed, trim } from "../files/heap-format";
 import { codeOf, naming } from "../files/paths";

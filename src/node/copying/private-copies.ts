@@ -1,2 +1,0 @@
-/** Private copies of heaps that others may be writing to. */
-export { AllLocks, copyTogether, makeDistinct, possess, verifyCopy } from "../../seam/private-copies";
