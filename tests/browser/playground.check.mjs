@@ -177,6 +177,23 @@ const TESTS = {
     await untilText(page, "#tree", /^\[1\]0: \[1\]0: \[1\]$/);
   },
 
+  async "the file button takes JSON Lines in UTF-16, and pasted lines are known as such"(page) {
+    await page.$eval("#json-file", (picker) => {
+      const chosen = new DataTransfer();
+      const units = Uint16Array.from('\ufeff{"a":"ж"}\r\n', (character) => character.charCodeAt(0));
+      chosen.items.add(new File([units], "one.jsonl"));
+      picker.click = () => Object.assign(picker, { files: chosen.files }).dispatchEvent(new Event("change"));
+    });
+    await page.click("#json-open");
+    await untilText(page, "#tree", /^\[1\]0: \{1\}a: "ж"$/);
+    await until(async () => (await page.$eval("#json", (box) => box.value)) === '{"a":"ж"}\n');
+    await paste(page, '{"b":1}\n\n2');
+    await untilText(page, "#tree", /^\[2\]0: \{1\}b: 11: 2$/);
+    assert.equal(await textOf(page, "#json-kind"), "As JSON Lines");
+    await paste(page, '{"b":1}\n{"b":NaN}');
+    await untilText(page, "#json-error", /line 2, column 6: JSON has no NaN/);
+  },
+
   async "the total is right after each kill, and the transfers go on"(page) {
     for (const kills of [1, 2, 3]) {
       await page.click("#kill");

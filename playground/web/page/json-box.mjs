@@ -1,11 +1,14 @@
 // Puts JSON into the heap, and shows it as a tree whose branches are read only when they are opened.
-import { getIn, isWrapper, memoryStats, scope, transactionAsync } from "objectheap";
+import { closeObjectBuffer, getIn, isWrapper, memoryStats, scope, transactionAsync } from "objectheap";
+import { parseStream } from "objectheap/json";
 import { byId, element, figure, size } from "./dom.mjs";
 
 const PAGE = 100;
 const LONGEST_TEXT = 500;
 /** A text area becomes slow with more than this, so a larger file is stored without being shown there. */
 const LONGEST_EDITABLE = 200_000;
+
+const LARGEST_HEAP = 2 ** 30;
 
 const keysOf = (value) => (Array.isArray(value) ? [...value.keys()] : Object.keys(value));
 
@@ -39,10 +42,25 @@ function nodeAt(bank, path, openLevels = 0) {
   return node;
 }
 
-async function show(bank, text) {
-  const report = (problem) => Object.assign(byId("json-error"), { hidden: !problem, textContent: problem });
+/** Parses a Blob of JSON or of JSON Lines into a heap of its own. */
+async function read(blob) {
+  const parseAs = (lines) => parseStream(blob.stream(), { lines, shared: false, maxSize: LARGEST_HEAP });
+  if (/\.(jsonl|ndjson)$/i.test(blob.name)) return { root: await parseAs(true), isLines: true };
   try {
-    const value = JSON.parse(text);
+    return { root: await parseAs(false) };
+  } catch (error) {
+    if (!error.message.includes("the lines option")) throw error;
+    // One line is a number, a string or the like, which cannot be a root.
+    const root = await parseAs(true);
+    return root.length === 1 ? { root, isInside: true } : { root, isLines: true };
+  }
+}
+
+async function show(bank, blob) {
+  const report = (problem) => Object.assign(byId("json-error"), { hidden: !problem, textContent: problem });
+  let parsed;
+  try {
+    parsed = await read(blob);
     // The old document is freed when this commits, and must not be counted against the new one.
     await transactionAsync(bank, () => {
       byId("tree").replaceChildren();
@@ -50,39 +68,56 @@ async function show(bank, text) {
     });
     await transactionAsync(bank, () => {
       const before = memoryStats(bank).used;
-      bank.document = value;
+      bank.document = parsed.isInside ? parsed.root[0] : parsed.root;
       byId("heap-size").textContent = size(memoryStats(bank).used - before);
       byId("tree").replaceChildren(scope(() => nodeAt(bank, ["document"], 2)));
     });
-    byId("json-size").textContent = size(new Blob([text]).size);
+    byId("json-size").textContent = size(blob.size);
+    byId("json-kind").textContent = parsed.isLines ? "As JSON Lines" : "As JSON";
     report("");
   } catch (error) {
     report(`${error instanceof SyntaxError ? "That is not JSON" : "That could not be stored"}: ${error.message}`);
     byId("tree").replaceChildren();
     byId("json-size").textContent = byId("heap-size").textContent = "…";
+  } finally {
+    if (parsed) closeObjectBuffer(parsed.root);
   }
 }
 
-export function runJsonBox(bank) {
-  const [box, section] = [byId("json"), byId("document")];
-  // One at a time, so that the last text is the one that stays.
-  let queue = show(bank, box.value);
-  const enqueue = (text) => (queue = queue.then(() => show(bank, text)));
+async function textOf(blob) {
+  const bytes = new Uint8Array(await blob.arrayBuffer());
+  return new TextDecoder({ 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]]).decode(bytes);
+}
 
-  box.oninput = () => enqueue(box.value);
+export function runJsonBox(bank) {
+  const [box, section, picker] = [byId("json"), byId("document"), byId("json-file")];
+  // One at a time, so that the last text is the one that stays.
+  let queue = show(bank, new Blob([box.value]));
+  const enqueue = (blob) => (queue = queue.then(() => show(bank, blob)));
+
+  async function open(blob) {
+    const fits = blob.size <= LONGEST_EDITABLE;
+    enqueue(blob);
+    box.placeholder = fits ? "" : `${blob.name ?? "That"} is too long to edit here.`;
+    // A file that cannot be read is reported by `show`.
+    box.value = fits ? await textOf(blob).catch(() => "") : "";
+  }
+
+  box.oninput = () => enqueue(new Blob([box.value]));
+  byId("json-open").onclick = () => picker.click();
+  picker.onchange = () => {
+    if (picker.files.length > 0) open(picker.files[0]);
+    // Otherwise choosing the same file again would do nothing.
+    picker.value = "";
+  };
   section.ondragover = (event) => {
     event.preventDefault();
     section.classList.add("dropping");
   };
   section.ondragleave = () => section.classList.remove("dropping");
-  section.ondrop = async (event) => {
+  section.ondrop = (event) => {
     event.preventDefault();
     section.classList.remove("dropping");
-    const [file] = event.dataTransfer.files;
-    const text = file ? await file.text() : event.dataTransfer.getData("text");
-    const fits = text.length <= LONGEST_EDITABLE;
-    box.value = fits ? text : "";
-    box.placeholder = fits ? "" : `${file?.name ?? "That"} is too long to edit here.`;
-    enqueue(text);
+    open(event.dataTransfer.files[0] ?? new Blob([event.dataTransfer.getData("text")]));
   };
 }
