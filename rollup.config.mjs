@@ -21,6 +21,8 @@ const output = (format, extension) => ({
   entryFileNames: `[name].${extension}`,
   chunkFileNames: `chunks/[name]-[hash].${extension}`,
   generatedCode: "es2015",
+  // TypeScript's own maps count one folder too many.
+  sourcemapPathTransform: (path) => path.replace(/^\.\.[\\/]/, ""),
 });
 
 /** The command is run, and never required. */

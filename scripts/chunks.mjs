@@ -22,6 +22,11 @@ export function chunks() {
     buildStart() {
       for (const name of OPTIONAL) this.emitFile({ type: "chunk", id: idOf(name), preserveSignature: false });
     },
+    generateBundle(_options, files) {
+      // Where only constants were imported, an import of nothing is left, which bundlers warn of. Its line stays, for the map.
+      for (const file of Object.values(files))
+        if (file.code) file.code = file.code.replace(/^import '\.[^']*';$/gm, "");
+    },
     outputOptions(options) {
       let core, struct;
       function manualChunks(id, { getModuleInfo }) {

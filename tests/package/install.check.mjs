@@ -67,6 +67,19 @@ function itRunsWithWorkers(getProject) {
     assert.deepEqual(missingFrom(run(getProject(), process.execPath, ["readme.mjs"], 30_000), prints), []);
   });
 
+  it("has a command, its manual and source maps", () => {
+    const project = getProject();
+    writeFileSync(join(project, "data.json"), '{"list":[1,2]}');
+    const command = (...args) => run(project, join(project, "node_modules/.bin/objectheap"), args);
+    command("import", "data.json", "data.heap");
+    assert.equal(command("export", "data.heap", "list"), "[1,2]\n");
+
+    assert.deepEqual(readdirSync(join(project, "node_modules/objectheap/docs")), readdirSync(join(ROOT, "docs")));
+    const failing = 'try { require("objectheap/json").parse("[") } catch ({ stack }) { console.log(stack) }';
+    const stack = run(project, process.execPath, ["--enable-source-maps", "--eval", failing]);
+    assert.match(stack, /objectheap.src.json.parsing.parser\.ts:\d+/);
+  });
+
   it("installs no other package", () => {
     const names = readdirSync(join(getProject(), "node_modules")).filter((name) => !name.startsWith("."));
     assert.deepEqual(names, ["objectheap"]);
