@@ -116,6 +116,7 @@ describe("files as people save them", () => {
     ['{"a": 1,}', 1, 9, /trailing comma/],
     ["{'a': 1}", 1, 2, /single quotes/],
     ["{“a”: 1}", 1, 2, /straight double quotes/],
+    ["```json\n[]\n```", 1, 1, /Markdown code fence/],
     ["{name: 1}", 1, 2, /name needs double quotes/],
     ['[{"ключ": "😀"}, {"ключ": NaN}]', 1, 26, /no NaN/],
     ["[-Infinity]", 1, 2, /no -Infinity/],

@@ -108,7 +108,8 @@ function foreign(window: TextWindow, at: number): string | undefined {
   if (character === undefined) return notUtf8(window, at);
   if (character === "/" || character === "#") return "JSON has no comments. Remove this one.";
   if (character === "'") return "JSON has no single quotes. Use double quotes.";
-  if (/[`\u2018-\u201f]/.test(character)) return `JSON has no ${character} quotes. Use straight double quotes.`;
+  if (character === "`") return "JSON has no backticks. Remove a Markdown code fence, and put text in double quotes.";
+  if (/[\u2018-\u201f]/.test(character)) return `JSON has no ${character} quotes. Use straight double quotes.`;
   if (character === "\ufeff") return "a byte-order mark may stand only at the start, so files may have been joined.";
   if (character === "\0") return `there is a zero byte, so the text is damaged or has another encoding. ${NOT_UTF_8}`;
   if (/[\p{C}\p{Z}]/u.test(character) && byte !== Byte.LINE_FEED) {

@@ -48,14 +48,18 @@ async function* unpacked(input: Readable, onRead: (bytes: number) => void): Asyn
 }
 
 async function readJson(path: string, lines: boolean, progress: Progress, signal: AbortSignal): Promise<object> {
+  const isLines = lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path);
   let input: Readable | undefined;
   try {
     const total = path === "-" ? undefined : statSync(path).size;
     input = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
-    return await parseStream(
+    const root = await parseStream<unknown[]>(
       unpacked(input, (bytes) => progress.show("Reading", bytes, total)),
-      { lines: lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path), maxSize: LARGEST_BUFFER, shared: false, signal },
+      { lines: isLines, maxSize: LARGEST_BUFFER, shared: false, signal },
     );
+    // More often than an empty list, that is what a failed export leaves.
+    if (isLines && root.length === 0) throw new Error("line 1, column 1: the text is empty.");
+    return root;
   } catch (thrown) {
     const error = thrown as Error;
     const isGzip = codeOf(error)?.toString().startsWith("Z_");

@@ -55,12 +55,18 @@ export async function importing() {
 /** a failed import names the cause, and leaves every file as it was */
 export function failing() {
   output(["import", "-", "old.heap"], "[1]");
-  const files = { "two.json": "{}\n{}", "cut.json.gz": gzipSync("[1,2,3]").subarray(0, -6), "other.json": "[]" };
+  const files = {
+    "two.json": "{}\n{}",
+    "cut.json.gz": gzipSync("[1,2,3]").subarray(0, -6),
+    "other.json": "[]",
+    "none.jsonl": "",
+  };
   for (const [name, content] of Object.entries(files)) writeFileSync(name, content);
   const contents = () => readdirSync(".").map((name) => [name, readFileSync(name)]);
   const before = contents();
   assertFails(["import", "two.json", "old.heap"], 1, /two\.json: line 2, column 1: a second value.*use --lines/);
   assertFails(["import", "cut.json.gz", "new.heap"], 1, /gzip data is cut off/);
+  assertFails(["import", "none.jsonl", "old.heap"], 1, /empty/);
   assertFails(["import", "missing.json", "new.heap"], 1, /missing\.json.*no such file/);
   assertFails(["import", "other.json", "no/such.heap"], 1, /cannot write no\/such\.heap/);
   assertFails(["import", "other.json", "two.json"], 1, /is not a heap/);
