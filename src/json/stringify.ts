@@ -4,7 +4,7 @@ import { newHost } from "../api/hosts";
 import { describe } from "../errors";
 import { ARRAY } from "../memory/blocks";
 import { CAPACITY, TOP } from "../memory/header";
-import { locked as readShared } from "../operations/read-write";
+import { readShared } from "../operations/read-write";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { checkFlag } from "./options";

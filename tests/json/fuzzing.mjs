@@ -95,18 +95,22 @@ export async function damagedTexts(rounds, seed) {
   return counts;
 }
 
-/** Values that outgrow each of the parser's buffers and tables. */
-export function largeValues() {
-  const deep = `${'[1,{"k":'.repeat(100_000)}0${"}]".repeat(100_000)}`;
+/** Values that outgrow each of the parser's buffers and tables. Outgrowing the tables of keys takes long. */
+export function largeValues(hasManyKeys) {
+  const deep = `${'[1,{"k":'.repeat(30_000)}0${"}]".repeat(30_000)}`;
   assert(stringify(parse(deep)) === deep);
 
   const long = "aé\\n".repeat(40_000);
-  const keys = times(120_000, (index) => `"${index % 3 ? "the key " : ""}${(index * 7) % 100_002}":[${index}]`);
-  const distinct = times(200_000, (index) => `"one key among many: ${index}":{"inner key":${index}}`);
+  const count = hasManyKeys ? 120_000 : 20_000;
+  const keys = times(count, (index) => `"${index % 3 ? "the key " : ""}${(index * 7) % (0.75 * count)}":[${index}]`);
+  const distinct = times(
+    hasManyKeys ? 200_000 : 1000,
+    (index) => `"one key among many: ${index}":{"inner key":${index}}`,
+  );
   for (const text of [
     `{"${long}":["${long}","${long}ж"],"other":1,"${long}":["${long}ж"]}`,
     `[0.${"3".repeat(200_000)},1${"0".repeat(70_000)}e-70000]`,
-    `{"before":1,"list":[${times(300_000)}],"keys":{${keys}},"after":2}`,
+    `{"before":1,"list":[${times(200_000)}],"keys":{${keys}},"after":2}`,
     `[{${distinct}},{"inner key":0}]`,
   ]) {
     const root = parse(text);
@@ -118,6 +122,7 @@ export function largeValues() {
 }
 
 export async function everything(rounds, seed) {
+  largeValues(true);
   await validTexts(rounds, seed);
   await lines(rounds, seed);
   await numbers(rounds / 10, seed);

@@ -1,4 +1,13 @@
-import { closeObjectBuffer, createObjectBuffer, DisposedError, freeze, registerClass, toPlain } from "../../src";
+import {
+  closeObjectBuffer,
+  createObjectBuffer,
+  DisposedError,
+  freeze,
+  registerClass,
+  ReadOnlyError,
+  transaction,
+  toPlain,
+} from "../../src";
 import { stringify, stringifyStream } from "../../src/json";
 import { ODD_KEYS, record, times, wideObject } from "../support/data.cjs";
 
@@ -100,6 +109,24 @@ test.each([BigInt, Map, Array, Object])("toJSON that a program adds to %p is cal
   }
   expect(texts[0]).toBe(texts[1]);
   expect(texts[0]).toContain("at ");
+});
+
+test("toJSON can read the heap that is being written, but cannot change it", () => {
+  let isWriting = false;
+  class Meddler {
+    toJSON() {
+      if (isWriting) root.list.length = 0;
+      return root.list[1][0];
+    }
+  }
+  registerClass("Meddler", Meddler);
+  const root = createObjectBuffer({ list: [new Meddler(), ["a string with a block"]] });
+  const text = '{"list":["a string with a block",["a string with a block"]]}';
+  expect([transaction(root, () => stringify(root)), stringify(root)]).toEqual([text, text]);
+  isWriting = true;
+  expect(() => stringify(root)).toThrow(ReadOnlyError);
+  expect(() => transaction(root, () => stringify(root))).toThrow(ReadOnlyError);
+  expect(root.list).toHaveLength(2);
 });
 
 test("cycles and BigInts throw a TypeError, and the heap stays usable", async () => {

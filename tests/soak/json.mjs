@@ -24,7 +24,8 @@ export async function hugeDocument(size = 1e9) {
     for (let isLast = false; !isLast;) {
       const opening = rows === 0 ? '{"rows":[' : ",";
       const batch = JSON.stringify(Array.from({ length: ROWS_A_CHUNK }, () => rowAt(rows++))).slice(1, -1);
-      const chunk = Buffer.from(opening + batch + ((isLast = bytes >= size) ? "]}" : ""));
+      isLast = bytes >= size;
+      const chunk = Buffer.from(opening + batch + (isLast ? "]}" : ""));
       given.update(chunk);
       bytes += chunk.length;
       yield chunk;

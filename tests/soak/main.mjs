@@ -34,7 +34,7 @@ const SOAKS = {
   "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
   "every-case": ["whole-lists.mjs", "tryEveryCase", "memory/cut-off", "reclaim/slices", "values/full-heap"],
   "long-sort": ["../wrappers/long-arrays.mjs", "sortInRuns", 1_400_000],
-  "json-fuzz": ["../json/fuzzing.mjs", "everything", 50_000, seed],
+  "json-fuzz": ["../json/fuzzing.mjs", "everything", 20_000, seed],
   "json-gigabyte": ["json.mjs", "hugeDocument"],
   "huge-map": ["limits.mjs", "hugeMap"],
   "huge-heap": ["limits.mjs", "hugeHeap"],

@@ -54,7 +54,7 @@ function writeFloat(bytes: Uint8Array, start: number): number {
   halves[0] = 0;
   halves[1] = (exponent - 53) << 20;
   const reach = float[0] * power;
-  let low = 0;
+  let low: number;
   for (let step = 100; ; step /= 10) {
     low = Math.floor(exact / step + 0.5) * step;
     const distance = Math.abs(low - exact);

@@ -1,5 +1,6 @@
 /** Writes what is not plain data as `JSON.stringify` writes its copy. Only a value with `toJSON` is really copied. */
 import { copyMore, CopyOut, EVERY_BLOCK } from "../../copy/copy-out";
+import { ReadOnlyError } from "../../errors";
 import { ARRAY, BIGINT, MAP, OBJECT, SET, VIEW } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../../values/binary";
@@ -35,10 +36,14 @@ export class StandardDialect implements Dialect {
       const walk = walkOfView(printer, block);
       if (walk !== undefined) return walk;
     }
+    const { epoch } = heap;
     const value = (kind === BIGINT ? decodeLeaf(heap, block, kind) : this.copyOf(heap, block)) as MayConvert | null;
     // The engine would call `toJSON` with the key "", and calls none on what this one returns.
     const toJSON = (): unknown => (typeof value?.toJSON === "function" ? value.toJSON(printer.key) : value);
-    return JSON.stringify({ toJSON }, undefined, printer.isIndented ? "\t" : "");
+    const json = JSON.stringify({ toJSON }, undefined, printer.isIndented ? "\t" : "");
+    // Inside a transaction nothing stops a write, which may have freed the blocks that the printer is in.
+    if (heap.epoch !== epoch) throw new ReadOnlyError("toJSON changed the heap while its JSON was being written.");
+    return json;
   }
 
   private copyOf(heap: Heap, block: number): unknown {
