@@ -116,7 +116,7 @@ test("toJSON can read the heap that is being written, but cannot change it", () 
   class Meddler {
     toJSON() {
       if (isWriting) root.list.length = 0;
-      return root.list[1][0];
+      return root.list[1]?.[0];
     }
   }
   registerClass("Meddler", Meddler);
