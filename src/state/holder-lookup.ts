@@ -43,7 +43,8 @@ export function answerWithStandIn(face: object, standIn: StandIn): undefined {
 }
 
 function ask(value: object): void {
-  void (value as Record<symbol, unknown>)[PROBE];
+  // It never holds, but a bundler that takes reads for pure drops one whose result is unused.
+  if ((value as Record<symbol, unknown>)[PROBE] === answers) forgetAnswers();
 }
 
 /** An answer that stayed would keep its value alive. */
