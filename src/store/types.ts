@@ -153,8 +153,9 @@ export interface Store<V = unknown> {
   describe(key: Key): EntryTimes | undefined;
   /** The value, loaded on a miss by one thread while the others wait. A stale value is refreshed behind. */
   fetch(key: Key, loader: Loader<V>, options?: FetchOptions): Promise<V>;
+  // With `Lazy<V>` itself, a store of users would no longer pass for a store of anything.
   /** Follows the key's value, which is undefined while the key is absent. It counts as no use. */
-  watch(key: Key): Watch<Lazy<V> | undefined>;
+  watch<T extends V = V>(key: Key): Watch<Lazy<T> | undefined>;
 
   /** The keys, or those that match, in no set order. */
   keys(pattern?: KeyPattern): string[];

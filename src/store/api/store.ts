@@ -195,8 +195,8 @@ export class SharedStore<V> implements types.Store<V> {
     })) as V;
   }
 
-  watch(key: Key): Watch<Lazy<V> | undefined> {
-    return watchKey(this.#access, textOf(key)) as Watch<Lazy<V> | undefined>;
+  watch<T extends V = V>(key: Key): Watch<Lazy<T> | undefined> {
+    return watchKey(this.#access, textOf(key)) as Watch<Lazy<T> | undefined>;
   }
 
   keys(pattern?: types.KeyPattern): string[] {
