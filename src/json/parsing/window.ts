@@ -34,7 +34,8 @@ export class TextWindow {
   discard(count: number): void {
     this.bytes.copyWithin(0, count, this.end);
     this.shift += count;
-    this.extend(-count);
+    // A negative zero would give this window another layout than that of the specimen.
+    this.extend(-count | 0);
   }
 
   /** Counts the line feed or carriage return at `at`. The two together are one line break. */
