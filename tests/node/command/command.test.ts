@@ -1,3 +1,3 @@
-import { testScenarios } from "../support/suite";
+import { testScenarios } from "../../support/suite";
 
-testScenarios("command/command.mjs");
+testScenarios(__dirname, "command.mjs");
