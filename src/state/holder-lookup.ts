@@ -88,6 +88,8 @@ export function standInOf(value: object): StandIn | undefined {
 /** Its subclasses put their private fields on `target`, since that is what this constructor returns. */
 export class Stamp {
   constructor(target: object) {
+    // It never holds, but a bundler that finds no effect here drops a `new` whose result is unused, with its fields.
+    if (target === answers) forgetAnswers();
     return target;
   }
 }

@@ -24,6 +24,7 @@ const EXPECTED = {
   text: '{"a":[1000,"é"]}',
   sorted: [3, 2, 1],
   lazy: Object.entries({ id: 3, name: "row 3" }),
+  found: [2000, true],
   tags: [String(2n ** 70n)],
   length: 5,
   stored: [{ thread: "worker" }, "kept"],

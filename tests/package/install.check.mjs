@@ -1,23 +1,11 @@
 // `npm run test:package`. It is apart from `npm test` because installing from git fetches and builds everything again.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { after, before, describe, it } from "node:test";
-import { pathToFileURL } from "node:url";
+import { before, describe, it } from "node:test";
 import { examplesIn, missingFrom } from "../support/examples.cjs";
 import { EXPORTS } from "./exports.mjs";
-
-const ROOT = join(import.meta.dirname, "../..");
-const scratch = mkdtempSync(join(tmpdir(), "objectheap-package-"));
-after(() => rmSync(scratch, { recursive: true, force: true }));
-
-function run(cwd, command, args, timeout = 600_000) {
-  const { status, error, stdout, stderr } = spawnSync(command, args, { cwd, timeout, encoding: "utf8" });
-  assert.equal(status, 0, `${command} ${args.join(" ")} failed: ${error ?? ""}\n${stdout}${stderr}`);
-  return stdout;
-}
+import { gitUrl, pack, projectWith, ROOT, run } from "./projects.mjs";
 
 const runTool = (cwd, tool, ...args) => run(cwd, join(ROOT, "node_modules/.bin", tool), args);
 
@@ -26,29 +14,9 @@ const runProgram = (project, ...args) => JSON.parse(run(project, process.execPat
 
 /** Installs into an empty project, and only then puts the consumer's programs there. */
 function install(source) {
-  const project = mkdtempSync(join(scratch, "project-"));
-  writeFileSync(join(project, "package.json"), JSON.stringify({ name: "consumer", private: true }));
-  run(project, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", source]);
+  const project = projectWith(source);
   cpSync(join(import.meta.dirname, "consumer"), project, { recursive: true });
   return project;
-}
-
-function pack() {
-  const [{ filename }] = JSON.parse(run(ROOT, "npm", ["pack", "--json", "--pack-destination", scratch]));
-  return join(scratch, filename);
-}
-
-/** A repository of the files as they are now, so that changes not yet committed are tested too. */
-function gitUrl() {
-  const repository = mkdtempSync(join(scratch, "repository-"));
-  const files = run(ROOT, "git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"]).split("\0");
-  for (const file of files) if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(repository, file));
-  const git = (...args) =>
-    run(repository, "git", ["-c", "user.name=test", "-c", "user.email=test@example.com", ...args]);
-  git("init");
-  git("add", ".");
-  git("commit", "--message", "Copy the working tree");
-  return `git+${pathToFileURL(repository)}`;
 }
 
 function itRunsWithWorkers(getProject) {
@@ -78,6 +46,10 @@ function itRunsWithWorkers(getProject) {
     const failing = 'try { require("objectheap/json").parse("[") } catch ({ stack }) { console.log(stack) }';
     const stack = run(project, process.execPath, ["--enable-source-maps", "--eval", failing]);
     assert.match(stack, /objectheap.src.json.parsing.parser\.ts:\d+/);
+  });
+
+  it("finds an object of a large lazy container in it", () => {
+    assert.deepEqual(runProgram(getProject(), "lazy-search.mjs"), [2000, true, 2000]);
   });
 
   it("installs no other package", () => {

@@ -92,6 +92,8 @@ export async function share(worker) {
     }
   };
   const readOnly = (run) => transaction(state, run, { readOnly: true });
+  const many = () => Array.from({ length: 3000 }, (_, id) => ({ id }));
+  const large = core.toLazy(createObjectBuffer({ list: many(), set: new Set(many()) }));
   const seen = {
     first,
     reply,
@@ -102,6 +104,7 @@ export async function share(worker) {
     readOnly: [readOnly(() => state.hits), refusalOf(() => readOnly(() => state.hits++), core.ReadOnlyError)],
     sorted: toPlain(state.rows.sort((a, b) => b.id - a.id)).map(({ id }) => id),
     lazy: Object.entries(core.toLazy(state).rows[0]),
+    found: [large.list.indexOf(large.list[2000]), [...large.set].every((member) => large.set.has(member))],
     tags: [...state.users.get("ada").tags].map(String),
     length: state.at.length,
     stored: [store.get("from"), await keyv.get("keyv")],
