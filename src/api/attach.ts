@@ -1,5 +1,5 @@
 /** Making a heap, and attaching this thread to one. */
-import { CorruptHeapError, describe, InvalidBufferError, UnsupportedValueError } from "../errors";
+import { CorruptHeapError, InvalidBufferError, UnsupportedValueError } from "../errors";
 import { FREE, kindOf, OBJECT, SET } from "../memory/blocks";
 import {
   checkHeader,
@@ -33,6 +33,7 @@ import { stageValue } from "../copy/copy-in";
 import { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
 import { checkAttached, unlock } from "../operations/locking";
+import { describeStored } from "../state/classes";
 import { undoable } from "../state/savepoints";
 import { isRef, REF } from "../values/slots";
 import { heapsWithId, idIn, register } from "../wrappers/attached-heaps";
@@ -50,7 +51,7 @@ function storeRoot(heap: Heap, _block: number, value: unknown): number {
   stageValue(heap, value);
   if (isRef(heap.high) && heap.high <= REF + SET) return heap.low;
   throw new UnsupportedValueError(
-    `the root of a heap is an object, array, Map or Set, but this is ${describe(value)}. Put it inside one.`,
+    `the root of a heap is an object, array, Map or Set, but this is ${describeStored(value)}. Put it inside one.`,
   );
 }
 
@@ -80,7 +81,7 @@ export function createHeap(host: Host, bytes: number, value: unknown, options?: 
 }
 
 /** Attaches this thread to a heap that it has built or opened. */
-export function enrol(heap: Heap): Heap {
+function enrol(heap: Heap): Heap {
   register(heap);
   watchSeats(heap);
   // If no wrapper is made, this ends the attachment again.

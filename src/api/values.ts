@@ -3,10 +3,11 @@ import { builtInPrototypeOf, isPlainPrototype } from "../copy/classify";
 import { stageValue } from "../copy/copy-in";
 import { copyBlock } from "../copy/copy-out";
 import { plainCopyOf } from "../copy/plain-copy";
+import { warnOfPrivateMembers } from "../copy/private-state";
 import { describe } from "../errors";
 import { VIEW } from "../memory/blocks";
 import { read, write } from "../operations/read-write";
-import { addClass } from "../state/classes";
+import { addClass, describeStored } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
 import { isRef, REF } from "../values/slots";
@@ -31,7 +32,7 @@ function storeUnlinked(heap: Heap, _block: number, value: unknown): object {
   const { low, high } = heap;
   if (!isRef(high) || high > REF + VIEW) {
     throw new TypeError(
-      `toWrapper needs an object, array, Map, Set, Date or typed array, but got ${describe(value)}, which reads back ` +
+      `toWrapper needs an object, array, Map, Set, Date or typed array, but got ${describeStored(value)}, which reads back ` +
         "as a copy and has no wrapper. Assign it as it is.",
     );
   }
@@ -75,7 +76,8 @@ export function registerClass<Instance extends object, Data>(
   }
   const prototype: unknown = typeof Class === "function" ? Class.prototype : undefined;
   if (typeof prototype !== "object" || prototype === null) {
-    throw new TypeError(`registerClass needs a class after the name, but got ${describe(Class)} with no prototype.`);
+    const given = typeof Class === "function" ? "a function with no prototype" : describe(Class);
+    throw new TypeError(`registerClass needs a class after the name, but got ${given}.`);
   }
   if (isPlainPrototype(prototype)) throw new TypeError(`${Class.name} cannot be registered: its instances are data.`);
   const { encode, decode } = checkOptions(encoding, "registerClass", ["encode", "decode"]);
@@ -87,6 +89,7 @@ export function registerClass<Instance extends object, Data>(
           `(${builtIn.constructor.name}), whose state is not in their properties.`,
       );
     }
+    warnOfPrivateMembers(prototype);
     return addClass({ name, prototype, encode, decode, read: undefined });
   }
   if (typeof encode !== "function" || typeof decode !== "function") {

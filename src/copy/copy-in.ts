@@ -45,6 +45,9 @@ const DEEPEST = 48;
 /** An instance may just hold another of its class, but an `encode` that always gives one would fill the heap. */
 const MOST_REENCODINGS = 1000;
 
+const ADVICE_FOR_BUILT_INS =
+  "Only data can be shared: leave it out, or turn it into data with registerClass(name, Class, { encode, decode }).";
+
 const { getPrototypeOf, keys: keysOf, prototype: objectPrototype } = Object;
 const { isArray } = Array;
 
@@ -262,7 +265,7 @@ function newOther(copy: CopyIn, value: object, kind: number, depth: number): num
       return storeBytes(heap, kind, kind === VIEW ? typeOfView(value as ArrayBufferView) : 0, bytes);
     }
     default:
-      throw unsupported(copy, value, depth);
+      throw unsupported(copy, value, depth, ADVICE_FOR_BUILT_INS);
   }
 }
 

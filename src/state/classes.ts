@@ -1,5 +1,5 @@
 /** The classes that this thread has registered. Stored bytes hold only a name, and can select nothing else. */
-import { UnsupportedValueError } from "../errors";
+import { describe, UnsupportedValueError } from "../errors";
 import { perThread } from "../per-thread";
 import type { Heap } from "./heap";
 
@@ -51,6 +51,12 @@ export function prototypeAsStored(name: string, isEncoded: boolean): object {
 /** The class that an object is stored as, if its prototype is exactly a registered one. */
 export function classOfInstance(value: object): RegisteredClass | undefined {
   return classes.isEmpty ? undefined : classes.byPrototype.get(Object.getPrototypeOf(value));
+}
+
+/** Like `describe`, for an error whose cause may be that the value's class has `encode` and `decode`. */
+export function describeStored(value: unknown): string {
+  const type = typeof value === "object" && value !== null ? classOfInstance(value) : undefined;
+  return type?.encode === undefined ? describe(value) : `an encoded instance of ${JSON.stringify(type.name)}`;
 }
 
 /** The class that a stored instance reads back as. It throws unless this thread has registered it in the same form. */

@@ -147,3 +147,37 @@ export async function privateState() {
     ["Box", "Counter"],
   );
 }
+
+export async function privateMembers() {
+  const warnings = [];
+  process.on("warning", ({ message }) => warnings.push(message));
+  class Labelled extends Box {
+    label = "public";
+  }
+  class Guarded {
+    #check() {}
+    run() {
+      this.#check();
+    }
+  }
+  class Numbered {
+    static #last = 0;
+    static next() {
+      return ++this.#last;
+    }
+    isLatest() {
+      return this.id === Numbered.#last;
+    }
+  }
+  registerAll(library);
+  for (const type of [Labelled, Guarded, Numbered, Guarded]) registerClass(type.name, type);
+  const root = createObjectBuffer([new Labelled(1), new Guarded(), Object.assign(new Numbered(), { id: 0 })]);
+  assert.throws(() => root[0].content, TypeError);
+  assert.throws(() => root[1].run(), TypeError);
+  assert.ok(root[2].isLatest());
+  await nextTask();
+  assert.deepEqual(
+    warnings.map((message) => /^(\S+) uses a private.*encode, decode/.exec(message)?.[1]),
+    ["Labelled.content", "Guarded.run"],
+  );
+}

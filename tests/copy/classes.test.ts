@@ -4,7 +4,8 @@ import { times, wideObject } from "../support/data.cjs";
 import { expectRefusal, stored, used } from "../support/heaps";
 import { scenariosOf } from "../support/scenarios.cjs";
 
-const { createObjectBuffer, getUnderlyingArrayBuffer, registerClass, toPlain, transaction, verify } = library;
+const { createObjectBuffer, getUnderlyingArrayBuffer, registerClass, toPlain, toWrapper, transaction, verify } =
+  library;
 
 registerAll(library);
 
@@ -235,6 +236,12 @@ describe("an instance with encode and decode", () => {
   });
 });
 
+test("an error says when encode and decode are its cause, or its cure", () => {
+  expect(() => createObjectBuffer(new Box(1))).toThrow(/root .* an encoded instance of "Box"/);
+  expect(() => toWrapper(stored({}), new Box(1))).toThrow(/an encoded instance of "Box", which reads back as a copy/);
+  expect(() => stored({ query: new URLSearchParams() })).toThrow(/at query\..*registerClass/);
+});
+
 describe("registerClass refuses", () => {
   const types = [Map, Date, RegExp, Error, Promise, Uint8Array, URL, URLSearchParams, EventTarget, AbortController];
 
@@ -247,6 +254,7 @@ describe("registerClass refuses", () => {
     [[Vector], /name first/],
     [["", Vector], /name first/],
     [["Arrow", () => {}], /needs a class/],
+    [["Null", null], /but got null\.$/],
     [["Object", Object], /cannot be registered/],
     [["Box", Box, { encode: String }], /both be functions/],
   ])("%p", (args, message) => expect(() => Reflect.apply(registerClass, null, args)).toThrow(message));
@@ -262,4 +270,5 @@ describe("in a process of its own", () => {
   test("random graphs of instances, errors, large objects and sparse arrays come back the same", () =>
     scenariosOf(__dirname, "random-graphs.mjs")("checkGraphs", 150, 1));
   test("an instance whose state is all private warns once", () => run("privateState"));
+  test("registering a class whose methods would miss their private members warns once", () => run("privateMembers"));
 });
