@@ -7,7 +7,7 @@ import { warnOnce } from "../warnings";
 import { classify, listMembers, UNSUPPORTED } from "./classify";
 import { ObjectMap } from "./object-map";
 
-export interface ErrorProperties {
+interface ErrorProperties {
   readonly form: number;
   readonly keys: string[];
   readonly values: unknown[];
@@ -25,7 +25,7 @@ function builtInClassOf(error: object): string {
   return "Error";
 }
 
-/** Every own data property that is data throughout, and the name, message and stack wherever they come from. */
+/** Every own data property that is data throughout, and the name, message, stack and code wherever they come from. */
 export function propertiesOfError(error: Error, knownData: ObjectMap<true>): ErrorProperties {
   const className = builtInClassOf(error);
   const hidden = new Map<string, unknown>();
@@ -38,7 +38,13 @@ export function propertiesOfError(error: Error, knownData: ObjectMap<true>): Err
     if (key === "cause") into.set(key, error.cause);
     else if (property === undefined || !("value" in property) || hidden.has(key)) continue;
     else if (isData(property.value, knownData)) into.set(key, property.value);
-    else warnOfLoss(key);
+    // Deno gives each of Node's errors a `toString` of its own, which is no loss.
+    else if (key !== "toString") warnOfLoss(key);
+  }
+  // Bun keeps the code of Node's errors on their prototype. A DOMException derives its own from its name.
+  if (!isException && !Object.hasOwn(error, "code")) {
+    const code = inheritedCodeOf(error);
+    if (code !== undefined) hidden.set("code", code);
   }
   for (const [key, usual] of [
     ["stack", ""],
@@ -56,6 +62,16 @@ export function propertiesOfError(error: Error, knownData: ObjectMap<true>): Err
     values: [...hidden.values(), ...shown.values()],
     fitsBrief: keys.every((key) => BRIEF_KEYS.includes(key)) && classOfBrief(String(error.name)) === className,
   };
+}
+
+function inheritedCodeOf(error: object): string | number | undefined {
+  try {
+    const code: unknown = Reflect.get(error, "code");
+    return typeof code === "string" || typeof code === "number" ? code : undefined;
+  } catch {
+    // A getter that throws must not make storing the error fail.
+    return undefined;
+  }
 }
 
 function warnOfLoss(key: string): void {

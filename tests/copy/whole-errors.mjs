@@ -56,7 +56,16 @@ function nearestBuiltInClass() {
       return "NotFound";
     }
   }
+  class Busy extends Error {}
+  Busy.prototype.code = "EBUSY";
+  class Gone extends Error {
+    get code() {
+      return 410;
+    }
+  }
   const cases = [
+    [new Busy("later"), Error],
+    [new Gone("for good"), Error],
     [new NotFound("gone"), RangeError],
     [thrownBy(() => Buffer.alloc(-1)), RangeError],
     [runInNewContext("Object.assign(new SyntaxError('foreign'), { code: 1 })"), SyntaxError],
@@ -90,6 +99,7 @@ async function whatIsNoData() {
   const warnings = [];
   process.on("warning", ({ message }) => warnings.push(/"(\w+)"/.exec(message)[1]));
   const error = Object.assign(new Error("failed"), { code: 7, retry() {}, request: { done: Promise.resolve() } });
+  error.toString = () => "as on Deno";
   Object.defineProperty(error, "computed", { get: assert.fail, enumerable: true });
   for (const copy of [...readings(error), ...readings(error)]) assert.deepEqual({ ...copy }, { code: 7 });
   await nextTask();
