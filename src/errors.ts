@@ -1,3 +1,5 @@
+/** The errors that the library throws, and the words that their messages share. */
+
 const BRAND = Symbol.for("objectheap.error");
 
 /** The base of every error that objectheap defines. An operation that throws one has changed nothing. */

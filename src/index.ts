@@ -1,3 +1,4 @@
+/** `objectheap`: JavaScript objects that threads share. */
 export {
   CorruptHeapError,
   DisposedError,

@@ -1,3 +1,4 @@
+/** Handles: references to one value of a heap that can be posted to another thread. */
 import { describe, DisposedError, InvalidBufferError } from "../errors";
 import { isStill, OBJECT, VIEW } from "../memory/blocks";
 import { FIRST_BLOCK, FLAVOR, checkHeader, TOP } from "../memory/header";

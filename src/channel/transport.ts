@@ -5,7 +5,7 @@ import { startTimer } from "../struct/timer";
 import type { Endpoint, PortLike, SocketLike } from "./types";
 
 /** What a transport tells its channel. It calls none of these before `connect` returns. */
-export interface TransportEvents {
+interface TransportEvents {
   open(): void;
   frame(frame: Uint8Array): void;
   /** The peer sent something that cannot be a frame. */

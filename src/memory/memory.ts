@@ -1,3 +1,4 @@
+/** A thread's views of a heap's buffer, and how they follow its growth. */
 import { CorruptHeapError } from "../errors";
 import { CAPACITY, FIRST_BLOCK, JOURNAL_END } from "./header";
 import { LARGEST_BUFFER, roomIn } from "./sizes";

@@ -26,7 +26,7 @@ const CONDEMNED = PINNED - 1;
 /** Thrown to end a marking when the data has changed during a pause. */
 const OUT_OF_DATE = sharedSymbol("out of date");
 
-export interface Findings {
+interface Findings {
   /** Nothing can reach these blocks any more, and no count includes their references. */
   readonly garbage: BlockSet;
   /** The words that only wrappers keep alive. */

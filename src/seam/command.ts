@@ -8,7 +8,7 @@ export { createObjectBuffer } from "../api/create";
 export { FORMAT } from "../memory/header";
 export { verifyHeap } from "../verify/heap";
 
-export interface KindUse {
+interface KindUse {
   readonly kind: string;
   blocks: number;
   bytes: number;

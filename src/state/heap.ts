@@ -10,7 +10,7 @@ import { ShapeCache } from "./shape-cache";
 import { WrapperTable } from "./wrapper-table";
 
 /** The wrapper for a block, made if need be. The layer above supplies it. */
-export type Wrap = (heap: Heap, block: number, kind: number) => object;
+type Wrap = (heap: Heap, block: number, kind: number) => object;
 
 /** Hints for this thread's writes. */
 interface Tuning {

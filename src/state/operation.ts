@@ -28,7 +28,7 @@ import type { Heap } from "./heap";
 import type { Holder } from "./holder";
 
 export const IDLE = 0;
-export const HOLDING = 1;
+const HOLDING = 1;
 export const READING = 2;
 export const TRANSACTING = 3;
 export const WRITING = 4;

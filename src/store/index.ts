@@ -1,3 +1,4 @@
+/** `objectheap/store`: one Map or LRU cache that every thread sees. */
 export { connectStore, createStore, openStore } from "./api/create";
 export { createKey, type MutableKey } from "./keys";
 export type {

@@ -1,3 +1,4 @@
+/** What a thread knows of a heap's host and of its own place at the lock. */
 import { LOCK_TIMEOUT } from "../memory/header";
 import { type Backing, Memory } from "../memory/memory";
 import type { Lookout } from "./beacon";

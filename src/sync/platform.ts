@@ -2,7 +2,7 @@
  * Which runtime this is. Pages define a `process` of their own, and Bun and Deno pass for Node, so a runtime is known by
  * what it can do. One that is not known is trusted with nothing that could lose data.
  */
-export type Runtime = "node" | "bun" | "deno" | "browser" | "unknown";
+type Runtime = "node" | "bun" | "deno" | "browser" | "unknown";
 
 /** The `process` of Node, Bun or Deno, which can load their modules. Undefined for a page's stand-in. */
 export function serverProcess(): NodeJS.Process | undefined {

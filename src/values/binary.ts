@@ -40,7 +40,7 @@ export function storeBytes(heap: Heap, kind: number, type: number, source: Uint8
   return block;
 }
 
-export function fillBinary(heap: Heap, block: number, type: number, source: Uint8Array): void {
+function fillBinary(heap: Heap, block: number, type: number, source: Uint8Array): void {
   heap.words[block + VIEW_TYPE] = type;
   heap.floats[(block + BYTE_LENGTH) >> 1] = source.length;
   heap.bytes.set(source, (block + BYTES) * 4);

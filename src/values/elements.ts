@@ -26,7 +26,7 @@ export function findElement(heap: Heap, array: number, index: number): number {
   return words[array + NAMED] === 0 ? 0 : findNamed(heap, array + NAMED, `${index}`);
 }
 
-export function hasElement(heap: Heap, array: number, index: number): boolean {
+function hasElement(heap: Heap, array: number, index: number): boolean {
   const slot = findElement(heap, array, index);
   return slot !== 0 && heap.words[slot + 1] !== HOLE;
 }

@@ -35,7 +35,7 @@ import { END, linkFresh, newTable, sizeOfTable, VALUE } from "./tables";
 
 export const LAYOUT = 3;
 export const INLINE = 4;
-export const TABLE_CLASS = INLINE + 1;
+const TABLE_CLASS = INLINE + 1;
 export const SPILLED = 1;
 export const IN_TABLE = SPILLED;
 /** Where the slots of a storage block begin. */

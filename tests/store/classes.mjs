@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { createObjectBuffer, registerClass } from "objectheap";
 import { readStore, saveStore } from "objectheap/node";
 import { createStore, openStore } from "objectheap/store";
+import { Box } from "../support/classes.cjs";
 import { times } from "../support/data.cjs";
 import { inWorker } from "../support/workers.cjs";
 
@@ -21,20 +22,10 @@ class Point {
 }
 class Size extends Point {}
 
-class Money {
-  #cents;
-  constructor(cents) {
-    this.#cents = cents;
-  }
-  get cents() {
-    return this.#cents;
-  }
-}
-
 function register(onDecode = () => {}) {
   registerClass("Point", Point);
   registerClass("Size", Size);
-  registerClass("Money", Money, { encode: ({ cents }) => cents, decode: (cents) => (onDecode(), new Money(cents)) });
+  registerClass("Box", Box, { encode: (box) => box.content, decode: (content) => (onDecode(), new Box(content)) });
 }
 
 /** values with the same keys replace each other and keep their own class, however often they are read */
@@ -55,10 +46,10 @@ export function methods() {
   const store = createStore().set("k", new Point(1, 2));
   store.update("k", (point) => point.move(10));
   store.view("k").move(100);
-  const state = createObjectBuffer({ size: new Size(3, 4), price: new Money(5) });
+  const state = createObjectBuffer({ size: new Size(3, 4), price: new Box(5) });
   assert.deepEqual(store.swap("k", state.size), new Point(111, 2));
   assert.deepEqual([...store.evict().values()], [new Size(3, 4)]);
-  assert.equal(store.set("k", [state]).get("k")[0].price.cents, 5);
+  assert.equal(store.set("k", [state]).get("k")[0].price.content, 5);
 }
 
 /** compareAndSet tells classes, encoded data and the properties of errors apart */
@@ -67,7 +58,7 @@ export function comparing() {
   const failure = (code) => Object.assign(new Error("failed"), { code });
   const makers = [
     ...[() => ({ x: 1, y: 2 }), () => new Point(1, 2), () => new Point(1, 3), () => new Size(1, 2)],
-    ...[() => ({}), () => new Money(1), () => new Money(2), () => 1],
+    ...[() => ({}), () => new Box(1), () => new Box(2), () => 1],
     ...[() => new Error("failed"), () => failure("A"), () => failure("B")],
   ];
   const store = createStore({ shards: 1 });
@@ -81,15 +72,15 @@ export function comparing() {
 
 export async function fetchPrice(handle) {
   register();
-  return (await openStore(handle).fetch("price", assert.fail)).cents;
+  return (await openStore(handle).fetch("price", assert.fail)).content;
 }
 
 /** every caller of fetch gets an instance */
 export async function fetching() {
   register();
   const store = createStore();
-  const prices = await Promise.all(times(3, () => store.fetch("price", async () => new Money(7))));
-  const cents = [...prices.map((price) => price.cents), await inWorker(here, "fetchPrice", store.handle)];
+  const prices = await Promise.all(times(3, () => store.fetch("price", async () => new Box(7))));
+  const cents = [...prices.map((price) => price.content), await inWorker(here, "fetchPrice", store.handle)];
   assert.deepEqual(cents, [7, 7, 7, 7]);
 }
 
@@ -98,12 +89,12 @@ export function decodingThatReads() {
   const store = createStore({ maxEntries: 3 });
   let interfere = () => {};
   register(() => interfere());
-  store.set("price", new Money(1)).set("other", 1).set("third", 1);
+  store.set("price", new Box(1)).set("other", 1).set("third", 1);
   interfere = () => store.peek("other");
-  assert.equal(store.view("price").cents, 1);
+  assert.equal(store.view("price").content, 1);
   assert.deepEqual([...store.evict().keys()], ["other"]);
   interfere = () => ((interfere = () => {}), store.set("third", 2));
-  assert.equal(store.peek("price").cents, 1);
+  assert.equal(store.peek("price").content, 1);
 }
 
 export async function withNoClasses(handle, first, second) {
@@ -123,11 +114,11 @@ export async function unregistered() {
   register();
   const folder = mkdtempSync(join(tmpdir(), "objectheap-classes-"));
   try {
-    const store = createStore({ maxEntries: 1 }).set("k", [new Point(1, 2), new Money(3)]);
+    const store = createStore({ maxEntries: 1 }).set("k", [new Point(1, 2), new Box(3)]);
     const [first, second] = ["first", "second"].map((name) => join(folder, name));
     assert.deepEqual(await inWorker(here, "withNoClasses", store.handle, first, second), [["k", undefined, "evicted"]]);
     const [point, money] = (await readStore(second)).get("k");
-    assert.deepEqual([point, money.cents], [new Point(1, 2), 3]);
+    assert.deepEqual([point, money.content], [new Point(1, 2), 3]);
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -92,7 +92,7 @@ function sortedIntegers(heap: Heap, { first, end, stride }: Properties, count: n
   return pairs;
 }
 
-export function* propertySteps(printer: Printer, properties: Properties): Generator<number, undefined> {
+function* propertySteps(printer: Printer, properties: Properties): Generator<number, undefined> {
   const { first, end, stride, toValue } = properties;
   const count = misplacedIntegers(printer.heap, properties);
   if (count > 0) {

@@ -1,3 +1,4 @@
+/** Puts a mapped file on disk, between writes. */
 import { UnsupportedOperationError } from "../../errors";
 import { requireHeap } from "../../seam/arguments";
 import { heapsOf, isStore } from "../../store/for-files";

@@ -5,14 +5,14 @@ import { runtime } from "../../seam/files";
 import { codeOf } from "../files/paths";
 import { checkKoffiVersion } from "./known-platforms";
 
-export type Native = (...args: unknown[]) => number;
+type Native = (...args: unknown[]) => number;
 
 export interface Library {
   func(signature: string): Native;
 }
 
 /** As much of koffi as is used, so that the types of objectheap need no koffi. */
-export interface Koffi {
+interface Koffi {
   readonly version: string;
   load(path: null): Library;
   address(view: ArrayBufferView): bigint;

@@ -31,10 +31,10 @@ import { HAS_WRAPPERS, startAgain } from "../table/wrapper-values";
 import type { EvictionListener } from "../types";
 
 /** Reads something of a record that has not expired. It may be shown torn bytes, and run again. */
-export type RecordReader<T> = (heap: Heap, record: number) => T;
+type RecordReader<T> = (heap: Heap, record: number) => T;
 
 /** Changes a key under its shard's lock. `write` has the key and its record. */
-export type KeyChange<A, T> = (shard: Shard, write: Write, argument: A) => T;
+type KeyChange<A, T> = (shard: Shard, write: Write, argument: A) => T;
 
 // How a change takes the lock. Readers go on while it only looks, or runs a user's function.
 export const MAY_ADD = 1;
