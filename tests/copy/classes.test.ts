@@ -239,7 +239,7 @@ describe("an instance with encode and decode", () => {
 test("an error says when encode and decode are its cause, or its cure", () => {
   expect(() => createObjectBuffer(new Box(1))).toThrow(/root .* an encoded instance of "Box"/);
   expect(() => toWrapper(stored({}), new Box(1))).toThrow(/an encoded instance of "Box", which reads back as a copy/);
-  expect(() => stored({ query: new URLSearchParams() })).toThrow(/at query\..*registerClass/);
+  expect(() => stored({ query: new URLSearchParams() })).toThrow(/at value\.query\..*registerClass/);
 });
 
 describe("registerClass refuses", () => {
