@@ -60,14 +60,17 @@ function prepare(heap: Heap, mayShare = false): void {
   else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
 }
 
-/** A lock that a stopped script has left is let go before any wait, as the awaited holder may be waiting for it. */
+/** Lets go of the locks that a stopped script has left. It comes before any wait, as others may be waiting for them. */
+export function releaseLeftLocks(): void {
+  for (const heap of usedInTask) {
+    if (holdsLock(heap)) endIfStopped(heap);
+    else if (heap.owned || heap.isReader) leave(heap);
+  }
+}
+
 function take(heap: Heap, mode: number, timeout: number, mayDoWithout = false): boolean {
   if (tryAcquire(heap, mode)) return true;
-  for (const other of usedInTask) {
-    if (!other.owned && !other.isReader) continue;
-    if (holdsLock(other)) endIfStopped(other);
-    else leave(other);
-  }
+  releaseLeftLocks();
   return acquire(heap, mode, timeout, mayDoWithout);
 }
 

@@ -38,6 +38,8 @@ function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout: numb
   lock(heap, false, timeout);
   try {
     if (isReadOnlyNow(heap)) return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
+    // What this thread has let go of since its last operation may be the room that is needed.
+    if (heap.wrappers.released.length > 0 && mayFree(heap)) settle(heap, true);
     waitOutMarking(heap, timeout);
     if (mayFree(heap)) collectIfTight(heap);
     return undoable(heap, body, 0, argument, 0, TRANSACTING);

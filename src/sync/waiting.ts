@@ -1,4 +1,5 @@
 /** Sleeping on a word of shared memory, with or without blocking the thread. */
+import { describe } from "../errors";
 import { runtime } from "./platform";
 import { Poller } from "./polling";
 
@@ -80,5 +81,6 @@ function waitIsAllowed(): boolean {
 /** Returns `timeout` if it is a number of milliseconds, or undefined. */
 export function checkTimeout(name: string, timeout: number | undefined): number | undefined {
   if (timeout === undefined || (typeof timeout === "number" && timeout >= 0)) return timeout;
-  throw new RangeError(`${name} must be zero or more milliseconds, but is ${String(timeout)}.`);
+  const given = typeof timeout === "number" ? timeout : describe(timeout);
+  throw new RangeError(`${name} must be zero or more milliseconds, but is ${given}.`);
 }

@@ -5,15 +5,11 @@ import type { Heap } from "../state/heap";
 import type { Host } from "../sync/attachment";
 import { LONGEST_TIMER } from "../sync/waiting";
 import { isNews, type Mark, NO_MARK, POLL_INTERVAL, signalOf, UNANNOUNCED } from "./marks";
+import { inNextTask } from "./turns";
 
 interface Sleeper {
   readonly mark: Mark;
   readonly wake: () => void;
-}
-
-function inNextTask(run: () => void): void {
-  if (typeof setImmediate === "function") setImmediate(run);
-  else setTimeout(run);
 }
 
 /** While it has sleepers, it is asleep or has a look queued. Either keeps the process alive. */

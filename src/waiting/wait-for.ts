@@ -1,19 +1,24 @@
 /** Trying a transaction after each commit, until it gives a result. */
 import { UnsupportedOperationError } from "../errors";
-import { checkAttached } from "../operations/locking";
+import { USED } from "../memory/header";
+import { checkAttached, releaseLeftLocks } from "../operations/locking";
 import { runTransaction, whenLocked } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { holdsAnyLock } from "../state/operation";
+import { isOutOfMemory } from "../state/savepoints";
 import { refresh } from "../sync/version";
 import { inTrialScope } from "../wrappers/scopes";
 import { blockUntilNews, NO_MARK, takeMark } from "./marks";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
+import { isTaskLong, nextTask } from "./turns";
 
 /** So that a short time-out is not spent on another thread's ordinary write, with no try made. */
 const LEAST_LOCK_PATIENCE = 20;
+/** Each try that finds no room costs a collection. */
+const MOST_REFUSALS = 3;
 
 let neverWoken: Int32Array | undefined;
 
@@ -30,6 +35,9 @@ class Wait<T> {
   readonly pacing = new Pacing();
   readonly deadline: number;
   private start = 0;
+  /** The words that were in use when the last try began. */
+  private used = 0;
+  private refusals = 0;
 
   constructor(
     readonly holder: Holder,
@@ -66,6 +74,7 @@ class Wait<T> {
 
   private static body<T>(heap: Heap, _block: number, wait: Wait<T>): T | undefined {
     wait.start = performance.now();
+    wait.used = heap.words[USED];
     const result = inTrialScope(wait.run, hasFailed);
     if (!hasFailed(result)) return result;
     wait.mark = takeMark(heap);
@@ -78,9 +87,17 @@ class Wait<T> {
   hasTimedOutWith(error: unknown, since: number): boolean {
     return this.start < since && this.timeLeft <= 0 && (error as Error | undefined)?.name === "LockTimeoutError";
   }
+
+  /** Whether a try lacked room that has been freed since, or that wrappers keep: their threads were asked to let go. */
+  mayRetryAfter(error: unknown): boolean {
+    const { wrappers, words } = this.holder.heap;
+    const mayFit = wrappers.relief.held > 0 || words[USED] < this.used;
+    return isOutOfMemory(error) && mayFit && ++this.refusals <= MOST_REFUSALS;
+  }
 }
 
 function checkCanBlock(heap: Heap): void {
+  if (holdsAnyLock()) releaseLeftLocks();
   refresh(heap);
   if (heap.frozen) refuseFrozen();
   let reason: string | undefined;
@@ -103,6 +120,7 @@ export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): 
       if (result !== undefined || wait.timeLeft <= 0) return result;
     } catch (error) {
       if (wait.hasTimedOutWith(error, since)) return undefined;
+      if (wait.mayRetryAfter(error)) continue;
       throw error;
     }
     blockUntilNews(heap, wait.mark, wait.deadline, wait.pacing.isEager);
@@ -128,12 +146,16 @@ export async function waitWithoutBlocking<T>(
   };
   for (;;) {
     const since = performance.now();
+    // The engine keeps a task's own wrappers, so they are best let go of at the start of the next.
+    if (isTaskLong(since) || heap.wrappers.isPressed) await nextTask();
     try {
       const result = await whenLocked(heap, false, wait.patience, check, () => wait.tryOnce(0));
       if (result !== undefined || wait.timeLeft <= 0) return result;
     } catch (error) {
       if (wait.hasTimedOutWith(error, since)) return undefined;
-      throw error;
+      if (!wait.mayRetryAfter(error)) throw error;
+      await nextTask();
+      continue;
     }
     check();
     await sleep(wait.timeLeft, signal, heap, wait.mark);
