@@ -20,8 +20,10 @@ function membersOf(own: object): [string, PropertyDescriptor][] {
 
 function warnOfClass(prototype: object, fault: (name: string) => string): void {
   const name = String(prototype.constructor?.name || "an unnamed class");
+  // A minifier gives many classes one name, so their members tell them apart.
+  const members = Object.getOwnPropertyNames(prototype).join();
   warnOnce(
-    `private state of ${name}`,
+    `private state of ${name} ${members}`,
     `${fault(name)} Call registerClass(name, Class, { encode, decode }) to keep it.`,
   );
 }

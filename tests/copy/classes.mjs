@@ -169,8 +169,10 @@ export async function privateMembers() {
       return this.id === Numbered.#last;
     }
   }
+  // As after a minifier, two classes have one name.
+  Object.defineProperty(Guarded, "name", { value: "Labelled" });
   registerAll(library);
-  for (const type of [Labelled, Guarded, Numbered, Guarded]) registerClass(type.name, type);
+  for (const type of [Labelled, Guarded, Numbered, Guarded]) registerClass(String(type), type);
   const root = createObjectBuffer([new Labelled(1), new Guarded(), Object.assign(new Numbered(), { id: 0 })]);
   assert.throws(() => root[0].content, TypeError);
   assert.throws(() => root[1].run(), TypeError);
@@ -178,6 +180,6 @@ export async function privateMembers() {
   await nextTask();
   assert.deepEqual(
     warnings.map((message) => /^(\S+) uses a private.*encode, decode/.exec(message)?.[1]),
-    ["Labelled.content", "Guarded.run"],
+    ["Labelled.content", "Labelled.run"],
   );
 }
