@@ -9,6 +9,7 @@ import { isNews, NO_MARK, signalOf, takeMark } from "./marks";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
 import { Snapshot } from "./snapshots";
+import { nextTask } from "./turns";
 
 /** A changing value, in the form that React's `useSyncExternalStore` takes. Both functions are bound. */
 export interface Watch<T> {
@@ -151,19 +152,26 @@ class Watcher<T> {
       this.tryToSelect(0);
       pacing.noteLook(start);
     };
+    const check = (): void => {
+      if (ended.aborted) throw ended.reason;
+      source.check();
+    };
     try {
-      while (!ended.aborted) {
-        await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.mark);
+      for (let told = this.snapshot; !ended.aborted;) {
+        // A listener that wrote and then asked for the snapshot has moved the mark past a change that is still untold.
+        if (told !== this.snapshot) await nextTask();
+        else await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.mark);
         const rest = heap.quiet ? 0 : pacing.nextRest();
         if (rest > 0) await sleep(rest, ended);
-        if (ended.aborted) return;
-        source.check();
-        if (this.isStale()) await whenLocked(heap, true, Infinity, () => source.check(), look);
+        check();
+        if (this.isStale()) await whenLocked(heap, true, Infinity, check, look);
+        told = this.snapshot;
         this.tellListeners();
       }
     } catch (error) {
+      if (ended.aborted) return;
       if (this.isOpen()) warnOf(error, "the reading", "Its subscriptions have ended.");
-      if (!ended.aborted) this.stopFollowing();
+      this.stopFollowing();
     }
   }
 

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as heap from "objectheap";
 import { mapObjectBuffer } from "objectheap/node";
 import { freshPath, inProcess } from "../node/support/processes.mjs";
-import { advance, blockUntil, createCounter, inWorker, startWorker, until } from "../support/workers.cjs";
+import { advance, block, blockUntil, createCounter, inWorker, startWorker, until } from "../support/workers.cjs";
 
 const { createObjectBuffer, loadObjectBuffer, transaction, watch } = heap;
 const bufferOf = heap.getUnderlyingArrayBuffer;
@@ -145,4 +145,45 @@ export async function processes() {
     await until(() => records.every(({ heard }) => heard.at(-1)?.number === number));
   }
   for (const { stop } of records) stop();
+}
+
+/** a listener hears of its own change, even if it has asked for the snapshot since */
+export async function ownChange() {
+  for (const shared of [false, true]) {
+    const state = createObjectBuffer({ number: 0 }, { shared });
+    const number = watch(state, () => state.number);
+    const { heard, stop } = record(number);
+    const stopWriting = number.subscribe((value) => {
+      if (value < 3) state.number++;
+      number.getSnapshot();
+    });
+    state.number = 1;
+    await until(() => heard.length === 3, 10_000);
+    assert.deepEqual(heard, [1, 2, 3]);
+    stop();
+    stopWriting();
+  }
+}
+
+export function commitAndHold(buffer, turn) {
+  const state = loadObjectBuffer(buffer);
+  state.number = 1;
+  transaction(state, () => ((state.number = 2), advance(turn), block()));
+}
+
+/** a subscription that ends while it waits for the lock leaves nothing that keeps the process alive */
+export async function endingBesideHolder() {
+  const state = createObjectBuffer({ number: 0 });
+  const turn = createCounter();
+  const { heard, stop } = record(watch(state, () => state.number));
+  const holder = startWorker(here, "commitAndHold", [bufferOf(state), turn]);
+  blockUntil(turn);
+  await sleep(20);
+  stop();
+  try {
+    await until(() => !process.getActiveResourcesInfo().includes("Timeout"), 10_000);
+  } finally {
+    await holder.kill();
+  }
+  assert.deepEqual(heard, []);
 }
