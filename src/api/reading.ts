@@ -61,13 +61,16 @@ type ValueAt<T, Path extends readonly unknown[]> = Path extends readonly []
     ? ValueAt<Child<T, Key>, Rest>
     : unknown;
 
+/** Its setters cannot be called. They are not left out, or it would not pass for a Date. */
+type ReadonlyDate = Date & Readonly<Record<Extract<keyof Date, `set${string}`>, never>>;
+
 /** `T`, read-only at any depth. Binary data is as on a wrapper. */
 export type Lazy<T> = unknown extends T
   ? T
   : T extends ((...args: never[]) => unknown) | RegExp | ArrayBufferLike | ArrayBufferView
     ? T
     : T extends Date
-      ? Omit<Date, Extract<keyof Date, `set${string}`>>
+      ? ReadonlyDate
       : T extends ReadonlyMap<infer Key, infer Value>
         ? ReadonlyMap<Lazy<Key>, Lazy<Value>>
         : T extends ReadonlySet<infer Member>

@@ -1,5 +1,5 @@
 // Compiled, and never run.
-import { createObjectBuffer, toLazy } from "../../src";
+import { createObjectBuffer, toLazy, toPlain } from "../../src";
 
 const lazy = toLazy(
   createObjectBuffer({
@@ -17,6 +17,9 @@ export const reads: [number[], boolean | undefined, number, Uint8Array, 2] = [
   lazy.bytes,
   lazy.rows[0].at.length,
 ];
+
+export const asDates: [Date, string] = [new Date(lazy.since), new Intl.DateTimeFormat().format(lazy.since)];
+export const ids: { id: number }[] = toPlain(lazy.rows) as { id: number; at: [number, number] }[];
 
 // @ts-expect-error: a field
 lazy.rows[0].id = 2;
