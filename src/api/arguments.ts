@@ -12,8 +12,10 @@ import { checkAttached } from "../operations/locking";
 export function requireHolder(value: unknown, caller: string): Holder {
   const holder = holderOf(value);
   if (holder !== undefined) return holder;
+  const mayBeCopy = typeof value === "object" && value !== null && !ArrayBuffer.isView(value);
   throw new TypeError(
-    `${caller} needs a wrapper, which is an object, array, Map, Set or Date read from a heap, but got ${describe(value)}.`,
+    `${caller} needs a wrapper, which is an object, array, Map, Set or Date read from a heap, but got ${describe(value)}.` +
+      (mayBeCopy ? " The results of toLazy, toPlain, filter and map are not wrappers." : ""),
   );
 }
 

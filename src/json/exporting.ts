@@ -1,6 +1,6 @@
 /** What the command prints: any value of a heap that nobody else has, found by a path of words. */
 import { requireHeap } from "../api/arguments";
-import { ARRAY, kindOf, MAP, OBJECT, SET } from "../memory/blocks";
+import { ARRAY, ERROR, kindOf, MAP, OBJECT, SET } from "../memory/blocks";
 import type { Heap } from "../state/heap";
 import { findElement } from "../values/elements";
 import { findNamed, indexIn } from "../values/named-properties";
@@ -32,6 +32,12 @@ function findSlot(heap: Heap, block: number, kind: number, word: string): number
   return entry === undefined ? 0 : entry + VALUE;
 }
 
+function adviceFor(kind: number, word: string): string {
+  if (kind === SET || kind === ERROR) return " Keys lead only through objects, arrays and Maps.";
+  if (/\.(json|jsonl|ndjson)$/i.test(word)) return ` To write a file, use > ${word}`;
+  return /[./[]/.test(word) ? " Give each key as an argument of its own." : "";
+}
+
 /** The JSON of the value at `path` from `root`. Each chunk is valid until the next is asked for. */
 export function* exportChunks(root: object, path: string[], gap: string, lines: boolean): Generator<Uint8Array> {
   const heap = requireHeap(root, "export");
@@ -41,7 +47,9 @@ export function* exportChunks(root: object, path: string[], gap: string, lines: 
     slot = findSlot(heap, block, kind, word);
     if (slot === 0 || words[slot + 1] === HOLE || words[slot + 1] === UNDEFINED) {
       const place = step === 0 ? "" : ` in ${JSON.stringify(path.slice(0, step))}`;
-      throw new MissingValue(`there is no value under the key ${JSON.stringify(word)}${place}.`);
+      throw new MissingValue(
+        `there is no value under the key ${JSON.stringify(word)}${place}.${adviceFor(kind, word)}`,
+      );
     }
     [block, kind] = isRef(words[slot + 1]) ? [words[slot], words[slot + 1] - REF] : [0, 0];
   }

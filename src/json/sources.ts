@@ -16,6 +16,14 @@ interface NodeStream {
 
 export function ignore(): void {}
 
+/** What to add to the refusal of something that is a stream, or has one. */
+export function adviceForStreams(source: unknown): string {
+  const given = Object(source);
+  if (typeof given.arrayBuffer === "function")
+    return ` Give its ${"body" in given ? "body" : "stream()"} to parseStream.`;
+  return "getReader" in given || Symbol.asyncIterator in given ? " Give a stream to parseStream." : "";
+}
+
 export function openSource(source: unknown): Source {
   const given = Object(source) as Partial<ReadableStreamLike<unknown> & AsyncIterable<unknown> & Iterable<unknown>>;
   if (typeof given.getReader === "function") {
@@ -29,7 +37,7 @@ export function openSource(source: unknown): Source {
   const isWhole = typeof source === "string" || ArrayBuffer.isView(source);
   const iterator = isWhole ? undefined : (given[Symbol.asyncIterator]?.() ?? given[Symbol.iterator]?.());
   if (iterator === undefined) {
-    const advice = isWhole ? " Give text or bytes to parse, and a file as a stream." : "";
+    const advice = isWhole ? " Give text or bytes to parse, and a file as a stream." : adviceForStreams(source);
     throw new TypeError(`parseStream needs a stream or an async iterable, but got ${describe(source)}.${advice}`);
   }
   const cancel = (): unknown => {

@@ -97,6 +97,16 @@ test.each([
   for (const input of [{}, null]) expect(() => objectheap[name](input, () => {})).toThrow(/wrapper/i);
 });
 
+test("a copy in place of a wrapper is named as the likely cause", () => {
+  const list = objectheap.createObjectBuffer([1]);
+  for (const copy of [objectheap.toLazy(list), objectheap.toPlain(list), list.filter(Boolean)]) {
+    expect(() => objectheap.scan(copy, () => {})).toThrow(
+      /results of toLazy, toPlain, filter and map are not wrappers/,
+    );
+  }
+  expect(() => objectheap.scan(undefined as any, () => {})).toThrow(/but got undefined\.$/);
+});
+
 test.each([{ lockTimeout: -1 }, { lockTimeout: "soon" }])("loadObjectBuffer refuses the options %p", (options: any) => {
   expect(outcome(() => loadObjectBuffer(copyOf(validBytes()), options)).threw).toMatch(/^(TypeError|RangeError)$/);
 });

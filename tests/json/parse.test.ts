@@ -238,6 +238,9 @@ describe("parseStream", () => {
     const failing = new Readable({ read: () => failing.destroy(new Error("disk")) });
     await expect(parseStream(failing)).rejects.toThrow("disk");
     await expect(parseStream("data.json")).rejects.toThrow(/needs a stream.*a file as a stream/);
+    await expect(parseStream(new Response("[]") as any)).rejects.toThrow(/Give its body to parseStream/);
+    await expect(parseStream(new Blob(["[]"]) as any)).rejects.toThrow(/Give its stream\(\) to parseStream/);
+    expect(() => parse(new Blob(["[]"]).stream() as any)).toThrow(/Give a stream to parseStream/);
     await expect(parseStream([{}] as any)).rejects.toThrow(/needs text or bytes, but got an object/);
   });
 });

@@ -1,5 +1,6 @@
 /** Passes chunks of text or bytes to the parser as UTF-8, in pieces of a bounded size. */
 import { describe } from "../../errors";
+import { adviceForStreams } from "../sources";
 import type { Parser } from "./parser";
 import { isInNumber, syntaxError } from "./syntax-errors";
 
@@ -36,7 +37,9 @@ export class Input {
   add(chunk: unknown, caller: string): number {
     if (typeof chunk === "string") return this.addText(chunk);
     const bytes = bytesOf(chunk);
-    if (bytes === undefined) throw new TypeError(`${caller} needs text or bytes, but got ${describe(chunk)}.`);
+    if (bytes === undefined) {
+      throw new TypeError(`${caller} needs text or bytes, but got ${describe(chunk)}.${adviceForStreams(chunk)}`);
+    }
     const taken = this.head === undefined ? 0 : HEAD - this.head.length;
     if (this.head !== undefined && this.head.push(...bytes.subarray(0, taken)) === HEAD) this.readHead();
     this.addBytes(bytes.subarray(taken));

@@ -12,7 +12,7 @@ import { replaceFile } from "../files/atomic-writing";
 import { sealed, trim } from "../files/heap-format";
 import { codeOf, naming } from "../files/paths";
 import { Progress, sizeText } from "./progress";
-import { kindOfFile } from "./stored-files";
+import { isLiveHeap, kindOfFile } from "./stored-files";
 
 const CHUNK = 1 << 20;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -21,8 +21,12 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 function checkTarget(path: string): void {
   try {
     accessSync(dirname(path), constants.W_OK);
-    if (!existsSync(path) || (statSync(path).isFile() && ["heap", "empty"].includes(kindOfFile(path)))) return;
-    throw new Error("it exists, and is not a heap. Choose another name, or delete it first.");
+    if (!existsSync(path)) return;
+    const kind = statSync(path).isFile() ? kindOfFile(path) : "other";
+    if (kind === "empty" || (kind === "heap" && !isLiveHeap(path))) return;
+    // Processes that have mapped it would go on with the old file, and their writes would be lost.
+    const cause = kind === "heap" ? "it is a live heap, which processes may be using" : "it exists, and is not a heap";
+    throw new Error(`${cause}. Choose another name, or delete it first.`);
   } catch (error) {
     throw naming("write", path, error);
   }

@@ -3,17 +3,15 @@ import { fstatSync } from "node:fs";
 import { figure } from "../../errors";
 import { requireHeap } from "../../seam/arguments";
 import { FORMAT, useByKind, verifyHeap } from "../../seam/command";
-import { FILE_STATE, LIVE } from "../../seam/files";
 import type { Heap } from "../../seam/heaps";
 import { heapsOf, settingsOf } from "../../store/for-files";
 import { readObjectBuffer } from "../api/heap-snapshots";
 import { readStore } from "../api/store-snapshots";
-import { readAt } from "../files/heap-format";
 import { naming } from "../files/paths";
 import { shardRegion } from "../files/regions";
 import { readStoreHeader } from "../files/store-format";
 import { sizeText } from "./progress";
-import { kindOfFile, withFile } from "./stored-files";
+import { headerWord, isLiveHeap, kindOfFile, withFile } from "./stored-files";
 
 const HEADER_BYTES = 24;
 
@@ -22,11 +20,6 @@ type Fact = [name: string, value: string];
 interface Contents {
   readonly facts: Fact[];
   readonly heaps: Heap[];
-}
-
-/** A word of the header of the heap that begins at `position`. */
-function headerWord(file: string, position: number, word: number): number {
-  return withFile(file, (descriptor) => readAt(descriptor, position + 4 * word, 4)[0].readInt32LE());
 }
 
 function formatOf(file: string, kind: string, isLive: boolean, position: number): Fact[] {
@@ -38,7 +31,7 @@ function formatOf(file: string, kind: string, isLive: boolean, position: number)
 
 async function heapContents(file: string): Promise<Contents> {
   const heap = requireHeap(await readObjectBuffer(file, { shared: false }), "info");
-  return { facts: formatOf(file, "heap", headerWord(file, 0, FILE_STATE) === LIVE, 0), heaps: [heap] };
+  return { facts: formatOf(file, "heap", isLiveHeap(file), 0), heaps: [heap] };
 }
 
 async function storeContents(file: string): Promise<Contents> {

@@ -59,12 +59,14 @@ async function run(args: string[]): Promise<unknown> {
       return importJson(file, rest[0], lines);
     case "export": {
       check(file !== undefined, "export needs a heap or store file.");
+      check(file !== "-", "export needs a file, and cannot read standard input.");
       check(/^(\d|10)$/.test(space ?? "0"), `--space must be a number from 0 to 10, but is ${space}.`);
       check(!lines || !Number(space), "--lines puts each value on one line, so it cannot be used with --space.");
       return exportJson(file, rest, " ".repeat(Number(space ?? (process.stdout.isTTY && !lines ? 2 : 0))), lines);
     }
     case "info":
       check(file !== undefined && rest.length === 0 && !lines, "info needs one heap or store file, and no options.");
+      check(file !== "-", "info needs a file, and cannot read standard input.");
       return printInfo(file);
     default:
       throw new UsageError(

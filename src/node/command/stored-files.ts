@@ -1,5 +1,6 @@
 /** Tells what kind of file a path names, by its first bytes. */
 import { closeSync } from "node:fs";
+import { FILE_STATE, LIVE } from "../../seam/files";
 import { HEAP_MAGIC, readAt, STORE_MAGIC } from "../files/heap-format";
 import { naming, openRegular } from "../files/paths";
 
@@ -21,4 +22,14 @@ export function kindOfFile(path: string): "heap" | "store" | "empty" | "other" {
   const [bytes, count] = withFile(path, (descriptor) => readAt(descriptor, 0, HEAP_MAGIC.length));
   const magic = bytes.toString("latin1");
   return count === 0 ? "empty" : magic === HEAP_MAGIC ? "heap" : magic === STORE_MAGIC ? "store" : "other";
+}
+
+/** A word of the header of the heap that begins at `position`. */
+export function headerWord(file: string, position: number, word: number): number {
+  return withFile(file, (descriptor) => readAt(descriptor, position + 4 * word, 4)[0].readInt32LE());
+}
+
+/** Whether a heap's file has been mapped for writing. */
+export function isLiveHeap(file: string): boolean {
+  return headerWord(file, 0, FILE_STATE) === LIVE;
 }

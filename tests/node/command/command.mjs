@@ -49,7 +49,10 @@ export async function importing() {
   }
   output(["import", "--lines", "-", "b.heap"], gzipSync(lines));
   assert.deepEqual(toPlain(await readObjectBuffer("b.heap")), rows);
-  if (process.platform !== "win32") assert.equal(mapObjectBuffer("b.heap").push(record(1)), rows.length + 1);
+  if (process.platform === "win32") return;
+  assert.equal(mapObjectBuffer("b.heap").push(record(1)), rows.length + 1);
+  assertFails(["import", "a.json", "b.heap"], 1, /b\.heap: it is a live heap/);
+  assert.equal((await readObjectBuffer("b.heap")).length, rows.length + 1);
 }
 
 /** a failed import names the cause, and leaves every file as it was */
@@ -118,6 +121,9 @@ export async function exporting() {
   assert.equal(output(["export", "a.heap", "map", "5", "--lines"]), "{}\n2\n");
   assert.equal(output(["export", "a.heap", "point", "x"]), "1\n");
   assertFails(["export", "a.heap", "point", "x", "y"], 3, /no value under the key "y" in \["point","x"\]/);
+  assertFails(["export", "a.heap", "point.x"], 3, /Give each key as an argument of its own/);
+  assertFails(["export", "a.heap", "out.json"], 3, /To write a file, use > out\.json/);
+  assertFails(["export", "a.heap", "map", "5", "0"], 3, /Keys lead only through objects, arrays and Maps/);
   assert.match(
     output(["info", "a.heap"]),
     /heap, snapshot\nFormat +version 2\n[^]*Check +passed[^]*\nview +1 +20,024 /,
@@ -166,6 +172,7 @@ export function usage() {
   for (const args of [[], ["frobnicate"], ["import", "a"], ["info", "a", "--pretty"], ["export", "a", "--space=x"]]) {
     assertFails(args, 2, /objectheap --help/);
   }
+  for (const command of ["export", "info"]) assertFails([command, "-"], 2, /cannot read standard input/);
 }
 
 /** a terminal gets a progress bar, which a summary replaces */
