@@ -23,7 +23,7 @@ import {
   THREAD_TOP,
 } from "../memory/header";
 import { growTo, largestBytes } from "../memory/memory";
-import { setDepth } from "../state/operation";
+import { noticeStops, setDepth } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { makeDirty, repair } from "../sync/lock";
 import { clearThreads, watchSeats } from "../sync/threads";
@@ -63,6 +63,8 @@ export function buildHeap(host: Host, bytes: number, value: unknown, options: Ne
   options.prepare?.(heap);
   // No other thread has the buffer yet.
   heap.quiet = true;
+  // Frames are told from stopped ones by their count, so a new one must not be opened above those.
+  noticeStops();
   // `lock` would keep the heap until the task ends, and many are made only to be measured or copied.
   setDepth(heap, 1);
   try {

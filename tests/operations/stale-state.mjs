@@ -19,7 +19,7 @@ import { freshPath, inProcess } from "../node/support/processes.mjs";
 import { verifyShards } from "../store/support/shards.mjs";
 import { record, times } from "../support/data.cjs";
 import { advance, blockUntil, createCounter, inWorker } from "../support/workers.cjs";
-import { timesOut } from "./support/stopping.mjs";
+import { isStopped, stopHere, timesOut } from "./support/stopping.mjs";
 
 const STORE_CALLS = [
   (store) => store.set("audit", ["x"]),
@@ -92,6 +92,18 @@ export async function writesAfterATimeOutReachTheFile(when) {
   await inProcess(import.meta.url, "stopAndGoOn", path, when);
   const items = Object.keys(CUT_OFF).flatMap(() => times(1000));
   assert.deepEqual(toPlain(await readObjectBuffer(path)), { ...initial(), items });
+}
+
+export function copyAfterAStop() {
+  const root = createObjectBuffer({ count: 0, inner: { list: [1] } });
+  const copies = [() => createObjectBuffer({ root }).root, () => createObjectBuffer(root)];
+  for (const copy of copies) {
+    assert.ok(isStopped(() => transaction(root, () => ((root.count = 9), stopHere()))));
+    const made = copy();
+    assert.deepEqual(toPlain(made), { count: 0, inner: { list: [1] } });
+    verify(made);
+  }
+  verify(root);
 }
 
 export function countUp(buffer) {
