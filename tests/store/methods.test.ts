@@ -240,7 +240,26 @@ describe("an update that returns nothing", () => {
   test("keeps the value when it finds nothing to change", () => {
     const store = newStore().set("user", { active: true });
     store.update("user", (user) => void (user.active = true));
+    store.update("user", (user) => {
+      if (user.active) return;
+      user.active = true;
+    });
     expect(store.get("user")).toEqual({ active: true });
+  });
+
+  test("stores undefined, with a warning, from a function that gives a value at other times", () => {
+    const warn = jest.spyOn(process, "emitWarning").mockImplementation(() => {});
+    const short = ({ left }) => (left > 1 ? { left: left - 1 } : undefined);
+    function long({ left }) {
+      if (left > 1) return { left: left - 1 };
+    }
+    for (const countDown of [short, long]) {
+      const store = newStore().set("tries", { left: 2 });
+      expect([store.update("tries", countDown), store.update("tries", countDown)]).toEqual([{ left: 1 }, undefined]);
+      expect(store.get("tries")).toBeUndefined();
+    }
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/store.update changed nothing/), "ObjectHeapWarning"]]);
+    warn.mockRestore();
   });
 
   test("stores undefined where it has no object to change, or takes no argument", () => {

@@ -11,7 +11,7 @@ import { limits } from "./appetite";
 import type { Piece } from "./piece";
 
 /** Makes what stands for a container that a piece does not copy. The files above this one supply it. */
-export type Defer = (piece: Piece, block: number, kind: number, isKept: boolean) => object;
+type Defer = (piece: Piece, block: number, kind: number, isKept: boolean) => object;
 
 /** A part that holds on to pieces for a while. */
 export interface Forgetful {

@@ -7,7 +7,7 @@ import { keyCountOf, KEYS, namesClass } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
 import { type Piece, PROPERTY } from "./piece";
 
-export type ReadSlot = (piece: Piece, slot: number, depth: number, role: number) => unknown;
+type ReadSlot = (piece: Piece, slot: number, depth: number, role: number) => unknown;
 
 export interface Builder {
   build(piece: Piece, slot: number, depth: number): object;

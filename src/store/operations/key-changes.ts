@@ -4,6 +4,7 @@ import { callSynchronous } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { makeClean } from "../../seam/locks";
 import { isDeeplyEqual } from "../../seam/values";
+import { warnOnce } from "../../warnings";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
 import { put, type Write } from "../policies/making-room";
 import { removeRecord } from "../table/key-index";
@@ -76,13 +77,25 @@ function setKeepingTimes(shard: Shard, write: Write, value: unknown): void {
   put(shard, write);
 }
 
+/** Matches the source of a function that may give a value: a short arrow with no `void`, a bound one, or one that returns one. */
+const MAY_GIVE_VALUE = /^(\([^)]*\)|[\w$]+)\s*=>\s*(?!void\b\s*[^\s0])[^\s{]|\[native code]|\breturn\b\s*[^\s;}]/;
+
 /**
- * Whether a function that returned nothing meant `argument` to be stored. One that declares the argument did, even if
- * it found nothing to change this time. `() => undefined` did not.
+ * Whether a function that returned undefined meant `argument` to be stored. It did if it changed that, or if it takes it
+ * and never gives a value, though it found nothing to change this time. `(count) => count.left ? … : undefined` did not.
  */
 function isMeantInPlace(shard: Shard, write: Write, change: (value: unknown) => unknown, argument: unknown): boolean {
   if (typeof argument !== "object" || argument === null) return false;
-  return change.length > 0 || !isDeeplyEqual(shard.heap, valueSlot(write), argument, () => false);
+  if (change.length > 0 && !MAY_GIVE_VALUE.test(Function.prototype.toString.call(change))) return true;
+  if (!isDeeplyEqual(shard.heap, valueSlot(write), argument, () => false)) return true;
+  if (change.length > 0) {
+    warnOnce(
+      "update gave undefined",
+      "the function of store.update changed nothing and gave undefined, so the value is now undefined. " +
+        "Return the argument to keep it, or call delete to remove it.",
+    );
+  }
+  return false;
 }
 
 /** Stores what a user's function makes of the old value. */
