@@ -50,6 +50,7 @@ const SOAKS = {
   "many-wrappers": ["../operations/stale-state.mjs", "throwAfterManyWrappers", 2 ** 24 + 1000],
   "mixed-threads": ["../operations/mixed-threads.mjs", "runMixed", 1000, seed],
   bank: ["../operations/bank.mjs", "runBank", 10_000, seed],
+  "short-lived-workers": ["../sync/turnover.mjs", "shortLivedWorkers", 2000],
   "lazy-beside-writer": ["../reading/lazy-threads.mjs", "readBesideWriter", 300_000],
   "service-minute": ["service.mjs", "runService", 60, seed],
   service: ["service.mjs", "runService", 20 * 60, seed],

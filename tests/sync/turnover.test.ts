@@ -8,6 +8,6 @@ describe("a million create-and-unlink rounds, half of them cycles, fit in 4 MB",
 });
 
 test("256 workers are attached at once", () => run("manyThreadsAtOnce", 256));
-test("1,000 workers that exit without closing leave used memory flat", () => run("shortLivedWorkers", 1000));
+test("more workers than seats exit without closing, and leave used memory flat", () => run("shortLivedWorkers", 400));
 test("a piscina pool that is sent the buffer with 10,000 tasks leaves used memory flat", () =>
   run("poolOfTasks", 10_000));
