@@ -43,9 +43,7 @@ class Model {
   }
 
   update(key, change) {
-    const old = this.peek(key);
-    const result = change(old);
-    const value = result === undefined && typeof old === "object" && old !== null ? old : result;
+    const value = change(this.peek(key));
     if (this.has(key)) this.put(key, { ...this.entries.get(key), value });
     else this.set(key, value);
     return value;
