@@ -29,7 +29,8 @@ function workerThreads(): typeof import("node:worker_threads") | undefined {
 }
 
 function channelFor(name: string): (BroadcastChannel & { unref?(): void }) | undefined {
-  const Channel = (globalThis.BroadcastChannel ?? workerThreads()?.BroadcastChannel) as typeof BroadcastChannel;
+  // Deno's global one has no `unref`, and would keep the process alive.
+  const Channel = (workerThreads()?.BroadcastChannel ?? globalThis.BroadcastChannel) as typeof BroadcastChannel;
   return Channel && new Channel(labelFor(name));
 }
 
