@@ -9,10 +9,12 @@ import { callUnderLock } from "../state/call-stack";
 import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import {
+  countOpenFrames,
   countWrite,
   holdsAnyLock,
   IDLE,
   isReadOnlyNow,
+  noteStillRunning,
   noticeStops,
   setPatience,
   TRANSACTING,
@@ -76,13 +78,21 @@ function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a
   }
 }
 
+/** Spares the next operation in the same transaction a look at the stack. */
+function callReader<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
+  const open = countOpenFrames();
+  const result = callUnderLock(reader, holder.heap, addressOf(holder), a, b);
+  noteStillRunning(open);
+  return result;
+}
+
 /** Keeps writers out, but not other readers, while `reader` runs. User code that it calls cannot write. */
 export function readShared<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
   addressOf(holder);
   lockToRead(heap);
   try {
-    return callUnderLock(reader, heap, addressOf(holder), a, b);
+    return callReader(holder, reader, a, b);
   } finally {
     unlock(heap);
   }
@@ -94,7 +104,7 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
   addressOf(holder);
   lock(heap);
   try {
-    return callUnderLock(reader, heap, addressOf(holder), a, b);
+    return callReader(holder, reader, a, b);
   } finally {
     unlock(heap);
   }

@@ -235,7 +235,7 @@ export function runInFrame<A, B, T>(
   const index = thread.open;
   const frame = (thread.frames[index] ??= new Frame());
   if (operation.savepoints > 0) newEpoch(heap);
-  if (phase === TRANSACTING && index === 0 && CAN_BE_STOPPED) lastSeenRunning[0] = clock.now();
+  if (phase !== WRITING && index === 0 && CAN_BE_STOPPED) lastSeenRunning[0] = clock.now();
   frame.heap = heap;
   frame.phase = operation.phase;
   frame.depth = operation.depth;
@@ -313,6 +313,15 @@ export function noticeStops(): void {
   const gap = now - lastSeenRunning[0];
   if (gap >= 0 && gap < SHORTEST_STOP) lastSeenRunning[0] = now;
   else if (thread.open > 0) lookForStops();
+}
+
+export function countOpenFrames(): number {
+  return thread.open;
+}
+
+/** For an operation that has ended, and had `open` frames around it: they ran all along, however long it took. */
+export function noteStillRunning(open: number): void {
+  if (open > 0 && open === thread.open && CAN_BE_STOPPED) lastSeenRunning[0] = clock.now();
 }
 
 function lookForStops(): void {
