@@ -35,6 +35,13 @@ for (const { name, bytes } of documents) {
   const timePlain = (run) => time(run, { check: (value) => isText(JSON.stringify(value)) });
   const file = lazy(() => (writeFileSync(join(folder, name), bytes()), join(folder, name)));
 
+  async function timeJsonExt() {
+    let isRight;
+    const check = (value) => void (isRight = isText(JSON.stringify(value)));
+    const figure = await time(() => parseChunked(createReadStream(file())), { check });
+    return { name: isRight ? JSON_EXT : `${JSON_EXT}, with a wrong answer`, figure };
+  }
+
   await row(`\`parse\` the bytes of the ${name}`, async () => {
     const ours = await timeHeap(() => parse(bytes()));
     const figure = await timePlain(() => decodeAndParse(bytes()));
@@ -44,10 +51,7 @@ for (const { name, bytes } of documents) {
 
   await row(`\`parseStream\` a file of the ${name}`, async () => ({
     ours: await timeHeap(() => parseStream(createReadStream(file()))),
-    peers: [
-      { name: "parse", figure: await timeHeap(() => parse(bytes())), atMost: 1.2 },
-      { name: JSON_EXT, figure: await timePlain(() => parseChunked(createReadStream(file()))) },
-    ],
+    peers: [{ name: "parse", figure: await timeHeap(() => parse(bytes())), atMost: 1.2 }, await timeJsonExt()],
   }));
 
   await row(`\`stringify\` the ${name}`, async () => {
