@@ -2,6 +2,7 @@
  * Deferred Maps and Sets. Libraries tell these by their internal slots, which a Proxy lacks, so each is a real one
  * whose own hidden methods read the heap.
  */
+import { isObject } from "../../copy/classify";
 import { isStill, kindOf, MAP, SET } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { Stamp } from "../../state/holder-lookup";
@@ -32,7 +33,7 @@ import {
 } from "../../wrappers/built-in-likeness";
 import { limits } from "./appetite";
 import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } from "./frozen-built-ins";
-import { addPlace, addTag, blockOf, isObject, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
+import { addPlace, addTag, blockOf, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 import { Part } from "./part";
 import { endPiece, fromSlot } from "./copying";
 import { beginPiece, grant, KEY, type Piece, PROPERTY, settle } from "./piece";

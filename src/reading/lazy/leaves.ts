@@ -1,4 +1,5 @@
 /** The values in a piece that are never deferred: Dates, binary data, RegExps, Errors and encoded instances. */
+import { isObject } from "../../copy/classify";
 import { UnsupportedOperationError } from "../../errors";
 import { ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, SERIAL, VIEW } from "../../memory/blocks";
 import { BYTE_LENGTH } from "../../values/binary";
@@ -8,7 +9,7 @@ import { isEncoded } from "../../values/encoded";
 import { readError } from "../../values/errors";
 import { OVERHEAD } from "./appetite";
 import { readOnlyDate } from "./frozen-built-ins";
-import { addTag, isObject, tagOf, UNTRACEABLE } from "./origins";
+import { addTag, tagOf, UNTRACEABLE } from "./origins";
 import { finish, KEY, type Piece, takes } from "./piece";
 
 const FEW_DATES = 64;

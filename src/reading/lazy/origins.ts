@@ -2,6 +2,7 @@
  * Tells which value of the heap a copy was made from. A value with one parent may be copied many times, and a search
  * for one of its copies must find the others. So elements and keys carry private fields, which no other code can see.
  */
+import { isObject } from "../../copy/classify";
 import { describe, UnsupportedOperationError } from "../../errors";
 import { Stamp, standInOf } from "../../state/holder-lookup";
 
@@ -41,10 +42,6 @@ export function addTag(copy: object, tag: number): void {
 export function addPlace(copy: object, block: number): void {
   next.value = block;
   new Placed(copy);
-}
-
-export function isObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
 }
 
 export function tagOf(value: unknown): number | undefined {

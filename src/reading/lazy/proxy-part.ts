@@ -1,9 +1,9 @@
 /** The traps that deferred objects and arrays share. A part is its own Proxy's handler. */
+import { isObject } from "../../copy/classify";
 import { answerWithStandIn, PROBE, type StandIn, standInOf } from "../../state/holder-lookup";
 import { ABSENT } from "../../values/slots";
 import { defineHidden, INSPECT } from "../../wrappers/built-in-likeness";
 import { refuseChange } from "./frozen-built-ins";
-import { isObject } from "./origins";
 import { Part } from "./part";
 
 export function partOf(value: unknown): ProxyPart | undefined {
