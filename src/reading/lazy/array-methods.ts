@@ -27,6 +27,8 @@ function positionIn(length: number, value: unknown): number {
 }
 
 class Elements {
+  static readonly specimen = new Elements(undefined, false);
+
   private index = 0;
   private end = 0;
 

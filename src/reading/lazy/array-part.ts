@@ -1,5 +1,6 @@
 /** A deferred array. Elements that are read in order are copied ahead, several in one piece. */
 import { ARRAY, ARRAY_BUFFER, ERROR, OBJECT, SERIAL, VIEW } from "../../memory/blocks";
+import { UNUSED } from "../../specimens";
 import { confirm, type Heap } from "../../state/heap";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { findElement, indexesIn, lengthOf } from "../../values/elements";
@@ -8,7 +9,7 @@ import { ABSENT, REF } from "../../values/slots";
 import { limits, OVERHEAD } from "./appetite";
 import { UNTRACEABLE } from "./origins";
 import { endPiece, fromSlot } from "./copying";
-import { beginPiece, ELEMENT, grant, type Piece, settle } from "./piece";
+import { beginPiece, ELEMENT, grant, Piece, settle } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 const MOST_AHEAD = 256;
@@ -21,6 +22,8 @@ class Target extends Array {}
 printThrough(Target.prototype);
 
 export class ArrayPart extends ProxyPart {
+  static readonly specimen = new ArrayPart(Piece.specimen, 0, false, UNUSED);
+
   /** The elements from `first` on that were copied ahead, with ABSENT for a hole. */
   ahead = NOTHING;
   first = 0;
@@ -61,12 +64,12 @@ export class ArrayPart extends ProxyPart {
   }
 
   override get(target: object, key: string | symbol, receiver: unknown): unknown {
-    if (key === "length") return this.length();
     const index = typeof key === "string" ? indexIn(key) : -1;
     if (index >= 0) {
       const value = this.element(index);
       return value === ABSENT ? undefined : value;
     }
+    if (key === "length") return this.length();
     const method = this.methods.get(key);
     const isHidden =
       method === undefined || this.fixed !== undefined || (typeof key === "string" && this.hasNamed(key));

@@ -36,14 +36,16 @@ import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } fro
 import { addPlace, addTag, blockOf, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 import { Part } from "./part";
 import { endPiece, fromSlot } from "./copying";
-import { beginPiece, grant, KEY, type Piece, PROPERTY, settle } from "./piece";
+import { beginPiece, grant, KEY, Piece, PROPERTY, settle } from "./piece";
 
 const MOST_AHEAD = 256;
 
 /** The only thing really in one, so that cloning it fails and does not give an empty one. */
 const UNCLONEABLE = Symbol("a Map or Set from toLazy, which needs toPlain,");
 
-class CollectionPart extends Part {}
+class CollectionPart extends Part {
+  static readonly specimen = new CollectionPart(Piece.specimen, 0, MAP, false);
+}
 
 class Linked extends Stamp {
   #part: CollectionPart;
@@ -128,8 +130,12 @@ class Entries {
   }
 }
 
-class MapEntries extends Entries {}
-class SetEntries extends Entries {}
+class MapEntries extends Entries {
+  static readonly specimen = new MapEntries(undefined, 0);
+}
+class SetEntries extends Entries {
+  static readonly specimen = new SetEntries(undefined, 0);
+}
 inheritIterator(Entries.prototype, "Map Iterator");
 Object.defineProperty(SetEntries.prototype, Symbol.toStringTag, { value: "Set Iterator", configurable: true });
 

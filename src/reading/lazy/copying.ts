@@ -22,6 +22,7 @@ import { fromLeaf } from "./leaves";
 import { ELEMENT, finish, KEY, type Piece, PROPERTY, stretch, takes } from "./piece";
 import { planOf, warm } from "./plans";
 import { recentString } from "./recent-strings";
+import { fromTuple } from "./tuples";
 
 const DEEPEST = 48;
 
@@ -70,6 +71,8 @@ export function fromSlot(piece: Piece, slot: number, depth: number, role: number
     return fromShared(piece, block, kind, depth);
   }
 
+  const tuple = kind === ARRAY && role !== KEY ? fromTuple(piece, block, role) : undefined;
+  if (tuple !== undefined) return tuple;
   const plan = kind === OBJECT ? planOf(heap, block) : undefined;
   const size = plan === undefined ? sizeOf(words, block, kind) : plan.keys.length;
   if (affords(piece, block, kind, depth, size)) {
@@ -175,11 +178,6 @@ function build(piece: Piece, block: number, kind: number, depth: number): object
       const object = plan.builder.build(piece, slotsOf(words, block), depth);
       return plan.hasClass ? setPrototypeOf(object, prototypeOfObject(piece.heap, block)) : object;
     }
-  } else if (kind === ARRAY && words[block + LENGTH] === 2 && words[block + NAMED] === 0) {
-    const first = words[block + ELEMENTS];
-    if (piece.floats[first >> 1] + piece.floats[(first >> 1) + 1] > -Infinity) {
-      return [fromSlot(piece, first, depth, ELEMENT), fromSlot(piece, first + 2, depth, ELEMENT)];
-    }
   }
   const result = blank(piece, block, kind);
   fill(piece, result, block, kind, depth);
@@ -249,9 +247,14 @@ function fillArray(piece: Piece, target: unknown[], array: number, depth: number
   const mayBeCopiedAgain = !piece.isKept && !piece.isFirst;
   let hasLoose = named !== 0;
   for (let index = 0, slot = words[array + ELEMENTS]; index < length; index++, slot += 2) {
-    if (words[slot + 1] === HOLE) continue;
+    const high = words[slot + 1];
+    if (high === HOLE) continue;
     hasLoose ||= isLoose(piece, slot);
-    target[index] = fromSlot(piece, slot, depth, ELEMENT);
+    const tuple =
+      high === REF + ARRAY && words[words[slot] + COUNT] === 1 && words[slot] !== piece.copy.start
+        ? fromTuple(piece, words[slot], ELEMENT)
+        : undefined;
+    target[index] = tuple ?? fromSlot(piece, slot, depth, ELEMENT);
   }
   if (named !== 0) fillNamed(piece, target as never, named, depth, ELEMENT);
   if (!hasLoose || !mayBeCopiedAgain) return;

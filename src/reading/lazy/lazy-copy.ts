@@ -4,6 +4,7 @@
  */
 import { ARRAY_BUFFER, isStill } from "../../memory/blocks";
 import { VERSION } from "../../memory/header";
+import { UNUSED } from "../../specimens";
 import { AddressMap } from "../../state/address-map";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
@@ -33,6 +34,11 @@ let copies = 0;
 let epochs = 0;
 
 export class LazyCopy {
+  static readonly specimen = new LazyCopy(
+    { heap: { words: new Int32Array(16), floats: new Float64Array(0) }, address: 0 } as never,
+    UNUSED,
+  );
+
   readonly heap: Heap;
   readonly start: number;
   /** Added to a serial, it names a value among those of all lazy copies. */

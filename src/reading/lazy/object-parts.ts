@@ -5,7 +5,7 @@ import { findProperty, keysOfObject, prototypeOfObject } from "../../values/obje
 import { ABSENT } from "../../values/slots";
 import { limits, OVERHEAD, sizeOf } from "./appetite";
 import { endPiece, fromDeferred, hasHeavy } from "./copying";
-import { beginPiece, grant, type Piece, PROPERTY, settle } from "./piece";
+import { beginPiece, grant, Piece, PROPERTY, settle } from "./piece";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 type Plain = Record<string, unknown>;
@@ -15,7 +15,16 @@ const { hasOwn } = Object;
 class Target {}
 printThrough(Target.prototype);
 
-class NarrowObject extends ProxyPart {
+abstract class ObjectPart extends ProxyPart {
+  constructor(piece: Piece, block: number, isKept: boolean) {
+    super(piece, block, OBJECT, isKept);
+    this.proxy = new Proxy(new Target(), this);
+  }
+}
+
+class NarrowObject extends ObjectPart {
+  static readonly specimen = new NarrowObject(Piece.specimen, 0, false);
+
   contents: Plain | undefined = undefined;
 
   override forget(): void {
@@ -66,7 +75,9 @@ function loadContents(heap: Heap, _start: number, part: NarrowObject): Plain {
   return (part.contents = contents);
 }
 
-class WideObject extends ProxyPart {
+class WideObject extends ObjectPart {
+  static readonly specimen = new WideObject(Piece.specimen, 0, false);
+
   private isKnown = false;
 
   /** Throws for an instance of a class that is not registered, as copying it would. */
@@ -117,6 +128,5 @@ function listKeys(heap: Heap, _start: number, part: WideObject): string[] {
 
 export function deferObject(piece: Piece, block: number, isKept: boolean): object {
   const isNarrow = sizeOf(piece.words, block, OBJECT) <= limits.narrow && !hasHeavy(piece, block);
-  const part = isNarrow ? new NarrowObject(piece, block, OBJECT, isKept) : new WideObject(piece, block, OBJECT, isKept);
-  return (part.proxy = new Proxy(new Target(), part));
+  return (isNarrow ? new NarrowObject(piece, block, isKept) : new WideObject(piece, block, isKept)).proxy;
 }

@@ -24,6 +24,15 @@ class Tagged extends Stamp {
   }
 }
 
+/** A field that meets only a few kinds of array is added without a look-up. */
+class TaggedTuple extends Stamp {
+  #tag = next.value;
+
+  static tagOf(value: object): number | undefined {
+    return #tag in value ? value.#tag : undefined;
+  }
+}
+
 class Placed extends Stamp {
   #block = next.value | 0;
 
@@ -38,6 +47,11 @@ export function addTag(copy: object, tag: number): void {
   new Tagged(copy);
 }
 
+export function addTupleTag(tuple: object, tag: number): void {
+  next.value = tag;
+  new TaggedTuple(tuple);
+}
+
 /** For what may be a key of a Map or a Set, which is found by its block. */
 export function addPlace(copy: object, block: number): void {
   next.value = block;
@@ -46,7 +60,7 @@ export function addPlace(copy: object, block: number): void {
 
 export function tagOf(value: unknown): number | undefined {
   if (!isObject(value)) return undefined;
-  return Tagged.tagOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.tag;
+  return Tagged.tagOf(value) ?? TaggedTuple.tagOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.tag;
 }
 
 export function blockOf(value: object): number | undefined {

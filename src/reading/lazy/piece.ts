@@ -1,9 +1,8 @@
 /** The state of one read that copies a piece. */
 import { SERIAL } from "../../memory/blocks";
-import { UNUSED } from "../../specimens";
 import type { Heap } from "../../state/heap";
-import { type Appetite, limits } from "./appetite";
-import type { LazyCopy } from "./lazy-copy";
+import { Appetite, limits } from "./appetite";
+import { LazyCopy } from "./lazy-copy";
 import { addPlace, addTag } from "./origins";
 
 const { freeze } = Object;
@@ -14,12 +13,7 @@ export const ELEMENT = 1;
 export const KEY = 2;
 
 export class Piece {
-  static readonly specimen = new Piece(
-    { heap: { words: new Int32Array(0), floats: new Float64Array(0) }, epoch: 0 } as never,
-    UNUSED,
-    0,
-    false,
-  );
+  static readonly specimen = new Piece(LazyCopy.specimen, new Appetite(), 0, false);
 
   readonly heap: Heap;
   readonly words: Int32Array;
