@@ -229,7 +229,7 @@ function fillObject(piece: Piece, target: Plain, object: number, depth: number):
       const key = plan === undefined ? keyAt(piece, shape + KEYS + 2 * index) : plan.keys[index];
       put(target, key, fromSlot(piece, first + 2 * index, depth, PROPERTY));
     }
-    if (plan !== undefined) warm(plan, fromSlot);
+    if (plan !== undefined) warm(plan, fromSlot, target);
   }
   if (plan === undefined ? layout !== 0 : plan.hasClass) setPrototypeOf(target, prototypeOfObject(heap, object));
 }

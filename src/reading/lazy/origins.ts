@@ -58,6 +58,13 @@ export function addPlace(copy: object, block: number): void {
   new Placed(copy);
 }
 
+/** Frozen objects from `make`, in the layouts that a property's value and an element have. */
+export function frozenSpecimens(make: () => object, tag = addTag): object[] {
+  const element = make();
+  tag(element, UNTRACEABLE);
+  return [make(), element].map(Object.freeze);
+}
+
 export function tagOf(value: unknown): number | undefined {
   if (!isObject(value)) return undefined;
   return Tagged.tagOf(value) ?? TaggedTuple.tagOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.tag;

@@ -5,8 +5,10 @@ import { confirm, type Heap } from "../../state/heap";
 import { LAYOUT, SPILLED } from "../../values/objects";
 import { keyCountOf, KEYS, namesClass } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
+import { frozenSpecimens } from "./origins";
 import { type Piece, PROPERTY } from "./piece";
 
+type Plain = Record<string, unknown>;
 type ReadSlot = (piece: Piece, slot: number, depth: number, role: number) => unknown;
 
 export interface Builder {
@@ -14,6 +16,8 @@ export interface Builder {
   /** For an object that must exist before its values do. */
   blank(): object;
   fill(piece: Piece, object: object, slot: number, depth: number): void;
+  /** See specimens.ts. Here they keep the reader's own code too. */
+  specimens?: object[];
 }
 
 export interface Plan {
@@ -91,14 +95,23 @@ function newPlan(heap: Heap, shape: number, seat: number): Plan {
 }
 
 /** Counts a use without a builder, and makes one when they are many. */
-export function warm(plan: Plan, at: ReadSlot): void {
+export function warm(plan: Plan, at: ReadSlot, sample: Plain): void {
   if (++plan.uses !== HOT) return;
   const name = JSON.stringify(plan.keys);
   if (!builders.has(name)) {
     spend(3000 + 12 * name.length + 500 * plan.keys.length);
-    builders.set(name, generateBuilder(plan.keys, at));
+    const builder = generateBuilder(plan.keys, at);
+    if (builder !== undefined) builder.specimens = frozenSpecimens(() => blankLike(builder, plan.keys, sample));
+    builders.set(name, builder);
   }
   plan.builder = builders.get(name);
+}
+
+/** A field that holds fractions is part of the layout. Nothing else of `sample` is kept. */
+function blankLike(builder: Builder, keys: string[], sample: Plain): object {
+  const object = builder.blank() as Plain;
+  for (const key of keys) if (typeof sample[key] === "number") object[key] = sample[key];
+  return object;
 }
 
 function generateBuilder(keys: string[], at: ReadSlot): Builder | undefined {

@@ -7,10 +7,14 @@ import { Appetite, limits } from "./appetite";
 import { ARRAY_METHODS } from "./array-methods";
 import { ArrayPart } from "./array-part";
 import { deferCollection } from "./collection-parts";
+import { ARRAY_SEARCHES, override } from "./frozen-built-ins";
+import { addTupleTag, frozenSpecimens } from "./origins";
 import { LazyCopy } from "./lazy-copy";
 import { deferObject } from "./object-parts";
 import { endPiece, fromStart } from "./copying";
 import { beginPiece, type Piece } from "./piece";
+
+const specimens: object[] = [];
 
 function defer(piece: Piece, block: number, kind: number, isKept: boolean): object {
   if (kind === OBJECT) return deferObject(piece, block, isKept);
@@ -26,5 +30,13 @@ function firstPiece(_heap: Heap, block: number, holder: Holder): unknown {
 }
 
 export function lazyCopyOf(holder: Holder): unknown {
+  if (specimens.length === 0) {
+    const holey = (): unknown[] => new Array(2).fill(null);
+    specimens.push(
+      frozenSpecimens(holey),
+      frozenSpecimens(() => override(holey(), ARRAY_SEARCHES)),
+      frozenSpecimens(() => [null, null], addTupleTag),
+    );
+  }
   return read(holder, firstPiece, holder, 0);
 }
