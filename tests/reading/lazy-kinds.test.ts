@@ -135,6 +135,43 @@ describe.each([
     );
   });
 
+  test("short arrays of numbers keep every kind of number, hole and named property", () => {
+    const odd = [0, -0, 7, 0.1, 2 ** 53, -Number.MAX_VALUE, NaN, Infinity, -Infinity, null, undefined, "1", 1n];
+    const tuples: unknown[][] = [];
+    for (let length = 1; length <= 5; length++) {
+      for (let at = 0; at < length; at++) {
+        for (const value of odd) tuples.push(times(length, (i) => (i === at ? value : i + 0.5)));
+        const holey = times(length);
+        delete holey[at];
+        tuples.push(holey);
+      }
+    }
+    const root = createObjectBuffer({ tuples, records: tuples.map((tuple) => ({ at: tuple.slice() })), size: [3, 4] });
+    Object.assign(root.size, { unit: "m" });
+    const lazy: any = toLazy(root);
+    expectAlike(lazy.size, Object.assign([3, 4], { unit: "m" }));
+    tuples.forEach((tuple, i) => {
+      expectAlike(lazy.tuples[i], tuple);
+      expectAlike(lazy.records[i].at, tuple);
+      expect(() => (lazy.tuples[i][0] = 1)).toThrow(TypeError);
+    });
+  });
+
+  test("a short array of numbers is found among equal ones, and is one object if it has two parents", () => {
+    const lines = times(200, () => times(100, () => [1, 2]));
+    const twice = [3, 4];
+    const corner = [5, 6, 7];
+    const names = new Map(times(40, (i) => [[i, i], `point ${i}`]));
+    const lazy = lazyOf({ lines, path: [twice, corner, twice], corner, names, seen: new Set([[8, 9]]) });
+    const point = lazy.lines[3][40];
+    const [key, member] = [[...lazy.names.keys()][30], [...lazy.seen][0]];
+    expect(lazy.lines.flat().length).toBe(20_000);
+    expect([lazy.lines[3].indexOf(point), lazy.lines[3].lastIndexOf(point)]).toEqual([40, 40]);
+    expect([lazy.lines[3].includes(point), lazy.lines[4].includes(point)]).toEqual([true, false]);
+    expect([lazy.path[0] === lazy.path[2], lazy.path[1] === lazy.corner]).toEqual([true, true]);
+    expect([lazy.names.get(key), lazy.names.has([30, 30]), lazy.seen.has(member)]).toEqual(["point 30", false, true]);
+  });
+
   test("toPlain of a part can be cloned, and assigning a part stores a copy", () => {
     const rows = times(200, record);
     const plain = { rows, byId: new Map(rows.map((row) => [row.id, row])), ids: new Set(times(700)), at: new Date(5) };

@@ -67,9 +67,7 @@ export function fromSlot(piece: Piece, slot: number, depth: number, role: number
   const kind = high - REF;
   if (kind > SET) return fromLeaf(piece, block, kind, depth, role);
   const { copy, heavies, takesHeavies } = piece;
-  if (words[block + COUNT] !== 1 || block === copy.start || (depth === 0 && piece.isKept)) {
-    return fromShared(piece, block, kind, depth);
-  }
+  if (!hasOneWayIn(piece, block) || (depth === 0 && piece.isKept)) return fromShared(piece, block, kind, depth);
 
   const tuple = kind === ARRAY && role !== KEY ? fromTuple(piece, block, role) : undefined;
   if (tuple !== undefined) return tuple;
@@ -86,6 +84,10 @@ export function fromSlot(piece: Piece, slot: number, depth: number, role: number
     piece.heavies = heavies;
   }
   return copy.defer(piece, block, kind, piece.isKept);
+}
+
+function hasOneWayIn({ words, copy }: Piece, block: number): boolean {
+  return words[block + COUNT] === 1 && block !== copy.start;
 }
 
 function keyAt(piece: Piece, slot: number): string {
@@ -250,10 +252,9 @@ function fillArray(piece: Piece, target: unknown[], array: number, depth: number
     const high = words[slot + 1];
     if (high === HOLE) continue;
     hasLoose ||= isLoose(piece, slot);
-    const tuple =
-      high === REF + ARRAY && words[words[slot] + COUNT] === 1 && words[slot] !== piece.copy.start
-        ? fromTuple(piece, words[slot], ELEMENT)
-        : undefined;
+    // Here `fromTuple` is inlined, which saves a call for each point of a long line.
+    const mayBeTuple = high === REF + ARRAY && hasOneWayIn(piece, words[slot]);
+    const tuple = mayBeTuple ? fromTuple(piece, words[slot], ELEMENT) : undefined;
     target[index] = tuple ?? fromSlot(piece, slot, depth, ELEMENT);
   }
   if (named !== 0) fillNamed(piece, target as never, named, depth, ELEMENT);

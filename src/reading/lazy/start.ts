@@ -14,7 +14,17 @@ import { deferObject } from "./object-parts";
 import { endPiece, fromStart } from "./copying";
 import { beginPiece, type Piece } from "./piece";
 
-const specimens: object[] = [];
+/** The kinds of array that pieces are made of. See specimens.ts. */
+const arraySpecimens: object[] = [];
+
+function keepArraySpecimens(): void {
+  const holey = (): unknown[] => new Array(2).fill(null);
+  arraySpecimens.push(
+    frozenSpecimens(holey),
+    frozenSpecimens(() => override(holey(), ARRAY_SEARCHES)),
+    frozenSpecimens(() => [null, null], addTupleTag),
+  );
+}
 
 function defer(piece: Piece, block: number, kind: number, isKept: boolean): object {
   if (kind === OBJECT) return deferObject(piece, block, isKept);
@@ -30,13 +40,6 @@ function firstPiece(_heap: Heap, block: number, holder: Holder): unknown {
 }
 
 export function lazyCopyOf(holder: Holder): unknown {
-  if (specimens.length === 0) {
-    const holey = (): unknown[] => new Array(2).fill(null);
-    specimens.push(
-      frozenSpecimens(holey),
-      frozenSpecimens(() => override(holey(), ARRAY_SEARCHES)),
-      frozenSpecimens(() => [null, null], addTupleTag),
-    );
-  }
+  if (arraySpecimens.length === 0) keepArraySpecimens();
   return read(holder, firstPiece, holder, 0);
 }

@@ -17,6 +17,7 @@ export function fromTuple(piece: Piece, array: number, role: number): object | u
   const b = floats[first + 1];
   const c = floats[first + (length > 2 ? 2 : 0)];
   const last = floats[first + length - 1];
+  // A slot that holds no number reads as NaN, and so does the sum.
   if (!(a + b + c + last > -Infinity)) return undefined;
   const tuple = length === 2 ? [a, b] : length === 3 ? [a, b, c] : [a, b, c, last];
   piece.budget -= length + OVERHEAD;
