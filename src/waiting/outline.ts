@@ -2,6 +2,7 @@
 import { classify, isObject, isPlainPrototype, listMembers } from "../copy/classify";
 import { ObjectMap } from "../copy/object-map";
 import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
+import { mix } from "../mix";
 import { classOfInstance } from "../state/classes";
 
 /** The kind of an object that is compared, but neither changed nor frozen. */
@@ -70,11 +71,6 @@ export class Node {
 
 function isData(prototype: object | null): boolean {
   return prototype === Object.prototype || prototype === null || isPlainPrototype(prototype);
-}
-
-function mix(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x9e3779b1);
-  return product ^ (product >>> 15);
 }
 
 function hashOfPart(part: unknown): number {

@@ -2,6 +2,7 @@
  * Finds an earlier string, key or shape by its hash. It forgets nothing until it has its most seats. From then on, and
  * where too many hashes collide, a new entry takes the place of an old one, so its memory and time are bounded.
  */
+import { mix } from "../../mix";
 const FIRST_SEATS = 64;
 const MOST_PROBES = 16;
 
@@ -66,13 +67,6 @@ export class AddressTable {
       if (old[seat + 1] !== 0) this.insert(old[seat], old[seat + 1]);
     }
   }
-}
-
-const { imul } = Math;
-
-export function mix(hash: number, word: number): number {
-  const product = imul(hash ^ word, 0x9e3779b1);
-  return product ^ (product >>> 15);
 }
 
 /** A hash of `count` words, of which each bit counts in the low bits that choose a seat. */

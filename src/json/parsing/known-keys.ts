@@ -4,8 +4,9 @@
  *
  *   slot (2)   next   first inside   bytes   extra bytes   met again   hash   last word's mask   spelling and quote
  */
+import { mix } from "../../mix";
 import { BACKSLASH, QUOTE, SPACE } from "../ascii";
-import { AddressTable, mix } from "./address-table";
+import { AddressTable } from "./address-table";
 import type { TextWindow } from "./window";
 
 export const NEXT = 2;

@@ -1,10 +1,10 @@
 /** A pending property is the slot of its key, which holds no reference, and then the slot of its value. */
 import { COUNT } from "../../memory/blocks";
+import { mix } from "../../mix";
 import { indexIn } from "../../values/named-properties";
 import { isRef, shortString } from "../../values/slots";
 import { readString, STRING_LENGTH, STRING_REF } from "../../values/strings";
 import { isDigit } from "../ascii";
-import { mix } from "./address-table";
 import type { NewHeap } from "./new-heap";
 
 export const PROPERTY_WORDS = 4;

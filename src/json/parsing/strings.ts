@@ -4,10 +4,11 @@
  */
 import { figure } from "../../errors";
 import { COUNT, FLAG, roundSize, STRING } from "../../memory/blocks";
+import { mix } from "../../mix";
 import { SHORT, SHORT_LENGTH } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF, stringWords } from "../../values/strings";
 import { BACKSLASH, QUOTE, SPACE, specialBytes } from "../ascii";
-import { AddressTable, hashWords, mix } from "./address-table";
+import { AddressTable, hashWords } from "./address-table";
 import type { NewHeap } from "./new-heap";
 import { badCharacter, badEscape, syntaxError } from "./syntax-errors";
 import type { TextWindow } from "./window";

@@ -4,9 +4,9 @@
  */
 import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
+import { LONGEST_TIMER } from "../../seam/arguments";
 import { warnOnce } from "../../warnings";
 import * as at from "../table/layout";
-import { LONGEST_TIMER } from "../table/settings";
 import type { Store, StoreHandle } from "../types";
 import { accessOf, openHandle, whenClosed } from "./opening";
 

@@ -1,6 +1,6 @@
 /** The methods of a store: each checks what the user gave, and passes it on. `Store` documents them. */
 import { describe, LockTimeoutError, UnsupportedOperationError } from "../../errors";
-import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT } from "../../seam/arguments";
+import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT, LONGEST_TIMER } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";
@@ -16,7 +16,7 @@ import { firstCursors, keysIn, scanPage } from "../operations/scanning";
 import { watchKey } from "../operations/watching";
 import { countLive, expiryOf, stalenessOf } from "../policies/expiry";
 import * as at from "../table/layout";
-import { checkCount, checkDuration, LONGEST_TIMER } from "../table/settings";
+import { checkCount, checkDuration } from "../table/settings";
 import type { Shard } from "../table/shard";
 import { copyValue } from "../table/value-copies";
 import type * as types from "../types";

@@ -1,5 +1,6 @@
 /** `fetch`: one load of a key at a time, over all threads. */
 import type { AbortSignalLike } from "../../platform-types";
+import { LONGEST_TIMER } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { isOutOfMemory } from "../../seam/room";
 import { ABSENT } from "../../seam/values";
@@ -7,7 +8,6 @@ import { hasCome, stalenessOf } from "../policies/expiry";
 import { stepWithRoom, type Write } from "../policies/making-room";
 import * as at from "../table/layout";
 import { endLease, isAbandoned, ownIdentity } from "../table/leases";
-import { LONGEST_TIMER } from "../table/settings";
 import { type Lease, type Shard, step } from "../table/shard";
 import { copyValue } from "../table/value-copies";
 import type { Loader } from "../types";

@@ -13,9 +13,6 @@ export interface StoreSettings {
 
 export const STORE_OPTIONS = ["name", "maxBytes", "maxEntries", "ttl", "shards", "onEvict"] as const;
 
-/** Timers take a longer delay for one millisecond. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
-
 const MOST_SHARDS = 256;
 const USUAL_SHARDS = 16;
 /** A store is split only into parts of at least this size, as smaller ones would evict far from the true order. */
