@@ -11,9 +11,9 @@ import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/
 import { ABSENT, HOLE } from "../values/slots";
 import { isCurrent } from "../sync/version";
 import { arrayMethods } from "./array-methods";
-import { makeTarget, ProxyHolder } from "./proxy-holder";
+import { ProxyHolder, proxyMaker } from "./proxy-holder";
 
-const TARGET = makeTarget([]);
+const proxyFor = proxyMaker(Array);
 const arrayPrototype = Array.prototype;
 
 function slotOf(heap: Heap, array: number, key: string): number {
@@ -66,7 +66,7 @@ function deleteOwn(heap: Heap, array: number, key: string): void {
 export class ArrayHolder extends ProxyHolder {
   constructor(heap: Heap, address: number, kind: number, serial: number) {
     super(heap, address, kind, serial);
-    this.wrapper = new Proxy(TARGET, this);
+    this.wrapper = proxyFor(this);
   }
 
   get(_target: object, key: string | symbol, receiver: unknown): unknown {

@@ -5,6 +5,7 @@ import type { Holder } from "../state/holder";
 import { answerWithHolder, holderOf, PROBE, Stamp } from "../state/holder-lookup";
 import { read } from "../operations/read-write";
 import { dispose } from "./lifetimes";
+import { frontOf } from "./printable-proxies";
 
 export const DISPOSE: symbol = Symbol.dispose ?? Symbol.for("Symbol.dispose");
 export const INSPECT = Symbol.for("nodejs.util.inspect.custom");
@@ -18,7 +19,7 @@ export function disposeThis(this: unknown): void {
 
 /** Node, Bun and Deno print what this returns. With `showProxy`, Node also calls it on a Proxy's bare target. */
 export function inspectThis(this: unknown): unknown {
-  const holder = holderOf(this);
+  const holder = holderOf(frontOf(this));
   if (holder === undefined) return this;
   if (holder.address === 0) return "[disposed wrapper]";
   return holder.heap.words.length === 0 ? "[wrapper of a transferred heap]" : read(holder, copyBlock, 0, 0);

@@ -23,10 +23,10 @@ import { read, tryStoreNumber, write } from "../operations/read-write";
 import { smallShapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
 import { isCurrent } from "../sync/version";
-import { describeValue, makeTarget, ProxyHolder } from "./proxy-holder";
+import { describeValue, ProxyHolder, proxyMaker } from "./proxy-holder";
 import { growInSlices } from "./table-growing";
 
-const TARGET = makeTarget({});
+const proxyFor = proxyMaker(Object);
 const objectPrototype = Object.prototype;
 
 /** Comparing this many interned keys takes less time than one look in a Map. */
@@ -117,7 +117,7 @@ function isRuledByClass(heap: Heap, object: number, key: string): boolean {
 export class ObjectHolder extends ProxyHolder {
   constructor(heap: Heap, address: number, kind: number, serial: number) {
     super(heap, address, kind, serial);
-    this.wrapper = new Proxy(TARGET, this);
+    this.wrapper = proxyFor(this);
     // The engine looks a trap up afresh at every access, and finds an own property soonest.
     this.get = ObjectHolder.prototype.get;
     // Saving and checking a heap need its root but no class, so the root is checked only when it is read.

@@ -4,17 +4,21 @@ import { answerWithHolder, PROBE } from "../state/holder-lookup";
 import { locked, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
 import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-likeness";
+import { printableProxy, PRINTS_TARGETS } from "./printable-proxies";
 
 /**
- * One target serves all the Proxies of a kind. Node prints a Proxy by asking its target. `console.dir` and `assert` call
- * no custom function, but they do print a tag.
+ * Gives what makes the Proxies of objects, or of arrays. Where it can, one target serves them all. `console.dir` and
+ * `assert` call no custom function, but they do print a tag.
  */
-export function makeTarget<T extends object>(target: T): T {
-  const prototype = Object.create(Object.getPrototypeOf(target), {
+export function proxyMaker(builtIn: new () => object): (holder: ProxyHolder) => object {
+  class Target extends builtIn {}
+  Object.defineProperties(Target.prototype, {
+    constructor: { value: builtIn },
     [INSPECT]: { value: inspectThis },
     [Symbol.toStringTag]: { value: "objectheap wrapper: use toPlain() to see its contents" },
   });
-  return Object.setPrototypeOf(target, prototype);
+  const shared = new Target();
+  return PRINTS_TARGETS ? (holder) => printableProxy(new Target(), holder) : (holder) => new Proxy(shared, holder);
 }
 
 function refuseSymbol(key: symbol): never {

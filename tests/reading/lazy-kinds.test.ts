@@ -172,6 +172,35 @@ describe.each([
     expect([lazy.names.get(key), lazy.names.has([30, 30]), lazy.seen.has(member)]).toEqual(["point 30", false, true]);
   });
 
+  test("long containers print as plain ones do, however much of them is shown", () => {
+    const holey: unknown[] = times(700, record);
+    for (let i = 3; i < 400; i++) if (i % 7 > 1) delete holey[i];
+    const ring: unknown[] = times(300);
+    ring[5] = { ring, byId: new Map(times(200, (i) => [199 - i, ring])) };
+    const containers = {
+      numbers: times(700, (i) => i ** 2),
+      mixed: times(700, (i) => (i === 100 ? "text" : i ** 2)),
+      holey,
+      ring,
+      map: new Map(times(600, (i) => [600 - i, [i, 1]])),
+      set: new Set(times(600, (i) => (i % 2 ? i : { i }))),
+      wide: wideObject(700),
+      instance: Object.assign(new Point(1, 2), wideObject(700)),
+      emptied: [wideObject(200), wideObject(200)],
+    };
+    const root = createObjectBuffer({ containers });
+    for (const key of Object.keys(containers.emptied[0])) {
+      delete containers.emptied[0][key];
+      delete root.containers.emptied[0][key];
+    }
+    const lazy = toLazy(root);
+    for (const depth of [0, 1, 2, 4, 1]) {
+      for (const maxArrayLength of [0, 7, 100, 150, 100]) {
+        expect(inspect(lazy, { depth, maxArrayLength })).toBe(inspect({ containers }, { depth, maxArrayLength }));
+      }
+    }
+  });
+
   test("toPlain of a part can be cloned, and assigning a part stores a copy", () => {
     const rows = times(200, record);
     const plain = { rows, byId: new Map(rows.map((row) => [row.id, row])), ids: new Set(times(700)), at: new Date(5) };
@@ -250,6 +279,29 @@ test("a search down a large tree copies little of it", () => {
     for (let node = lazy; node.key !== key;) node = key < node.key ? node.left : node.right;
   }
   expect(decoded).toBeLessThan(100 * 150);
+});
+
+test("printing copies only what is shown", () => {
+  class Counted {}
+  const decode = jest.fn(() => new Counted());
+  registerClass("Counted", Counted, { encode: () => 0, decode });
+  const entries = () => times(20_000, (i) => [`key ${i}`, new Counted()]);
+  const lazy = lazyOf({
+    list: entries().map(([, value]) => value),
+    map: new Map(entries()),
+    a: { b: { deep: Object.fromEntries(entries()) } },
+  });
+  expect(inspect(lazy)).toMatch(/19900 more items[^]*Map\(20000\)[^]*19900 more items[^]*deep: \[Object\]/);
+  expect(decode.mock.calls.length).toBeLessThan(1000);
+});
+
+test("a printer that asks no part says how to see it", () => {
+  const lazy = lazyOf({ list: times(5000), wide: wideObject(5000) });
+  for (const part of [lazy.list, lazy.wide]) {
+    expect(inspect(part, { customInspect: false })).toMatch(/^(Array\(0\)|Object) \[from toLazy: use toPlain/);
+  }
+  expect(inspect(lazy.list, { showProxy: true })).toMatch(/^Proxy \[[^{]*4900 more items[^{]*$/);
+  expect([lazy.list, lazy.wide].map((part) => ({}).toString.call(part))).toEqual(["[object Array]", "[object Object]"]);
 });
 
 test("it takes only a wrapper", () => {

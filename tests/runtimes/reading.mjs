@@ -1,5 +1,6 @@
 // Reading, JSON and waiting, against each runtime's own built-ins. A heap is in memory, or else at a path.
 import assert from "node:assert/strict";
+import { inspect } from "node:util";
 import { createObjectBuffer, getUnderlyingArrayBuffer, loadObjectBuffer, toLazy, toPlain } from "objectheap";
 import { transaction, waitFor, waitForAsync, watch } from "objectheap";
 import { parse, parseStream, stringify, stringifyStream } from "objectheap/json";
@@ -36,6 +37,19 @@ export function readLazily(place) {
 
 export async function lazyInWorker(path) {
   assert.equal(await share(DOCUMENT, path).start("readLazily").result, JSON.stringify(DOCUMENT));
+}
+
+export function printing() {
+  const plain = { ...DOCUMENT, byId: new Map(DOCUMENT.rows.entries()), ids: new Set(times(3000, String)) };
+  const wrapper = createObjectBuffer(plain);
+  for (const print of [inspect, (globalThis.Deno ?? globalThis.Bun)?.inspect ?? inspect]) {
+    for (const options of [{}, { depth: 0 }, { maxArrayLength: 5 }, { maxArrayLength: 300, iterableLimit: 300 }]) {
+      for (const value of [wrapper, toLazy(wrapper)]) {
+        assert.equal(print(value, options), print(plain, options));
+        assert.equal(print(value.rows, options), print(plain.rows, options));
+      }
+    }
+  }
 }
 
 export async function json() {

@@ -14,7 +14,7 @@ const each = (file, names) => names.split(" ").map((name) => [file, name]);
 
 const EVERYWHERE = [
   ...each("runtimes/holders.mjs", "slowHolder deadHolder terminatedWhileBusy"),
-  ...each("runtimes/reading.mjs", "lazyInWorker json readersOverlap waitAndWatch"),
+  ...each("runtimes/reading.mjs", "lazyInWorker printing json readersOverlap waitAndWatch"),
   ...each("waiting/wait-for.mjs", "results sleeping unshared processes"),
   ...each("waiting/watch.mjs", "listening betweenTasks processes"),
   ["runtimes/ports.mjs", "openAndClosed"],

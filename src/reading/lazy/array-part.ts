@@ -6,10 +6,12 @@ import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { findElement, indexesIn, lengthOf } from "../../values/elements";
 import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
 import { ABSENT, REF } from "../../values/slots";
+import { printableProxy } from "../../wrappers/printable-proxies";
 import { limits, OVERHEAD } from "./appetite";
 import { UNTRACEABLE } from "./origins";
 import { endPiece, fromSlot } from "./copying";
 import { beginPiece, ELEMENT, grant, Piece, settle } from "./piece";
+import { abridgedArray } from "./printing";
 import { printThrough, ProxyPart } from "./proxy-part";
 
 const MOST_AHEAD = 256;
@@ -19,7 +21,7 @@ const NOTHING: unknown[] = [];
 export type Methods = ReadonlyMap<string | symbol, unknown>;
 
 class Target extends Array {}
-printThrough(Target.prototype);
+printThrough(Target.prototype, Array);
 
 export class ArrayPart extends ProxyPart {
   static readonly specimen = new ArrayPart(Piece.specimen, 0, false, UNUSED);
@@ -37,7 +39,7 @@ export class ArrayPart extends ProxyPart {
     private readonly methods: Methods,
   ) {
     super(piece, block, ARRAY, isKept);
-    this.proxy = new Proxy(new Target(), this);
+    this.proxy = printableProxy(new Target(), this);
   }
 
   override forget(): void {
@@ -97,6 +99,11 @@ export class ArrayPart extends ProxyPart {
     return Array.prototype;
   }
 
+  abridged(most: number): object | undefined {
+    const length = this.read(readLengthIfSimple, 0);
+    return length > most ? abridgedArray(length, most, (index) => this.element(index)) : undefined;
+  }
+
   override getOwnPropertyDescriptor(target: object, key: string | symbol): PropertyDescriptor | undefined {
     if (key !== "length" || this.fixed !== undefined) return super.getOwnPropertyDescriptor(target, key);
     return { value: this.length(), writable: true, enumerable: false, configurable: false };
@@ -105,6 +112,12 @@ export class ArrayPart extends ProxyPart {
 
 function readLength(heap: Heap, _start: number, part: ArrayPart): number {
   return lengthOf(heap, part.enter(heap));
+}
+
+/** It is 0 for an array that is sparse or has named properties. */
+function readLengthIfSimple(heap: Heap, _start: number, part: ArrayPart): number {
+  const array = part.enter(heap);
+  return heap.words[array + NAMED] === 0 ? heap.words[array + LENGTH] : 0;
 }
 
 function readNamed(heap: Heap, _start: number, part: ArrayPart, key: string): unknown {

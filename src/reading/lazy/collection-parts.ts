@@ -37,6 +37,7 @@ import { addPlace, addTag, blockOf, refuseSearch, tagOf, UNTRACEABLE } from "./o
 import { Part } from "./part";
 import { endPiece, fromSlot } from "./copying";
 import { beginPiece, grant, KEY, Piece, PROPERTY, settle } from "./piece";
+import { abridgedCollection, mostShown } from "./printing";
 
 const MOST_AHEAD = 256;
 
@@ -198,8 +199,9 @@ function overridesFor(prototype: object, refusals: Overrides, own: Record<Proper
   const size = function (this: unknown): number {
     return partOf(this).read(readSize, 0);
   };
-  const print = function (this: unknown): object {
-    return partOf(this).print();
+  const print = function (this: Set<unknown>, depth: unknown, options: unknown): object {
+    const most = mostShown(depth, options);
+    return partOf(this).print(most, () => abridgedCollection(this, most));
   };
   return [...refusals, ...overridesOf(prototype, methods), ["size", { get: size }], [INSPECT, { value: print }]];
 }

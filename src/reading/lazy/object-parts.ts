@@ -1,8 +1,9 @@
 /** Deferred objects. A narrow one is copied whole when it is first read, and a wide one is read key by key. */
-import { OBJECT } from "../../memory/blocks";
+import { FLAG, OBJECT } from "../../memory/blocks";
 import { confirm, type Heap } from "../../state/heap";
 import { findProperty, keysOfObject, prototypeOfObject } from "../../values/objects";
 import { ABSENT } from "../../values/slots";
+import { printableProxy } from "../../wrappers/printable-proxies";
 import { limits, OVERHEAD, sizeOf } from "./appetite";
 import { endPiece, fromDeferred, hasHeavy } from "./copying";
 import { beginPiece, grant, Piece, PROPERTY, settle } from "./piece";
@@ -13,13 +14,25 @@ type Plain = Record<string, unknown>;
 const { hasOwn } = Object;
 
 class Target {}
-printThrough(Target.prototype);
+printThrough(Target.prototype, Object);
 
 abstract class ObjectPart extends ProxyPart {
   constructor(piece: Piece, block: number, isKept: boolean) {
     super(piece, block, OBJECT, isKept);
-    this.proxy = new Proxy(new Target(), this);
+    this.proxy = printableProxy(new Target(), this);
   }
+
+  /** A printer shows all of an object's keys or none. */
+  abridged(most: number): object | undefined {
+    if (most > 0 || !this.read(hasManyKeys, 0)) return undefined;
+    return Object.create(this.prototype(), { hidden: { enumerable: true } });
+  }
+}
+
+/** The size of an object with the flag counts its deleted keys too. */
+function hasManyKeys(heap: Heap, _start: number, part: ObjectPart): boolean {
+  const object = part.enter(heap);
+  return (heap.words[object] & FLAG) === 0 && sizeOf(heap.words, object, OBJECT) > limits.narrow;
 }
 
 class NarrowObject extends ObjectPart {

@@ -25,7 +25,7 @@ export abstract class Part implements Forgetful, Origin {
   generation = 0;
   /** The values last read, by address, since `list[i].x + list[i].y` asks for one twice. */
   private seats: unknown[] | undefined = undefined;
-  private printed: object | undefined = undefined;
+  private printed: { most: number; value: object } | undefined = undefined;
 
   constructor(
     piece: Piece,
@@ -119,9 +119,12 @@ export abstract class Part implements Forgetful, Origin {
   }
 
   /** What Node, Bun and Deno print. In a cycle it must be the same each time, or they would not see the cycle. */
-  print(): object {
-    if (!this.isKept && !this.copy.keepsAll) return this.shallowCopy();
-    return (this.printed ??= this.shallowCopy());
+  print(most: number, abridge: () => object | undefined): object {
+    if (this.printed !== undefined && this.printed.most >= most) return this.printed.value;
+    const abridged = most === Infinity ? undefined : abridge();
+    const value = abridged ?? this.shallowCopy();
+    if (this.isKept || this.copy.keepsAll) this.printed = { most: abridged === undefined ? Infinity : most, value };
+    return value;
   }
 }
 

@@ -3,18 +3,22 @@ import { isObject } from "../../copy/classify";
 import { answerWithStandIn, PROBE, type StandIn, standInOf } from "../../state/holder-lookup";
 import { ABSENT } from "../../values/slots";
 import { defineHidden, INSPECT } from "../../wrappers/built-in-likeness";
+import { frontOf } from "../../wrappers/printable-proxies";
 import { refuseChange } from "./frozen-built-ins";
 import { Part } from "./part";
+import { mostShown } from "./printing";
 
 export function partOf(value: unknown): ProxyPart | undefined {
   const standIn = isObject(value) ? standInOf(value) : undefined;
   return standIn instanceof ProxyPart ? standIn : undefined;
 }
 
-/** Node prints a Proxy by asking its target. */
-export function printThrough(prototypeOfTargets: object): void {
-  defineHidden(prototypeOfTargets, INSPECT, function (this: unknown): unknown {
-    return partOf(this)?.print() ?? this;
+/** Node prints a Proxy by asking its target. `console.dir` and `assert` call no custom function, but they do print a tag. */
+export function printThrough(prototypeOfTargets: object, builtIn: unknown): void {
+  defineHidden(prototypeOfTargets, "constructor", builtIn);
+  defineHidden(prototypeOfTargets, Symbol.toStringTag, "from toLazy: use toPlain() to see its contents");
+  defineHidden(prototypeOfTargets, INSPECT, function (this: unknown, depth: unknown, options: unknown): unknown {
+    return partOf(frontOf(this))?.[INSPECT](depth, options) ?? this;
   });
 }
 
@@ -29,6 +33,14 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
   abstract glance(key: string): unknown;
   abstract keys(): string[];
   abstract prototype(): object;
+  /** What prints as the container does when `most` entries are shown, if that is cheaper than a copy. */
+  abstract abridged(most: number): object | undefined;
+
+  /** Node's REPL and `%o` print a Proxy's handler too, which would be the whole state of its heap. */
+  [INSPECT](depth: unknown, options: unknown): object {
+    const most = mostShown(depth, options);
+    return this.print(most, () => this.abridged(most));
+  }
 
   /** A copy of each part alone would lose what the parts share, so they are copied as any other data is. */
   toPlain(): undefined {
