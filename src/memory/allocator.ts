@@ -113,7 +113,11 @@ function listRun(words: Int32Array): void {
 function cutFromRun(memory: Memory, size: number): number {
   const { words } = memory;
   const block = words[RUN];
-  if (memory.freshRun === NOWHERE) append(words, BUMPED_RUN, (memory.freshRun = block));
+  if (memory.freshRun === NOWHERE) {
+    // The entry comes first. If its call were cut off, no undo would follow to end the epoch.
+    append(words, BUMPED_RUN, block);
+    memory.freshRun = block;
+  }
   words[RUN] = block + size;
   if (size >= ENDS_RUN_FROM) {
     listRun(words);
@@ -126,7 +130,10 @@ function cutFromTop(memory: Memory, size: number): number {
   const block = memory.words[TOP];
   if (block + size > memory.capacity && !growTo(memory, (block + size) * 4)) return 0;
   const { words } = memory;
-  if (memory.freshTop === NOWHERE) append(words, BUMPED_TOP, (memory.freshTop = block));
+  if (memory.freshTop === NOWHERE) {
+    append(words, BUMPED_TOP, block);
+    memory.freshTop = block;
+  }
   words[TOP] = block + size;
   return block;
 }
@@ -196,6 +203,8 @@ export function claim(memory: Memory, block: number, kind: number, size: number)
     const gap = memory.words[TOP];
     replace(memory.words, TOP, end);
     occupy(memory.words, gap, block, kind, size);
+    // Any sooner, the journal's next part would have covered the block. Left undone, claims would use up the slack.
+    if (memory.words[JOURNAL] >= memory.journalLimit) extendJournal(memory, cutFromTop);
   } else {
     if (memory.words[JOURNAL] >= memory.journalLimit) extendJournal(memory, cutFromTop);
     const { words } = memory;

@@ -1,7 +1,7 @@
 /** The ways to use a heap: `read` without the lock, `readShared` and `locked` with it, and `write` with the journal too. */
 import { figure, ReadOnlyError } from "../errors";
 import { setFloat } from "../memory/edit";
-import { SIGNAL, USED, VERSION } from "../memory/header";
+import { JOURNAL, SIGNAL, USED, VERSION } from "../memory/header";
 import { perThread } from "../per-thread";
 import { relieve } from "../reclaim/relief";
 import { waitOutMarking } from "../reclaim/slices";
@@ -223,6 +223,8 @@ export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean
   const { savepoints } = heap.operation;
   noticeStops();
   if (heap.operation.phase !== TRANSACTING || heap.operation.savepoints !== savepoints) return false;
+  // Growing the journal takes several steps, and only a savepoint could take back half of them.
+  if (heap.words[JOURNAL] + 2 >= heap.journalLimit) return false;
   setFloat(heap, slot, value);
   return true;
 }

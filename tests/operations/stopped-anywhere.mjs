@@ -28,6 +28,7 @@ const SEQUELS = {
   ),
   "reads, and then a write": ({ contents, laterWrites }, stop) =>
     [stop, contents, laterWrites[1]].forEach((step) => step()),
+  "writes that are undone": ({ undoWrites }, stop) => (stop(), undoWrites()),
   "a second stop": ({ writeNothing }, stop, random) => (stop(), random && stopAt(1 + random.below(300), writeNothing)),
   "a transaction around it": ({ around = (action) => action(), laterWrites }, stop) =>
     around(() => [laterWrites[0], stop, laterWrites[2]].forEach((step) => step())),

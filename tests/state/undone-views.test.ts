@@ -30,3 +30,28 @@ test.each([
   for (const view of views) view.fill(255);
   verify(root);
 });
+
+test.each([40, 5000, 40_000])(
+  "hundreds of inner transactions in a row may each undo a typed array of %i bytes",
+  (size) => {
+    for (const isKept of [true, false]) {
+      const root: any = createObjectBuffer({ view: null, outer: 0 });
+      const views: Uint8Array[] = [];
+      const makeAndUndo = () => {
+        root.view = new Uint8Array(size);
+        views.push(root.view.fill(views.length));
+        throw new EvalError();
+      };
+      const outer = () => {
+        root.outer++;
+        for (let round = 0; round < 300; round++) expect(() => transaction(root, makeAndUndo)).toThrow(EvalError);
+        if (!isKept) throw new URIError();
+      };
+      if (isKept) transaction(root, outer);
+      else expect(() => transaction(root, outer)).toThrow(URIError);
+      expect({ ...root }).toEqual({ view: null, outer: isKept ? 1 : 0 });
+      expect(views.filter((view, index) => view.every((byte) => byte === (index & 255))).length).toBe(300);
+      verify(root);
+    }
+  },
+);

@@ -30,6 +30,9 @@ function change(data) {
 
 const undone = (data) => fail(() => transaction(data, () => (change(data), assert.fail(new EvalError()))));
 
+const addAndUndo = (object) =>
+  fail(() => transaction(object, () => ((object.added = times(3, record)), assert.fail(new EvalError()))));
+
 /** Each is one commit, or none. */
 const HEAP_WRITES = {
   "a number": (data) => (data.count = 5),
@@ -124,6 +127,7 @@ function inHeap(write, shared) {
       () => (root.last = 1),
       () => transaction(root, () => root.log.push(2, ++root.last)),
     ],
+    undoWrites: () => addAndUndo(root),
     writeNothing: () => delete root.absent,
     contents: () => toPlain(root),
     check() {
@@ -146,6 +150,7 @@ function inStore(write) {
     address: { handle: store.handle },
     write: () => write(store),
     laterWrites: [() => store.set("log", record(1)), () => store.increment("last"), () => (pair.b = pair.a)],
+    undoWrites: () => addAndUndo(pair),
     writeNothing: () => store.delete("absent"),
     contents: () => entriesOf(store),
     check: () => verifyShards(store),
