@@ -3,6 +3,7 @@ import { InvalidBufferError, ReadOnlyError } from "../errors";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
 import { perThread } from "../per-thread";
 import { collectGarbage } from "../reclaim/collector";
+import { settleDoubt } from "../reclaim/letting-go";
 import { noteHeld } from "../reclaim/relief";
 import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
 import { isAnyLockInUse, isNoLockInUse } from "../state/call-stack";
@@ -237,6 +238,8 @@ export function settle(heap: Heap, mayGiveWay = false): void {
     return;
   }
   beginSettling(heap);
+  // A bit that outlived its block would have whoever clears this thread's seat free that block again.
+  if (wrappers.inDoubt !== 0) settleDoubt(heap);
   if (heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repairOwn(heap);
   if (heap.inherited) {
     dropHolds(heap, heap.seat);

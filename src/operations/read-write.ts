@@ -213,7 +213,7 @@ export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean
   if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
   countWrite(heap);
   if (heap.operation.phase === IDLE) {
-    if (!heap.quiet) return tryStoreAlone(heap, slot, value);
+    if (!heap.quiet) return heap.operation.hasBackstop && tryStoreAlone(heap, slot, value);
     if (heap.frozen || heap.dirty || heap.control[SIGNAL] & ARMED) return false;
     heap.floats[slot >> 1] = value;
     return true;

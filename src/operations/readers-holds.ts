@@ -25,9 +25,10 @@ export function publishAmongReaders(heap: Heap): void {
   if (!lacksPage) return unpublished.clear();
   if (!heap.owned) acquire(heap, AMONG_READERS, Infinity);
   beginSettling(heap);
+  const earlier = dropped.length;
   publishHolds(heap);
-  // These are bookkeeping that has been replaced, to which nothing refers.
-  while (dropped.length > 0) {
+  // These are bookkeeping that has been replaced, to which nothing refers. A stopped write may have left others.
+  while (dropped.length > earlier) {
     free(heap, dropped.pop());
     commit(heap, dropped);
   }

@@ -5,7 +5,7 @@
  *   0-3                   4                                        5...
  *   a bit for each seat   a byte for each word: the bits before it   the values, in the order of their seats
  *
- * No change calls a function or loops once it has begun, so a script that is stopped cannot leave half of one.
+ * A script can be stopped just before any call, even of a built-in. So each change begins with its only call.
  */
 const PAGE_SHIFT = 9;
 const RANKS = 4;
@@ -110,15 +110,19 @@ export class AddressMap<T> {
     if (page === undefined || ((page[word] as number) & bit) === 0) return;
     const place = placeOf(page, word, bit);
     const last = page.length - 1;
-    if (place === last - 1) page[place] = page[last];
-    if (place >= last - 1) page.pop();
-    else page.splice(place, 1);
+    if (last === VALUES) {
+      this.pages.delete(this.lastIndex);
+      this.lastPage = undefined;
+    } else if (place === last - 1) {
+      page[place] = page.pop();
+    } else if (place === last) {
+      page.pop();
+    } else {
+      page.splice(place, 1);
+    }
     page[word] = (page[word] as number) & ~bit;
     page[RANKS] = (page[RANKS] as number) - (ONE_MORE << (8 * word));
     this.size--;
-    if (last > VALUES) return;
-    this.pages.delete(this.lastIndex);
-    this.lastPage = undefined;
   }
 
   /** The values in one page, as they are now. */

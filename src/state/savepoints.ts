@@ -105,7 +105,7 @@ function rollBack(heap: Heap, frame: Frame): void {
   noteWrite(heap);
   for (let index = views.length - 1; index >= 0; index--) {
     const { holder, size, lastWord } = views[index];
-    const block = holder.address;
+    const block = views[index].start - SERIAL - 1;
     if (isStill(heap.words, block, VIEW, holder.serial)) {
       // An earlier try committed it, and may have been cut off before it was dropped.
       heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
@@ -119,10 +119,13 @@ function rollBack(heap: Heap, frame: Frame): void {
     dropped.push(block);
   }
   for (let index = wrapperCount; index < unpublished.length; index++) {
-    const holder = byAddress.get(unpublished.items[index]) as Holder | undefined;
-    if (holder === undefined || isStill(heap.words, holder.address, holder.kind, holder.serial)) continue;
-    byAddress.delete(holder.address);
-    endHolder(holder, "its value was made in a transaction that was undone.");
+    const block = unpublished.items[index];
+    const entry = byAddress.get(block);
+    if (entry === undefined || isStill(heap.words, block, entry.kind, entry.serial)) continue;
+    // After a stopped script, the task may have ended and made the wrapper weak.
+    const holder = entry.wrapper === undefined ? entry.deref() : entry;
+    if (holder !== undefined) endHolder(holder, "its value was made in a transaction that was undone.");
+    byAddress.delete(block);
   }
   endUndoing(heap);
   if (heap.owned) heap.seen = heap.signature;

@@ -1,4 +1,9 @@
-/** The heap's one lock. Its word names the holder, so whoever finds the holder dead can take over and repair. */
+/**
+ * The heap's one lock. Its word names the holder, so whoever finds the holder dead can take over and repair.
+ *
+ * A script can be stopped just before any call, even of Atomics. So the thread's own record of the lock changes just
+ * after the word does, and never before.
+ */
 import {
   HUNGRY,
   JOURNAL,
@@ -15,7 +20,7 @@ import { type Attachment, UNSEEN } from "./attachment";
 import { ARMED } from "./commit-signal";
 import { ABANDONED, catchUp, CLEAN, fence, FROZEN, LOCKED, NEEDS_FENCE, SHARED } from "./version";
 
-const { compareExchange, load, store } = Atomics;
+const { compareExchange, store } = Atomics;
 
 /** Takes the lock, if its word is still `word`. */
 export function enter(attachment: Attachment, word: number, dirty: boolean): boolean {
@@ -45,23 +50,25 @@ export function tryEnterFree(attachment: Attachment, dirty: boolean): boolean {
 /** Tells readers that the holder is about to write. */
 export function makeDirty(attachment: Attachment): void {
   if (attachment.dirty) return;
-  attachment.dirty = true;
   if (attachment.owned) {
-    store(attachment.control, LOCK, (attachment.seen = attachment.signature));
-    if (NEEDS_FENCE) fence();
+    store(attachment.control, LOCK, attachment.signature);
+    attachment.seen = attachment.signature;
   } else {
     // An unshared buffer can be copied or transferred in the middle of a write, and whoever loads it must know.
     attachment.control[LOCK] = LOCKED;
   }
+  attachment.dirty = true;
+  if (NEEDS_FENCE && attachment.owned) fence();
 }
 
 /** Lets readers go on again beside a holder whose writes are all committed. */
 export function makeClean(attachment: Attachment): void {
   if (!attachment.dirty || !attachment.owned) return;
   const { control } = attachment;
-  attachment.dirty = false;
   control[VERSION] = ((control[VERSION] & ~LOCKED) + 2) | 0;
-  store(control, LOCK, (attachment.seen = attachment.signature | CLEAN));
+  store(control, LOCK, attachment.signature | CLEAN);
+  attachment.seen = attachment.signature | CLEAN;
+  attachment.dirty = false;
 }
 
 /**
@@ -80,34 +87,34 @@ export function release(attachment: Attachment, hasFailed = false): void {
   }
   const version = ((control[VERSION] & ~LOCKED) + (dirty ? 2 : 0)) | 0;
   const word = isBroken ? ABANDONED : attachment.frozen ? FROZEN : attachment.isAmongReaders ? SHARED : version;
-  attachment.owned = attachment.dirty = attachment.isAmongReaders = false;
-  attachment.seen = attachment.isReader ? SHARED : word === version ? version : UNSEEN;
   control[VERSION] = version;
   store(control, LOCK, word);
+  attachment.owned = attachment.dirty = attachment.isAmongReaders = false;
+  attachment.seen = attachment.isReader ? SHARED : word === version ? version : UNSEEN;
   if (control[HUNGRY] !== 0) attachment.backing.sharing!.waiter.wake(control, LOCK);
 }
 
 /**
  * Stores one number under the lock, provided that nothing was written since `seen`. One store cannot be cut in half,
- * so it needs no journal. It leaves waking sleepers to a full write.
+ * so it needs no journal. It leaves waking sleepers to a full write. The caller has a backstop queued, which lets the
+ * lock go if the script is stopped here.
  */
 export function tryStoreAlone(attachment: Attachment, address: number, value: number): boolean {
   const { control, seen, signature } = attachment;
   if ((seen & LOCKED) !== 0 || signature === 0 || control[HUNGRY] !== 0) return false;
   if (compareExchange(control, LOCK, seen, signature) !== seen) return false;
-  // A script can be stopped in any call of a function, so none is made while the lock is held: this is a fence.
-  if (NEEDS_FENCE) {
-    store(control, LOCK, signature);
-    load(control, LOCK);
-  }
+  attachment.owned = attachment.dirty = true;
+  if (NEEDS_FENCE) fence();
   if (control[SIGNAL] & ARMED) {
     store(control, LOCK, seen);
-    return false;
+    return (attachment.owned = attachment.dirty = false);
   }
   attachment.floats[address >> 1] = value;
   const version = (seen + 2) | 0;
-  control[VERSION] = attachment.seen = version;
+  control[VERSION] = version;
   store(control, LOCK, version);
+  attachment.owned = attachment.dirty = false;
+  attachment.seen = version;
   if (control[HUNGRY] !== 0) attachment.backing.sharing!.waiter.wake(control, LOCK);
   return true;
 }

@@ -111,6 +111,8 @@ const TASKS = [
 ];
 
 export async function work(world, number, seed) {
+  // Node loads this at its first use, and leaves it undefined for good if a script is stopped then.
+  crypto.randomUUID();
   for (const desk = new Desk(world, number, seed); ; await nextTask()) {
     desk.checkSightings();
     desk.checkDiary(number);
