@@ -216,7 +216,7 @@ function abandon(heap: Heap): void {
   heap.garbage.dropped.clear();
   const { unpublished, byAddress } = heap.wrappers;
   for (const block of unpublished.view()) {
-    const entry = block === heap.root ? undefined : byAddress.get(block);
+    const entry = block === heap.root ? undefined : heap.wrappers.entryAt(block);
     if (entry?.wrapper === undefined) continue;
     byAddress.delete(block);
     endHolder(entry, "the operation that made it could not be finished. Read the value again from its parent.");

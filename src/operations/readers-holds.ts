@@ -13,12 +13,12 @@ import { release } from "../sync/lock";
 
 /** Records the holds that a reader has taken, before it lets writers in. */
 export function publishAmongReaders(heap: Heap): void {
-  const { unpublished, byAddress } = heap.wrappers;
+  const { unpublished } = heap.wrappers;
   const { dropped } = heap.garbage;
   let lacksPage = heap.owned;
   for (let index = 0; index < unpublished.length && !lacksPage; index++) {
     const block = unpublished.items[index];
-    if (block === heap.root || !byAddress.has(block)) continue;
+    if (block === heap.root || heap.wrappers.entryAt(block) === undefined) continue;
     if (canHold(heap, block)) hold(heap, block, dropped);
     else lacksPage = true;
   }

@@ -33,8 +33,8 @@ export function letGo(entry: Holder | WeakHolder, fate = ""): void {
 
 /** Clears the bit that a stopped script may have left set for no wrapper. */
 export function settleDoubt(heap: Heap): void {
-  const { inDoubt, byAddress } = heap.wrappers;
-  if (inDoubt !== 0 && !heap.quiet && !byAddress.has(inDoubt)) unhold(heap, inDoubt);
+  const { inDoubt } = heap.wrappers;
+  if (inDoubt !== 0 && !heap.quiet && heap.wrappers.entryAt(inDoubt) === undefined) unhold(heap, inDoubt);
   heap.wrappers.inDoubt = 0;
 }
 

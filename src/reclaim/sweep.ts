@@ -126,7 +126,10 @@ function reconsiderReleased(heap: Heap): void {
 export function publishHolds(heap: Heap): void {
   const { unpublished, pinned } = heap.wrappers;
   const isDone = (block: number): boolean =>
-    heap.quiet || block === heap.root || !heap.wrappers.byAddress.has(block) || hold(heap, block, heap.garbage.dropped);
+    heap.quiet ||
+    block === heap.root ||
+    heap.wrappers.entryAt(block) === undefined ||
+    hold(heap, block, heap.garbage.dropped);
   // Beside other readers nothing may be freed but bookkeeping.
   if (heap.directory === 0 && !heap.quiet && !heap.isReader) reapIfDue(heap);
   // A new page is no change to the data, so a paused collector can go on. It would miss a new pin.

@@ -67,11 +67,11 @@ export function resumeRollback(heap: Heap): void {
 }
 
 function viewsToKeep(heap: Heap, { serial, wrapperCount, views: kept }: Frame): KeptView[] {
-  const { unpublished, byAddress } = heap.wrappers;
+  const { unpublished } = heap.wrappers;
   const { words } = heap;
   const views = kept.slice();
   for (let index = wrapperCount; index < unpublished.length; index++) {
-    const holder = byAddress.get(unpublished.items[index]) as Holder | undefined;
+    const holder = heap.wrappers.entryAt(unpublished.items[index]) as Holder | undefined;
     if (holder?.kind !== VIEW || ((holder.serial - serial) | 0) <= 0) continue;
     const block = holder.address;
     if (!isStill(words, block, VIEW, holder.serial)) continue;
@@ -120,12 +120,15 @@ function rollBack(heap: Heap, frame: Frame): void {
   }
   for (let index = wrapperCount; index < unpublished.length; index++) {
     const block = unpublished.items[index];
-    const entry = byAddress.get(block);
+    const entry = heap.wrappers.entryAt(block);
     if (entry === undefined || isStill(heap.words, block, entry.kind, entry.serial)) continue;
     // After a stopped script, the task may have ended and made the wrapper weak.
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
-    if (holder !== undefined) endHolder(holder, "its value was made in a transaction that was undone.");
     byAddress.delete(block);
+    if (holder === undefined) continue;
+    // At once, as a script that was stopped at the call would leave a usable wrapper that nothing holds.
+    holder.address = 0;
+    endHolder(holder, "its value was made in a transaction that was undone.");
   }
   endUndoing(heap);
   if (heap.owned) heap.seen = heap.signature;

@@ -24,6 +24,12 @@ export class WrapperTable {
   /** Wrappers keep so much unlinked data that the next write should first have them let go. */
   isPressed = false;
   readonly relief = new Relief();
+
+  /** For an address whose block may be gone. The cache would take it for a later block that starts two words away. */
+  entryAt(address: number): Holder | WeakHolder | undefined {
+    const entry = this.byAddress.get(address);
+    return entry?.address === address ? entry : undefined;
+  }
 }
 
 /** How far a thread has got with having dropped wrappers let go of unlinked values. Times are the thread's own. */

@@ -33,7 +33,7 @@ import {
   THREAD_TOP,
   TOP,
 } from "../memory/header";
-import { blocksOfDirectory, HAS_PINS, PAGE_COUNT, PAGE_WORDS, PAGES } from "../sync/holds";
+import { blocksOfDirectory, forEachHold, HAS_PINS, PAGE_COUNT, PAGE_WORDS, PAGES } from "../sync/holds";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { Tally } from "../reclaim/tally";
 import { type EdgeVisitor, visitEdges } from "../reclaim/edges";
@@ -124,6 +124,7 @@ export function verifyHeap(heap: Heap): void {
   walk.part(heap.root, rootKind);
   walk.from(heap.root);
   verifyHolds(words, blocks, walk);
+  verifyOwnHolds(heap, blocks);
 
   const isExact = (words[SUSPECTS] & OVERCOUNTED) === 0;
   const mayHaveGarbage = words[SUSPECTS] !== 0 || heap.garbage.dropped.length > 0 || heap.chunks.length > 0;
@@ -152,6 +153,15 @@ function verifyRecent(heap: Heap, blocks: BlockMap): void {
     const own = isString ? recentSeatOfString(heap, block) : recentSeatOfShape(words, block);
     expect(own === seat, seat, "a recent string or shape is in the wrong place");
   }
+}
+
+/** Another thread's bits may be changing. Whoever clears a seat trusts each bit to name a block. */
+function verifyOwnHolds({ words, directory, wrappers }: Heap, blocks: BlockMap): void {
+  if (directory === 0) return;
+  forEachHold(words, directory, (block) => {
+    const kind = kindOf(words[block]);
+    expect(block === wrappers.inDoubt || (kind <= VIEW && blocks.is(block, kind)), block, "a hold names no value");
+  });
 }
 
 function verifyHolds(words: Int32Array, blocks: BlockMap, walk: Walk): void {

@@ -112,7 +112,7 @@ const TASKS = [
 
 export async function work(world, number, seed) {
   // Node loads this at its first use, and leaves it undefined for good if a script is stopped then.
-  crypto.randomUUID();
+  crypto.getRandomValues(new Uint8Array(1));
   for (const desk = new Desk(world, number, seed); ; await nextTask()) {
     desk.checkSightings();
     desk.checkDiary(number);

@@ -176,3 +176,22 @@ export function throwAfterManyWrappers(wrapperCount) {
   assert.equal(root.made, null);
   verify(root);
 }
+
+export async function wrapperOfAStoppedChange() {
+  const root = createObjectBuffer({ first: {}, second: {}, made: null });
+  const { first } = root;
+  await nextTask();
+  // A read with no lock queues the weakening ahead of the undoing.
+  const { second } = root;
+  let made;
+  const change = () => {
+    root.made = { id: 1 };
+    made = root.made;
+    stopHere();
+  };
+  assert.ok(isStopped(() => transaction(root, change)));
+  await nextTask();
+  assert.throws(() => (made.id = 2), { name: "DisposedError" });
+  assert.deepEqual(toPlain([first, second, root.made]), [{}, {}, null]);
+  verify(root);
+}
