@@ -111,8 +111,8 @@ const TASKS = [
 ];
 
 export async function work(world, number, seed) {
-  // Node loads this at its first use, and leaves it undefined for good if a script is stopped then.
-  crypto.getRandomValues(new Uint8Array(1));
+  // Node loads both of these at their first use, and leaves them broken for good if a script is stopped then.
+  assert.deepEqual(crypto.getRandomValues(new Uint8Array(0)), new Uint8Array(0));
   for (const desk = new Desk(world, number, seed); ; await nextTask()) {
     desk.checkSightings();
     desk.checkDiary(number);
