@@ -2,7 +2,8 @@
 import { buildHeap } from "../api/attach";
 import { newHost } from "../api/hosts";
 import { sizeIn } from "../memory/blocks";
-import { SUSPECTS, THREAD_TOP, USED } from "../memory/header";
+import { PAUSED } from "../memory/collector-words";
+import { NEXT_COLLECT, OVERCOUNTED, SUSPECTS, THREAD_TOP, USED } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
 import { reclaim } from "../operations/locking";
@@ -31,6 +32,14 @@ export function wordsInUse(heap: Heap): number {
 /** Whether some of the words in use may be garbage that only `reclaim` can free. */
 export function mayHaveGarbage(heap: Heap): boolean {
   return heap.words[SUSPECTS] !== 0;
+}
+
+/**
+ * If a death may have left garbage, has the collector run when the lock is let go. Growth usually starts it, and a heap
+ * whose entries are evicted for room does not grow.
+ */
+export function collectSoonAfterDeaths({ words }: Heap): void {
+  if ((words[SUSPECTS] & (OVERCOUNTED | PAUSED)) === OVERCOUNTED) words[NEXT_COLLECT] = 0;
 }
 
 /** Whether any thread may have wrappers of the heap. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { scope } from "objectheap";
+import { collect, scope } from "objectheap";
 import { createStore, openStore } from "objectheap/store";
 import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
@@ -89,4 +89,32 @@ export async function killAtRandom(options, rounds, seed) {
   times(3000, (index) => store.set(`${index}`, index));
   if (options.maxEntries) assert.equal(store.keys().length, options.maxEntries);
   return total;
+}
+
+/** Inside `forEach` the write commits, and what it dropped is to be freed only afterwards. */
+export function dropAndHang(handle, inside) {
+  const view = openStore(handle).view("k");
+  view.once.forEach(() => ((view.text = ""), advance(inside), block()));
+}
+
+/** How many small entries a store keeps after a worker died with a large value still to free, and how many without. */
+export async function entriesAfterALeak() {
+  const counts = [];
+  for (const dies of [true, false]) {
+    const store = createStore({ shards: 1, maxBytes: 2 ** 17 }).set("k", { once: [0], text: "x".repeat(30_000) });
+    const fill = () => times(3000, (index) => store.set(`${index}`, `${index}`.padEnd(200)).get("k"));
+    fill();
+    // A collection of a full shard puts the next one off until it is fuller still.
+    scope(() => collect(store.view("k")));
+    if (dies) {
+      const inside = createCounter();
+      const worker = startWorker(here, "dropAndHang", [store.handle, inside]);
+      await reached(inside);
+      await worker.kill();
+    }
+    store.delete("k");
+    fill();
+    counts.push(store.keys().length);
+  }
+  return counts;
 }

@@ -2,7 +2,15 @@
 import { replaceSlot, setFloat, UNDEFINED } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
 import type { Operation } from "../../seam/locks";
-import { isOutOfMemory, largestRoom, mayHaveGarbage, reclaim, reclaimAll, wordsInUse } from "../../seam/room";
+import {
+  collectSoonAfterDeaths,
+  isOutOfMemory,
+  largestRoom,
+  mayHaveGarbage,
+  reclaim,
+  reclaimAll,
+  wordsInUse,
+} from "../../seam/room";
 import { copySlotAsStored, type OnWrapper, overwrite, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
@@ -51,7 +59,10 @@ function storeAnew(heap: Heap, shard: Shard, write: Write): number {
   if (record === 0) {
     record = newRecord(heap, write.key, write.hash);
     if (isAtQuota(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
-    while (isIndexFull(shard) && !growIndex(shard)) evictRecord(heap, 0, shard, oldestRecord(shard));
+    while (isIndexFull(shard) && !growIndex(shard)) {
+      collectSoonAfterDeaths(heap);
+      evictRecord(heap, 0, shard, oldestRecord(shard));
+    }
     addRecord(shard, record);
   }
   replaceSlot(heap, record + at.VALUE, low, high);
@@ -81,6 +92,7 @@ function restoreHeadroom(shard: Shard, spared: number, isSweepDue: boolean): voi
   shard.spared = spared;
   try {
     if (isSweepDue) sweepAfterWrites(shard);
+    if (wordsInUse(heap) > shard.highWater) collectSoonAfterDeaths(heap);
     // Values with cycles or views are freed later than their entries. Waiting for their memory would empty the shard.
     for (let count = 0; wordsInUse(heap) > shard.highWater && (count < 2 || !mayHaveGarbage(heap)); count++) {
       if (!evictSome(shard)) break;
