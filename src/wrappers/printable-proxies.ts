@@ -1,4 +1,5 @@
 /** Node and Deno print a Proxy by calling a function of its target on the Proxy. Bun calls it on the bare target. */
+import { isObject } from "../copy/classify";
 import { Stamp } from "../state/holder-lookup";
 import { runtime } from "../sync/platform";
 
@@ -14,7 +15,7 @@ class Behind extends Stamp {
   }
 
   static frontOf(value: unknown): unknown {
-    return typeof value === "object" && value !== null && #proxy in value ? value.#proxy : value;
+    return isObject(value) && #proxy in value ? value.#proxy : value;
   }
 }
 
