@@ -14,7 +14,7 @@ const FIXTURES = join(import.meta.dirname, "fixtures");
 /** Opens a copy of each fixture of a kind with each opener, and gives it with its format version. */
 async function* opened(kind, openers) {
   const names = readdirSync(FIXTURES).filter((name) => name.endsWith(`.${kind}.gz`));
-  assert.ok(names.length >= 4);
+  assert.ok(names.length >= 6);
   for (const name of names) {
     for (const open of openers) {
       const path = freshPath();

@@ -1,130 +1,24 @@
 // Release 0.1.0 and this build on the same live files.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import * as core from "objectheap";
 import * as files from "objectheap/node";
 import { times } from "../support/data.cjs";
-import { seededRandom } from "../support/random.cjs";
 import { advance, block, createCounter, reached, startWorker, until } from "../support/workers.cjs";
 import { about } from "./support/checks.mjs";
 import { freshPath, startProcess } from "./support/processes.mjs";
-import { unpackRelease } from "./support/release.mjs";
+import { loadRelease } from "./support/release.mjs";
+import { awkwardValue, SHARDS, versionOfHeap, versionsOfShards } from "./support/versions.mjs";
 
 const current = { ...core, ...files };
-const SHARDS = 4;
-const ACCOUNTS = 8;
 
 class Money {
   cents = 250;
 }
 core.registerClass("Money", Money);
 
-async function loadRelease() {
-  const url = unpackRelease();
-  return { url, released: await import(url) };
-}
-
-/** From the bytes, by the layouts in the manual. */
-const versionOfHeap = (path) => readFileSync(path).readInt32LE(8);
-const versionsOfShards = (path) => times(SHARDS, (shard) => readFileSync(path).readInt32LE(65536 * (1 + shard) + 8));
-
 const NEEDS_UPGRADE = { name: "UnsupportedOperationError", message: /"Money" needs format version 2.*objectheap 0\.1/ };
 const tooNew = (path) => about(path, "InvalidBufferError", /newer format version 2.*Upgrade it/);
-
-/** Values that version 2 stores in another way. */
-function awkwardValue(number) {
-  const sparse = [];
-  sparse[3000] = number;
-  const wide = Object.fromEntries(times(150, (index) => [`key ${index}`, number]));
-  return { sparse, wide, error: Object.assign(new RangeError(`number ${number}`), { code: "E" }) };
-}
-
-function checkAwkward({ sparse, wide, error }) {
-  const number = sparse[3000];
-  assert.deepEqual([Object.keys(sparse), wide["key 149"], error.message], [["3000"], number, `number ${number}`]);
-}
-
-function checkBooks({ accounts, log, commits, awkward }) {
-  assert.equal(
-    accounts.reduce((sum, { balance }) => sum + balance, 0),
-    0,
-  );
-  assert.deepEqual([...log.keys()], times(commits).slice(-50));
-  checkAwkward(awkward);
-}
-
-/** Works until it is killed, with the release at `url` or else with this build. */
-export async function clerk(url, heapPath, storePath, desk, seed) {
-  const { mapObjectBuffer, mapStore, transaction, scope, toPlain, collect } = url ? await import(url) : current;
-  const [state, store] = [mapObjectBuffer(heapPath), mapStore(storePath)];
-  const { below } = seededRandom(seed);
-  const { rounds } = state;
-  const audit = () => checkBooks(toPlain(state));
-  const transfer = () => {
-    const number = state.commits++;
-    const [from, to] = times(2, () => state.accounts[below(ACCOUNTS)]);
-    from.balance -= number;
-    state.log.set(number, { from, note: "n".repeat(below(2000)) }).delete(number - 50);
-    if (below(10) === 0) state.awkward = awkwardValue(number);
-    to.balance += number;
-  };
-  for (;;) {
-    scope(() => {
-      transaction(state, transfer);
-      if (below(20) === 0) audit();
-      if (below(20) === 0) transaction(state, audit, { readOnly: true });
-      if (below(200) === 0) collect(state);
-      store.increment("rounds");
-      store.set(`key ${below(60)}`, awkwardValue(below(1000)));
-      const key = `key ${below(60)}`;
-      const found = store.get(key);
-      if (found) checkAwkward(found);
-      if (below(4) === 0) store.delete(key);
-    });
-    Atomics.add(rounds, desk, 1);
-  }
-}
-
-export async function runMixedOffice(kills, seed) {
-  const { url, released } = await loadRelease();
-  const [heapPath, storePath] = times(2, freshPath);
-  const accounts = times(ACCOUNTS, () => ({ balance: 0 }));
-  const initialValue = { accounts, log: new Map(), commits: 0, awkward: awkwardValue(0), rounds: new Int32Array(2) };
-  released.mapObjectBuffer(heapPath, { initialValue });
-  released.mapStore(storePath, { shards: SHARDS }).set("rounds", 0);
-  const sides = [released, current].map((build) => [build, build.mapObjectBuffer(heapPath), build.mapStore(storePath)]);
-  const { rounds } = sides[0][1];
-  const { below } = seededRandom(seed);
-  const hire = (desk) =>
-    startProcess(import.meta.url, "clerk", [[url, null][desk], heapPath, storePath, desk, below(1e9)]);
-  const clerks = times(2, hire);
-
-  for (let kill = 0; kill < kills; kill++) {
-    const targets = [...rounds].map((count) => count + 30);
-    const haveWorked = until(() => targets.every((target, desk) => Atomics.load(rounds, desk) >= target));
-    await Promise.race([haveWorked, ...clerks.map(({ result }) => result)]);
-    await sleep(below(20));
-    await clerks[kill % 2].kill();
-    if (kill + 1 < kills) clerks[kill % 2] = hire(kill % 2);
-  }
-  await Promise.all(clerks.map(({ kill }) => kill()));
-
-  const finished = rounds[0] + rounds[1];
-  for (const [{ toPlain, verify }, state, store] of sides) {
-    checkBooks(toPlain(state));
-    for (const count of [state.commits, store.get("rounds")])
-      assert.ok(count >= finished && count <= finished + kills + 1);
-    verify(state);
-    for (const key of [...store.keys()].filter((name) => name !== "rounds")) verify(store.view(key));
-  }
-  assert.deepEqual([versionOfHeap(heapPath), versionsOfShards(storePath)], [1, [1, 1, 1, 1]]);
-}
-
-/** processes of both releases share a heap and a store, and repair them after each other's deaths */
-export function mixedOffice() {
-  return runMixedOffice(2, 1);
-}
 
 export async function linger(url, path) {
   const { mapObjectBuffer } = url ? await import(url) : current;
@@ -135,7 +29,7 @@ export async function linger(url, path) {
 
 /** a heap takes version 2 only when the last older process has gone, and 0.1.0 then refuses it */
 export async function heapIsRaised() {
-  const { url, released } = await loadRelease();
+  const { url, released } = await loadRelease("0.1.0");
   const path = freshPath();
   released.closeObjectBuffer(released.mapObjectBuffer(path, { initialValue: { arrivals: [] } }));
   const state = files.mapObjectBuffer(path);
@@ -160,7 +54,7 @@ export async function heapIsRaised() {
 
 /** so does a store, in all its shards */
 export async function storeIsRaised() {
-  const { released } = await loadRelease();
+  const { released } = await loadRelease("0.1.0");
   const [path, saved] = times(2, freshPath);
   const older = released.mapStore(path, { shards: SHARDS }).set("kept", [1]);
   const store = files.mapStore(path);
@@ -176,7 +70,7 @@ export async function storeIsRaised() {
 
 /** an older member is found among several newer ones, whichever of them came first */
 export async function amongSeveral() {
-  const { released } = await loadRelease();
+  const { released } = await loadRelease("0.1.0");
   const paths = times(5, freshPath);
   for (const path of paths) released.closeObjectBuffer(released.mapObjectBuffer(path, { initialValue: {} }));
   const [older, workers, mapped] = [[], [], createCounter()];
@@ -202,7 +96,7 @@ export function mapAll(paths, mapped) {
 
 /** the other new features work beside 0.1.0, and raise the file once it has gone */
 export async function newFeatures() {
-  const { released } = await loadRelease();
+  const { released } = await loadRelease("0.1.0");
   const { error, sparse } = awkwardValue(1);
   const afterOlderWrite = (older) => setTimeout(() => older && older.count++, 10);
   const features = {
@@ -237,7 +131,7 @@ export async function newFeatures() {
 
 /** reading and ordinary writing leave a file at version 1, so a service can go back to 0.1.0 */
 export async function rollingBack() {
-  const { released } = await loadRelease();
+  const { released } = await loadRelease("0.1.0");
   const [heapPath, storePath] = times(2, freshPath);
   released.closeObjectBuffer(released.mapObjectBuffer(heapPath, { initialValue: { rows: times(100) } }));
   released.mapStore(storePath, { shards: SHARDS }).close();
@@ -262,7 +156,7 @@ export async function rollingBack() {
 
 /** a heap that is read from a file of version 1 takes what version 2 adds, and the file stays as it is */
 export async function readCopy() {
-  const { released } = await loadRelease();
+  const { released } = await loadRelease("0.1.0");
   const path = freshPath();
   await released.saveObjectBuffer(released.createObjectBuffer({}), path);
   const copy = await files.readObjectBuffer(path);
