@@ -7,5 +7,7 @@ export default {
   },
   // Many tests mostly wait for other threads, so two files run at once even on two cores.
   maxWorkers: Math.max(2, availableParallelism() >> 1),
+  // The seed picks the cases that `sampleOf` tries.
+  showSeed: true,
   testTimeout: 300_000,
 };

@@ -120,11 +120,3 @@ export function largeValues(hasManyKeys) {
     assert(memoryStats(root).used <= memoryStats(createObjectBuffer(value)).used, text.slice(0, 40));
   }
 }
-
-export async function everything(rounds, seed) {
-  largeValues(true);
-  await validTexts(rounds, seed);
-  await lines(rounds, seed);
-  await numbers(rounds / 10, seed);
-  return damagedTexts(5 * rounds, seed);
-}

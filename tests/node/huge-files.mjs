@@ -21,14 +21,14 @@ function checkPieces(state, count) {
   verify(state);
 }
 
-/** Saves, reads, maps and grows a heap of more than 2 GiB. It needs 10 GB of memory, so it is a soak. */
-export async function hugeFile(count = 23) {
+/** Saves, reads, maps and grows a heap. With 23 pieces it passes 2 GiB, and needs 10 GB of memory. */
+export async function hugeFile(count) {
   const path = freshPath();
   const original = createObjectBuffer([]);
   addPieces(original, count);
   await saveObjectBuffer(original, path);
   const { size } = statSync(path);
-  assert.ok(size > 2 ** 31);
+  assert.ok(size > count * PIECE);
   checkPieces(await readObjectBuffer(path), count);
   const mapped = mapObjectBuffer(path);
   addPieces(mapped, 2);
@@ -37,8 +37,8 @@ export async function hugeFile(count = 23) {
   return { size };
 }
 
-/** The same for a store. */
-export async function hugeStoreFile(count = 2100) {
+/** The same for a store, which passes 2 GiB with 2,100 entries. */
+export async function hugeStoreFile(count) {
   const path = freshPath();
   const original = createStore();
   const bytes = new Uint8Array(MB);
@@ -46,7 +46,7 @@ export async function hugeStoreFile(count = 2100) {
   await saveStore(original, path);
   original.close();
   const { size } = statSync(path);
-  assert.ok(size > 2 ** 31);
+  assert.ok(size > count * MB);
   for (const open of [readStore, mapStore]) {
     const store = await open(path);
     times(count, (index) => assert.ok(Buffer.compare(store.get(`${index}`), bytes.fill(index)) === 0));

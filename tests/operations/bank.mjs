@@ -27,8 +27,8 @@ const AUDITORS = 2;
 const RECEIPTS_KEPT = 100;
 /** A heap grows only early in its life, so a new one is opened this often. */
 const KILLS_PER_BANK = 20;
-/** Only a run this long has the machine to itself, and can be held to a time. */
-const SOAK_KILLS = 1000;
+/** In ms: how long the survivors of a death may take to go on. Only a soak has the machine to itself, and holds each death to its limit. */
+const [MOST_MEDIAN_STALL, MOST_STALL] = [500, process.env.SOAK ? 1000 : Infinity];
 
 function transferOf(desk, number) {
   const { below } = seededRandom(number * DESKS + desk);
@@ -127,7 +127,7 @@ const IN_THREADS = {
   start: (bank, name, args) => startWorker(import.meta.url, name, [getUnderlyingArrayBuffer(bank), ...args]),
 };
 
-/** Runs one bank through `kills` deaths. Gives the longest time that the survivors took to go on. */
+/** Runs one bank through `kills` deaths. Gives the time that the survivors took to go on after each. */
 async function runOneBank(kills, random, place) {
   const closed = { commits: null, accounts: null, receipts: null, archive: null, draft: null };
   const bank = place.createBank(closed);
@@ -152,7 +152,7 @@ async function runOneBank(kills, random, place) {
     return until(() => counters.every((counter, index) => count(counter) >= targets[index]));
   };
   const staff = times(DESKS + AUDITORS, hire);
-  let longestStall = 0;
+  const stalls = [];
 
   for (let kill = 1; kill <= kills; kill++) {
     await advancing(acknowledged);
@@ -162,7 +162,7 @@ async function runOneBank(kills, random, place) {
     await staff[desk].kill();
     // The main thread leaves the heap alone here, so the survivors have to notice by themselves.
     await advancing(acknowledged.filter((_, other) => other !== desk));
-    longestStall = Math.max(longestStall, performance.now() - killedAt);
+    stalls.push(Math.round(performance.now() - killedAt));
     const unacknowledged = desk < DESKS ? scope(() => bank.commits[desk]) - count(acknowledged[desk]) : 0;
     assert.ok(unacknowledged === 0 || unacknowledged === 1, `${unacknowledged} commits were not acknowledged.`);
     verify(bank);
@@ -177,15 +177,22 @@ async function runOneBank(kills, random, place) {
   assert.equal(memoryStats(bank).used, usedWhenClosed, "the dead left memory behind");
   verify(bank);
   closeObjectBuffer(bank);
-  return longestStall;
+  return stalls;
 }
 
 export async function runBank(kills, seed, place = IN_THREADS) {
   const random = seededRandom(seed);
-  let longestStall = 0;
-  for (let done = 0; done < kills; done += KILLS_PER_BANK) {
-    longestStall = Math.max(longestStall, await runOneBank(Math.min(KILLS_PER_BANK, kills - done), random, place));
-    assert.ok(kills < SOAK_KILLS || longestStall < 1000, `The survivors took ${longestStall} ms to go on.`);
+  const stalls = [];
+  while (stalls.length < kills) {
+    const latest = await runOneBank(Math.min(KILLS_PER_BANK, kills - stalls.length), random, place);
+    assert.ok(Math.max(...latest) < MOST_STALL, `The survivors took ${latest.join(", ")} ms to go on.`);
+    stalls.push(...latest);
   }
-  return { kills, longestStall: Math.round(longestStall) };
+  stalls.sort((a, b) => a - b);
+  const [medianStall, longestStall] = [stalls[kills >> 1], stalls.at(-1)];
+  assert.ok(
+    medianStall < MOST_MEDIAN_STALL,
+    `After half of the deaths, the survivors took ${medianStall} ms or more to go on.`,
+  );
+  return { kills, medianStall, longestStall };
 }

@@ -17,7 +17,7 @@ const rowAt = (id) => ({
   isActive: id % 2 === 0,
 });
 
-export async function hugeDocument(size = 1e9) {
+export async function hugeDocument(size) {
   const [given, written] = [createHash("sha1"), createHash("sha1")];
   let [rows, bytes] = [0, 0];
   function* document() {

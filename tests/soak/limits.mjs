@@ -15,7 +15,7 @@ import { snapshot } from "../support/snapshot.cjs";
 import { inWorker } from "../support/workers.cjs";
 
 /** A built-in Map in V8 stops at 2^24 keys. */
-export function hugeMap(size = 2 ** 24 + 100_000) {
+export function hugeMap(size) {
   const keyOf = (index) => (index % 16 ? index : `key ${index}`);
   const root = createObjectBuffer({ map: null });
   const before = memoryStats(root).used;
@@ -50,7 +50,7 @@ export function changeFarValues(buffer) {
 }
 
 /** Past 2 GiB, a byte offset no longer fits a signed 32-bit number. */
-export async function hugeHeap(size = 2200 * MB) {
+export async function hugeHeap(size) {
   const root = createObjectBuffer({ pages: [], far: null, bytes: null });
   const buffer = getUnderlyingArrayBuffer(root);
   while (memoryStats(root).used < size) root.pages.push(page(root.pages.length));

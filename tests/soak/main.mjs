@@ -1,82 +1,86 @@
-// The long tests. `npm run soak -- bank map` runs those whose names contain one of the words. SEED picks other random runs.
-import { fileURLToPath } from "node:url";
-import { runScenario } from "../support/scenarios.cjs";
+// Runs the long tests of soaks.mjs.
+import { parseArgs } from "node:util";
+import { runIsolated } from "./isolation.mjs";
+import { fillTime } from "./rounds.mjs";
+import { FLAGS, Seconds, SEED, Size, SOAKS } from "./soaks.mjs";
 
-const HOUR = 3_600_000;
-const seed = Number(process.env.SEED ?? 2);
+const USAGE = `npm run soak -- [--seconds N] [--seed N] [words]
 
-/** Node's flags, for the soaks that need some. */
-const FLAGS = {
-  "json-gigabyte": ["--max-old-space-size=256"],
-  "huge-bigint": ["--max-old-space-size=512"],
-  "many-strings": ["--max-old-space-size=512"],
-  "many-strings-in-a-cycle": ["--max-old-space-size=512"],
-};
+Runs the soaks whose names contain one of the words, or all of them. Each runs once, at its full size.
+With --seconds, each runs rounds of growing size for about that long, and always its least round.
 
-/** For each name: the module, its export and the arguments. */
-const SOAKS = {
-  ...Object.fromEntries(
-    ["object", "array", "sparse array", "map", "set", "date"].map((type) => [
-      `model-${type}`,
-      ["../wrappers/models.mjs", "checkModel", type, 20_000, seed],
-    ]),
-  ),
-  ...Object.fromEntries(
-    ["vanilla", "shared"].map((kind) => [
-      `damage-${kind}`,
-      ["../verify/damage.mjs", "damageAtRandom", kind, 50_000, seed],
-    ]),
-  ),
-  "random-graphs": ["../copy/random-graphs.mjs", "checkGraphs", 50_000, seed],
-  "deep-objects": ["../copy/large-values.mjs", "deepChain", "objects", 1e6],
-  "deep-ring": ["../copy/large-values.mjs", "deepChain", "ring", 1e6],
-  "huge-bigint": ["../copy/large-values.mjs", "hugeBigInt", 2 ** 29],
-  "ever-new-keys": ["../state/ever-new-keys.mjs", "growthOfOwnMemory", 100_000],
-  "every-case": ["whole-lists.mjs", "tryEveryCase", "memory/cut-off", "reclaim/slices", "values/full-heap"],
-  "long-sort": ["../wrappers/long-arrays.mjs", "sortInRuns", 1_400_000],
-  "json-fuzz": ["../json/fuzzing.mjs", "everything", 20_000, seed],
-  "json-gigabyte": ["json.mjs", "hugeDocument"],
-  "huge-map": ["limits.mjs", "hugeMap"],
-  "huge-heap": ["limits.mjs", "hugeHeap"],
-  "many-stores": ["../memory/limits.mjs", "makeMany", "store", 2100],
-  "many-strings": ["../memory/limits.mjs", "freeMany", 80e6, false],
-  "many-strings-in-a-cycle": ["../memory/limits.mjs", "freeMany", 80e6, true],
-  "huge-file": ["../node/huge-files.mjs", "hugeFile"],
-  "huge-store-file": ["../node/huge-files.mjs", "hugeStoreFile"],
-  "bank-in-file": ["../node/deaths.mjs", "runBankOfProcesses", 1000, seed],
-  "huge-store": ["../store/huge.mjs", "hugeStore"],
-  "store-kills": ["../store/deaths.mjs", "killAtRandom", { maxEntries: 300, maxBytes: 2 ** 18, shards: 2 }, 1000, seed],
-  "stopped-anywhere": ["../operations/stopped-anywhere.mjs", "stopAnywhere", null, seed],
-  "many-wrappers": ["../operations/stale-state.mjs", "throwAfterManyWrappers", 2 ** 24 + 1000],
-  "mixed-threads": ["../operations/mixed-threads.mjs", "runMixed", 1000, seed],
-  bank: ["../operations/bank.mjs", "runBank", 10_000, seed],
-  "short-lived-workers": ["../sync/turnover.mjs", "shortLivedWorkers", 2000],
-  "lazy-beside-writer": ["../reading/lazy-threads.mjs", "readBesideWriter", 300_000],
-  "service-minute": ["service.mjs", "runService", 60, seed],
-  service: ["service.mjs", "runService", 20 * 60, seed],
-};
+The names: ${Object.keys(SOAKS).join(", ")}.`;
 
-const words = process.argv.slice(2);
-const chosen = Object.entries(SOAKS).filter(
-  ([name]) => words.length === 0 || words.some((word) => name.includes(word)),
-);
-if (chosen.length === 0) {
-  console.error(`No soak matches "${words.join(" ")}". The names are: ${Object.keys(SOAKS).join(", ")}.`);
-  process.exitCode = 2;
+/** In seconds: how long a round may go on past the soak's time before it counts as hung. */
+const [PATIENCE, PATIENCE_AT_FULL_SIZE] = [10 * 60, 3 * 3600];
+
+function readCommandLine() {
+  const options = { seconds: { type: "string" }, seed: { type: "string", default: "2" } };
+  const { values, positionals: words } = parseArgs({ options, allowPositionals: true });
+  const [seconds, seed] = [values.seconds, values.seed].map((text) => (text === undefined ? text : Number(text)));
+  if (seconds !== undefined && !(seconds > 0 && seconds <= 1e6))
+    throw new Error("--seconds takes a number above 0, up to a million.");
+  if (!Number.isInteger(seed)) throw new Error("--seed takes an integer.");
+  const all = Object.keys(SOAKS);
+  const unknown = words.find((word) => !all.some((name) => name.includes(word)));
+  if (unknown !== undefined) throw new Error(`No soak matches "${unknown}".`);
+  return {
+    seconds,
+    seed,
+    names: all.filter((name) => words.length === 0 || words.some((word) => name.includes(word))),
+  };
 }
 
-for (const [name, [file, entry, ...args]] of chosen) {
-  console.log(`${name} (seed ${seed})`);
-  const startedAt = Date.now();
+/** Throws if a round fails. Gives whether a round had the full size. */
+async function runSoak(name, { seconds, seed }, interruption) {
+  const [file, entry, ...pattern] = SOAKS[name];
+  const amount = pattern.find((arg) => arg instanceof Size || arg instanceof Seconds);
+  const patience = seconds === undefined ? PATIENCE_AT_FULL_SIZE : Math.ceil(seconds) + PATIENCE;
+  const runRound = async (size) => {
+    const args = pattern.map((arg) => (arg === amount ? size : arg === SEED ? seed++ : arg));
+    const startedAt = performance.now();
+    process.stdout.write(`  ${entry}(${JSON.stringify(args).slice(1, -1)}) `);
+    const hang = new AbortController();
+    const timer = setTimeout(() => hang.abort(new Error(`It did not end in ${patience} s.`)), patience * 1000);
+    const options = { flags: FLAGS[name], signal: AbortSignal.any([interruption, hang.signal]) };
+    const result = await runIsolated(file, entry, args, options).finally(() => clearTimeout(timer));
+    console.log(`passed in ${((performance.now() - startedAt) / 1000).toFixed(1)} s: ${result}`);
+    return size;
+  };
+  let largest;
+  if (seconds === undefined) largest = await runRound(amount.full);
+  else if (amount instanceof Seconds) largest = await runRound(Math.max(seconds, amount.least));
+  else largest = Math.max(...(await fillTime(amount, seconds, runRound)));
+  return largest >= amount.full;
+}
+
+let settings;
+try {
+  settings = readCommandLine();
+} catch (error) {
+  console.error(`${error.message}\n\n${USAGE}`);
+  process.exit(2);
+}
+
+const interruption = new AbortController();
+for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  process.on(name, () => interruption.abort(new Error(`It was stopped by ${name}.`)));
+}
+
+const [passed, failed, short] = [[], [], []];
+for (const name of settings.names) {
+  if (interruption.signal.aborted) break;
+  console.log(name);
   try {
-    const result = await runScenario(fileURLToPath(new URL(file, import.meta.url)), entry, {
-      args,
-      flags: FLAGS[name],
-      timeout: 3 * HOUR,
-    });
-    console.log(`  passed in ${Math.round((Date.now() - startedAt) / 1000)} s: ${JSON.stringify(result)}`);
+    if (!(await runSoak(name, settings, interruption.signal))) short.push(name);
+    passed.push(name);
   } catch (error) {
-    console.error(`  FAILED: ${error.message}`);
-    process.exitCode = 1;
+    console.log(`FAILED. ${error.message}`);
+    failed.push(name);
   }
 }
+if (short.length > 0) console.log(`These did not reach their full size in that time: ${short.join(", ")}.`);
+if (failed.length > 0) console.log(`These failed: ${failed.join(", ")}.`);
+const skipped = settings.names.length - passed.length - failed.length;
+console.log(`Soaks: ${passed.length} passed, ${failed.length} failed, ${skipped} skipped`);
+process.exitCode = failed.length + skipped > 0 ? 1 : 0;

@@ -1,8 +1,14 @@
-// `npm test` tries a sample of a long list of cases, and `npm run soak` all of them.
-const IS_SOAK = process.env.SOAK !== undefined;
+// Jest's tests try a sample of a long list of cases, and the soak "every-case" all of them.
+const FACTOR = Number(process.env.SAMPLE_FACTOR ?? 1);
 
-/** At most `most` of `cases`, evenly spread from the first to the last. */
-export function sampleOf<T>(cases: T[], most: number): T[] {
-  if (IS_SOAK || cases.length <= most) return cases;
-  return Array.from({ length: most }, (_, index) => cases[Math.round((index * (cases.length - 1)) / (most - 1 || 1))]);
+/** From 0 up to 1. Jest prints its seed, and `--seed` gives the same samples again. */
+const OFFSET = (jest.getSeed() >>> 0) / 2 ** 32;
+
+/** `count` of `cases`, evenly spread, in their order, and others in each run. Three or more include the first and the last. */
+export function sampleOf<T>(cases: T[], count: number): T[] {
+  count *= FACTOR;
+  if (cases.length <= count) return cases;
+  const spread = (list: T[], length: number) =>
+    Array.from({ length }, (_, index) => list[Math.floor(((index + OFFSET) * list.length) / length)]);
+  return count < 3 ? spread(cases, count) : [cases[0], ...spread(cases.slice(1, -1), count - 2), cases.at(-1)!];
 }
