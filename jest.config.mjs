@@ -1,13 +1,17 @@
 import { availableParallelism } from "node:os";
 
+const transform = {
+  "\\.ts$": ["ts-jest", { tsconfig: { module: "CommonJS", rootDir: "." }, diagnostics: false }],
+};
+
 export default {
-  testMatch: ["<rootDir>/tests/**/*.test.ts"],
-  transform: {
-    "\\.ts$": ["ts-jest", { tsconfig: { module: "CommonJS", rootDir: "." }, diagnostics: false }],
-  },
+  projects: [
+    { displayName: "fast", transform, testMatch: ["<rootDir>/tests/**/*.test.ts", "!**/*.slow.test.ts"] },
+    { displayName: "slow", transform, testMatch: ["<rootDir>/tests/**/*.slow.test.ts"] },
+  ],
   // Many tests mostly wait for other threads, so two files run at once even on two cores.
   maxWorkers: Math.max(2, availableParallelism() >> 1),
+  testTimeout: 300_000,
   // The seed picks the cases that `sampleOf` tries.
   showSeed: true,
-  testTimeout: 300_000,
 };
