@@ -5,6 +5,7 @@ const transform = {
 };
 
 export default {
+  // In package.json a flag follows `--selectProjects`, or the paths given to `npm test` would be taken for projects.
   projects: [
     { displayName: "fast", transform, testMatch: ["<rootDir>/tests/**/*.test.ts", "!**/*.slow.test.ts"] },
     { displayName: "slow", transform, testMatch: ["<rootDir>/tests/**/*.slow.test.ts"] },

@@ -1,4 +1,4 @@
-// Compiled, and never run.
+// Compiled by `npm run lint`, and never run.
 import {
   createObjectBuffer,
   freeze,
@@ -12,7 +12,7 @@ import {
   transaction,
   transactionAsync,
 } from "../../src";
-import type { Same } from "../support/type-errors";
+import type { Same } from "../support/same-type";
 
 declare function typeOf<Actual>(value: Actual): {
   is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;

@@ -1,4 +1,4 @@
-// Compiled, and never run.
+// Compiled by `npm run lint`, and never run.
 import { createObjectBuffer, toLazy, toPlain } from "../../src";
 
 const lazy = toLazy(

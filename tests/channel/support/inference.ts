@@ -1,9 +1,9 @@
-// Compiled by types.test.ts, and never run.
+// Compiled by `npm run lint`, and never run.
 import type { MessagePort as NodePort, Worker as NodeWorker } from "node:worker_threads";
 import type { WebSocket as WsSocket } from "ws";
 import { defineProtocol, openChannel } from "../../../src/channel";
 import { string, struct, u16 } from "../../../src/struct";
-import type { Same } from "../../support/type-errors";
+import type { Same } from "../../support/same-type";
 
 declare const endpoint: WebSocket | WsSocket | MessagePort | Worker | NodePort | NodeWorker;
 

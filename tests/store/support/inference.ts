@@ -2,7 +2,7 @@ import Keyv from "keyv";
 import { Keyv as Keyv6 } from "keyv6";
 import { createKeyvAdapter } from "../../../src/keyv";
 import { connectStore, createKey, createStore, openStore, type Store } from "../../../src/store";
-import type { Same } from "../../support/type-errors";
+import type { Same } from "../../support/same-type";
 
 type User = { name: string };
 declare function same<A>(): <B>(value: B, ...proof: Same<A, B> extends true ? [] : [never]) => void;

@@ -1,6 +1,6 @@
-// Compiled by types.test.ts, and never run.
+// Compiled by `npm run lint`, and never run.
 import * as s from "../../../src/struct";
-import type { Same } from "../../support/type-errors";
+import type { Same } from "../../support/same-type";
 
 const Point = s.struct({ x: s.f32, y: s.f32 });
 const Particle = s.struct({

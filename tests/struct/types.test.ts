@@ -1,6 +1,0 @@
-import { join } from "node:path";
-import { typeErrors } from "../support/type-errors";
-
-test("types are inferred from the schema, and wrong uses do not compile", () => {
-  expect(typeErrors(join(__dirname, "support/inference.ts"))).toEqual([]);
-});
