@@ -45,7 +45,8 @@ export async function serve(folder, { port = 0, headers = ISOLATION, scripts = {
     response.writeHead(found ? 200 : 404, {
       ...headers,
       "Content-Type": `${type}; charset=utf-8`,
-      "Cache-Control": "no-store",
+      // With no-store, Firefox would forget the typed text when the visitor leaves and comes back.
+      "Cache-Control": "no-cache",
     });
     response.end(text);
   });

@@ -7,12 +7,18 @@ import { after, describe, it } from "node:test";
 import { createObjectBuffer, memoryStats } from "objectheap";
 import { BROWSERS, launch, withPage } from "./support/browsers.mjs";
 
-const server = spawn(process.execPath, [join(import.meta.dirname, "../../playground/web/main.mjs")], {
-  env: { ...process.env, PORT: "0" },
-  stdio: ["ignore", "pipe", "inherit"],
-});
-after(() => server.kill());
-const [url] = /http:\S+/.exec(await once(server.stdout, "data"));
+async function startServer(PORT) {
+  const child = spawn(process.execPath, [join(import.meta.dirname, "../../playground/web/main.mjs")], {
+    env: { ...process.env, PORT },
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const [url] = /http:\S+/.exec(await once(child.stdout, "data"));
+  return { url, stop: () => (child.kill(), once(child, "exit")) };
+}
+
+let server = await startServer("0");
+const { url } = server;
+after(() => server.stop());
 
 const PATIENCE = { timeout: 90_000, polling: 50 };
 const UNITS = { B: 1, kB: 1e3, MB: 1e6 };
@@ -37,10 +43,29 @@ async function untilRedrawn(page, selector) {
   await until(async () => (await pictureOf(page, selector)) !== before);
 }
 
+async function untilTransfers(page) {
+  const before = await numberOf(page, "#transfers");
+  await until(async () => (await numberOf(page, "#transfers")) > before + 5);
+}
+
 function paste(page, text) {
   const fill = (box, value) => Object.assign(box, { value }).dispatchEvent(new Event("input"));
   return page.$eval("#json", fill, text);
 }
+
+/** Drops a file on the JSON panel. `content` is text, or a list of bytes. */
+function drop(page, name, content) {
+  const dispatch = (section, name, content) => {
+    const file = new File([typeof content === "string" ? content : Uint8Array.from(content)], name);
+    const dataTransfer = { types: ["Files"], files: [file] };
+    section.dispatchEvent(Object.assign(new Event("drop", { cancelable: true }), { dataTransfer }));
+  };
+  return page.$eval("#document", dispatch, name, content);
+}
+
+const boxOf = (page) => page.$eval("#json", ({ value, placeholder }) => ({ value, placeholder }));
+const focusOf = (page) => page.evaluate(() => document.activeElement.textContent);
+const recordsOf = (length) => Array.from({ length }, (_, id) => JSON.stringify({ id, name: `record number ${id}` }));
 
 /** Runs in the page: what each route delivers for two moments. */
 async function starsByRoute() {
@@ -150,16 +175,17 @@ const TESTS = {
     assert.equal(await page.$("img"), null);
   },
 
-  async "bad JSON gets a message, which good JSON clears"(page) {
+  async "bad JSON gets a message beside the last good tree, and good JSON clears the message"(page) {
     for (const [bad, good] of [
       ['{"a": 1,}', "7"],
-      ["", '"text"'],
+      ["{", '"text"'],
       ["[1, 2", "null"],
     ]) {
+      const tree = await textOf(page, "#tree");
       await paste(page, bad);
       await page.waitForSelector("#json-error", { visible: true, ...PATIENCE });
       assert.match(await textOf(page, "#json-error"), /^That is not JSON: \S/);
-      assert.equal(await textOf(page, "#tree"), "");
+      assert.equal(await textOf(page, "#tree"), tree);
       await paste(page, good);
       await page.waitForSelector("#json-error", { hidden: true, ...PATIENCE });
       assert.equal(await textOf(page, "#tree"), good);
@@ -167,13 +193,9 @@ const TESTS = {
   },
 
   async "a dropped file is read, however long or deep"(page) {
-    const drop = (section, text) => {
-      const dataTransfer = { files: [new File([text], "data.json")] };
-      section.dispatchEvent(Object.assign(new Event("drop", { cancelable: true }), { dataTransfer }));
-    };
-    await page.$eval("#document", drop, JSON.stringify({ long: Array.from({ length: 200_000 }, (_, id) => ({ id })) }));
+    await drop(page, "long.json", JSON.stringify({ long: Array.from({ length: 200_000 }, (_, id) => ({ id })) }));
     await untilText(page, "#tree", /^\{1\}long: \[200,000\]$/);
-    await page.$eval("#document", drop, "[".repeat(20_000) + "]".repeat(20_000));
+    await drop(page, "deep.json", "[".repeat(20_000) + "]".repeat(20_000));
     await untilText(page, "#tree", /^\[1\]0: \[1\]0: \[1\]$/);
   },
 
@@ -186,7 +208,7 @@ const TESTS = {
     });
     await page.click("#json-open");
     await untilText(page, "#tree", /^\[1\]0: \{1\}a: "ж"$/);
-    await until(async () => (await page.$eval("#json", (box) => box.value)) === '{"a":"ж"}\n');
+    await until(async () => (await boxOf(page)).value === '{"a":"ж"}\n');
     await paste(page, '{"b":1}\n\n2');
     await untilText(page, "#tree", /^\[2\]0: \{1\}b: 11: 2$/);
     assert.equal(await textOf(page, "#json-kind"), "As JSON Lines");
@@ -194,22 +216,157 @@ const TESTS = {
     await untilText(page, "#json-error", /line 2, column 6: JSON has no NaN/);
   },
 
+  async "typed text outlasts a bad file, and can be put back after good ones"(page) {
+    const typed = '{"typed": 1}';
+    await paste(page, typed);
+    await drop(page, "photo.png", [0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a]);
+    await untilText(page, "#json-error", /^photo.png is not JSON/);
+    await drop(page, "cut.json", `[${recordsOf(10_000)}`);
+    await untilText(page, "#json-error", /^cut.json is not JSON/);
+    assert.deepEqual(await boxOf(page), { value: typed, placeholder: "" });
+    assert.equal(await textOf(page, "#tree"), "{1}typed: 1");
+
+    await drop(page, "first.json", "[1]");
+    await drop(page, "second.json", "[2]");
+    await until(async () => (await boxOf(page)).value === "[2]");
+    await page.click("#json-back");
+    await untilText(page, "#tree", /^\{1\}typed: 1$/);
+    assert.equal((await boxOf(page)).value, typed);
+    assert.equal(await textOf(page, "#json-name"), "");
+  },
+
+  async "dragged text is left to the box"(page) {
+    const isLeft = (box, type) => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.setData("text/plain", "Voyager");
+      return box.dispatchEvent(Object.assign(new Event(type, { bubbles: true, cancelable: true }), { dataTransfer }));
+    };
+    for (const type of ["dragover", "drop"]) assert.ok(await page.$eval("#json", isLeft, type), `${type} was taken.`);
+  },
+
+  async "a large file outlasts a wrong key, and an empty box frees it with its labels"(page) {
+    await drop(page, "log.jsonl", recordsOf(50_000).join("\n"));
+    await until(async () => /^log.jsonl is too long/.test((await boxOf(page)).placeholder));
+    await until(async () => (await numberOf(page, "#used")) > 2e6);
+    const ratio = (await numberOf(page, "#heap-size")) / (await numberOf(page, "#used"));
+    assert.ok(ratio > 0.9 && ratio < 1.05, `The document is shown as ${ratio} of the heap.`);
+    await page.type("#json", "x");
+    await untilText(page, "#json-error", /^That is not JSON/);
+    assert.match(await textOf(page, "#tree"), /^\[50,000\]/);
+    assert.equal(await textOf(page, "#json-name"), "log.jsonl");
+
+    await page.keyboard.press("Backspace");
+    await until(async () => (await numberOf(page, "#used")) < 3e5);
+    const labels = ["#tree", "#json-error", "#json-name", "#json-kind", "#json-size", "#heap-size"];
+    const texts = await Promise.all(labels.map((label) => textOf(page, label)));
+    assert.deepEqual(texts, ["", "", "", "As JSON", "0 B", "0 B"]);
+    assert.deepEqual(await boxOf(page), { value: "", placeholder: "" });
+  },
+
+  async "while a file loads, its progress shows and the transfers go on, and a key cancels it"(page) {
+    await page.evaluate(() => {
+      // The file gives its first half, and then nothing.
+      File.prototype.stream = () => new ReadableStream({ start: (file) => file.enqueue(new TextEncoder().encode("[1,2,")) });
+    });
+    await drop(page, "slow.json", "[1,2,3,45]");
+    await until(() => page.$eval("#json-progress", ({ hidden, value }) => !hidden && value === 0.5));
+    await untilTransfers(page);
+    await paste(page, "[7]");
+    await untilText(page, "#tree", /^\[1\]0: 7$/);
+    assert.equal(await page.$("#json-progress:not([hidden]), #json-error:not([hidden])"), null);
+  },
+
+  async "a burst of keys is parsed once"(page) {
+    await page.$eval("#json", async (box) => {
+      const { stream } = Blob.prototype;
+      window.parses = 0;
+      Blob.prototype.stream = function () {
+        window.parses++;
+        return stream.call(this);
+      };
+      for (let key = 1; key <= 10; key++) {
+        Object.assign(box, { value: `[${key}]` }).dispatchEvent(new Event("input"));
+        await new Promise((resolve) => setTimeout(resolve, 10));
+      }
+    });
+    await untilText(page, "#tree", /^\[1\]0: 10$/);
+    // A busy machine may stretch a gap between two keys into a rest.
+    assert.ok((await page.evaluate(() => window.parses)) <= 3);
+  },
+
+  async "the tree shows the text that the browser puts back after a visit elsewhere"(page) {
+    await page.$eval("#json", (box) => (box.focus(), box.select()));
+    await page.keyboard.type("[42]");
+    await untilText(page, "#tree", /42/);
+    // A page with this listener is not kept alive, so it is loaded afresh.
+    await page.evaluate(() => addEventListener("unload", () => {}));
+    await page.goto(`${url}elsewhere`);
+    await page.goBack();
+    await untilText(page, "#tree", /./);
+    assert.equal((await boxOf(page)).value, "[42]");
+    assert.equal(await textOf(page, "#tree"), "[1]0: 42");
+  },
+
+  async "Enter on a button leaves the focus there, or on the rows that replace the button"(page) {
+    await page.focus("#kill");
+    await page.keyboard.press("Enter");
+    await untilText(page, "#kills", /1/);
+    assert.equal(await focusOf(page), "Kill a worker");
+
+    await paste(page, JSON.stringify(Array.from({ length: 250 }, (_, index) => index)));
+    await (await page.waitForSelector("#tree button", PATIENCE)).focus();
+    await page.keyboard.press("Enter");
+    await untilText(page, "#tree", /199more$/);
+    assert.equal(await focusOf(page), "more");
+    await page.keyboard.press("Enter");
+    await untilText(page, "#tree", /249$/);
+    assert.equal(await focusOf(page), "200: 200");
+  },
+
+  async "a frame time that is no longer measured shows its age"(page) {
+    await untilText(page, "#posted-timing small", /^\d+ s ago$/);
+    assert.equal(await textOf(page, "#shared-timing small"), "now");
+    await page.click("label.posted");
+    await untilText(page, "#shared-timing small", /^\d+ s ago$/);
+    assert.equal(await textOf(page, "#posted-timing small"), "now");
+  },
+
+  async "with the server stopped each panel says why it has no workers, and goes on once the server is back"(page) {
+    await untilText(page, "#shared-timing b", /ms/);
+    await server.stop();
+    try {
+      for (const left of [1, 0]) {
+        await page.click("#kill");
+        await untilText(page, "#bank-error", new RegExp(`server still running\\? Workers left: ${left}`));
+      }
+      await page.select("#star-count", "30000");
+      await untilText(page, "#galaxy-error", /server still running/);
+      assert.equal(await textOf(page, "#shared-timing b"), "…");
+    } finally {
+      server = await startServer(new URL(url).port);
+    }
+    await page.click("#kill");
+    await page.select("#star-count", "10000");
+    await untilTransfers(page);
+    await untilRedrawn(page, "#sky");
+    await until(async () => !(await page.$("[role=alert]:not([hidden])")));
+  },
+
   async "the total is right after each kill, and the transfers go on"(page) {
     for (const kills of [1, 2, 3]) {
       await page.click("#kill");
       await until(async () => (await numberOf(page, "#kills")) === kills);
       assert.match(await textOf(page, "#verdict"), /^Stopped and undone .* has its [1-9][\d,]* back/);
-      const transfers = await numberOf(page, "#transfers");
-      await until(async () => (await numberOf(page, "#transfers")) > transfers + 5);
+      await untilTransfers(page);
       assert.equal(await textOf(page, "#total"), "1,000,000");
     }
   },
 
   async "nothing sticks out of a narrow window"(page) {
-    await page.setViewport({ width: 360, height: 700 });
+    await page.setViewport({ width: 320, height: 700 });
     await untilText(page, "#shared-timing b", /ms/);
     const tooWide = (nodes) => nodes.filter((node) => node.scrollWidth > node.clientWidth).map((node) => node.id);
-    assert.deepEqual(await page.$$eval("html, section, pre", tooWide), []);
+    assert.deepEqual(await page.$$eval("html, section, pre, #accounts div", tooWide), []);
   },
 };
 
@@ -231,6 +388,7 @@ for (const browserName of BROWSERS) {
           // The fewest stars leave the most time for the rest of the page.
           await page.select("#star-count", "10000");
           await untilText(page, "#tree", /Voyager/);
+          await untilText(page, "#transfers", /[1-9]/);
           await test(page);
           assert.equal(await textOf(page, "#problem"), "");
         }),

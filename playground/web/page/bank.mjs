@@ -1,8 +1,9 @@
 import { getUnderlyingArrayBuffer, transactionAsync, verify, watch } from "objectheap";
-import { ask, byId, element, figure, startWorker } from "./dom.mjs";
+import { ask, byId, element, figure, showAlert, startWorker } from "./dom.mjs";
 
 const NAMES = ["Oslo", "Lima", "Pune", "Kyiv", "Cork", "Baku", "Lyon", "Doha", "Graz", "Kobe"];
 const TOTAL = 1_000_000;
+const TELLERS = 2;
 
 export function openingState() {
   const accounts = NAMES.map((name) => ({ name, balance: TOTAL / NAMES.length }));
@@ -11,10 +12,18 @@ export function openingState() {
 
 const sumOf = (accounts) => accounts.reduce((sum, { balance }) => sum + balance, 0);
 
-function startTeller(bank) {
-  const teller = startWorker("teller.mjs");
-  teller.postMessage(getUnderlyingArrayBuffer(bank));
-  return teller;
+/** Starts workers until `tellers` has enough of them, or says why it cannot. */
+async function hire(bank, tellers) {
+  try {
+    while (tellers.length < TELLERS) {
+      const teller = startWorker("teller.mjs");
+      await ask(teller, getUnderlyingArrayBuffer(bank));
+      tellers.push(teller);
+    }
+    showAlert("bank-error", "");
+  } catch ({ message }) {
+    showAlert("bank-error", `${message} Workers left: ${tellers.length}. The button tries again.`);
+  }
 }
 
 const say = (textContent, className = "") => Object.assign(byId("verdict"), { textContent, className });
@@ -37,17 +46,25 @@ async function kill(bank, teller) {
 }
 
 export function runBank(bank) {
-  const bars = NAMES.map((name) => element("div", "", element("i", ""), name));
+  const bars = NAMES.map((name) => element("div", "", element("i", ""), element("span", "", name)));
   byId("accounts").append(...bars);
-  const tellers = [startTeller(bank), startTeller(bank)];
+  const tellers = [];
+  let hiring = hire(bank, tellers);
   let kills = 0;
 
   byId("kill").onclick = async ({ target: button }) => {
-    button.disabled = true;
-    await kill(bank, tellers.shift());
-    tellers.push(startTeller(bank));
-    byId("kills").textContent = ++kills;
-    button.disabled = false;
+    // A button that is really disabled would lose the focus.
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    try {
+      await hiring;
+      if (tellers.length === 0) return;
+      await kill(bank, tellers.shift());
+      byId("kills").textContent = ++kills;
+    } finally {
+      hiring = hire(bank, tellers);
+      button.ariaDisabled = null;
+    }
   };
 
   watch(bank, () => ({ accounts: bank.accounts, transfers: bank.transfers })).subscribe(({ accounts, transfers }) => {

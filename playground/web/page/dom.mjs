@@ -18,18 +18,19 @@ export const sleep = (time) => new Promise((resolve) => setTimeout(resolve, time
 
 export const nextFrame = () => new Promise(requestAnimationFrame);
 
-export function showProblem(message) {
-  Object.assign(byId("problem"), { hidden: false, textContent: message });
+/** Shows `message` in one of the page's alerts. An empty message hides the alert. */
+export function showAlert(id, message) {
+  Object.assign(byId(id), { hidden: !message, textContent: message });
 }
 
-export function startWorker(file) {
-  const worker = new Worker(file, { type: "module" });
-  worker.onerror = (event) => showProblem(`${file} failed: ${event.message ?? "it could not be loaded."}`);
-  return worker;
-}
+export const startWorker = (file) => new Worker(file, { type: "module" });
 
-/** Posts `message` to a worker, and gives its answer. */
+/** Posts `message` to a worker, and gives its answer. Rejects if the worker fails instead. */
 export function ask(worker, message) {
   worker.postMessage(message);
-  return new Promise((resolve) => (worker.onmessage = ({ data }) => resolve(data)));
+  return new Promise((resolve, reject) => {
+    worker.onmessage = ({ data }) => resolve(data);
+    worker.onerror = (event) =>
+      reject(new Error(event.message || "A worker could not be loaded. Is the playground's server still running?"));
+  });
 }

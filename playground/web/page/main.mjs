@@ -1,12 +1,12 @@
 import { createObjectBuffer } from "objectheap";
 import { openingState, runBank } from "./bank.mjs";
-import { showProblem } from "./dom.mjs";
+import { showAlert } from "./dom.mjs";
 import { runGalaxy } from "./galaxy.mjs";
 import { runHeapMap } from "./heap-map.mjs";
 import { runJsonBox } from "./json-box.mjs";
 
-addEventListener("error", ({ message }) => showProblem(message));
-addEventListener("unhandledrejection", ({ reason }) => showProblem(String(reason)));
+addEventListener("error", ({ message }) => showAlert("problem", message));
+addEventListener("unhandledrejection", ({ reason }) => showAlert("problem", String(reason)));
 
 const bank = createObjectBuffer(openingState());
 runBank(bank);

@@ -12,7 +12,16 @@ export async function openRoutes(copies) {
   const buffer = getUnderlyingArrayBuffer(stars);
   const workers = Array.from({ length: WORKERS }, () => startWorker("galaxy-worker.mjs"));
   const share = Math.ceil(copies.length / WORKERS);
-  await Promise.all(workers.map((worker, part) => ask(worker, { buffer, from: part * share, to: (part + 1) * share })));
+  const close = () => {
+    closeObjectBuffer(stars);
+    for (const worker of workers) worker.terminate();
+  };
+  try {
+    await Promise.all(workers.map((worker, part) => ask(worker, { buffer, from: part * share, to: (part + 1) * share })));
+  } catch (error) {
+    close();
+    throw error;
+  }
 
   const receive = {
     shared: (_, visit) => transactionAsync(stars, () => scan(stars, visit)),
@@ -26,9 +35,6 @@ export async function openRoutes(copies) {
     async frame(route, time, visit) {
       await receive[route](await Promise.all(workers.map((worker) => ask(worker, { route, time }))), visit);
     },
-    close() {
-      closeObjectBuffer(stars);
-      for (const worker of workers) worker.terminate();
-    },
+    close,
   };
 }

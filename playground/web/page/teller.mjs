@@ -31,4 +31,5 @@ onmessage = ({ data: buffer }) => {
   const transact = (halfway) => scope(() => transaction(bank, () => transfer(bank, halfway)));
   setInterval(() => transact(), 25);
   onmessage = () => transact(waitToBeKilled);
+  postMessage("ready");
 };
