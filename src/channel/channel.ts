@@ -117,7 +117,7 @@ class OpenChannel {
       this.#unsent.delete(request);
       this.#unanswered.set(request.id, request);
       this.#transmit(frame);
-      // If that closed the channel, the request is already settled with the reason.
+      // If `#transmit` closed the channel, the request is already settled with the reason.
       if (request.id === NO_ID) request.settle({ status: "success", data: undefined });
     }
   }
@@ -209,7 +209,7 @@ class OpenChannel {
   }
 }
 
-/** Runs `action` now. What it throws or rejects with goes to `recover`, and not into the process. */
+/** Runs `action` now. Its exception or rejection goes to `recover`, and is never left uncaught. */
 async function guard(action: () => unknown, recover: (error: unknown) => void): Promise<void> {
   try {
     await action();

@@ -1,6 +1,8 @@
+/** The ids of commands that wait for a reply. */
+
 /**
- * The ids of commands that wait for a reply. An id is used again only after its reply has come, so ids stay small. One
- * that timed out is simply never released: a late reply then finds no other command, and nothing is kept for it.
+ * An id is used again after its reply has come, so ids stay small. An id that timed out is never released, so a late
+ * reply finds no other command, and no memory is kept for that reply.
  */
 export class MessageIds {
   private readonly released: number[] = [];

@@ -33,7 +33,7 @@ function checkSessionKey(key: unknown): string {
   throw new RangeError(`sessionKey must be 1 to ${LONGEST_SESSION_KEY} characters of well-formed text.`);
 }
 
-/** Methods of a class count as handlers. What every object inherits does not. */
+/** Finds the handler of each command. Methods of a class count, but members of Object.prototype do not. */
 function handlersOf(routes: Routes, handlers: Record<string, unknown>): Map<string, Handler> {
   if (typeof handlers !== "object" || handlers === null) {
     throw new TypeError(`handlers must be an object, but is ${describe(handlers)}.`);
@@ -52,7 +52,7 @@ function handlersOf(routes: Routes, handlers: Record<string, unknown>): Map<stri
   return found;
 }
 
-/** Writes what a handler or a callback threw to the console. */
+/** Writes the exception of a handler or a callback to the console. */
 export function logError(error: unknown, command: string | undefined): void {
   console.error(
     "objectheap/channel: %s threw:",

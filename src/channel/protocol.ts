@@ -64,7 +64,7 @@ export function defineProtocol<C extends Commands>(commands: C): Protocol<C> {
   return Object.freeze(Object.defineProperty({ commands }, ROUTES, { value: routes }));
 }
 
-/** What `defineProtocol` worked out for `protocol`. */
+/** The routes that `defineProtocol` made for `protocol`. */
 export function routesOf(protocol: Protocol): Routes {
   const routes = (protocol as unknown as Record<symbol, Routes | undefined> | undefined)?.[ROUTES];
   if (routes) return routes;

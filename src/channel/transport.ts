@@ -4,7 +4,7 @@ import { bytesOf, isBuffer } from "../struct/memory";
 import { startTimer } from "../struct/timer";
 import type { Endpoint, PortLike, SocketLike } from "./types";
 
-/** What a transport tells its channel. It calls none of these before `connect` returns. */
+/** The calls from a transport to its channel. It makes none of these before `connect` returns. */
 interface TransportEvents {
   open(): void;
   frame(frame: Uint8Array): void;
@@ -23,9 +23,9 @@ export interface Transport {
 const CONNECTING = 0;
 const OPEN = 1;
 const NORMAL_CLOSURE = 1000;
-/** A WebSocket's close frame holds no longer reason. */
+/** A WebSocket's close frame has room for this many bytes of reason. */
 const LONGEST_REASON = 123;
-/** The keys of the messages that start and end a channel on a port. Browsers have no event for its end. */
+/** The keys of the messages that start and end a channel on a port. Browsers have no event for a closed port. */
 const CALL = "objectheap/channel opened";
 const GOODBYE = "objectheap/channel closed";
 
@@ -82,7 +82,7 @@ function overSocket(socket: SocketLike, events: TransportEvents): Transport {
     },
     close(reason) {
       stop();
-      // `ws` throws an error that nobody listens for into the process, and can have one while it closes.
+      // `ws` can emit an error while it closes, and an error with no listener ends the process.
       listen(socket, { error: ignore });
       if (socket.readyState <= OPEN) socket.close(NORMAL_CLOSURE, shorten(reason ?? ""));
     },
@@ -93,13 +93,14 @@ function overSocket(socket: SocketLike, events: TransportEvents): Transport {
 function isClosed(port: PortLike): boolean {
   const builtin = globalThis.process?.getBuiltinModule;
   if (!builtin || !(port instanceof builtin("node:worker_threads").MessagePort)) return false;
-  // Node, Bun and Deno all show it when they print a port, and nowhere else.
+  // Node, Bun and Deno show that a port is closed only when they print it.
   return /^[^{]*\{\s*active: false/.test(builtin("node:util").inspect(port, { depth: 0, colors: false }));
 }
 
 /**
  * The port stays open, and its other messages are left alone, since the program may use it for more than a channel.
- * Frames for an earlier channel may still be on their way, so each end ignores all until its own number has come back.
+ * Frames for an earlier channel may still be on their way, so each end posts a random number, and ignores frames
+ * until the peer has echoed that number.
  */
 function overPort(port: PortLike & { start?(): void; threadId?: number }, events: TransportEvents): Transport {
   const hasEvents = "addEventListener" in port;
@@ -134,10 +135,10 @@ function overPort(port: PortLike & { start?(): void; threadId?: number }, events
     exit: lost,
   });
   port.start?.();
-  // This is how a Worker of Node shows that it has already exited.
+  // A Worker of Node that has already exited has the `threadId` -1.
   if (port.threadId === -1) queueMicrotask(lost);
   else call();
-  // Not at once: during its own close event, a port still looks open.
+  // The check waits for the next task, since a port still looks open during its own close event.
   const cancelCheck = startTimer(0, () => isClosed(port) && lost());
   return {
     send: (frame) => port.postMessage(frame),

@@ -1,4 +1,4 @@
-/** What stands behind every field type: its size, and how it is read, written, encoded and decoded. */
+/** The codec behind every field type: its size, and how it is read, written, encoded and decoded. */
 import { describe } from "../errors";
 import { sharedSymbol } from "../per-thread";
 import { borrowScratch, Cursor, returnScratch } from "./cursor";
@@ -20,18 +20,18 @@ export type LiveClass = new (memory: Memory, offset: number, label?: string) => 
 
 /** A field type, worked out for one layout. */
 export interface Codec {
-  /** Equal for two codecs when each can read what the other wrote. */
+  /** Equal for two codecs when each can read the other's bytes. */
   readonly signature: string;
-  /** Undefined where it depends on the value. */
+  /** Undefined for a type whose size depends on the value. */
   readonly size: number | undefined;
   readonly minSize: number;
   readonly align: number;
   encode(cursor: Cursor, value: unknown): void;
   decode(cursor: Cursor): unknown;
-  /** What a record gives for this field. Every fixed-size codec has it. */
+  /** Reads the field for a record. Every fixed-size codec has this method. */
   load?(memory: Memory, at: number, label: string): unknown;
   readonly scalar?: ScalarForm;
-  /** For a struct or an array: its class, for an address aligned to `alignment`, or 0 to use no lanes. */
+  /** For a struct or an array: its class, for an address aligned to `alignment`, or 0 to use no `Memory.lanes`. */
   liveClass?(alignment: number): LiveClass;
   /** For a scalar or an array of them: the kind of number, and how many there are. */
   readonly numbers?: { kind: Kind; count: number };
@@ -65,7 +65,7 @@ export function codecOf(name: string, type: unknown, layout: Layout = "packed"):
   throw new TypeError(`${name} must be a field type, such as u8, string() or a struct, but is ${describe(type)}.`);
 }
 
-/** The same, for a place where a value is needed. */
+/** As `codecOf`, but refuses padding, which has no value. */
 export function valueCodecOf(name: string, type: unknown, layout?: Layout): Codec {
   const codec = codecOf(name, type, layout);
   if (codec.isPadding) throw new TypeError(`${name} cannot be padding, which belongs directly in a struct.`);
@@ -78,7 +78,7 @@ export function alignUp(offset: number, alignment: number): number {
 }
 
 /** Writes a field by way of scratch bytes, so that a fault half-way changes nothing, and `value` may overlap it. */
-export function store(codec: Codec, memory: Memory, at: number, value: unknown): void {
+export function writeField(codec: Codec, memory: Memory, at: number, value: unknown): void {
   if (codec.put) return codec.put(memory.view, at, value);
   const cursor = borrowScratch();
   try {
@@ -90,6 +90,6 @@ export function store(codec: Codec, memory: Memory, at: number, value: unknown):
 }
 
 /** An ordinary copy of a field. */
-export function snapshot(codec: FixedCodec, memory: Memory, at: number): unknown {
+export function copyField(codec: FixedCodec, memory: Memory, at: number): unknown {
   return codec.decode(new Cursor(memory.upTo(at + codec.size), memory.view, at));
 }

@@ -96,14 +96,14 @@ export class Cursor {
     throw new Fault(RangeError, `has a length or an id of more than ${LONGEST_VARINT} bytes`);
   }
 
-  /** Copies what was written into `target`, which has room for it. */
+  /** Copies the written bytes into `target`, which must have room. */
   copyTo(target: Uint8Array, offset: number): void {
     const { bytes, at } = this;
     if (at > SHORT_COPY) target.set(bytes.subarray(0, at), offset);
     else for (let i = 0; i < at; i++) target[offset + i] = bytes[i];
   }
 
-  /** What was written, in a buffer of its own. */
+  /** The written bytes, in a buffer of its own. */
   written(): Uint8Array<ArrayBuffer> {
     return this.bytes.slice(0, this.at);
   }
@@ -111,7 +111,7 @@ export class Cursor {
 
 let spare: Cursor | undefined;
 
-/** An empty cursor to write to. A getter or a custom type may encode while one is in use, and then gets another. */
+/** An empty cursor to write to. A getter or a custom type may encode while the spare is in use, and gets a new one. */
 export function borrowScratch(): Cursor {
   const cursor = spare ?? new Cursor(new Uint8Array(SCRATCH_SIZE));
   spare = undefined;

@@ -1,8 +1,8 @@
 /** Indexes and iteration, for the arrays inside records and the arrays of them. */
 import { sharedSymbol } from "../per-thread";
-import { type FixedCodec, snapshot, store } from "./codec";
+import { type FixedCodec, copyField, writeField } from "./codec";
 import { checkFunction, checkIndex, explain, within } from "./fault";
-import { backstop, INSPECT, LABEL, MEMORY, OFFSET, toJsonValue } from "./live";
+import { catchAll, INSPECT, LABEL, MEMORY, OFFSET, toJsonValue } from "./live";
 import type { Memory } from "./memory";
 
 /** The key of the codec of an array's elements. */
@@ -10,10 +10,10 @@ export const ELEMENT: unique symbol = sharedSymbol("struct.element") as never;
 /** The key of the distance between an array's elements. */
 export const STRIDE: unique symbol = sharedSymbol("struct.stride") as never;
 
-/** Indexes below this have accessors, which covers every vector and matrix. Higher ones reach the backstop. */
+/** Indexes below this have accessors, which covers every vector and matrix. Higher ones reach the `catchAll` Proxy. */
 const DIRECT_INDEXES = 16;
 
-/** What an array in a record and an array of records have in common. */
+/** The base class of an array in a record, and of an array of records. */
 export abstract class Elements {
   declare [MEMORY]: Memory;
   declare [OFFSET]: number;
@@ -40,15 +40,15 @@ export abstract class Elements {
   }
 
   [INSPECT](_depth: number, options?: { maxArrayLength?: number | null }): unknown[] {
-    // Only the elements that will be printed are read. One more lets the printer look ahead.
+    // Only the elements that will be printed are read. The printer also looks at the element after them.
     const shown = Math.min(this.length, (options?.maxArrayLength ?? Infinity) + 1);
     const copy = new Array<unknown>(this.length);
-    for (let i = 0; i < shown; i++) copy[i] = snapshot(this[ELEMENT], this[MEMORY], addressOf(this, i));
+    for (let i = 0; i < shown; i++) copy[i] = copyField(this[ELEMENT], this[MEMORY], addressOf(this, i));
     return copy;
   }
 }
 
-/** The index that `at` means. One that is out of bounds stays as it is, for the error. */
+/** Counts a negative index back from the end. An index out of bounds is kept, so that the error shows it as given. */
 export function fromEnd(index: number, length: number): number {
   return index < 0 && index >= -length ? index + length : index;
 }
@@ -67,7 +67,7 @@ function readElement(array: Elements, index: number): unknown {
 /** Replaces an element, or throws and changes nothing. */
 export function writeElement(array: Elements, index: number, value: unknown): void {
   try {
-    store(array[ELEMENT], array[MEMORY], addressOf(array, index), value);
+    writeField(array[ELEMENT], array[MEMORY], addressOf(array, index), value);
   } catch (thrown) {
     throw explain(within(thrown, index), array[LABEL]);
   }
@@ -79,7 +79,7 @@ function isNumeric(key: string | symbol): key is string {
 
 Object.setPrototypeOf(
   Elements.prototype,
-  backstop({
+  catchAll({
     has: (target, key) => isNumeric(key) || key in target,
     get: (target, key, array) => (isNumeric(key) ? readElement(array, Number(key)) : Reflect.get(target, key, array)),
     set(target, key, value, array: Elements) {

@@ -69,10 +69,10 @@ export function checkCount(name: string, value: unknown, max = Number.MAX_SAFE_I
   );
 }
 
-/** Returns `index` if `what`, which has `length` items, has one there. */
-export function checkIndex(index: number, length: number, what: string): number {
+/** Returns `index` if it is within a list of `length` items. */
+export function checkIndex(index: number, length: number, listName: string): number {
   if (Number.isInteger(index) && index >= 0 && index < length) return index;
-  throw new RangeError(`Index ${show(index)} is out of bounds for ${what}, whose length is ${figure(length)}.`);
+  throw new RangeError(`Index ${show(index)} is out of bounds for ${listName}, whose length is ${figure(length)}.`);
 }
 
 /** Throws unless the argument `name` is a function. */
@@ -81,13 +81,13 @@ export function checkFunction(name: string, value: unknown): void {
 }
 
 /** Throws unless `options` is an object with no keys but `names`, as a misspelt option would be ignored. */
-export function checkOptions(owner: string, options: unknown, names: readonly string[]): void {
+export function checkOptions(caller: string, options: unknown, names: readonly string[]): void {
   if (typeof options !== "object" || options === null) {
-    throw new TypeError(`${owner} takes an object with ${names.join(", ")}, but got ${describe(options)}.`);
+    throw new TypeError(`${caller} takes an object with ${names.join(", ")}, but got ${describe(options)}.`);
   }
   const unknown = Object.keys(options).find((key) => !names.includes(key));
   if (unknown === undefined) return;
   const meant = meantOption(unknown, names);
   const advice = meant === undefined ? "" : ` Did you mean "${meant}"?`;
-  throw new TypeError(`${owner} takes ${names.join(", ")}, but got "${unknown}".${advice}`);
+  throw new TypeError(`${caller} takes ${names.join(", ")}, but got "${unknown}".${advice}`);
 }

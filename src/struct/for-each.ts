@@ -7,9 +7,9 @@ import { Program } from "./program";
 type Visit = (record: never, index: number) => void;
 type Loop = (memory: Memory, offset: number, length: number, visit: Visit) => void;
 
-/** A shorter array would not repay the search for its callback's loop. */
+/** Shorter arrays share one loop, since finding a callback's own loop would cost more than it saves. */
 const LONG_ARRAY = 256;
-/** Bounds the code made for a program that itself makes callbacks from text. */
+/** Bounds the generated loops of one struct, in case a program generates endless different callbacks. */
 const MOST_LOOPS = 256;
 
 const loopsByClass = new WeakMap<LiveClass, Map<string, Loop>>();
@@ -38,8 +38,8 @@ function makeLoop(Record: LiveClass, stride: number): Loop {
 /**
  * Calls `visit` with one record that moves along the array.
  *
- * An engine inlines a callback only into a loop that has seen no other, so each callback gets a loop of its own. They
- * are told apart by their text, because a callback written in place is a new function every time.
+ * An engine inlines a callback only into a loop that has seen no other, so each callback gets a loop of its own.
+ * Callbacks are told apart by their text, because a callback written in place is a new function every time.
  */
 export function forEachRecord(codec: FixedCodec, memory: Memory, offset: number, length: number, visit: Visit): void {
   const long = length >= LONG_ARRAY;

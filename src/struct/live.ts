@@ -1,6 +1,6 @@
-/** What all live views share, and the accessors of their members. */
+/** Live views (records, and the arrays in them): their hidden state, and the accessors of their members. */
 import { sharedSymbol } from "../per-thread";
-import { type FixedCodec, type LiveClass, store } from "./codec";
+import { type FixedCodec, type LiveClass, writeField } from "./codec";
 import { explain } from "./fault";
 import { commonAlignment, Memory } from "./memory";
 import { Program } from "./program";
@@ -14,7 +14,7 @@ export const OFFSET: unique symbol = sharedSymbol("struct.offset") as never;
 export const LABEL: unique symbol = sharedSymbol("struct.label") as never;
 /** The key of a live view's codec. */
 export const CODEC: unique symbol = sharedSymbol("struct.codec") as never;
-/** The key of a mark on the views that `forEach` hands out, which depend on the lanes of one Memory. */
+/** The key of a flag on the views that `forEach` hands out, which depend on the lanes of one Memory. */
 export const USES_LANES: unique symbol = sharedSymbol("struct.usesLanes") as never;
 /** The key under which Node, Bun and Deno look for a way to print an object. */
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom") as never;
@@ -39,12 +39,12 @@ export interface Member {
  * The end of a live view's prototype chain. Fields are found before it, so the Proxy sees only other names, and can
  * refuse a write that would otherwise make a stray property and change no bytes.
  */
-export function backstop(handler: ProxyHandler<object>): object {
+export function catchAll(handler: ProxyHandler<object>): object {
   const state = { writable: true, value: undefined };
   return Object.create(new Proxy({}, handler), { [MEMORY]: state, [OFFSET]: state, [LABEL]: state });
 }
 
-/** What a field holds, as something that JSON can show. */
+/** A field's value in a form that JSON can show. */
 export function toJsonValue(value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
   if (value instanceof Uint8Array) return Array.from(value);
@@ -74,7 +74,7 @@ function accessorSource(program: Program, { name, offset, codec }: Member, align
   } else {
     const reader = codec.liveClass ? `new ${program.name(codec.liveClass(aligned))}` : program.name(codec.load);
     read = `${reader}(${memory}, ${at}, ${key})`;
-    write = `${program.name(store)}(${program.name(codec)}, ${memory}, ${at}, value);`;
+    write = `${program.name(writeField)}(${program.name(codec)}, ${memory}, ${at}, value);`;
   }
   return `
     get [${key}]() { return ${read}; },
@@ -105,7 +105,7 @@ function interpretedParts(members: readonly Member[]): [LiveClass, PropertyDescr
     },
     set(this: LiveView, value: unknown) {
       try {
-        store(codec, this[MEMORY], this[OFFSET] + offset, value);
+        writeField(codec, this[MEMORY], this[OFFSET] + offset, value);
       } catch (thrown) {
         throw explain(thrown, name);
       }
@@ -119,7 +119,7 @@ function interpretedParts(members: readonly Member[]): [LiveClass, PropertyDescr
   return [Live, Object.fromEntries(members.map((member) => [member.name, accessor(member)]))];
 }
 
-/** JSON cannot call a `toJSON` that is a field. It then shows own properties, so the fields must be those. */
+/** For a struct with a field named `toJSON`. `JSON.stringify` then shows only own properties, so the fields become own. */
 function withOwnFields(Live: LiveClass, accessors: PropertyDescriptorMap): LiveClass {
   return class extends Live {
     constructor(memory: Memory, offset: number, label?: string) {

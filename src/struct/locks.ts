@@ -1,4 +1,4 @@
-/** One lock for each record, which passes on when its holder dies. */
+/** One lock for each record, which passes on when its owner dies. */
 import { describe, figure, InvalidBufferError, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { splitIdentity, WEB_LOCK_REQUESTED } from "../sync/identity";
 import { threadLiveness } from "../sync/liveness";
@@ -7,7 +7,7 @@ import { checkCount, checkFunction, checkIndex, checkOptions } from "./fault";
 import { isBuffer, sharedBuffer } from "./memory";
 import { Turns } from "./turns";
 
-/** How a lock was got. `"recovered"` means that its last holder died with it, so the record may be half-written. */
+/** How a lock was got. `"recovered"` means that its last owner died with it, so the record may be half-written. */
 export type LockStatus = "acquired" | "recovered";
 
 /** The options of a call that waits for a lock. */
@@ -16,7 +16,7 @@ export interface LockOptions {
   timeout?: number;
 }
 
-/** One lock for each record. A lock is held by a thread, and does not nest. */
+/** One lock for each record. A lock is owned by a thread, and does not nest. */
 export interface Locks {
   /** Give this to `createLocks` in another thread. */
   readonly buffer: SharedArrayBuffer;
@@ -26,11 +26,11 @@ export interface Locks {
   lock(index: number, options?: LockOptions): LockStatus;
   /** Takes the lock if that needs no waiting, and otherwise returns false. */
   tryLock(index: number): LockStatus | false;
-  /** Releases a lock that this thread holds. */
+  /** Releases a lock that this thread owns. */
   unlock(index: number): void;
   /** Runs a synchronous `fn` under the lock, and returns its result. */
   withLock<T>(index: number, fn: (status: LockStatus) => T, options?: LockOptions): T;
-  /** Waits without blocking, and holds the lock until the result of `fn` settles. */
+  /** Waits without blocking, and keeps the lock until the result of `fn` settles. */
   withLockAsync<T>(index: number, fn: (status: LockStatus) => T, options?: LockOptions): Promise<Awaited<T>>;
 }
 
@@ -39,17 +39,17 @@ export interface Locks {
  *
  *            bytes 0-7                  bytes 8-11
  *   header   MAGIC
- *   lock     holder's identity, or 0    1 if a thread may be asleep on this word
+ *   lock     owner's identity, or 0     1 if a thread may be asleep on this word
  */
 const SLOT = 16;
 const MAGIC = 0x01_6b_63_6f_6c_68_6fn;
-const holderAt = (index: number): number => (index + 1) * 2;
+const ownerAt = (index: number): number => (index + 1) * 2;
 const sleepersAt = (index: number): number => (index + 1) * 4 + 2;
 
-/** A holder that dies wakes nobody, so a waiter looks this often. */
+/** An owner that dies wakes nobody, so a waiter checks for a death this often. */
 const DEATH_CHECK_INTERVAL = 20;
 
-/** An identity's method changes once in a browser's worker. The rest of it tells threads apart. */
+/** Ignores the top byte of each identity, its method of proving a death, which changes once in a browser's worker. */
 function isSameThread(a: bigint, b: bigint): boolean {
   return a === b || BigInt.asUintN(56, a) === BigInt.asUintN(56, b);
 }
@@ -64,18 +64,18 @@ function timedOut(index: number, timeout: number, remedy: string): LockTimeoutEr
   return new LockTimeoutError(`Lock ${figure(index)} was not free within ${figure(timeout)} ms. ${remedy}${caveat}`);
 }
 
-const HOLD_LESS = "Its holder may be stuck, or waiting for a lock that this thread holds.";
+const STUCK_OWNER = "Its holder may be stuck, or waiting for a lock that this thread holds.";
 
 class RecordLocks implements Locks {
   readonly length: number;
-  readonly #holders: BigInt64Array;
+  readonly #owners: BigInt64Array;
   readonly #words: Int32Array;
   readonly #liveness = threadLiveness();
   readonly #turns = new Turns();
 
   constructor(readonly buffer: SharedArrayBuffer) {
     this.length = buffer.byteLength / SLOT - 1;
-    this.#holders = new BigInt64Array(buffer);
+    this.#owners = new BigInt64Array(buffer);
     this.#words = new Int32Array(buffer);
     const early = this.#liveness.identity();
     if (splitIdentity(early).method === WEB_LOCK_REQUESTED)
@@ -92,13 +92,13 @@ class RecordLocks implements Locks {
   }
 
   unlock(index: number): void {
-    if (!this.#holds(this.#check(index))) {
+    if (!this.#owns(this.#check(index))) {
       throw new UnsupportedOperationError(
         `Lock ${figure(index)} is not held by this thread. Only its holder can unlock it.`,
       );
     }
-    Atomics.store(this.#holders, holderAt(index), 0n);
-    // A sleeper sets this word before its last try, so either it sees the lock free or this sees the word.
+    Atomics.store(this.#owners, ownerAt(index), 0n);
+    // `#prepareToSleep` sets the word before its last try, so that try finds the lock free, or `unlock` sees the word.
     if (Atomics.exchange(this.#words, sleepersAt(index), 0)) atomicsWaiter.wake(this.#words, sleepersAt(index));
   }
 
@@ -121,13 +121,13 @@ class RecordLocks implements Locks {
     checkFunction("The second argument of withLockAsync()", fn);
     const timeout = timeoutOf(options);
     const deadline = performance.now() + timeout;
-    if (!(await this.#turns.enter(this.#check(index), timeout))) throw timedOut(index, timeout, HOLD_LESS);
+    if (!(await this.#turns.enter(this.#check(index), timeout))) throw timedOut(index, timeout, STUCK_OWNER);
     try {
       let status = this.#take(index);
       while (!status && !(status = this.#prepareToSleep(index))) {
         await atomicsWaiter.waitAsync(this.#words, sleepersAt(index), 1, napUntil(deadline));
         status = this.tryLock(index);
-        if (!status && performance.now() >= deadline) throw timedOut(index, timeout, HOLD_LESS);
+        if (!status && performance.now() >= deadline) throw timedOut(index, timeout, STUCK_OWNER);
       }
       try {
         return await fn(status);
@@ -143,22 +143,22 @@ class RecordLocks implements Locks {
     return checkIndex(index, this.length, "these locks");
   }
 
-  #holds(index: number): boolean {
-    return isSameThread(Atomics.load(this.#holders, holderAt(index)), this.#liveness.identity());
+  #owns(index: number): boolean {
+    return isSameThread(Atomics.load(this.#owners, ownerAt(index)), this.#liveness.identity());
   }
 
-  #replace(index: number, holder: bigint): boolean {
-    return Atomics.compareExchange(this.#holders, holderAt(index), holder, this.#liveness.identity()) === holder;
+  #replace(index: number, owner: bigint): boolean {
+    return Atomics.compareExchange(this.#owners, ownerAt(index), owner, this.#liveness.identity()) === owner;
   }
 
   #take(index: number): LockStatus | false {
     return this.#replace(index, 0n) && "acquired";
   }
 
-  /** Of all the threads that find the holder dead, the swap lets one win. */
+  /** Of all the threads that find the owner dead, the swap lets one win. */
   #takeOver(index: number): LockStatus | false {
-    const holder = Atomics.load(this.#holders, holderAt(index));
-    return holder !== 0n && this.#liveness.isDead(holder) && this.#replace(index, holder) && "recovered";
+    const owner = Atomics.load(this.#owners, ownerAt(index));
+    return owner !== 0n && this.#liveness.isDead(owner) && this.#replace(index, owner) && "recovered";
   }
 
   #prepareToSleep(index: number): LockStatus | false {
@@ -167,7 +167,7 @@ class RecordLocks implements Locks {
   }
 
   #wait(index: number, timeout: number): LockStatus {
-    if (this.#holds(index)) {
+    if (this.#owns(index)) {
       throw new UnsupportedOperationError(
         `This thread already holds lock ${figure(index)}, and would wait for ever. Unlock it first, or use withLockAsync().`,
       );
@@ -185,15 +185,15 @@ class RecordLocks implements Locks {
       const last = this.tryLock(index);
       if (last) return last;
       if (now >= deadline)
-        throw timedOut(index, limit, sleeps ? HOLD_LESS : "This thread may not block: use withLockAsync().");
+        throw timedOut(index, limit, sleeps ? STUCK_OWNER : "This thread may not block: use withLockAsync().");
       nextCheck = Math.min(now + DEATH_CHECK_INTERVAL, deadline);
     }
   }
 
-  /** Others can be sure of this thread's death only from its final identity, so its locks must show that one. */
+  /** Puts this thread's final identity in its locks, as other threads cannot prove its death from the early one. */
   #rename(early: bigint): void {
     for (let index = 0; index < this.length; index++) {
-      if (this.#holders[holderAt(index)] === early) this.#replace(index, early);
+      if (this.#owners[ownerAt(index)] === early) this.#replace(index, early);
     }
   }
 }

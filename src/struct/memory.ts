@@ -35,7 +35,7 @@ export class Memory {
   view!: DataView;
   bytes!: Uint8Array;
   lanes: Lanes | undefined;
-  /** A heap reuses the bytes of a typed array once that very object is unreachable. */
+  /** Kept reachable, as a heap reuses the bytes of a typed array once JavaScript has collected that object. */
   private source!: ByteSource;
 
   constructor(source: ByteSource) {
@@ -55,7 +55,7 @@ export class Memory {
     throw new InvalidBufferError("The buffer under these records was transferred or shrunk. View or rebind a new one.");
   }
 
-  /** Readies `lanes` for records that start at `offset`. Returns the widest that they can use, or 0 for none. */
+  /** Readies `lanes` for records that start at `offset`. Returns their alignment in bytes, or 0 if lanes cannot be used. */
   openLanes(offset: number, stride: number): number {
     if (!HOST_IS_LITTLE_ENDIAN || this.bytes.length >= 2 ** 32) return 0;
     this.lanes ??= this.makeLanes();
@@ -74,7 +74,7 @@ export class Memory {
   }
 }
 
-/** The alignment of what lies `offset` bytes after something aligned to `alignment`. 0 stays 0. */
+/** The alignment of the address `offset` bytes after one that is aligned to `alignment`. 0 stays 0. */
 export function commonAlignment(alignment: number, offset: number): number {
   const bits = alignment | offset;
   return alignment && bits & -bits;

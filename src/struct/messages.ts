@@ -52,7 +52,7 @@ export function writeValue(codec: Codec, target: ByteSource, offset: number, val
     const bytes = asBytes(target);
     const left = bytes.length - checkCount("The offset", offset, bytes.length);
     if (cursor.at > left) {
-      // Reading back only as much as would fit fails at the first field that does not, and names it.
+      // Decoding only the bytes that would fit throws a Fault that names the first field with no room.
       codec.decode(new Cursor(cursor.bytes, cursor.view, 0, left));
       throw shortBuffer(cursor.at, left);
     }

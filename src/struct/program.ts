@@ -44,7 +44,7 @@ export class Program {
   /** The value of `expression`, or undefined where generated code is forbidden. */
   evaluate<T>(expression: string): T | undefined {
     const constants = [...this.names.values()].map((name, index) => `const ${name} = values[${index}];`);
-    // An engine shares type feedback between equal sources, so the count makes each one differ.
+    // An engine shares type feedback between equal sources, so a serial number makes each source differ.
     const body = `${constants.join("")} return ${expression}; // ${programs++}`;
     return generate<T>({ values: [...this.names.keys()] }, body);
   }

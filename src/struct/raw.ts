@@ -7,7 +7,7 @@ import { refuseInWgsl } from "./scalars";
 import type { CustomType, FieldType, Padding } from "./types";
 
 /** A live `bytes` field keeps its record's source reachable, as the record does. */
-const owners = new WeakMap<Uint8Array, Memory>();
+const memoryByField = new WeakMap<Uint8Array, Memory>();
 
 function checkBytes(value: unknown): Uint8Array {
   if (ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === "Uint8Array") {
@@ -45,7 +45,7 @@ function fixedBytes(size: number): Codec {
     decode: (cursor) => cursor.readBytes(size),
     load(memory, at) {
       const live = memory.upTo(at + size).subarray(at, at + size);
-      owners.set(live, memory);
+      memoryByField.set(live, memory);
       return live;
     },
   };

@@ -1,7 +1,7 @@
 /** An array of records, and moving them about in it. */
 import { figure } from "../errors";
 import { asList } from "./arrays";
-import { type FixedCodec, type LiveClass, snapshot } from "./codec";
+import { type FixedCodec, type LiveClass, copyField } from "./codec";
 import { borrowScratch, returnScratch } from "./cursor";
 import { addressOf, ELEMENT, Elements, fromEnd, STRIDE, writeElement } from "./elements";
 import { checkCount, checkFunction, checkIndex, explain, unknownField, within } from "./fault";
@@ -73,7 +73,7 @@ export class Records extends Elements {
     checkFunction("The argument of forEach()", visit);
     this.#memoryBytes();
     forEachRecord(this[ELEMENT], this[MEMORY], this[OFFSET], this.#length, visit);
-    // Writes through lanes are lost silently if the callback gives the buffer away.
+    // Throws if the callback transferred the buffer, as its later writes through typed arrays were silently lost.
     this.#memoryBytes();
   }
 
@@ -122,7 +122,7 @@ export class Records extends Elements {
     checkFunction("The argument of sort()", compare);
     const [a, b] = [0, 1].map(() => new this.#Record(this[MEMORY], 0) as LiveView);
     const [start, size] = [this[OFFSET], this[STRIDE]];
-    // The order is settled before a byte moves, so a comparator that throws changes nothing.
+    // The whole order is found before a byte moves, so a comparator that throws changes nothing.
     const order = Array.from({ length: this.#length }, (_, index) => index).sort((i, j) => {
       a[OFFSET] = start + i * size;
       b[OFFSET] = start + j * size;
@@ -160,7 +160,7 @@ export class Records extends Elements {
         ),
       );
     const { codec, offset } = member;
-    const valueAt = (index: number): unknown => snapshot(codec, this[MEMORY], addressOf(this, index) + offset);
+    const valueAt = (index: number): unknown => copyField(codec, this[MEMORY], addressOf(this, index) + offset);
     if (!codec.numbers) return Array.from({ length: this.#length }, (_, index) => valueAt(index));
     const column = new TYPED_ARRAYS[codec.numbers.kind](this.#length * codec.numbers.count);
     let filled = 0;
@@ -176,7 +176,7 @@ export class Records extends Elements {
     return this[MEMORY].upTo(this[OFFSET] + this.byteLength);
   }
 
-  /** A bound of a slice, as the built-in takes it. */
+  /** A bound of a slice, as `Array#slice` reads it. */
   #clamp(bound: number): number {
     const whole = Math.trunc(bound) || 0;
     return whole < 0 ? Math.max(whole + this.#length, 0) : Math.min(whole, this.#length);
@@ -203,11 +203,11 @@ export class Records extends Elements {
   /** Takes the record at `source` out, lets `shift` close the hole, and puts the record down at `target`. */
   #carry(source: number, target: number, shift: (bytes: Uint8Array) => void): void {
     const bytes = this.#memoryBytes();
-    const held = borrowScratch();
-    held.writeBytes(bytes.subarray(source, source + this[STRIDE]));
+    const carried = borrowScratch();
+    carried.writeBytes(bytes.subarray(source, source + this[STRIDE]));
     shift(bytes);
-    held.copyTo(bytes, target);
-    returnScratch(held);
+    carried.copyTo(bytes, target);
+    returnScratch(carried);
   }
 
   #rearrange(count: number, originOf: (index: number) => number): this {

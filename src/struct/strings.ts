@@ -9,7 +9,7 @@ import { readText, writeText } from "./utf8";
 
 function encodeVariable(cursor: Cursor, value: unknown): void {
   if (typeof value !== "string") throw wrongKind("a string", value);
-  // The size is known only once the text is written. Guess that it is ASCII, and move it if its prefix is longer.
+  // The size is known only once the text is written. Guess ASCII, and move the text if its size needs more bytes.
   const guess = varintSize(value.length);
   const start = cursor.reserve(guess);
   const size = writeText(cursor, value);
@@ -38,7 +38,7 @@ export const VARIABLE_STRING: Codec = {
   decode: decodeVariable,
 };
 
-/** As C has it: the text ends at the first zero byte, or else with the field. */
+/** As in C, the text ends at the first zero byte, or else with the field. */
 function fixedString(size: number): Codec {
   const read = (bytes: Uint8Array, start: number): string => {
     let end = start;

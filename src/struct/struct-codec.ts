@@ -1,10 +1,10 @@
 /** The codec of a struct, made from those of its fields. */
-import { type Codec, type FixedCodec, snapshot } from "./codec";
+import { type Codec, type FixedCodec, copyField } from "./codec";
 import type { Cursor } from "./cursor";
 import { explain, unknownField, within, wrongKind } from "./fault";
 import type { Placed, Placement } from "./layout";
 import {
-  backstop,
+  catchAll,
   CODEC,
   INSPECT,
   isLive,
@@ -22,13 +22,13 @@ type Coder = Pick<Codec, "encode" | "decode">;
 
 /** The slow checks of `encode`, which generated code calls only for an unusual value. */
 interface Checks {
-  /** Throws for what is no object. For a record of this very struct, copies its bytes and returns true. */
+  /** Throws unless `value` is an object. For a record of this very struct, copies its bytes and returns true. */
   copyOrRefuse(cursor: Cursor, value: unknown): boolean;
   /** Throws if `key` is a property of `value` and no field. */
   checkKey(value: object, key: string): void;
 }
 
-/** A field's value. One named as a member of Object.prototype is missing if it is only inherited from there. */
+/** A field's value. A field such as `constructor` counts as missing if `value` only inherits it from Object.prototype. */
 function fieldOf(value: Fields, name: string): unknown {
   const inherited = name in Object.prototype && !Object.hasOwn(value, name) && !isLive(value);
   return inherited ? undefined : value[name];
@@ -105,7 +105,7 @@ function interpretedCoder(fields: readonly Placed[], checks: Checks): Coder {
 }
 
 function recordPrototype(codec: Codec, names: readonly string[]): object {
-  const end = backstop({
+  const end = catchAll({
     set(target, key, value, record) {
       if (typeof key === "symbol") return Reflect.set(target, key, value, record);
       throw explain(unknownField(key, names));
@@ -115,7 +115,7 @@ function recordPrototype(codec: Codec, names: readonly string[]): object {
     return Object.fromEntries(names.map((name) => [name, toJsonValue(this[name])]));
   }
   function inspect(this: LiveView): unknown {
-    return snapshot(this[CODEC], this[MEMORY], this[OFFSET]);
+    return copyField(this[CODEC], this[MEMORY], this[OFFSET]);
   }
   return Object.create(end, { [CODEC]: { value: codec }, toJSON: { value: toJSON }, [INSPECT]: { value: inspect } });
 }

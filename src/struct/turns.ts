@@ -1,11 +1,11 @@
 /** The order in which one thread's tasks get a lock. */
 import { startTimer } from "./timer";
 
-/** Queues this thread's tasks for each lock, so that they get it in order and only the first of them waits on it. */
+/** Queues this thread's tasks for each lock, so that they get it in order and only the first task waits on the shared word. */
 export class Turns {
   private readonly queues = new Map<number, Set<() => void>>();
 
-  /** Whether the turn came within `timeout`. If it did, the caller must `leave`. */
+  /** Whether the turn came within `timeout`. If so, the caller must `leave`. */
   enter(index: number, timeout: number): Promise<boolean> | true {
     const queue = this.queues.get(index);
     if (!queue) {

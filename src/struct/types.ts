@@ -1,3 +1,5 @@
+/** The public types of structs. */
+
 /** Bytes to read or write: an ArrayBuffer, a SharedArrayBuffer, a Buffer, a typed array or a DataView. */
 export type ByteSource = ArrayBufferLike | ArrayBufferView;
 

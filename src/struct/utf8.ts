@@ -24,7 +24,7 @@ export function writeText(cursor: Cursor, text: string): number {
   }
   if (size < length) {
     size = (encoder ??= new TextEncoder()).encodeInto(text, bytes.subarray(start)).written;
-    // The encoder silently puts U+FFFD in the place of one.
+    // TextEncoder silently replaces a lone surrogate with U+FFFD.
     if (size > length && LONE_SURROGATE.test(text)) {
       throw new Fault(TypeError, "has a lone surrogate, which UTF-8 cannot hold: use toWellFormed() first");
     }

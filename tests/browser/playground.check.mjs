@@ -266,7 +266,8 @@ const TESTS = {
   async "while a file loads, its progress shows and the transfers go on, and a key cancels it"(page) {
     await page.evaluate(() => {
       // The file gives its first half, and then nothing.
-      File.prototype.stream = () => new ReadableStream({ start: (file) => file.enqueue(new TextEncoder().encode("[1,2,")) });
+      File.prototype.stream = () =>
+        new ReadableStream({ start: (file) => file.enqueue(new TextEncoder().encode("[1,2,")) });
     });
     await drop(page, "slow.json", "[1,2,3,45]");
     await until(() => page.$eval("#json-progress", ({ hidden, value }) => !hidden && value === 0.5));

@@ -1,5 +1,13 @@
 // Replaces the bank's document with a Blob of JSON, and shows the result or the reason why not.
-import { closeObjectBuffer, createObjectBuffer, disposeWrapperObject, memoryStats, scope, toWrapper, transactionAsync } from "objectheap";
+import {
+  closeObjectBuffer,
+  createObjectBuffer,
+  disposeWrapperObject,
+  memoryStats,
+  scope,
+  toWrapper,
+  transactionAsync,
+} from "objectheap";
 import { parseStream } from "objectheap/json";
 import { byId, showAlert, size } from "./dom.mjs";
 import { treeOf } from "./tree.mjs";

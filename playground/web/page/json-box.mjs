@@ -28,7 +28,10 @@ export function runJsonBox(bank) {
     edit.abort();
     edit = new AbortController();
     box.placeholder = "";
-    enqueue((signal) => (box.value.trim() ? showDocument(bank, new Blob([box.value]), signal) : clearDocument(bank)), delay);
+    enqueue(
+      (signal) => (box.value.trim() ? showDocument(bank, new Blob([box.value]), signal) : clearDocument(bank)),
+      delay,
+    );
   }
 
   /** The browser's undo does not reach past a script's change to the box, so a button stands in for it. */
@@ -61,11 +64,14 @@ export function runJsonBox(bank) {
     // Otherwise choosing the same file again would do nothing.
     picker.value = "";
   };
-  section.ondragover = section.ondragleave = section.ondrop = (event) => {
-    // Dragged text is left to the box itself.
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    section.classList.toggle("dropping", event.type === "dragover");
-    if (event.type === "drop") open(event.dataTransfer.files[0]);
-  };
+  section.ondragover =
+    section.ondragleave =
+    section.ondrop =
+      (event) => {
+        // Dragged text is left to the box itself.
+        if (!event.dataTransfer.types.includes("Files")) return;
+        event.preventDefault();
+        section.classList.toggle("dropping", event.type === "dragover");
+        if (event.type === "drop") open(event.dataTransfer.files[0]);
+      };
 }

@@ -17,7 +17,9 @@ export async function openRoutes(copies) {
     for (const worker of workers) worker.terminate();
   };
   try {
-    await Promise.all(workers.map((worker, part) => ask(worker, { buffer, from: part * share, to: (part + 1) * share })));
+    await Promise.all(
+      workers.map((worker, part) => ask(worker, { buffer, from: part * share, to: (part + 1) * share })),
+    );
   } catch (error) {
     close();
     throw error;
