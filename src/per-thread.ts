@@ -1,5 +1,5 @@
 /** Raise this when the objects kept here change, so that two installed versions do not read each other's. */
-const REVISION = 2;
+const REVISION = 3;
 
 /** A symbol that is the same in the ESM and the CommonJS build. */
 export function sharedSymbol(name: string): symbol {

@@ -1,6 +1,6 @@
 /** Making a heap, and attaching this thread to one. */
 import { CorruptHeapError, InvalidBufferError, UnsupportedValueError } from "../errors";
-import { FREE, kindOf, OBJECT, SET } from "../memory/blocks";
+import { FREE, isContainer, kindOf } from "../memory/blocks";
 import {
   checkHeader,
   FILE_STATE,
@@ -49,7 +49,7 @@ export interface NewHeap {
 
 function storeRoot(heap: Heap, _block: number, value: unknown): number {
   stageValue(heap, value);
-  if (isRef(heap.high) && heap.high <= REF + SET) return heap.low;
+  if (isRef(heap.high) && isContainer(heap.high - REF)) return heap.low;
   throw new UnsupportedValueError(
     `the root of a heap is an object, array, Map or Set, but this is ${describeStored(value)}. Put it inside one.`,
   );
@@ -167,7 +167,7 @@ export function takeSolePossession(heap: Heap): void {
 
 function readRoot(heap: Heap, root: number): object {
   const kind = kindOf(heap.words[root]);
-  if (root % 2 !== 0 || heap.words[root] & FREE || kind < OBJECT || kind > SET) {
+  if (root % 2 !== 0 || heap.words[root] & FREE || !isContainer(kind)) {
     throw new CorruptHeapError("the heap is damaged: its root is no object, array, Map or Set.");
   }
   return wrap(heap, root, kind);

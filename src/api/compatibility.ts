@@ -10,7 +10,7 @@ import { checkTimeout } from "../sync/waiting";
 import type { Heap } from "../state/heap";
 import { addressOf, endHolder } from "../state/holder";
 import { NO_SHAPE } from "../state/shape-cache";
-import { endKeeping, keepLock, lock, settle } from "../operations/locking";
+import { endKeeping, keepLock, lock, cleanUp } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { idIn, idOf, withdraw } from "../wrappers/attached-heaps";
 import { dispose, retire } from "../wrappers/lifetimes";
@@ -72,7 +72,7 @@ export function reclaim(wrapper: unknown): boolean {
   const disposeAndLook = (heap: Heap, block: number): boolean => {
     const { kind, serial } = holder;
     dispose(holder);
-    if (mayFree(heap)) settle(heap);
+    if (mayFree(heap)) cleanUp(heap);
     return !isStill(heap.words, block, kind, serial);
   };
   return locked(holder, disposeAndLook, 0, 0);

@@ -1,6 +1,6 @@
 /** Handles: references to one value of a heap that can be posted to another thread. */
 import { describe, DisposedError, InvalidBufferError } from "../errors";
-import { isStill, OBJECT, VIEW } from "../memory/blocks";
+import { hasWrapper, isStill } from "../memory/blocks";
 import { FIRST_BLOCK, FLAVOR, checkHeader, TOP } from "../memory/header";
 import type { Heap } from "../state/heap";
 import { addressOf } from "../state/holder";
@@ -76,7 +76,7 @@ function readTarget(heap: Heap, _root: number, { address, kind, serial }: Target
 export function fromHandle<T extends object>(handle: Handle<T>): T {
   const target = handle?.objectheap as Target | undefined;
   const isSound = target && target.address >= FIRST_BLOCK && target.address % 2 === 0 && target.serial !== 0;
-  if (!isSound || !(target.kind >= OBJECT && target.kind <= VIEW)) {
+  if (!isSound || !hasWrapper(target.kind)) {
     throw new TypeError(`fromHandle needs a handle from toHandle, but got ${describe(handle)}.`);
   }
   return read(anchorOf(heapOf(target)), readTarget, target, 0) as T;

@@ -2,11 +2,11 @@
 import { FIRST_BLOCK, MAYBE_GARBAGE, SUSPECTS, TOP, USED } from "../memory/header";
 import { collectGarbage, largestRoom } from "../reclaim/collector";
 import type { Heap } from "../state/heap";
-import { settle } from "../operations/locking";
+import { cleanUp } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { withBlocksStill } from "../operations/readers-holds";
 import { reap, sweepAll } from "../reclaim/sweep";
-import { beginSettling, endSettling, mayFree } from "../state/operation";
+import { beginMaintaining, endMaintaining, mayFree } from "../state/operation";
 import { verifyHeap } from "../verify/heap";
 import { requireHolder } from "./arguments";
 import { type HeapBlock, listBlocks } from "./block-list";
@@ -28,13 +28,13 @@ export interface MemoryStats {
 
 /** Frees all that needs no collector, even what a thread that only reads would postpone. */
 function freeByCounts(heap: Heap): void {
-  beginSettling(heap);
+  beginMaintaining(heap);
   reap(heap);
-  settle(heap, true);
+  cleanUp(heap, true);
   if (heap.frozen) return;
-  beginSettling(heap);
+  beginMaintaining(heap);
   sweepAll(heap, true);
-  endSettling(heap);
+  endMaintaining(heap);
 }
 
 function readStats(heap: Heap): MemoryStats {
@@ -58,7 +58,7 @@ function collectNow(heap: Heap): number {
   if (!mayFree(heap)) return 0;
   const ownUse = (): number => heap.words[USED] - heap.garbage.addedByOthers;
   const before = ownUse();
-  settle(heap, true);
+  cleanUp(heap, true);
   if (!heap.frozen) heap.words[SUSPECTS] |= MAYBE_GARBAGE;
   collectGarbage(heap, true);
   return (before - ownUse()) * 4;

@@ -2,6 +2,7 @@
  * The system's limits on a process's mappings and address space. The engine would hand out the very last of either, and
  * then end the process when it next needs some for itself, so buffers that can grow are refused a little earlier.
  */
+import { currentTime } from "../clock";
 import { figure, OutOfMemoryError } from "../errors";
 import { perThread } from "../per-thread";
 import { promptEngine, timeToNextPrompt } from "../reclaim/prompting";
@@ -61,7 +62,7 @@ function countMappings(): Mappings | undefined {
 
 /** Refuses buffers that can grow to `from` bytes or more, after a search that began at `start`. */
 function refuse(message: string, from: number, start: number): never {
-  const refusal = (thread.refusal = { message, from, until: start + REST_FACTOR * (performance.now() - start) });
+  const refusal = (thread.refusal = { message, from, until: start + REST_FACTOR * (currentTime() - start) });
   void Promise.resolve().then(() => (refusal.until = 0));
   throw new OutOfMemoryError(message);
 }
@@ -92,7 +93,7 @@ function tryToReserve(Type: BufferType, bytes: number, maxByteLength: number): A
 
 /** A buffer that can grow to `maxBytes`, or to as much as the engine grants. Undefined if that is no more than `bytes`. */
 export function reserveBuffer(Type: BufferType, bytes: number, maxBytes: number): ArrayBufferLike | undefined {
-  const start = performance.now();
+  const start = currentTime();
   const { refusal } = thread;
   if (start < refusal.until && maxBytes >= refusal.from) throw new OutOfMemoryError(refusal.message);
   checkMappings(start);

@@ -1,6 +1,6 @@
 /** Transactions, and freezing. */
 import { describe, UnsupportedOperationError } from "../errors";
-import { lock, settle, unlock } from "../operations/locking";
+import { lock, cleanUp, unlock } from "../operations/locking";
 import { checkWritable } from "../operations/read-write";
 import { runReadOnly, runTransaction, whenLocked } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
@@ -90,7 +90,7 @@ export function freeze<T extends object>(wrapper: T): T {
       throw new UnsupportedOperationError("freeze cannot be undone, so it cannot be called while the lock is held.");
     }
     makeDirty(heap);
-    settle(heap);
+    cleanUp(heap);
     // Those who wait for a commit must learn that none will come.
     announceCommit(heap);
     becomeFrozen(heap);

@@ -5,7 +5,7 @@ import { copyBlock } from "../copy/copy-out";
 import { plainCopyOf } from "../copy/plain-copy";
 import { warnOfPrivateMembers } from "../copy/private-state";
 import { describe } from "../errors";
-import { VIEW } from "../memory/blocks";
+import { hasWrapper } from "../memory/blocks";
 import { read, write } from "../operations/read-write";
 import { addClass, describeStored } from "../state/classes";
 import type { Heap } from "../state/heap";
@@ -30,7 +30,7 @@ export function toPlain<T>(value: T): T {
 function storeUnlinked(heap: Heap, _block: number, value: unknown): object {
   stageValue(heap, value);
   const { low, high } = heap;
-  if (!isRef(high) || high > REF + VIEW) {
+  if (!isRef(high) || !hasWrapper(high - REF)) {
     throw new TypeError(
       `toWrapper needs an object, array, Map, Set, Date or typed array, but got ${describeStored(value)}, which reads back ` +
         "as a copy and has no wrapper. Assign it as it is.",

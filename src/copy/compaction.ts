@@ -75,7 +75,7 @@ class Compaction {
   private begin(block: number): number {
     const { old, target } = this;
     const kind = kindOf(old[block]);
-    if (kind <= Block.SET || kind === Block.REGEXP || kind === Block.ERROR || kind === Block.SHAPE) {
+    if (Block.hasEdges(kind)) {
       this.unfilled.push(block);
     }
     switch (kind) {
@@ -138,7 +138,7 @@ class Compaction {
     if (whole > FEW_WORDS) words.set(old.subarray(block + COUNT + 1, block + whole), copy + COUNT + 1);
     else for (let word = COUNT + 1; word < whole; word++) words[copy + word] = old[block + word];
     if (length % 4 !== 0) words[copy + whole] = old[block + whole] & ~(-1 << (8 * (length % 4)));
-    if (kind <= Block.ARRAY_BUFFER || kind === Block.SHAPE) stamp(words, copy);
+    if (Block.hasSerial(kind)) stamp(words, copy);
     return copy;
   }
 
@@ -205,7 +205,7 @@ class Compaction {
       this.copySlots(entry, to, 2);
       // A key that counts by identity is hashed by its address, which has changed.
       const high = old[entry + 1];
-      const hasMoved = isRef(high) && high < REF + Block.STRING;
+      const hasMoved = isRef(high) && Block.comparesByAddress(high - REF);
       const hash = hasMoved ? hashSlot(target, target.words[to], high) : old[entry + Table.HASH];
       Table.linkFresh(target, copy, hash, ++sequence);
     });

@@ -6,7 +6,20 @@
  */
 import { describe, UnsupportedValueError } from "../errors";
 import { allocate } from "../memory/allocator";
-import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, kindOf, MAP, OBJECT, REGEXP, SET, VIEW } from "../memory/blocks";
+import {
+  ARRAY,
+  ARRAY_BUFFER,
+  BIGINT,
+  DATE,
+  ERROR,
+  isContainer,
+  kindOf,
+  MAP,
+  OBJECT,
+  REGEXP,
+  SET,
+  VIEW,
+} from "../memory/blocks";
 import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
 import { classOfInstance, type RegisteredClass } from "../state/classes";
@@ -304,7 +317,7 @@ function fillOther(copy: CopyIn, source: object, block: number, names: string[] 
       put(copy, slot, part === ABSENT ? undefined : part, names![index] ?? IN_ENCODED, depth);
       if (part === ABSENT) heap.words[slot + 1] = HOLE;
     });
-  } else if (kind <= SET) {
+  } else if (isContainer(kind)) {
     fillTable(copy, source, block, names, depth);
   }
 }

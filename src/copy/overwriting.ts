@@ -13,7 +13,7 @@ import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
 import { INLINE, LAYOUT, SPILLED } from "../values/objects";
 import { isRef, REF, SHORT_LENGTH } from "../values/slots";
-import { recentSeatOfString, STRING_LENGTH, STRING_REF } from "../values/strings";
+import { cacheIndexOfString, STRING_LENGTH, STRING_REF } from "../values/strings";
 import { CHARACTERS, newPacked, pack } from "../values/packed-strings";
 import type { FlatCopier } from "./flat-copies";
 
@@ -34,7 +34,7 @@ function overwriteString(heap: Heap, slot: number, text: string): boolean {
   const count = (length + 3) >> 2;
   if (words[block] & FLAG || sizeIn(words[block]) !== roundSize(CHARACTERS + count) || !pack(text, packed))
     return false;
-  const seat = recentSeatOfString(heap, block);
+  const seat = cacheIndexOfString(heap, block);
   if (words[seat] === block) words[seat] = 0;
   if (words[block + STRING_LENGTH] !== length) setWord(heap, block + STRING_LENGTH, length);
   for (let word = 0, to = block + CHARACTERS; word < count; word++, to++) {

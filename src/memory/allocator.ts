@@ -12,7 +12,7 @@ import {
   AFTER_FREE,
   COUNT,
   FREE,
-  HOLDS,
+  isData,
   JOURNAL_CHUNK,
   kindOf,
   makeHeader,
@@ -21,7 +21,7 @@ import {
   sizeIn,
   spanOf,
 } from "./blocks";
-import { MARKING } from "./collector-words";
+import { WRITERS_HOLD_OFF } from "./collector-words";
 import { EXACT_BELOW, findFree, findFreeSlowly, list, NEXT, take, unlist } from "./free-lists";
 import {
   CLASS_COUNT,
@@ -57,7 +57,7 @@ export function allocate(memory: Memory, kind: number, size: number): number {
 export function tryAllocate(memory: Memory, kind: number, wanted: number, effort = BRIEF_SEARCH): number {
   const size = roundSize(wanted);
   reserveJournal(memory);
-  const used = memory.words[USED] + (kind < HOLDS ? size : 0);
+  const used = memory.words[USED] + (isData(kind) ? size : 0);
   if (used > memory.room && !growTo(memory, bytesFor(used * 4))) return 0;
   const block = place(memory, size, effort);
   if (block === 0) return 0;
@@ -140,7 +140,7 @@ function cutFromTop(memory: Memory, size: number): number {
 
 /** Makes sure that the journal has its slack. Every change comes this way, so it also tells a paused collector. */
 export function reserveJournal(memory: Memory): void {
-  memory.words[MARKING] = 0;
+  memory.words[WRITERS_HOLD_OFF] = 0;
   if (memory.words[JOURNAL] >= memory.journalLimit) extendJournal(memory, place);
 }
 
@@ -164,7 +164,7 @@ export function free(memory: Memory, block: number): void {
   const header = words[block];
   let start = block;
   let end = block + sizeIn(header);
-  if (kindOf(header) < HOLDS) replace(words, USED, words[USED] - (end - start));
+  if (isData(kindOf(header))) replace(words, USED, words[USED] - (end - start));
   replace(words, block, 0);
   replace(words, block + SERIAL, 0);
   if (header & AFTER_FREE) {

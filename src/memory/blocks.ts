@@ -11,7 +11,7 @@
 export const COUNT = 1;
 /** In a count: a thread had no room to record its hold, and keeps the block this way. Only the collector clears it. */
 export const PINNED = 1 << 30;
-/** In shapes and in values that have wrappers. Addresses are reused, and a serial tells their occupants apart. */
+/** In the kinds for which `hasSerial` is true. Addresses are reused, and a serial tells their occupants apart. */
 export const SERIAL = 2;
 
 export const FREE = 1;
@@ -23,7 +23,7 @@ export const FLAG = 8;
 const LARGE_FROM = 1 << 24;
 const LARGE_STEP = 512;
 
-// Kinds up to VIEW have wrappers, and so can be held.
+// Only the predicates below may rely on the order of the kinds.
 export const OBJECT = 1;
 export const ARRAY = 2;
 export const MAP = 3;
@@ -35,11 +35,9 @@ export const REGEXP = 8;
 export const ERROR = 9;
 export const STRING = 10;
 export const BIGINT = 11;
-// No slot refers to the kinds from here on.
 export const SHAPE = 12;
 export const SLOTS = 13;
 export const TABLE = 14;
-// Bookkeeping, which does not count as used.
 export const HOLDS = 15;
 export const JOURNAL_CHUNK = 16;
 
@@ -48,6 +46,49 @@ export const KIND_NAMES = [
   ...["free", "object", "array", "map", "set", "date", "view", "buffer", "regexp", "error", "string", "bigint"],
   ...["shape", "slots", "table", "holds", "journal"],
 ] as const;
+
+/** An object, an array, a Map or a Set. */
+export function isContainer(kind: number): boolean {
+  return kind >= OBJECT && kind <= SET;
+}
+
+/** Reading it gives a wrapper, so threads can hold it. */
+export function hasWrapper(kind: number): boolean {
+  return kind >= OBJECT && kind <= VIEW;
+}
+
+export function hasSerial(kind: number): boolean {
+  return (kind >= OBJECT && kind <= ARRAY_BUFFER) || kind === SHAPE;
+}
+
+/** Reading it gives an object, so as a key it is compared by its address and not by its contents. */
+export function comparesByAddress(kind: number): boolean {
+  return kind >= OBJECT && kind <= ERROR;
+}
+
+/** A slot can refer to it. */
+export function isValue(kind: number): boolean {
+  return kind >= OBJECT && kind <= BIGINT;
+}
+
+/** It can refer to values, and so be part of a cycle. */
+export function mayCycle(kind: number): boolean {
+  return isContainer(kind) || kind === ERROR;
+}
+
+/** It refers to other blocks. */
+export function hasEdges(kind: number): boolean {
+  return mayCycle(kind) || kind === REGEXP || kind === SHAPE;
+}
+
+/** It counts as used, unlike the pages of holds and the journal's chunks. */
+export function isData(kind: number): boolean {
+  return kind < HOLDS;
+}
+
+export function isKnownKind(kind: number): boolean {
+  return kind >= OBJECT && kind <= JOURNAL_CHUNK;
+}
 
 /** The size of the block that holds `words`. */
 export function roundSize(words: number): number {

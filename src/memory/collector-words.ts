@@ -4,9 +4,9 @@ import { NEXT_REAP } from "./header";
 /** Counts the times that marking has begun. Marking counts afresh, so it cancels what other threads have yet to free. */
 export const COLLECTIONS = NEXT_REAP + 1;
 /** The time at which a marking thread last asked writers to wait, or 0. Any change to the data resets it. */
-export const MARKING = COLLECTIONS + 1;
+export const WRITERS_HOLD_OFF = COLLECTIONS + 1;
 /** Counts the times that a thread has let the lock go between two slices. */
-export const PAUSES = MARKING + 1;
+export const PAUSES = WRITERS_HOLD_OFF + 1;
 
 /** A flag among the suspects: a thread is between two slices. A repair clears it. */
 export const PAUSED = 4;

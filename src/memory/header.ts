@@ -36,7 +36,7 @@ export const TICKETS = LOCK + 3;
 /** What those who wait for a commit sleep on. */
 export const SIGNAL = LOCK + 4;
 /** One bit for each seat whose thread is reading under the lock. They fill the rest of the line. */
-export const READER_MARKS = LOCK + 6;
+export const READER_BITS = LOCK + 6;
 
 /** Where the next journal entry goes. */
 export const JOURNAL = 2 * LINE;

@@ -3,19 +3,19 @@ import { InvalidBufferError, ReadOnlyError } from "../errors";
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
 import { perThread } from "../per-thread";
 import { collectGarbage } from "../reclaim/collector";
-import { settleDoubt } from "../reclaim/letting-go";
+import { clearOrphanHold } from "../reclaim/letting-go";
 import { noteHeld } from "../reclaim/relief";
 import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
 import { isAnyLockInUse, isNoLockInUse } from "../state/call-stack";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
 import {
-  beginSettling,
+  beginMaintaining,
   endFramesOf,
   endOperations,
-  endSettling,
+  endMaintaining,
   giveUp,
-  holdsLock,
+  hasLock,
   IDLE,
   isAtRest,
   isUnfinished,
@@ -31,7 +31,7 @@ import { repairOwn, resumeRollback } from "../state/savepoints";
 import { acquire, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
 import { allowsFormat2 } from "../sync/format-version";
 import { finishEntering, release, tryEnterFree } from "../sync/lock";
-import { isMarked, leaveReaders } from "../sync/readers";
+import { hasReaderBit, leaveReaders } from "../sync/readers";
 import { takeSeat } from "../sync/threads";
 import { catchUp } from "../sync/version";
 import { publishAmongReaders } from "./readers-holds";
@@ -64,7 +64,7 @@ function prepare(heap: Heap, mayShare = false): void {
 /** Lets go of the locks that a stopped script has left. It comes before any wait, as others may be waiting for them. */
 export function releaseLeftLocks(): void {
   for (const heap of usedInTask) {
-    if (holdsLock(heap)) endIfStopped(heap);
+    if (hasLock(heap)) endIfStopped(heap);
     else if (heap.owned || heap.isReader) leave(heap);
   }
 }
@@ -84,7 +84,7 @@ export function lock(heap: Heap, dirty = false, timeout = heap.lockTimeout): voi
 
 /** How a thread that only reads takes the lock. Released programs know no readers, and a seat's old holds must go. */
 export function modeForReading(heap: Heap): number {
-  if (heap.seat === 0) takeSeat(heap);
+  if (heap.seatAddress === 0) takeSeat(heap);
   return !heap.inherited && allowsFormat2(heap) ? TO_READ : TO_WRITE;
 }
 
@@ -159,12 +159,12 @@ function leave(heap: Heap): void {
   if (!heap.isAmongReaders && !lacksLock(heap)) {
     setDepth(heap, 1);
     try {
-      settle(heap, true);
+      cleanUp(heap, true);
     } finally {
       setDepth(heap, 0);
     }
   }
-  if (!holdsLock(heap)) release(heap, heap.isAmongReaders);
+  if (!hasLock(heap)) release(heap, heap.isAmongReaders);
 }
 
 /** Finishes what a full stack or a stopped script has cut off. The lock has been kept since, so others saw none of it. */
@@ -185,7 +185,7 @@ function finishCutOff(heap: Heap): void {
   if (!isUnfinished(heap)) return;
   if (heap.operation.phase === UNDOING) return resumeRollback(heap);
   repairOwn(heap);
-  endSettling(heap);
+  endMaintaining(heap);
 }
 
 /** Queued ahead, once in a task, since there may be no stack, or no script, to do it with when it is needed. */
@@ -207,7 +207,7 @@ function backstop(heap: Heap): void {
   } catch {
     abandon(heap);
   }
-  if (!heap.quiet && isMarked(heap)) leaveReaders(heap);
+  if (!heap.quiet && hasReaderBit(heap)) leaveReaders(heap);
 }
 
 /** With an empty stack, the cause is damage or a lack of memory. `release` leaves the repair to the next holder. */
@@ -229,7 +229,7 @@ function abandon(heap: Heap): void {
  * Does what had to wait for the commit: recording holds, and freeing. The caller is the outermost operation. With
  * `mayGiveWay`, long work lets other threads in, so the caller must keep no address across the call.
  */
-export function settle(heap: Heap, mayGiveWay = false): void {
+export function cleanUp(heap: Heap, mayGiveWay = false): void {
   const { wrappers } = heap;
   heap.garbage.crowded = 0;
   if (heap.frozen || heap.words.length === 0) {
@@ -237,12 +237,12 @@ export function settle(heap: Heap, mayGiveWay = false): void {
     wrappers.pinned.length = wrappers.released.length = 0;
     return;
   }
-  beginSettling(heap);
+  beginMaintaining(heap);
   // A bit that outlived its block would have whoever clears this thread's seat free that block again.
-  if (wrappers.inDoubt !== 0) settleDoubt(heap);
+  if (wrappers.inDoubt !== 0) clearOrphanHold(heap);
   if (heap.dirty && heap.words[JOURNAL] !== JOURNAL_START) repairOwn(heap);
   if (heap.inherited) {
-    dropHolds(heap, heap.seat);
+    dropHolds(heap, heap.seatAddress);
     heap.inherited = false;
   }
   if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
@@ -250,7 +250,7 @@ export function settle(heap: Heap, mayGiveWay = false): void {
   const hasWritten = takeHasWritten(heap);
   if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap, true);
   else sweepAll(heap, mayGiveWay);
-  endSettling(heap);
+  endMaintaining(heap);
   if (hasWritten && isCollectionDue(heap.words) && !heap.frozen) reclaim(heap, mayGiveWay);
 }
 

@@ -1,4 +1,5 @@
 /** The ways to use a heap: `read` without the lock, `readShared` and `locked` with it, and `write` with the journal too. */
+import { currentTime } from "../clock";
 import { figure, ReadOnlyError } from "../errors";
 import { setFloat } from "../memory/edit";
 import { JOURNAL, SIGNAL, USED, VERSION } from "../memory/header";
@@ -11,7 +12,7 @@ import { addressOf, type Holder } from "../state/holder";
 import {
   countOpenFrames,
   countWrite,
-  holdsAnyLock,
+  hasAnyLock,
   IDLE,
   isReadOnlyNow,
   noteStillRunning,
@@ -23,9 +24,9 @@ import {
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import { ARMED } from "../sync/commit-signal";
 import { makeDirty, tryStoreAlone } from "../sync/lock";
-import { isCurrent, pause, refresh } from "../sync/version";
+import { isCurrent, spin, refresh } from "../sync/version";
 import { relieveTable } from "../values/tables";
-import { checkAttached, lock, lockToRead, reclaim, recover, settle, unlock } from "./locking";
+import { checkAttached, lock, lockToRead, reclaim, recover, cleanUp, unlock } from "./locking";
 
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
@@ -46,7 +47,7 @@ export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, 
   if (heap.quiet) checkAttached(heap);
   for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
     if (!refresh(heap)) {
-      pause(16 << attempt);
+      spin(16 << attempt);
       continue;
     }
     try {
@@ -66,8 +67,8 @@ export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, 
  */
 function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, deadline: number): T {
   const { heap } = holder;
-  const now = performance.now();
-  const mayDoWithout = deadline === 0 || (holdsAnyLock() && now < deadline);
+  const now = currentTime();
+  const mayDoWithout = deadline === 0 || (hasAnyLock() && now < deadline);
   if (!lockToRead(heap, heap.lockTimeout, mayDoWithout)) {
     return read(holder, reader, a, b, deadline || now + heap.lockTimeout);
   }
@@ -164,7 +165,7 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
   const used = heap.words[USED];
   const compacted = relieveTable(heap);
   const version = heap.control[VERSION];
-  settle(heap, true);
+  cleanUp(heap, true);
   const held = heap.frozen ? 0 : reclaim(heap, true);
   try {
     if (!compacted && heap.words[USED] >= used && heap.control[VERSION] === version) throw failure;

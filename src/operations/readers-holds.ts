@@ -6,7 +6,7 @@ import { free } from "../memory/allocator";
 import { commit } from "../memory/journal";
 import { publishHolds } from "../reclaim/sweep";
 import type { Heap } from "../state/heap";
-import { beginSettling, endSettling } from "../state/operation";
+import { beginMaintaining, endMaintaining } from "../state/operation";
 import { acquire, AMONG_READERS } from "../sync/contention";
 import { canHold, hold } from "../sync/holds";
 import { release } from "../sync/lock";
@@ -24,7 +24,7 @@ export function publishAmongReaders(heap: Heap): void {
   }
   if (!lacksPage) return unpublished.clear();
   if (!heap.owned) acquire(heap, AMONG_READERS, Infinity);
-  beginSettling(heap);
+  beginMaintaining(heap);
   const earlier = dropped.length;
   publishHolds(heap);
   // These are bookkeeping that has been replaced, to which nothing refers. A stopped write may have left others.
@@ -32,7 +32,7 @@ export function publishAmongReaders(heap: Heap): void {
     free(heap, dropped.pop());
     commit(heap, dropped);
   }
-  endSettling(heap);
+  endMaintaining(heap);
   release(heap);
 }
 

@@ -3,7 +3,7 @@ import { USED } from "../memory/header";
 import { largestRoom } from "../reclaim/slices";
 import { sweepAll, sweepBriefly } from "../reclaim/sweep";
 import type { Heap } from "../state/heap";
-import { beginSettling, endSettling } from "../state/operation";
+import { beginMaintaining, endMaintaining } from "../state/operation";
 import { undoable } from "../state/savepoints";
 import { makeDirty } from "../sync/lock";
 import { recover } from "./locking";
@@ -11,10 +11,10 @@ import type { Operation } from "./read-write";
 
 /** The lock cannot be let go here, so a long sweep is left for later unless the room is needed. */
 function freeDropped(heap: Heap): void {
-  beginSettling(heap);
+  beginMaintaining(heap);
   if (heap.words[USED] > 0.875 * largestRoom(heap)) sweepAll(heap);
   else sweepBriefly(heap);
-  endSettling(heap);
+  endMaintaining(heap);
 }
 
 /**

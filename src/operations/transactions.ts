@@ -1,15 +1,16 @@
 /** Running a user's function as one change, or on one state. */
+import { currentTime } from "../clock";
 import { SUSPECTS, USED } from "../memory/header";
 import { largestRoom } from "../reclaim/collector";
 import { relieve } from "../reclaim/relief";
-import { isBeingMarked, waitOutMarking } from "../reclaim/slices";
+import { mustWritersWait, waitOutMarking } from "../reclaim/slices";
 import type { Heap } from "../state/heap";
 import { isInOperation, isReadOnlyNow, mayFree, READING, runInFrame, TRANSACTING } from "../state/operation";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import { acquireThen, TO_WRITE } from "../sync/contention";
 import { makeDirty } from "../sync/lock";
 import { relieveTable } from "../values/tables";
-import { lacksLock, lock, lockToRead, modeForReading, reclaim, settle, unlock } from "./locking";
+import { lacksLock, lock, lockToRead, modeForReading, reclaim, cleanUp, unlock } from "./locking";
 import { blameWrappers } from "./read-write";
 
 type Body<A, T> = (heap: Heap, block: number, argument: A) => T;
@@ -20,7 +21,7 @@ function finishReading(): void {}
 function collectIfTight(heap: Heap): void {
   const { words } = heap;
   if (words[SUSPECTS] === 0 || 2 * words[USED] < heap.room) return;
-  if (2 * words[USED] > largestRoom(heap) && performance.now() >= heap.garbage.nextHunch) reclaim(heap, true);
+  if (2 * words[USED] > largestRoom(heap) && currentTime() >= heap.garbage.nextHunch) reclaim(heap, true);
 }
 
 export function runTransaction<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout = heap.lockTimeout): T {
@@ -39,7 +40,7 @@ function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout: numb
   try {
     if (isReadOnlyNow(heap)) return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
     // What this thread has let go of since its last operation may be the room that is needed.
-    if (heap.wrappers.released.length > 0 && mayFree(heap)) settle(heap, true);
+    if (heap.wrappers.released.length > 0 && mayFree(heap)) cleanUp(heap, true);
     waitOutMarking(heap, timeout);
     if (mayFree(heap)) collectIfTight(heap);
     return undoable(heap, body, 0, argument, 0, TRANSACTING);
@@ -48,7 +49,7 @@ function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout: numb
     // Make what room there is, so that the caller's next try can succeed.
     makeDirty(heap);
     relieveTable(heap);
-    settle(heap, true);
+    cleanUp(heap, true);
     throw blameWrappers(error, heap.frozen ? 0 : reclaim(heap, true));
   } finally {
     unlock(heap);
@@ -78,11 +79,11 @@ export async function whenLocked<T>(
   if (isInOperation(heap)) await undefined;
   if (heap.wrappers.isPressed && !readOnly) relieve(heap, false);
   const needsLock = (): boolean => (check(), lacksLock(heap));
-  const start = performance.now();
+  const start = currentTime();
   let waited = 0;
-  while (!readOnly && needsLock() && isBeingMarked(heap) && waited < timeout) {
+  while (!readOnly && needsLock() && mustWritersWait(heap) && waited < timeout) {
     await new Promise((resolve) => setTimeout(resolve, MARKING_POLL));
-    waited = performance.now() - start;
+    waited = currentTime() - start;
   }
   const mode = readOnly && needsLock() ? modeForReading(heap) : TO_WRITE;
   return acquireThen(heap, mode, Math.max(0, timeout - waited), needsLock, run);

@@ -1,9 +1,10 @@
 /** Frees what counts cannot: cycles, and what a dead writer left behind. */
+import { currentTime } from "../clock";
 import { free } from "../memory/allocator";
 import { NEXT_COLLECT, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
 import type { Heap } from "../state/heap";
-import { beginSettling, endSettling } from "../state/operation";
+import { beginMaintaining, endMaintaining } from "../state/operation";
 import { makeDirty } from "../sync/lock";
 import type { BlockSet } from "./block-set";
 import { findGarbage } from "./marking";
@@ -21,15 +22,15 @@ const POLITE_ATTEMPTS = 3;
  * `mayGiveWay`, other threads may write meanwhile, or freeze the heap. Unless they do that, the lock ends dirty.
  */
 export function collectGarbage(heap: Heap, mayGiveWay = false): number {
-  const start = performance.now();
-  beginSettling(heap);
+  const start = currentTime();
+  beginMaintaining(heap);
   let held: number | undefined;
   for (let attempt = 0; held === undefined; attempt++)
     held = tryToCollect(heap, mayGiveWay && attempt < POLITE_ATTEMPTS);
-  endSettling(heap);
+  endMaintaining(heap);
   if (heap.frozen) return 0;
   heap.words[NEXT_COLLECT] = nextThreshold(heap);
-  const end = performance.now();
+  const end = currentTime();
   heap.garbage.nextHunch = end + 20 * (end - start);
   return held;
 }

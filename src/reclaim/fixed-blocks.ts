@@ -1,7 +1,7 @@
 /** The room that a heap would have if all were unlinked that can be. The caller holds the lock. */
 import { AddressList } from "../memory/address-list";
 import { blockAfter, blockFrom } from "../memory/allocator";
-import { COUNT, FREE, HOLDS, kindOf, PINNED, sizeIn, VIEW } from "../memory/blocks";
+import { COUNT, FREE, hasWrapper, HOLDS, kindOf, PINNED, sizeIn } from "../memory/blocks";
 import { FIRST_BLOCK, TOP } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import type { Heap } from "../state/heap";
@@ -24,7 +24,7 @@ export function forEachBlock({ words }: Heap, start: number, visit: (block: numb
 
 function isHeld(heap: Heap, block: number): boolean {
   const kind = kindOf(heap.words[block]);
-  if (kind > VIEW) return kind === HOLDS;
+  if (!hasWrapper(kind)) return kind === HOLDS;
   return (
     (heap.words[block + COUNT] & PINNED) !== 0 || heap.wrappers.byAddress.has(block) || isHeldByOthers(heap, block)
   );

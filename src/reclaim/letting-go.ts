@@ -1,4 +1,5 @@
 /** The end of a thread's hold on a value. */
+import { currentTime } from "../clock";
 import { COUNT, PINNED } from "../memory/blocks";
 import { NEXT_COLLECT } from "../memory/header";
 import { unhold } from "../sync/holds";
@@ -14,7 +15,7 @@ import { isResting, notePrompt, promptEngine, timeToNextPrompt } from "./prompti
 export function letGo(entry: Holder | WeakHolder, fate = ""): void {
   const { heap, address, kind, serial } = entry;
   const { wrappers } = heap;
-  if (wrappers.inDoubt !== 0) settleDoubt(heap);
+  if (wrappers.inDoubt !== 0) clearOrphanHold(heap);
   wrappers.inDoubt = address;
   wrappers.byAddress.delete(address);
   // At once, with no call between, so that a stopped script leaves no usable wrapper that nothing holds.
@@ -32,7 +33,7 @@ export function letGo(entry: Holder | WeakHolder, fate = ""): void {
 }
 
 /** Clears the bit that a stopped script may have left set for no wrapper. */
-export function settleDoubt(heap: Heap): void {
+export function clearOrphanHold(heap: Heap): void {
   const { inDoubt } = heap.wrappers;
   if (inDoubt !== 0 && !heap.quiet && heap.wrappers.entryAt(inDoubt) === undefined) unhold(heap, inDoubt);
   heap.wrappers.inDoubt = 0;
@@ -56,7 +57,7 @@ export function hasSuspects({ wrappers, words, root }: Heap, urgent: boolean): b
 export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
   const { byAddress, relief } = heap.wrappers;
   if (isResting(relief, urgent) || (!urgent && timeToNextPrompt() > 0) || !hasSuspects(heap, urgent)) return false;
-  const start = performance.now();
+  const start = currentTime();
   const hasPrompted = promptEngine(relief.vainPrompts > 0);
   const before = byAddress.size;
   for (const entry of byAddress) if (entry.wrapper === undefined && entry.deref() === undefined) letGo(entry);

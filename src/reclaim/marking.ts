@@ -6,8 +6,8 @@
  */
 import { AddressList } from "../memory/address-list";
 import { blockAfter, blockFrom, stamp } from "../memory/allocator";
-import { COUNT, FREE, HOLDS, kindOf, PINNED, SHAPE, sizeIn, STRING, VIEW } from "../memory/blocks";
-import { COLLECTIONS, MARKING } from "../memory/collector-words";
+import { COUNT, FREE, hasSerial, hasWrapper, isData, kindOf, PINNED, sizeIn, STRING } from "../memory/blocks";
+import { COLLECTIONS, WRITERS_HOLD_OFF } from "../memory/collector-words";
 import { MAYBE_GARBAGE, OVERCOUNTED, RECENT_END, RECENT_STRINGS, SUSPECTS, THREAD_TOP, TOP } from "../memory/header";
 import { sharedSymbol } from "../per-thread";
 import type { Heap } from "../state/heap";
@@ -17,7 +17,7 @@ import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { isRef, REF } from "../values/slots";
 import { BlockSet } from "./block-set";
 import { type EdgeVisitor, visitEdges } from "./edges";
-import { DISTURBED, OVERTAKEN, postNotice, type Slices, STEPS } from "./slices";
+import { DISTURBED, OVERTAKEN, askWritersToWait, type Slices, STEPS } from "./slices";
 import { Tally } from "./tally";
 
 /** The count of garbage that may point at nothing. No heap has room for so many references. */
@@ -80,14 +80,14 @@ class Marking implements EdgeVisitor {
     this.top = words[TOP];
     this.tally = new Tally(this.top);
     this.unreached = new BlockSet(this.top);
-    this.hasPins = heap.seat !== 0 && (words[heap.seat + SEAT_HOLDS] & HAS_PINS) !== 0;
+    this.hasPins = heap.seatAddress !== 0 && (words[heap.seatAddress + SEAT_HOLDS] & HAS_PINS) !== 0;
     this.othersHavePins = allHolds(words).filter((holds) => holds & HAS_PINS).length > Number(this.hasPins);
   }
 
   run(): Findings {
     const { heap, words } = this;
     words[COLLECTIONS]++;
-    words[MARKING] = 0;
+    words[WRITERS_HOLD_OFF] = 0;
     makeClean(heap);
     this.part(heap.root);
     this.drain();
@@ -99,7 +99,7 @@ class Marking implements EdgeVisitor {
     this.condemnGarbage();
     this.recount();
     makeDirty(heap);
-    words[MARKING] = 0;
+    words[WRITERS_HOLD_OFF] = 0;
     words[SUSPECTS] = this.held > 0 ? MAYBE_GARBAGE : 0;
     return { garbage: this.unreached, held: this.held };
   }
@@ -109,12 +109,12 @@ class Marking implements EdgeVisitor {
     const { heap, slices, words } = this;
     if (!slices.isOver(steps)) return false;
     const isAwaited = slices.isAwaited();
-    if (isAwaited || this.pauses > 0) postNotice(heap);
+    if (isAwaited || this.pauses > 0) askWritersToWait(heap);
     if (!isAwaited) return false;
     this.pauses++;
     const outcome = slices.pause();
-    if (outcome === DISTURBED) words[MARKING] = 0;
-    if (outcome === OVERTAKEN || words[MARKING] === 0) throw OUT_OF_DATE;
+    if (outcome === DISTURBED) words[WRITERS_HOLD_OFF] = 0;
+    if (outcome === OVERTAKEN || words[WRITERS_HOLD_OFF] === 0) throw OUT_OF_DATE;
     makeClean(heap);
     return true;
   }
@@ -164,13 +164,13 @@ class Marking implements EdgeVisitor {
     for (let block = blockFrom(words); block < top && block < words[TOP]; block = blockAfter(words, block)) {
       if (words[block] & FREE) continue;
       const kind = kindOf(words[block]);
-      if (kind >= HOLDS) this.markPages();
+      if (!isData(kind)) this.markPages();
       if (!tally.has(block)) {
-        if (kind <= VIEW && (heap.wrappers.byAddress.has(block) || this.pinOf(block) !== 0)) this.keep(block);
+        if (hasWrapper(kind) && (heap.wrappers.byAddress.has(block) || this.pinOf(block) !== 0)) this.keep(block);
         else this.unreached.add(block);
         this.drain();
       }
-      if (kind < HOLDS) this.step(1);
+      if (isData(kind)) this.step(1);
     }
   }
 
@@ -189,7 +189,7 @@ class Marking implements EdgeVisitor {
     // A running thread's bit may name no block, or one that an unfinished collection has left pointing at nothing.
     const visit = (block: number): void => {
       if (tally.has(block)) unreached.delete(block);
-      else if (kindOf(words[block]) <= VIEW && words[block + COUNT] !== CONDEMNED) this.keep(block);
+      else if (hasWrapper(kindOf(words[block])) && words[block + COUNT] !== CONDEMNED) this.keep(block);
     };
     for (;;) {
       makeDirty(heap);
@@ -206,7 +206,7 @@ class Marking implements EdgeVisitor {
     this.markHeld();
     for (let block = unreached.after(0); block !== 0; block = unreached.after(block)) {
       const kind = kindOf(words[block]);
-      if (!tally.has(block) && (kind <= VIEW || kind === SHAPE)) stamp(words, block);
+      if (!tally.has(block) && hasSerial(kind)) stamp(words, block);
       if (this.step(1)) this.markHeld();
     }
     if (unreached.after(0) !== 0) words.fill(0, RECENT_STRINGS, RECENT_END);
@@ -224,7 +224,7 @@ class Marking implements EdgeVisitor {
   private recount(): void {
     const { words, tally, top } = this;
     for (let block = blockFrom(words); block < top && block < words[TOP]; block = blockAfter(words, block)) {
-      if (words[block] & FREE || kindOf(words[block]) >= HOLDS) continue;
+      if (words[block] & FREE || !isData(kindOf(words[block]))) continue;
       const count = tally.has(block) ? tally.countOf(block) | this.pinOf(block) : CONDEMNED;
       // A store that changes nothing would still make a mapped file's page dirty.
       if (words[block + COUNT] !== count) words[block + COUNT] = count;

@@ -2,6 +2,7 @@
  * Prompting the engine's garbage collector, and how often a thread may. Wrappers are small, so the engine sees no reason
  * to collect them while a heap fills. Buffers that are never touched give it one, at no cost in real memory.
  */
+import { currentTime } from "../clock";
 import { perThread } from "../per-thread";
 import type { Relief } from "../state/wrapper-table";
 
@@ -19,7 +20,7 @@ const FREE_TIME = 30;
 const thread = perThread("prompts", () => ({ nextPrompt: 0, hasPrompted: false }));
 
 export function timeToNextPrompt(): number {
-  return Math.max(0, thread.nextPrompt - performance.now());
+  return Math.max(0, thread.nextPrompt - currentTime());
 }
 
 /** Whether the last prompt for a heap was in vain, and too recent. With no new wrappers, each doubles the rest. */
@@ -28,7 +29,7 @@ export function isResting(relief: Relief, urgent: boolean): boolean {
   if (vainPrompts === 0 || (urgent && vainPrompts < FREE_PROMPTS && vainTime < FREE_TIME)) return false;
   const rest = REST_FACTOR * lastTime;
   const longer = hasNewWrappers ? rest : Math.min(rest * 2 ** vainPrompts, LONGEST_REST);
-  return performance.now() < lastEnd + Math.max(rest, longer);
+  return currentTime() < lastEnd + Math.max(rest, longer);
 }
 
 /** False if this task has prompted already: a wrapper that was looked at since then lives until the task ends. */
@@ -52,7 +53,7 @@ export function noteVainPrompt(relief: Relief, count: number, time: number): voi
 }
 
 export function notePrompt(relief: Relief, start: number, hasLetGo: boolean): void {
-  relief.lastEnd = performance.now();
+  relief.lastEnd = currentTime();
   relief.lastTime = relief.lastEnd - start;
   if (hasLetGo) relief.vainPrompts = relief.vainTime = 0;
   else noteVainPrompt(relief, relief.vainPrompts, relief.vainTime);

@@ -5,12 +5,13 @@
  *   request:   bits 0-1 the need | 2-31 a count
  *   answers:   three counts of ten bits, which wrap: answers | promises of one | answers of threads that let go
  */
+import { currentTime } from "../clock";
 import { COLLECTIONS } from "../memory/collector-words";
 import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
 import type { Heap } from "../state/heap";
-import { holdsAnyLock, isInOperation } from "../state/operation";
+import { hasAnyLock, isInOperation } from "../state/operation";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
-import { pause } from "../sync/version";
+import { spin } from "../sync/version";
 import { largestRoom } from "./collector";
 import { hasSuspects, letGoOfDropped } from "./letting-go";
 import { isResting, noteVainPrompt, timeToNextPrompt } from "./prompting";
@@ -90,7 +91,7 @@ function ifVain({ control, wrappers: { relief } }: Heap, apply: () => void): voi
 }
 
 function request(heap: Heap, need: number): void {
-  if (otherHolders(heap) === 0) return;
+  if (otherThreadsWithHolds(heap) === 0) return;
   const { control, wrappers } = heap;
   const last = lastRequest(heap);
   const next = ((last | 3) + 1) | need;
@@ -100,7 +101,7 @@ function request(heap: Heap, need: number): void {
   if (heap.backing.release === undefined) Atomics.notify(control, REQUEST);
 }
 
-function otherHolders({ words, seat, quiet }: Heap): number {
+function otherThreadsWithHolds({ words, seatAddress: seat, quiet }: Heap): number {
   let count = 0;
   for (let index = 0; !quiet && index < words[THREAD_TOP]; index++) {
     if (seatAt(index) !== seat && words[seatAt(index) + SEAT_HOLDS] !== 0) count++;
@@ -141,7 +142,7 @@ function countSince(before: number, now: number, field: number): number {
 }
 
 function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: boolean): boolean {
-  const holders = otherHolders(heap);
+  const holders = otherThreadsWithHolds(heap);
   if (holders === 0) return false;
   const { control, wrappers } = heap;
   const { relief } = wrappers;
@@ -149,12 +150,12 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: 
   const isOutOfDate = countSince(relief.answers, before, LET_GO) > 0;
   relief.answers = before;
   if (isOutOfDate && !relief.mustHearAll) return true;
-  const start = performance.now();
+  const start = currentTime();
   // Only a writer that will wait for the answer has others prompt beyond their budget.
   request(heap, start < relief.nextWait ? PRESSING : need);
   const { waiter } = heap.backing.sharing!;
   // A page's main thread would have to spin, so it waits only to save a write.
-  if (start < relief.nextWait || holdsAnyLock() || (!waiter.canBlock() && !wasRefused)) return false;
+  if (start < relief.nextWait || hasAnyLock() || (!waiter.canBlock() && !wasRefused)) return false;
   let now = before;
   let waited = 0;
   const isCutShort = (): boolean => !relief.mustHearAll && countSince(before, now, LET_GO) > 0;
@@ -164,9 +165,9 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: 
     // Another writer may be waiting for this one.
     if (hear(heap) && letGoForOthers(heap) && !relief.mustHearAll) return true;
     if (waiter.canBlock()) waiter.wait(control, ANSWERS, now, 10);
-    else pause(4096);
+    else spin(4096);
     now = Atomics.load(control, ANSWERS);
-    waited = performance.now() - start;
+    waited = currentTime() - start;
   }
   const hasLetGo = countSince(before, now, LET_GO) > 0;
   relief.answers = now;
@@ -191,14 +192,14 @@ export function hear(heap: Heap): boolean {
   const last = lastRequest(heap);
   if (last === relief.heard || heap.quiet) return relief.owed !== 0;
   relief.heard = last;
-  if (heap.seat === 0 || heap.words[heap.seat + SEAT_HOLDS] === 0) return false;
+  if (heap.seatAddress === 0 || heap.words[heap.seatAddress + SEAT_HOLDS] === 0) return false;
   const need = last & 3;
-  const now = performance.now();
+  const now = currentTime();
   const delay = timeToNextPrompt();
   if (need <= WISH) {
     if (relief.owed !== 0 || now < relief.nextSearch || isResting(relief, false)) return relief.owed !== 0;
     if (hasSuspects(heap, false)) [relief.owed, relief.dueAt] = [WISH, now + delay];
-    relief.nextSearch = now + 100 * (performance.now() - now);
+    relief.nextSearch = now + 100 * (currentTime() - now);
     return relief.owed !== 0;
   }
   const longest = LONGEST_DELAY[need as typeof PRESSING | typeof DIRE];

@@ -4,8 +4,9 @@
  * A thread may never come back from a pause, so the heap says meanwhile that its counts are too high. That is all that
  * its death would have left. Version 1 has no pauses, as its collector would not tell a paused thread that it had run.
  */
+import { currentTime, wallTime } from "../clock";
 import { AddressList } from "../memory/address-list";
-import { COLLECTIONS, MARKING, PAUSED, PAUSES } from "../memory/collector-words";
+import { COLLECTIONS, WRITERS_HOLD_OFF, PAUSED, PAUSES } from "../memory/collector-words";
 import { COLLECT_STEP, NEXT_COLLECT, OVERCOUNTED, SUSPECTS, USED } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import { roomIn } from "../memory/sizes";
@@ -15,7 +16,7 @@ import { giveWay, isAwaited, mayGiveWay } from "../state/giving-way";
 import type { Heap } from "../state/heap";
 import { allowsFormat2 } from "../sync/format-version";
 import { makeDirty } from "../sync/lock";
-import { pause } from "../sync/version";
+import { spin } from "../sync/version";
 import { LONGEST_SPIN } from "../sync/waiting";
 
 /** Steps of work between two looks at the clock. A step is about one block or slot. */
@@ -91,7 +92,7 @@ export class Slices {
     if ((this.steps -= steps) > 0) return false;
     this.steps = STEPS;
     if (this.time === 0 || this.heap.quiet) return false;
-    const now = performance.now();
+    const now = currentTime();
     if (this.end === 0) this.end = now + this.time;
     return now >= this.end;
   }
@@ -114,31 +115,31 @@ export class Slices {
 
 function sleep({ backing, control }: Heap, time: number): void {
   const { waiter } = backing.sharing!;
-  const end = performance.now() + time;
+  const end = currentTime() + time;
   if (waiter.canBlock()) waiter.wait(control, COLLECTIONS, control[COLLECTIONS], time);
-  else while (performance.now() < end) pause(64);
+  else while (currentTime() < end) spin(64);
 }
 
 /** Asks writers to wait, as a change would make the marking start again. Nothing depends on their doing so. */
-export function postNotice({ control }: Heap): void {
-  control[MARKING] = Date.now() | 1;
+export function askWritersToWait({ control }: Heap): void {
+  control[WRITERS_HOLD_OFF] = wallTime() | 1;
 }
 
 /** Whether another thread has asked writers to wait. */
-export function isBeingMarked({ control, quiet }: Heap): boolean {
-  const posted = control[MARKING];
-  return posted !== 0 && !quiet && Math.abs((Date.now() - posted) | 0) < NOTICE_TIME;
+export function mustWritersWait({ control, quiet }: Heap): boolean {
+  const posted = control[WRITERS_HOLD_OFF];
+  return posted !== 0 && !quiet && Math.abs((wallTime() - posted) | 0) < NOTICE_TIME;
 }
 
 /** For a thread that has just taken the lock in order to write: stands aside while another marks, up to `timeout`. */
 export function waitOutMarking(heap: Heap, timeout: number): void {
-  if (isBeingMarked(heap) && mayGiveWay(heap)) standAside(heap, timeout);
+  if (mustWritersWait(heap) && mayGiveWay(heap)) standAside(heap, timeout);
 }
 
 function standAside(heap: Heap, timeout: number): void {
   const canBlock = heap.backing.sharing!.waiter.canBlock();
-  const end = performance.now() + (canBlock ? timeout : Math.min(timeout, LONGEST_SPIN));
-  const mustWait = (): boolean => isBeingMarked(heap) && performance.now() < end;
+  const end = currentTime() + (canBlock ? timeout : Math.min(timeout, LONGEST_SPIN));
+  const mustWait = (): boolean => mustWritersWait(heap) && currentTime() < end;
   while (mustWait()) {
     giveWay(heap, () => {
       while (mustWait()) sleep(heap, NOTICE_POLL);

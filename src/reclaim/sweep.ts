@@ -1,8 +1,20 @@
 /** Freeing by counts. It runs under the lock with the journal empty, and commits block by block. */
+import { wallTime } from "../clock";
 import type { AddressList } from "../memory/address-list";
 import { free, stamp } from "../memory/allocator";
-import { COUNT, ERROR, HOLDS, isStill, kindOf, PINNED, SET, SHAPE, STRING, VIEW } from "../memory/blocks";
-import { MARKING } from "../memory/collector-words";
+import {
+  COUNT,
+  hasSerial,
+  hasWrapper,
+  isData,
+  isStill,
+  kindOf,
+  mayCycle,
+  PINNED,
+  SHAPE,
+  STRING,
+} from "../memory/blocks";
+import { WRITERS_HOLD_OFF } from "../memory/collector-words";
 import { FORMAT, MAYBE_GARBAGE, NEXT_REAP, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
 import { blocksOfDirectory, forEachHold, hold, HAS_PINS, isHeldByOthers, pendingIn, setHolds } from "../sync/holds";
@@ -10,12 +22,12 @@ import { makeDirty } from "../sync/lock";
 import { clearSeat, deadSeats, SEAT_HOLDS } from "../sync/threads";
 import { fence } from "../sync/version";
 import { type EdgeVisitor, visitEdges } from "./edges";
-import { isBeingMarked, OVERTAKEN, resume, SLICE_TIME, Slices, STEPS, suspend } from "./slices";
+import { mustWritersWait, OVERTAKEN, resume, SLICE_TIME, Slices, STEPS, suspend } from "./slices";
 import { UNUSED } from "../specimens";
 import { dropSlots } from "../values/counts";
 import type { Heap } from "../state/heap";
-import { recentSeatOfShape } from "../values/shapes";
-import { recentSeatOfString } from "../values/strings";
+import { cacheIndexOfShape } from "../values/shapes";
+import { cacheIndexOfString } from "../values/strings";
 
 /** The least time between two searches for dead threads that nobody asked for. */
 const REAP_INTERVAL = 50;
@@ -49,12 +61,12 @@ class Sweep implements EdgeVisitor {
       const { words } = heap;
       const block = dropped.pop();
       const kind = kindOf(words[block]);
-      if (kind < HOLDS) words[MARKING] = 0;
+      if (isData(kind)) words[WRITERS_HOLD_OFF] = 0;
       if (--words[block + COUNT] > 0) {
-        if (kind <= SET || kind === ERROR || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
-      } else if (kind <= VIEW && heap.wrappers.byAddress.has(block)) {
+        if (mayCycle(kind) || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
+      } else if (hasWrapper(kind) && heap.wrappers.byAddress.has(block)) {
         words[SUSPECTS] |= MAYBE_GARBAGE;
-      } else if (kind <= VIEW && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
+      } else if (hasWrapper(kind) && isHeldByOthers(heap, block) && isStillHeld(heap, block)) {
         words[SUSPECTS] |= MAYBE_GARBAGE;
         blocked = true;
       } else {
@@ -86,7 +98,7 @@ class Sweep implements EdgeVisitor {
       if (steps < STEPS || !this.mayGiveWay || !slices.isOver(steps) || !slices.isAwaited()) continue;
       // The owner is as good as freed, so no handle or cache may find it in the pause.
       const kind = kindOf(heap.words[this.owner]);
-      if (kind <= VIEW || kind === SHAPE) stamp(heap.words, this.owner);
+      if (hasSerial(kind)) stamp(heap.words, this.owner);
       this.isOvertaken = slices.pause() === OVERTAKEN;
       if (this.isOvertaken) return;
     }
@@ -101,7 +113,7 @@ function isStillHeld(heap: Heap, block: number): boolean {
 
 function forgetRecent(heap: Heap, block: number, kind: number): void {
   if (kind !== STRING && kind !== SHAPE) return;
-  const seat = kind === STRING ? recentSeatOfString(heap, block) : recentSeatOfShape(heap.words, block);
+  const seat = kind === STRING ? cacheIndexOfString(heap, block) : cacheIndexOfShape(heap.words, block);
   if (heap.words[seat] === block) heap.words[seat] = 0;
 }
 
@@ -133,7 +145,7 @@ export function publishHolds(heap: Heap): void {
   // Beside other readers nothing may be freed but bookkeeping.
   if (heap.directory === 0 && !heap.quiet && !heap.isReader) reapIfDue(heap);
   // A new page is no change to the data, so a paused collector can go on. It would miss a new pin.
-  let marking = heap.words[MARKING];
+  let marking = heap.words[WRITERS_HOLD_OFF];
   for (const block of unpublished.view()) {
     if (isDone(block)) continue;
     marking = 0;
@@ -143,17 +155,17 @@ export function publishHolds(heap: Heap): void {
     pinned.push(block);
   }
   unpublished.clear();
-  if (heap.words[MARKING] !== marking) heap.words[MARKING] = marking;
+  if (heap.words[WRITERS_HOLD_OFF] !== marking) heap.words[WRITERS_HOLD_OFF] = marking;
   if (pinned.length === 0) return;
   while (pinned.length > 0 && isDone(pinned[pinned.length - 1])) pinned.pop();
   if (pinned.length === 0 && !heap.quiet) notePins(heap, 0);
 }
 
 function notePins(heap: Heap, flag: number): void {
-  if (heap.words[heap.seat + SEAT_HOLDS] === (heap.directory | flag)) return;
+  if (heap.words[heap.seatAddress + SEAT_HOLDS] === (heap.directory | flag)) return;
   makeDirty(heap);
   heap.words[SUSPECTS] |= MAYBE_GARBAGE;
-  setHolds(heap, heap.seat, heap.directory | flag);
+  setHolds(heap, heap.seatAddress, heap.directory | flag);
   commit(heap, heap.garbage.dropped);
 }
 
@@ -164,11 +176,11 @@ export function dropHolds(heap: Heap, seat: number): void {
   if (holds === 0) return;
   makeDirty(heap);
   words[SUSPECTS] |= MAYBE_GARBAGE;
-  const marking = words[MARKING];
+  const marking = words[WRITERS_HOLD_OFF];
   setHolds(heap, seat, 0);
   commit(heap, heap.garbage.dropped);
-  words[MARKING] = marking;
-  if (seat === heap.seat) heap.directory = heap.wrappers.pinned.length = 0;
+  words[WRITERS_HOLD_OFF] = marking;
+  if (seat === heap.seatAddress) heap.directory = heap.wrappers.pinned.length = 0;
   const directory = holds & ~HAS_PINS;
   if (directory === 0) return;
   const pending = pendingIn(words, directory);
@@ -179,18 +191,18 @@ export function dropHolds(heap: Heap, seat: number): void {
 /** Drops the holds of dead threads and empties their seats. The caller sweeps afterwards. */
 export function reap(heap: Heap): void {
   if (heap.quiet) return;
-  const start = Date.now();
+  const start = wallTime();
   for (const [seat, identity] of deadSeats(heap)) {
     dropHolds(heap, seat);
     clearSeat(heap, seat, identity);
   }
-  const end = Date.now();
+  const end = wallTime();
   heap.words[NEXT_REAP] = end + Math.min(LONGEST_REAP_INTERVAL, REAP_INTERVAL + 20 * (end - start));
 }
 
 function reapIfDue(heap: Heap): void {
   // A time too far ahead means that the clock was set back, or has wrapped.
-  const remaining = (heap.words[NEXT_REAP] - Date.now()) | 0;
+  const remaining = (heap.words[NEXT_REAP] - wallTime()) | 0;
   if (remaining <= 0 || remaining > LONGEST_REAP_INTERVAL) reap(heap);
 }
 
@@ -203,7 +215,7 @@ function findWork(heap: Heap): boolean {
     resume(heap, postponed);
   }
   // What a reader has let go of can wait, where freeing it would make another thread's marking start again.
-  if (heap.wrappers.released.length > 0 && !heap.frozen && !isBeingMarked(heap)) reconsiderReleased(heap);
+  if (heap.wrappers.released.length > 0 && !heap.frozen && !mustWritersWait(heap)) reconsiderReleased(heap);
   return dropped.length > 0;
 }
 

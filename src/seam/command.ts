@@ -1,6 +1,6 @@
 /** What the command needs of heaps: making and checking one, and counting its blocks by kind. */
 import { blockAfter, blockFrom } from "../memory/allocator";
-import { FREE, HOLDS, KIND_NAMES, kindOf, spanOf } from "../memory/blocks";
+import { FREE, isData, KIND_NAMES, kindOf, spanOf } from "../memory/blocks";
 import { TOP } from "../memory/header";
 import type { Heap } from "../state/heap";
 
@@ -19,7 +19,7 @@ export function useByKind(heaps: readonly Heap[]): KindUse[] {
   const uses = KIND_NAMES.map((kind) => ({ kind, blocks: 0, bytes: 0 }));
   for (const { words } of heaps) {
     for (let block = blockFrom(words); block < words[TOP]; block = blockAfter(words, block)) {
-      if (words[block] & FREE || kindOf(words[block]) >= HOLDS) continue;
+      if (words[block] & FREE || !isData(kindOf(words[block]))) continue;
       const use = uses[kindOf(words[block])];
       use.blocks++;
       use.bytes += 4 * spanOf(words[block]);

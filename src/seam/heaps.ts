@@ -52,6 +52,6 @@ export function flavorOf(heap: Heap): number {
 
 /** A number below THREAD_COUNT that no other living thread of a writable heap has. */
 export function threadNumber(heap: Heap): number {
-  if (heap.backing.readOnly === undefined && !heap.quiet && heap.seat === 0) takeSeat(heap);
-  return heap.seat === 0 ? 0 : indexOfSeat(heap.seat);
+  if (heap.backing.readOnly === undefined && !heap.quiet && heap.seatAddress === 0) takeSeat(heap);
+  return heap.seatAddress === 0 ? 0 : indexOfSeat(heap.seatAddress);
 }

@@ -2,7 +2,7 @@
 import { LOCK } from "../memory/header";
 import { endIfStopped } from "../operations/locking";
 import type { Heap } from "../state/heap";
-import { holdsAnyLock, holdsLock, isChanging, noticeStops } from "../state/operation";
+import { hasAnyLock, hasLock, isChanging, noticeStops } from "../state/operation";
 import { refresh } from "../sync/version";
 
 export { lock, unlock } from "../operations/locking";
@@ -21,12 +21,12 @@ export function beginRead(heap: Heap): void {
 
 /** Whether this thread keeps writers out of any of `heaps`, by whatever way it came to. */
 export function isAnyLocked(heaps: readonly Heap[]): boolean {
-  return holdsAnyLock() && isTrueOfAny(heaps, holdsLock);
+  return hasAnyLock() && isTrueOfAny(heaps, hasLock);
 }
 
 /** Whether it has a change open in any of them, which keeps out readers too. */
 export function isAnyChanging(heaps: readonly Heap[]): boolean {
-  return holdsAnyLock() && isTrueOfAny(heaps, isChanging);
+  return hasAnyLock() && isTrueOfAny(heaps, isChanging);
 }
 
 function isTrueOfAny(heaps: readonly Heap[], test: (heap: Heap) => boolean): boolean {

@@ -1,4 +1,5 @@
 /** Private copies of heaps that others may be writing to. */
+import { currentTime } from "../clock";
 import { LockTimeoutError } from "../errors";
 import { takeSolePossession } from "../api/attach";
 import { newHost } from "../api/hosts";
@@ -41,7 +42,7 @@ export function makeDistinct(buffer: ArrayBufferLike, lockTimeout?: number): voi
 
 /** Attempts to have the locks of several heaps at once. */
 export class AllLocks {
-  private readonly start = performance.now();
+  private readonly start = currentTime();
   private patience = FIRST_PATIENCE;
 
   constructor(private readonly heaps: readonly Heap[]) {}
@@ -59,7 +60,7 @@ export class AllLocks {
       return callUnderLock(runUnderAll, heaps[0], 0, 0, 0);
     } catch (error) {
       const isBusy = taken > 0 && taken < heaps.length && error instanceof LockTimeoutError;
-      if (!isBusy || performance.now() - this.start > lockTimeout) throw error;
+      if (!isBusy || currentTime() - this.start > lockTimeout) throw error;
       this.patience = Math.min(2 * this.patience, LAST_PATIENCE);
       return undefined;
     } finally {

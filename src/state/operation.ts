@@ -5,18 +5,18 @@
  *     IDLE ─────────▶ HOLDING ───────────────▶ WRITING ──────  or is stopped ──▶ UNDOING
  *       ▲    exit      │ ▲  ▲     it returns   TRANSACTING                          │
  *       └──────────────┘ │  ├───────────────── READING                              │
- *          beginSettling │  └───────────────────────── endUndoing ──────────────────┘
- *                        ▼ endSettling
- *                     SETTLING
+ *          beginMaintaining │  └───────────────────────── endUndoing ──────────────────┘
+ *                        ▼ endMaintaining
+ *                     MAINTAINING
  *
  *   HOLDING       keeps writers out, and has changed nothing that is not committed
  *   WRITING       one of the library's writes is open; user code runs only in getters and the like
  *   TRANSACTING   a user's transaction is open
  *   READING       a read-only transaction is open, so writes are refused
  *   UNDOING       a change has failed, and the journal still has it
- *   SETTLING      holds are being recorded and blocks freed, which commits step by step
+ *   MAINTAINING      holds are being recorded and blocks freed, which commits step by step
  *
- * Frames nest, and each returns to the state that it began in. No user code runs in UNDOING or SETTLING, so an operation
+ * Frames nest, and each returns to the state that it began in. No user code runs in UNDOING or MAINTAINING, so an operation
  * that begins in one of them knows that a full stack or a stop has cut that work off, and finishes it first.
  */
 import { JOURNAL, MAYBE_GARBAGE, NEXT_SERIAL, OVERCOUNTED, SUSPECTS } from "../memory/header";
@@ -33,7 +33,7 @@ export const READING = 2;
 export const TRANSACTING = 3;
 export const WRITING = 4;
 export const UNDOING = 5;
-export const SETTLING = 6;
+export const MAINTAINING = 6;
 
 /** Something that keeps raw addresses while user code runs, and must look again after a write. */
 export interface Watcher {
@@ -87,7 +87,7 @@ export class OperationState {
   readonly failed: Frame | undefined = undefined;
   /** Counts changes, to tell whether user code made one. */
   readonly writes: number = 0;
-  readonly settledWrites: number = 0;
+  readonly writesAtCleanUp: number = 0;
   /** Who keeps the lock between operations, through `acquireLock`. */
   readonly agent: number = 0;
   /** How long the write in progress waits for another heap's lock before it gives up its own, or 0. */
@@ -115,7 +115,7 @@ export function isInOperation({ operation }: Heap): boolean {
 }
 
 /** Whether this thread keeps writers out, for an operation or through `acquireLock`. */
-export function holdsLock({ operation }: Heap): boolean {
+export function hasLock({ operation }: Heap): boolean {
   return operation.depth > 0 || operation.agent !== 0;
 }
 
@@ -124,8 +124,8 @@ export function isAtRest({ operation }: Heap): boolean {
   return operation.phase === IDLE && operation.agent === 0 && thread.open === 0;
 }
 
-/** Whether `holdsLock` is true of any heap. */
-export function holdsAnyLock(): boolean {
+/** Whether `hasLock` is true of any heap. */
+export function hasAnyLock(): boolean {
   return thread.holding > 0;
 }
 
@@ -178,14 +178,14 @@ export function endCopy(heap: Heap): void {
   (heap.operation as Writable).copying--;
 }
 
-/** Until `endSettling`, the journal and the list of dropped blocks are in use with no savepoint. */
-export function beginSettling(heap: Heap): void {
+/** Until `endMaintaining`, the journal and the list of dropped blocks are in use with no savepoint. */
+export function beginMaintaining(heap: Heap): void {
   const operation: Writable = heap.operation;
   if (operation.savepoints > 0) throw new Error("objectheap tried to free memory in the middle of a change.");
-  operation.phase = SETTLING;
+  operation.phase = MAINTAINING;
 }
 
-export function endSettling(heap: Heap): void {
+export function endMaintaining(heap: Heap): void {
   const operation: Writable = heap.operation;
   operation.phase = operation.depth > 0 ? HOLDING : IDLE;
 }
@@ -213,8 +213,8 @@ export function countWrite(heap: Heap): void {
 /** Whether this thread has written since it last asked. */
 export function takeHasWritten(heap: Heap): boolean {
   const operation: Writable = heap.operation;
-  const hasWritten = operation.writes !== operation.settledWrites;
-  operation.settledWrites = operation.writes;
+  const hasWritten = operation.writes !== operation.writesAtCleanUp;
+  operation.writesAtCleanUp = operation.writes;
   return hasWritten;
 }
 

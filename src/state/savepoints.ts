@@ -56,7 +56,7 @@ export function repairOwn(heap: Heap): void {
   heap.garbage.dropped.clear();
   if (!heap.dirty) return;
   repair(heap);
-  if (heap.seat !== 0 && !heap.inherited) heap.directory = heap.words[heap.seat + SEAT_HOLDS] & ~HAS_PINS;
+  if (heap.seatAddress !== 0 && !heap.inherited) heap.directory = heap.words[heap.seatAddress + SEAT_HOLDS] & ~HAS_PINS;
 }
 
 /** Finishes a rollback before anything else uses the heap, or fails the change around it. */

@@ -1,4 +1,5 @@
 /** The wrappers that a thread has of one heap, and what the heap has yet to learn of them. */
+import { type Cancel } from "../clock";
 import { AddressList } from "../memory/address-list";
 import { AddressMap } from "./address-map";
 import type { Holder, WeakHolder } from "./holder";
@@ -19,7 +20,7 @@ export class WrapperTable {
   released: number[] = [];
   tidyIsQueued = false;
   /** Set while the lock is taken by another thread, and there are released blocks to free. */
-  retryTimer: ReturnType<typeof setTimeout> | undefined = undefined;
+  cancelRetry: Cancel | undefined = undefined;
   retryDelay = 0;
   /** Wrappers keep so much unlinked data that the next write should first have them let go. */
   isPressed = false;
@@ -59,7 +60,7 @@ export class Relief {
   dueAt = 0;
   /** A writer may be waiting to hear how that prompt went. */
   owesAnswer = false;
-  timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  cancelTimer: Cancel | undefined = undefined;
   /** When it may next go through its wrappers for a request that is not pressing. */
   nextSearch = 0;
 

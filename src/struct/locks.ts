@@ -79,7 +79,7 @@ class RecordLocks implements Locks {
     this.#words = new Int32Array(buffer);
     const early = this.#liveness.identity();
     if (splitIdentity(early).method === WEB_LOCK_REQUESTED)
-      void this.#liveness.settled?.then(() => this.#rename(early));
+      void this.#liveness.identityReady?.then(() => this.#rename(early));
   }
 
   tryLock(index: number): LockStatus | false {

@@ -1,4 +1,5 @@
 /** What a thread knows of a heap's host and of its own place at the lock. */
+import { type Cancel } from "../clock";
 import { LOCK_TIMEOUT } from "../memory/header";
 import { type Backing, Memory } from "../memory/memory";
 import type { Lookout } from "./beacon";
@@ -43,15 +44,15 @@ export class Attachment extends Memory<Host> {
   isReader = false;
   /** It has taken the lock while readers may be in, so it changes no data, and gives the lock back to them. */
   isAmongReaders = false;
-  /** This thread's place in the table of threads, or 0 before it needs one. */
-  seat = 0;
+  /** Where this thread's seat is in the table of threads, or 0 before it needs one. */
+  seatAddress = 0;
   /** The lock word that names this thread as a writer, or 0 without a seat. */
   signature = 0;
   /** The block that lists this thread's holds, or 0. */
   directory = 0;
   /** The seat was a dead thread's, and its holds are still to be dropped. */
   inherited = false;
-  watchTimer: ReturnType<typeof setInterval> | undefined = undefined;
+  stopWatching: Cancel | undefined = undefined;
   lookout: Lookout | undefined = undefined;
   lockTimeout: number;
   /** This thread's waits that do not block. Stirring runs no user code, and makes each look again in a later task. */

@@ -3,6 +3,7 @@
  * engine removes them once the worker has stopped, and `Atomics.notify` says whether it found one. Each look uses a
  * waiter up, so the word's low bits count them, and looks are kept for a lock that has stood still.
  */
+import { currentTime } from "../clock";
 import { THREAD_COUNT } from "../memory/header";
 
 export const BEACON_BITS = 9;
@@ -43,7 +44,7 @@ export class Lookout {
 
   /** Whether the lock has had this holder and version for long enough to spend a look. */
   isDue(holder: number, version: number): boolean {
-    const now = performance.now();
+    const now = currentTime();
     if (holder !== this.holder || version !== this.version) {
       Object.assign(this, { holder, version, since: now, next: now + FIRST_LOOK });
     }

@@ -6,20 +6,21 @@
  * Only that next in line is woken by a release. The rest sleep in proportion to their place in the queue: hundreds of
  * threads that all woke at each release would leave the holder no time to run.
  */
+import { currentTime } from "../clock";
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { HUNGRY, LOCK, TICKETS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
 import { enter, makeDirty, release, takeOver } from "./lock";
 import { enterAmongReaders, hasReaders, keepIfAlone, stateOfReaders, takeFromReaders, tryJoinReaders } from "./readers";
-import { stateOfHolder, takeSeat } from "./threads";
-import { becomeFrozen, catchUp, CLEAN, FROZEN, LOCKED, pause, SHARED } from "./version";
+import { stateOfOwner, takeSeat } from "./threads";
+import { becomeFrozen, catchUp, CLEAN, FROZEN, LOCKED, spin, SHARED } from "./version";
 import { LONGEST_SPIN } from "./waiting";
 
 const { compareExchange, load } = Atomics;
 
 /** Rounds of backing off, each twice as long as the last, before a waiter draws a ticket. */
 const POLITE_ROUNDS = 5;
-const FIRST_PAUSE = 256;
+const FIRST_SPIN = 256;
 /** Short looks that the next in line takes before it sleeps. */
 const EAGER_ROUNDS = 200;
 /** How long a free lock is left for the next in line, who may have died or be busy. */
@@ -75,7 +76,7 @@ export function tryAcquire(attachment: Attachment, mode: number): boolean {
     becomeFrozen(attachment);
     return true;
   }
-  if (attachment.seat === 0) takeSeat(attachment);
+  if (attachment.seatAddress === 0) takeSeat(attachment);
   if (control[HUNGRY] !== 0 && mode !== AMONG_READERS) return false;
   return isOpen(attachment, word, mode) && tryEnter(attachment, word, mode);
 }
@@ -86,7 +87,7 @@ class Contender {
   value = 0;
   private rounds = 0;
   private ticket = 0;
-  private readonly start = performance.now();
+  private readonly start = currentTime();
   /** The state of the lock at the last look, and how long this thread had waited when it first saw that state. */
   private state = "";
   private stateSince = 0;
@@ -104,7 +105,7 @@ class Contender {
     const { attachment } = this;
     const mayWait = this.timeout > 0;
     while (mayWait && this.rounds < POLITE_ROUNDS) {
-      pause(FIRST_PAUSE << this.rounds++);
+      spin(FIRST_SPIN << this.rounds++);
       if (tryAcquire(attachment, this.mode)) return ACQUIRED;
     }
     for (;;) {
@@ -114,7 +115,7 @@ class Contender {
       if (this.isOpenAt(place, word) && (place === 0 || !mayWait)) {
         if (tryEnter(attachment, word, this.mode)) return ACQUIRED;
       } else if (place === 0 && mayWait && this.rounds++ < EAGER_ROUNDS) {
-        pause(8);
+        spin(8);
       } else {
         return this.consider(word, place);
       }
@@ -146,7 +147,7 @@ class Contender {
   private consider(word: number, place: number): number {
     const { attachment } = this;
     const { control } = attachment;
-    const waited = performance.now() - this.start;
+    const waited = currentTime() - this.start;
     const hungry = load(control, HUNGRY);
     const isFree = this.isOpenAt(place, word);
     const state = `${word} ${load(control, VERSION)} ${isFree ? hungry : 0}`;
@@ -159,7 +160,7 @@ class Contender {
       if (unchangedFor >= COURTESY && place > 0) compareExchange(control, HUNGRY, hungry, this.ticket);
       if (isOver && tryEnter(attachment, word, this.mode)) return ACQUIRED;
     } else if (isOver || unchangedFor >= (place === 0 ? NEXT_SUSPECTS_AFTER : OTHERS_SUSPECT_AFTER)) {
-      const holder = word === SHARED ? stateOfReaders(attachment) : stateOfHolder(attachment, word);
+      const holder = word === SHARED ? stateOfReaders(attachment) : stateOfOwner(attachment, word);
       if (holder === "dead" && trySucceed(attachment, word, this.mode)) return ACQUIRED;
       if (holder === "self" && this.blocking) {
         throw new UnsupportedOperationError(
@@ -194,7 +195,7 @@ export function acquire(attachment: Attachment, mode: number, timeout: number, m
   try {
     for (let sleep = contender.advance(); sleep !== ACQUIRED; sleep = contender.advance()) {
       if (canBlock) waiter.wait(attachment.control, contender.address, contender.value, sleep);
-      else pause(FIRST_PAUSE);
+      else spin(FIRST_SPIN);
       if (mayDoWithout && contender.isBesideIdleWriter()) return false;
     }
     return true;

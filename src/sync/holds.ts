@@ -87,7 +87,7 @@ function addPage(attachment: Attachment, index: number, unused: AddressList): bo
     words.fill(0, directory + PENDING, directory + PAGES + count);
     words.copyWithin(directory + PAGES, old + PAGES, old + PAGES + oldCount);
     words[directory + PAGE_COUNT] = count;
-    setHolds(attachment, attachment.seat, directory | (words[attachment.seat + SEAT_HOLDS] & HAS_PINS));
+    setHolds(attachment, attachment.seatAddress, directory | (words[attachment.seatAddress + SEAT_HOLDS] & HAS_PINS));
     commit(attachment, unused);
     attachment.directory = directory;
     if (old !== 0) unused.push(old);
@@ -113,7 +113,7 @@ export function isHeldByOthers(attachment: Attachment, block: number): boolean {
   const { words } = attachment;
   for (let seat = seatAt(words[THREAD_TOP] - 1); seat >= seatAt(0); seat -= seatAt(1) - seatAt(0)) {
     const holds = words[seat + SEAT_HOLDS];
-    if (holds === 0 || seat === attachment.seat) continue;
+    if (holds === 0 || seat === attachment.seatAddress) continue;
     const at = wordFor(words, holds & ~HAS_PINS, block);
     if (at !== 0 && load(words, at) & bitOf(block)) return true;
   }

@@ -16,7 +16,7 @@ export interface Liveness {
   /** Whether this thread can die before `isDead` could ever tell, and so must light a beacon. */
   readonly needsBeacon?: boolean;
   /** Resolves when `identity` has taken its final value. */
-  readonly settled?: Promise<void>;
+  readonly identityReady?: Promise<void>;
   /** Where no death can be proved: sentences that say so and name the remedy, to end a time-out's message. */
   readonly caveat?: string;
 }

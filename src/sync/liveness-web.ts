@@ -50,7 +50,7 @@ export function webLiveness(locks: LockManager): Liveness {
     needsEventLoop: true,
     // Chromium does not even ask for the Web Lock until the worker has yielded, which it may never do.
     needsBeacon: isWebWorker(),
-    settled: isWebWorker() ? new Promise(holdForLife) : undefined,
+    identityReady: isWebWorker() ? new Promise(holdForLife) : undefined,
     identity: () => own,
     isDead(identity) {
       const { method } = splitIdentity(identity);

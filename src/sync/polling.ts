@@ -1,4 +1,5 @@
 /** Waiting without blocking for a word that `Atomics.waitAsync` cannot watch, by looking at it less and less often. */
+import { after, type Cancel, currentTime } from "../clock";
 
 const SHORTEST_GAP = 1;
 const LONGEST_GAP = 50;
@@ -19,28 +20,28 @@ export class Poller {
   /** As `Waiter.waitAsync`. */
   waitAsync(words: Int32Array, index: number, value: number, timeout: number, signal?: AbortSignal): Promise<void> {
     if (signal?.aborted) return Promise.resolve();
-    const start = performance.now();
+    const start = currentTime();
     const { last, sleepers } = this;
     const goesOn = last.index === index && last.value === value && start - last.until < LONGEST_GAP;
     const since = goesOn ? last.since : start;
     return new Promise((resolve) => {
-      let timer: ReturnType<typeof setTimeout> | undefined;
+      let cancel: Cancel | undefined;
       const end = (): void => {
-        clearTimeout(timer);
+        cancel?.();
         sleepers.delete(sleeper);
         signal?.removeEventListener("abort", end);
         resolve();
       };
       const look = (): void => {
         if (Atomics.load(words, index) !== value) return end();
-        const now = performance.now();
+        const now = currentTime();
         const left = start + timeout - now;
         // Even the shortest sleep lets other tasks run, or a caller's loop would starve them.
-        if (left < SHORTEST_GAP && timer !== undefined) {
+        if (left < SHORTEST_GAP && cancel !== undefined) {
           this.last = { index, value, since, until: now };
           return end();
         }
-        timer = setTimeout(look, Math.max(SHORTEST_GAP, Math.min((now - since) * LATENESS, LONGEST_GAP, left)));
+        cancel = after(Math.max(SHORTEST_GAP, Math.floor(Math.min((now - since) * LATENESS, LONGEST_GAP, left))), look);
       };
       const sleeper = { index, end };
       sleepers.add(sleeper);

@@ -5,18 +5,18 @@
  * A reader sets its mark and then loads the lock word. Whoever takes the lock from SHARED does so and then loads the
  * marks, so one of the two sees the other. If marks stand, it may change no data, and soon gives the lock back.
  */
-import { LOCK, READER_MARKS, THREAD_COUNT } from "../memory/header";
+import { LOCK, READER_BITS, THREAD_COUNT } from "../memory/header";
 import { type Attachment, UNSEEN } from "./attachment";
 import { enter, release } from "./lock";
-import { bitOfMark, indexOfSeat, type SeatState, stateOfSeat, unmark, wordOfMark } from "./threads";
+import { readerBit, indexOfSeat, type SeatState, stateOfSeat, clearReaderBit, wordOfReader } from "./threads";
 import { catchUp, LOCKED, SHARED } from "./version";
 
 const { compareExchange, load, or } = Atomics;
 
 /** The index of the first marked seat from `start` on, or -1. */
-function nextMark(control: Int32Array, start: number): number {
+function nextReader(control: Int32Array, start: number): number {
   for (let index = start; index < THREAD_COUNT; index = (index | 31) + 1) {
-    const bits = control[wordOfMark(index)] & -bitOfMark(index);
+    const bits = control[wordOfReader(index)] & -readerBit(index);
     if (bits !== 0) return (index | 31) - Math.clz32(bits & -bits);
   }
   return -1;
@@ -24,19 +24,19 @@ function nextMark(control: Int32Array, start: number): number {
 
 export function hasReaders({ control }: Attachment): boolean {
   let marks = 0;
-  for (let word = 0; word < THREAD_COUNT / 32; word++) marks |= control[READER_MARKS + word];
+  for (let word = 0; word < THREAD_COUNT / 32; word++) marks |= control[READER_BITS + word];
   return marks !== 0;
 }
 
 /** Becomes a reader, if the lock is free or has only readers. The thread has a seat. */
 export function tryJoinReaders(attachment: Attachment): boolean {
   const { control } = attachment;
-  const index = indexOfSeat(attachment.seat);
-  or(control, wordOfMark(index), bitOfMark(index));
+  const index = indexOfSeat(attachment.seatAddress);
+  or(control, wordOfReader(index), readerBit(index));
   let word = load(control, LOCK);
   if ((word & LOCKED) === 0 && compareExchange(control, LOCK, word, SHARED) === word) word = SHARED;
   // A holder may have cleared the mark meanwhile, taking it for that of the seat's last owner.
-  if (word !== SHARED || (load(control, wordOfMark(index)) & bitOfMark(index)) === 0) {
+  if (word !== SHARED || (load(control, wordOfReader(index)) & readerBit(index)) === 0) {
     leaveReaders(attachment);
     return false;
   }
@@ -51,13 +51,13 @@ export function leaveReaders(attachment: Attachment): void {
   const { control } = attachment;
   attachment.isReader = false;
   attachment.seen = UNSEEN;
-  unmark(control, indexOfSeat(attachment.seat));
+  clearReaderBit(control, indexOfSeat(attachment.seatAddress));
   if (!hasReaders(attachment) && load(control, LOCK) === SHARED && takeFromReaders(attachment)) release(attachment);
 }
 
 /** Whether this thread's mark stands, as it may after a join that was cut off. */
-export function isMarked({ control, seat }: Attachment): boolean {
-  return seat !== 0 && (control[wordOfMark(indexOfSeat(seat))] & bitOfMark(indexOfSeat(seat))) !== 0;
+export function hasReaderBit({ control, seatAddress: seat }: Attachment): boolean {
+  return seat !== 0 && (control[wordOfReader(indexOfSeat(seat))] & readerBit(indexOfSeat(seat))) !== 0;
 }
 
 /** Takes a SHARED lock, whether or not readers are left. */
@@ -74,24 +74,24 @@ export function takeFromReaders(attachment: Attachment): boolean {
 /** Clears the marks of the dead. If others stand, it gives the lock back to them and returns false. */
 export function keepIfAlone(attachment: Attachment): boolean {
   const { control } = attachment;
-  for (let index = nextMark(control, 0); index >= 0; index = nextMark(control, index + 1)) {
+  for (let index = nextReader(control, 0); index >= 0; index = nextReader(control, index + 1)) {
     if (stateOfReader(attachment, index) !== "dead") {
       release(attachment);
       return false;
     }
-    unmark(control, index);
+    clearReaderBit(control, index);
   }
   attachment.isAmongReaders = false;
   return true;
 }
 
 function stateOfReader(attachment: Attachment, index: number): SeatState {
-  if (index === indexOfSeat(attachment.seat)) return attachment.isReader ? "alive" : "dead";
+  if (index === indexOfSeat(attachment.seatAddress)) return attachment.isReader ? "alive" : "dead";
   return stateOfSeat(attachment, index);
 }
 
 /** What has become of the first reader. While that one lives, the others do not matter. */
 export function stateOfReaders(attachment: Attachment): SeatState {
-  const index = nextMark(attachment.control, 0);
+  const index = nextReader(attachment.control, 0);
   return index < 0 ? "dead" : stateOfReader(attachment, index);
 }

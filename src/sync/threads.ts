@@ -4,8 +4,9 @@
  *   word 0-1    word 2    word 3
  *   identity    holds     generation, and in its low bits a beacon
  */
+import { inBackground } from "../clock";
 import { UnsupportedOperationError } from "../errors";
-import { READER_MARKS, THREAD_COUNT, THREAD_WORDS, THREADS, VERSION } from "../memory/header";
+import { READER_BITS, THREAD_COUNT, THREAD_WORDS, THREADS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
 import { BEACON_BITS, hasGoneOut, light, Lookout, putOut } from "./beacon";
 import type { Liveness } from "./identity";
@@ -27,17 +28,17 @@ export function indexOfSeat(seat: number): number {
   return (seat - THREADS) / THREAD_WORDS;
 }
 
-export function wordOfMark(index: number): number {
-  return READER_MARKS + (index >> 5);
+export function wordOfReader(index: number): number {
+  return READER_BITS + (index >> 5);
 }
 
-export function bitOfMark(index: number): number {
+export function readerBit(index: number): number {
   return 1 << (index & 31);
 }
 
 /** Clears the mark which says that a seat's thread is a reader. */
-export function unmark(control: Int32Array, index: number): void {
-  Atomics.and(control, wordOfMark(index), ~bitOfMark(index));
+export function clearReaderBit(control: Int32Array, index: number): void {
+  Atomics.and(control, wordOfReader(index), ~readerBit(index));
 }
 
 function identities(attachment: Attachment): BigInt64Array {
@@ -72,11 +73,11 @@ export function takeSeat(attachment: Attachment): void {
     // A lock word that names this seat's last owner now fails to match, which marks that owner as dead.
     const generation = ((Atomics.load(attachment.control, seat + GENERATION) >> BEACON_BITS) + 1) << BEACON_BITS;
     Atomics.store(attachment.control, seat + GENERATION, generation);
-    unmark(attachment.control, index);
+    clearReaderBit(attachment.control, index);
     attachment.signature = signatureOf(index, generation);
-    attachment.seat = seat;
+    attachment.seatAddress = seat;
     attachment.inherited = identity !== EMPTY;
-    void liveness.settled?.then(() => Atomics.compareExchange(table, 2 * index, own, liveness.identity()));
+    void liveness.identityReady?.then(() => Atomics.compareExchange(table, 2 * index, own, liveness.identity()));
     if (liveness.needsBeacon) light(attachment.control, seat + GENERATION);
     watchSeats(attachment);
     return;
@@ -89,10 +90,12 @@ export function takeSeat(attachment: Attachment): void {
 /** Where only a thread with an event loop learns of deaths, it tells the others, whether or not it has a seat. */
 export function watchSeats(attachment: Attachment): void {
   if (attachment.quiet || !livenessOf(attachment).needsEventLoop) return;
-  attachment.watchTimer ??= setInterval(markDead, WATCH_INTERVAL, attachment);
+  attachment.stopWatching ??= inBackground(WATCH_INTERVAL, () => publishDeaths(attachment));
 }
 
-function markDead(attachment: Attachment): void {
+function publishDeaths(attachment: Attachment): void {
+  attachment.stopWatching = undefined;
+  watchSeats(attachment);
   const table = identities(attachment);
   for (const [seat, identity] of deadSeats(attachment)) {
     Atomics.compareExchange(table, 2 * indexOfSeat(seat), identity, GONE);
@@ -101,14 +104,14 @@ function markDead(attachment: Attachment): void {
 
 /** Gives up this thread's seat. Holds that it leaves there are dropped later, as a dead thread's are. */
 export function leaveSeat(attachment: Attachment, hasHolds = false): void {
-  clearInterval(attachment.watchTimer);
-  attachment.watchTimer = undefined;
-  if (attachment.seat !== 0 && livenessOf(attachment).needsBeacon)
-    putOut(attachment.control, attachment.seat + GENERATION);
-  if (attachment.seat !== 0 && !attachment.frozen) {
-    Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seat), hasHolds ? GONE : EMPTY);
+  attachment.stopWatching?.();
+  attachment.stopWatching = undefined;
+  if (attachment.seatAddress !== 0 && livenessOf(attachment).needsBeacon)
+    putOut(attachment.control, attachment.seatAddress + GENERATION);
+  if (attachment.seatAddress !== 0 && !attachment.frozen) {
+    Atomics.store(identities(attachment), 2 * indexOfSeat(attachment.seatAddress), hasHolds ? GONE : EMPTY);
   }
-  attachment.seat = attachment.signature = 0;
+  attachment.seatAddress = attachment.signature = 0;
 }
 
 /** A reader is shown none: it may not free what they held. */
@@ -119,7 +122,7 @@ export function deadSeats(attachment: Attachment): [seat: number, identity: bigi
   const dead: [number, bigint][] = [];
   for (let index = 0; index < THREAD_COUNT; index++) {
     const seat = seatAt(index);
-    if (seat === attachment.seat || (control[seat] | control[seat + 1]) === 0) continue;
+    if (seat === attachment.seatAddress || (control[seat] | control[seat + 1]) === 0) continue;
     const identity = Atomics.load(table, 2 * index);
     if (identity !== EMPTY && isDead(attachment, identity)) dead.push([seat, identity]);
   }
@@ -135,9 +138,9 @@ export function clearSeat(attachment: Attachment, seat: number, identity: bigint
 export type SeatState = "alive" | "dead" | "self";
 
 /** What has become of the holder that a lock word names. */
-export function stateOfHolder(attachment: Attachment, word: number): SeatState {
+export function stateOfOwner(attachment: Attachment, word: number): SeatState {
   const index = (word >> 2) & 511;
-  if (index >= THREAD_COUNT || seatAt(index) === attachment.seat) return "dead";
+  if (index >= THREAD_COUNT || seatAt(index) === attachment.seatAddress) return "dead";
   return stateOfSeat(attachment, index, word & ~2);
 }
 
@@ -160,5 +163,5 @@ export function stateOfSeat(attachment: Attachment, index: number, signature?: n
 /** Forgets every thread, in a buffer that is known to have none. */
 export function clearThreads(words: Int32Array): void {
   words.fill(0, THREADS, seatAt(THREAD_COUNT));
-  words.fill(0, READER_MARKS, wordOfMark(THREAD_COUNT));
+  words.fill(0, READER_BITS, wordOfReader(THREAD_COUNT));
 }

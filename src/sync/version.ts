@@ -37,7 +37,7 @@ export function fence(): void {
 }
 
 /** Burns a few nanoseconds for each of `rounds`, touching no shared line. */
-export function pause(rounds: number): void {
+export function spin(rounds: number): void {
   for (let round = 0; round < rounds; round++) load(scratch, 0);
 }
 

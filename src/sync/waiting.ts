@@ -1,4 +1,5 @@
 /** Sleeping on a word of shared memory, with or without blocking the thread. */
+import { after } from "../clock";
 import { describe } from "../errors";
 import { runtime } from "./platform";
 import { Poller } from "./polling";
@@ -24,9 +25,6 @@ export const DEFAULT_LOCK_TIMEOUT = 30_000;
 /** The longest that a thread which cannot sleep will spin, whatever its time-out. */
 export const LONGEST_SPIN = 1000;
 
-/** A timer that is set for longer fires at once. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
-
 let mayBlock: boolean | undefined;
 
 /** Waits through `Atomics`, for a SharedArrayBuffer. */
@@ -44,11 +42,10 @@ export const atomicsWaiter: Waiter = {
   waitAsync(words, index, value, timeout, signal) {
     if (signal?.aborted) return Promise.resolve();
     if (!Atomics.waitAsync) return new Poller().waitAsync(words, index, value, timeout, signal);
-    const time = Math.min(timeout, LONGEST_TIMER);
     return new Promise((resolve) => {
-      const wait = Atomics.waitAsync(words, index, value, time);
+      const wait = Atomics.waitAsync(words, index, value, timeout);
       const end = (): void => {
-        clearTimeout(timer);
+        cancel();
         signal?.removeEventListener("abort", abort);
         resolve();
       };
@@ -58,7 +55,7 @@ export const atomicsWaiter: Waiter = {
         end();
       };
       // A pending waitAsync does not keep the process alive; the timer does.
-      const timer = setTimeout(end, time);
+      const cancel = after(timeout, end);
       signal?.addEventListener("abort", abort);
       void Promise.resolve(wait.value).then(end);
     });

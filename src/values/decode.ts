@@ -1,6 +1,6 @@
 /** Reads a slot as a user sees it: containers come back as wrappers. */
 import { CorruptHeapError } from "../errors";
-import { ARRAY_BUFFER, BIGINT, DATE, ERROR, FLAG, REGEXP, STRING, VIEW } from "../memory/blocks";
+import { ARRAY_BUFFER, BIGINT, ERROR, FLAG, hasWrapper, isContainer, REGEXP, STRING } from "../memory/blocks";
 import { sharedSymbol } from "../per-thread";
 import { AddressMap } from "../state/address-map";
 import { classNamed } from "../state/classes";
@@ -27,7 +27,7 @@ export function decode(heap: Heap, slot: number): unknown {
   if (isShort(high)) return shortString(low, high);
   if (!isRef(high)) return constantOf(high);
   const kind = high - REF;
-  if (kind <= VIEW) return heap.wrap(heap, low, kind);
+  if (hasWrapper(kind)) return heap.wrap(heap, low, kind);
   if (kind !== ERROR) return decodeLeaf(heap, low, kind);
   return isEncoded(heap.words, low) ? readEncoded(heap, low) : decodeError(heap, low);
 }
@@ -98,7 +98,7 @@ function peekTagged(heap: Heap, slot: number): unknown {
     if (!(length >= 0 && length <= QUICK_LENGTH) || words[low] & FLAG) return MISS;
     value = readLatin1(heap, low, length);
   } else if (isRef(high)) {
-    if (high >= REF + DATE) return MISS;
+    if (!isContainer(high - REF)) return MISS;
     value = heap.wrappers.byAddress.get(low)?.wrapper;
     if (value === undefined) return MISS;
   } else {

@@ -37,7 +37,7 @@ export function keyCountOf(words: Int32Array, shape: number): number {
   return (word & 0xffff) | ((word >>> 22) << 16);
 }
 
-export function recentSeatOfShape(words: Int32Array, shape: number): number {
+export function cacheIndexOfShape(words: Int32Array, shape: number): number {
   return RECENT_SHAPES + ((words[shape + KEY_COUNT] >>> 16) & (RECENT_SHAPE_COUNT - 1));
 }
 

@@ -101,7 +101,7 @@ function storeString(heap: Heap, text: string): number {
 }
 
 /** The place that a string has in the table of recent ones, if it is there. */
-export function recentSeatOfString(heap: Heap, block: number): number {
+export function cacheIndexOfString(heap: Heap, block: number): number {
   const length = heap.words[block + STRING_LENGTH];
   const wide = heap.words[block] & FLAG;
   const units = wide ? heap.chars : heap.bytes;

@@ -3,9 +3,11 @@ import {
   ARRAY,
   ARRAY_BUFFER,
   BIGINT,
+  comparesByAddress,
   DATE,
   ERROR,
   FLAG,
+  hasSerial,
   kindOf,
   MAP,
   OBJECT,
@@ -127,7 +129,7 @@ export function verifyExtent(heap: Heap, block: number): void {
   const { words } = heap;
   const kind = kindOf(words[block]);
   expect(wordsNeeded(heap, block) <= sizeIn(words[block]), block, "a block's contents do not fit it");
-  expect((kind > VIEW && kind !== SHAPE) || words[block + SERIAL] !== 0, block, "a block has no serial");
+  expect(!hasSerial(kind) || words[block + SERIAL] !== 0, block, "a block has no serial");
 }
 
 /** Whether `count` slots from `first` lie in the space that an object, an array or an Error has for them. */
@@ -251,7 +253,7 @@ function verifyTable(heap: Heap, table: number, lastSequence: number | undefined
       sequence = own;
     }
     const high = words[entry + 1];
-    const isObject = isRef(high) && high < REF + STRING;
+    const isObject = isRef(high) && comparesByAddress(high - REF);
     const key = isObject ? undefined : decode(heap, entry);
     expect(hashOf(heap, key, words[entry], high) === words[entry + HASH], entry, "a key does not match its hash");
     expect(isObject || findEntry(heap, table, key) === entry, entry, "a table has a key twice");

@@ -4,20 +4,20 @@ import { AddressList } from "../memory/address-list";
 import { blockAfter, blockFrom } from "../memory/allocator";
 import {
   ARRAY,
-  BIGINT,
   COUNT,
   ERROR,
   FREE,
+  hasWrapper,
   HOLDS,
+  isContainer,
   isStill,
+  isValue,
   kindOf,
   OBJECT,
   PINNED,
-  SET,
   SHAPE,
   sizeIn,
   STRING,
-  VIEW,
 } from "../memory/blocks";
 import {
   checkHeader,
@@ -38,9 +38,9 @@ import { SEAT_HOLDS, seatAt } from "../sync/threads";
 import { Tally } from "../reclaim/tally";
 import { type EdgeVisitor, visitEdges } from "../reclaim/edges";
 import type { Heap } from "../state/heap";
-import { recentSeatOfShape } from "../values/shapes";
+import { cacheIndexOfShape } from "../values/shapes";
 import { HOLE, isRef, isShort, NAN, REF, shortString, stageShort, UNDEFINED } from "../values/slots";
-import { recentSeatOfString } from "../values/strings";
+import { cacheIndexOfString } from "../values/strings";
 import { slotsAreInside, verifyExtent, verifyMeaning } from "./blocks";
 import { type BlockMap, expect, verifyMemory } from "./memory";
 
@@ -73,7 +73,7 @@ class Walk implements EdgeVisitor {
 
   part(block: number, kind: number): void {
     expect(this.blocks.is(block, kind), this.owner, "an address leads to no block of the right kind");
-    expect(kind <= SHAPE || this.tally.countOf(block) === 0, block, "a block has two owners");
+    expect(isValue(kind) || kind === SHAPE || this.tally.countOf(block) === 0, block, "a block has two owners");
     this.reach(block);
     this.tally.add(block);
   }
@@ -87,7 +87,7 @@ class Walk implements EdgeVisitor {
       const low = words[slot];
       const high = words[slot + 1];
       if (isRef(high)) {
-        expect(high > REF && high <= REF + BIGINT, slot, "a slot has an unknown tag");
+        expect(isValue(high - REF), slot, "a slot has an unknown tag");
         this.part(low, high - REF);
       } else if (isShort(high)) {
         const again = { low: 0, high: 0 };
@@ -120,7 +120,7 @@ export function verifyHeap(heap: Heap): void {
   const walk = new Walk(heap, blocks);
   const { tally } = walk;
   const rootKind = kindOf(words[heap.root]);
-  expect(rootKind >= OBJECT && rootKind <= SET, ROOT, "the root is no container");
+  expect(isContainer(rootKind), ROOT, "the root is no container");
   walk.part(heap.root, rootKind);
   walk.from(heap.root);
   verifyHolds(words, blocks, walk);
@@ -137,7 +137,7 @@ export function verifyHeap(heap: Heap): void {
   for (const block of heap.garbage.dropped.view()) tally.add(block);
   for (const block of heap.chunks) tally.add(block);
   forEachUsed((block) => {
-    const count = words[block + COUNT] & ~(kindOf(words[block]) <= VIEW ? PINNED : 0);
+    const count = words[block + COUNT] & ~(hasWrapper(kindOf(words[block])) ? PINNED : 0);
     const found = tally.countOf(block);
     expect(isExact ? count === found : count >= found, block, "a count does not match the references");
   });
@@ -150,7 +150,7 @@ function verifyRecent(heap: Heap, blocks: BlockMap): void {
     if (block === 0) continue;
     const isString = seat < RECENT_SHAPES;
     expect(blocks.is(block, isString ? STRING : SHAPE), seat, "a recent string or shape is gone");
-    const own = isString ? recentSeatOfString(heap, block) : recentSeatOfShape(words, block);
+    const own = isString ? cacheIndexOfString(heap, block) : cacheIndexOfShape(words, block);
     expect(own === seat, seat, "a recent string or shape is in the wrong place");
   }
 }
@@ -160,7 +160,7 @@ function verifyOwnHolds({ words, directory, wrappers }: Heap, blocks: BlockMap):
   if (directory === 0) return;
   forEachHold(words, directory, (block) => {
     const kind = kindOf(words[block]);
-    expect(block === wrappers.inDoubt || (kind <= VIEW && blocks.is(block, kind)), block, "a hold names no value");
+    expect(block === wrappers.inDoubt || (hasWrapper(kind) && blocks.is(block, kind)), block, "a hold names no value");
   });
 }
 

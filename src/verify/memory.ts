@@ -1,7 +1,7 @@
 /** Checks the allocator's invariants. It trusts no word before it has checked it, so it always ends. */
 import { CorruptHeapError, figure } from "../errors";
 import { blockFrom } from "../memory/allocator";
-import { AFTER_FREE, FREE, HOLDS, JOURNAL_CHUNK, kindOf, spanOf } from "../memory/blocks";
+import { AFTER_FREE, FREE, isData, isKnownKind, kindOf, spanOf } from "../memory/blocks";
 import {
   classOf,
   EXACT_BELOW,
@@ -72,9 +72,9 @@ export function verifyMemory({ words, capacity }: Memory): BlockMap {
       expect(words[block + size - 1] === size, block, "a free block's two sizes differ");
       if (size >= SMALLEST_LISTED) listed++;
     } else {
-      expect(kindOf(header) >= 1 && kindOf(header) <= JOURNAL_CHUNK, block, "a block is of no known kind");
+      expect(isKnownKind(kindOf(header)), block, "a block is of no known kind");
       expect(((header & AFTER_FREE) !== 0) === afterFree, block, "a block is wrong about the one before it");
-      if (kindOf(header) < HOLDS) used += size;
+      if (isData(kindOf(header))) used += size;
     }
     blocks.add(block, isFree ? FREE_KIND : kindOf(header));
     afterFree = isFree;

@@ -2,6 +2,7 @@
  * Keeps a waiter from slowing a busy writer. Each look takes the lock, and makes the next commit wake the waiter again.
  * So when commits follow its looks closely, it rests between them, for longer each time.
  */
+import { currentTime } from "../clock";
 
 const FIRST_REST = 0.05;
 const LONGEST_REST = 1;
@@ -18,7 +19,7 @@ export class Pacing {
 
   /** Notes a look that began at `start`, and has just ended. */
   noteLook(start: number): void {
-    this.lastEnd = performance.now();
+    this.lastEnd = currentTime();
     this.cost = Math.min(this.lastEnd - start, LONGEST_COST);
     this.looks++;
   }
@@ -32,7 +33,7 @@ export class Pacing {
   nextRest(): number {
     if (this.isEager) return 0;
     const longest = LONGEST_REST + COST_FACTOR * this.cost;
-    const slept = performance.now() - this.lastEnd;
+    const slept = currentTime() - this.lastEnd;
     this.rest = slept >= longest ? 0 : Math.min(4 * this.rest || FIRST_REST, longest);
     return Math.max(0, this.rest - slept);
   }

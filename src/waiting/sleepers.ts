@@ -1,14 +1,13 @@
 /** Waiting for a commit without blocking. All of a thread's sleepers on one heap share one sleep on its signal. */
+import { after, type Cancel, inNextTask } from "../clock";
 import { SIGNAL } from "../memory/header";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import type { Host } from "../sync/attachment";
-import { LONGEST_TIMER } from "../sync/waiting";
-import { isNews, type Mark, NO_MARK, POLL_INTERVAL, signalOf, UNANNOUNCED } from "./marks";
-import { inNextTask } from "./turns";
+import { isNews, type CommitStamp, NO_STAMP, POLL_INTERVAL, signalOf, UNANNOUNCED } from "./commit-stamps";
 
 interface Sleeper {
-  readonly mark: Mark;
+  readonly stamp: CommitStamp;
   readonly wake: () => void;
 }
 
@@ -43,7 +42,7 @@ class Sleepers {
   private look(): void {
     const { all, heap } = this;
     const signal = this.isStirred || heap.words.length === 0 ? undefined : signalOf(heap);
-    const due = [...all].filter(({ mark }) => signal === undefined || isNews(signal, mark));
+    const due = [...all].filter(({ stamp }) => signal === undefined || isNews(signal, stamp));
     this.isStirred = this.isQueued = false;
     for (const sleeper of due) all.delete(sleeper);
     if (all.size > 0) {
@@ -59,7 +58,7 @@ class Sleepers {
     const { heap } = this;
     if (heap.words.length === 0) return this.stir();
     const signal = signalOf(heap);
-    for (const { mark } of sleepers) if (isNews(signal, mark)) return this.queueLook();
+    for (const { stamp } of sleepers) if (isNews(signal, stamp)) return this.queueLook();
     if (this.sleep?.host === heap.backing) return;
     this.sleep?.end();
     this.sleep = { host: heap.backing, end: heap.quiet ? keepAlive() : this.sleepOn(signal) };
@@ -79,27 +78,28 @@ class Sleepers {
 }
 
 function keepAlive(): () => void {
-  const timer = setInterval(() => {}, LONGEST_TIMER);
-  return () => clearInterval(timer);
+  let cancel: Cancel;
+  const renew = (): void => void (cancel = after(Infinity, renew));
+  renew();
+  return () => cancel();
 }
 
 /**
  * Resolves after `time`, or at an abort. With a heap it also resolves, in a later task, when there may have been a commit
- * since `mark`, or the heap has been closed or moved.
+ * since `stamp`, or the heap has been closed or moved.
  */
-export function sleep(time: number, signal: AbortSignalLike | undefined, heap?: Heap, mark = NO_MARK): Promise<void> {
-  if (mark === UNANNOUNCED) return sleep(Math.min(time, POLL_INTERVAL), signal);
+export function sleep(time: number, signal: AbortSignalLike | undefined, heap?: Heap, stamp = NO_STAMP): Promise<void> {
+  if (stamp === UNANNOUNCED) return sleep(Math.min(time, POLL_INTERVAL), signal);
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
     const wake = (): void => {
-      clearTimeout(timer);
+      cancelTimer?.();
       cancel?.();
       signal?.removeEventListener("abort", wake);
       resolve();
     };
-    const cancel = heap && ((heap.sleepers ??= new Sleepers(heap)) as Sleepers).add({ mark, wake });
-    const timer =
-      time === Infinity ? undefined : setTimeout(wake, Math.min(Math.max(Math.ceil(time), 0), LONGEST_TIMER));
+    const cancel = heap && ((heap.sleepers ??= new Sleepers(heap)) as Sleepers).add({ stamp, wake });
+    const cancelTimer = time === Infinity ? undefined : after(Math.max(time, 0), wake);
     signal?.addEventListener("abort", wake);
   });
 }

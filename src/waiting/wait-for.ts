@@ -1,4 +1,5 @@
 /** Trying a transaction after each commit, until it gives a result. */
+import { currentTime, nextTask } from "../clock";
 import { UnsupportedOperationError } from "../errors";
 import { USED } from "../memory/header";
 import { checkAttached, releaseLeftLocks } from "../operations/locking";
@@ -6,14 +7,14 @@ import { runTransaction, whenLocked } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
-import { holdsAnyLock } from "../state/operation";
+import { hasAnyLock } from "../state/operation";
 import { isOutOfMemory } from "../state/savepoints";
 import { refresh } from "../sync/version";
 import { inTrialScope } from "../wrappers/scopes";
-import { blockUntilNews, NO_MARK, takeMark } from "./marks";
+import { blockUntilNews, NO_STAMP, takeStamp } from "./commit-stamps";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
-import { isTaskLong, nextTask } from "./turns";
+import { isTaskLong } from "./turns";
 
 /** So that a short time-out is not spent on another thread's ordinary write, with no try made. */
 const LEAST_LOCK_PATIENCE = 20;
@@ -31,7 +32,7 @@ function refuseFrozen(): never {
 }
 
 class Wait<T> {
-  mark = NO_MARK;
+  stamp = NO_STAMP;
   readonly pacing = new Pacing();
   readonly deadline: number;
   private start = 0;
@@ -44,11 +45,11 @@ class Wait<T> {
     readonly run: () => T,
     timeout: number,
   ) {
-    this.deadline = timeout === Infinity ? timeout : performance.now() + timeout;
+    this.deadline = timeout === Infinity ? timeout : currentTime() + timeout;
   }
 
   get timeLeft(): number {
-    return this.deadline === Infinity ? Infinity : this.deadline - performance.now();
+    return this.deadline === Infinity ? Infinity : this.deadline - currentTime();
   }
 
   /** How long the next try may wait for the lock. */
@@ -60,7 +61,7 @@ class Wait<T> {
   tryOnce(patience: number): T | undefined {
     const { heap } = this.holder;
     addressOf(this.holder);
-    this.mark = NO_MARK;
+    this.stamp = NO_STAMP;
     try {
       const result = runTransaction(heap, Wait.body, this, patience);
       if (result !== undefined) return result;
@@ -73,11 +74,11 @@ class Wait<T> {
   }
 
   private static body<T>(heap: Heap, _block: number, wait: Wait<T>): T | undefined {
-    wait.start = performance.now();
+    wait.start = currentTime();
     wait.used = heap.words[USED];
     const result = inTrialScope(wait.run, hasFailed);
     if (!hasFailed(result)) return result;
-    wait.mark = takeMark(heap);
+    wait.stamp = takeStamp(heap);
     // Throwing undoes its writes, and wakes nobody.
     if (heap.dirty) throw wait;
     return undefined;
@@ -97,12 +98,11 @@ class Wait<T> {
 }
 
 function checkCanBlock(heap: Heap): void {
-  if (holdsAnyLock()) releaseLeftLocks();
+  if (hasAnyLock()) releaseLeftLocks();
   refresh(heap);
   if (heap.frozen) refuseFrozen();
   let reason: string | undefined;
-  if (holdsAnyLock())
-    reason = "inside a transaction, or while a lock is held: writers would be kept out. Call it first";
+  if (hasAnyLock()) reason = "inside a transaction, or while a lock is held: writers would be kept out. Call it first";
   else if (heap.backing.sharing === undefined)
     reason = "on an unshared heap, which no other thread can change. Use waitForAsync";
   else if (!heap.backing.sharing.waiter.canBlock()) reason = "on a browser's main thread. Use waitForAsync";
@@ -114,7 +114,7 @@ export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): 
   checkCanBlock(heap);
   const wait = new Wait(holder, run, timeout);
   for (;;) {
-    const since = timeout === Infinity ? 0 : performance.now();
+    const since = timeout === Infinity ? 0 : currentTime();
     try {
       const result = wait.tryOnce(wait.patience);
       if (result !== undefined || wait.timeLeft <= 0) return result;
@@ -123,7 +123,7 @@ export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): 
       if (wait.mayRetryAfter(error)) continue;
       throw error;
     }
-    blockUntilNews(heap, wait.mark, wait.deadline, wait.pacing.isEager);
+    blockUntilNews(heap, wait.stamp, wait.deadline, wait.pacing.isEager);
     const rest = Math.min(wait.pacing.nextRest(), wait.timeLeft);
     if (rest > 0) Atomics.wait((neverWoken ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, rest);
   }
@@ -145,7 +145,7 @@ export async function waitWithoutBlocking<T>(
     checkAttached(heap);
   };
   for (;;) {
-    const since = performance.now();
+    const since = currentTime();
     // The engine keeps a task's own wrappers, so they are best let go of at the start of the next.
     if (isTaskLong(since) || heap.wrappers.isPressed) await nextTask();
     try {
@@ -158,7 +158,7 @@ export async function waitWithoutBlocking<T>(
       continue;
     }
     check();
-    await sleep(wait.timeLeft, signal, heap, wait.mark);
+    await sleep(wait.timeLeft, signal, heap, wait.stamp);
     const rest = heap.quiet ? 0 : Math.min(wait.pacing.nextRest(), wait.timeLeft);
     if (rest > 0) await sleep(rest, signal);
   }

@@ -1,15 +1,15 @@
 /** Keeping a snapshot of a selection up to date, and telling listeners when it changes. */
+import { currentTime, nextTask } from "../clock";
 import { describe } from "../errors";
 import { runReadOnly, whenLocked } from "../operations/transactions";
 import type { Heap } from "../state/heap";
 import { isChanging } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { warnOnce } from "../warnings";
-import { isNews, NO_MARK, signalOf, takeMark } from "./marks";
+import { isNews, NO_STAMP, signalOf, takeStamp } from "./commit-stamps";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
 import { Snapshot } from "./snapshots";
-import { nextTask } from "./turns";
 
 /** A changing value, in the form that React's `useSyncExternalStore` takes. Both functions are bound. */
 export interface Watch<T> {
@@ -50,7 +50,7 @@ function warnOf(error: unknown, what: string, sequel: string): void {
 class Watcher<T> {
   private snapshot: Snapshot<T> | undefined = undefined;
   /** What the selection was last made of. */
-  private mark = NO_MARK;
+  private stamp = NO_STAMP;
   private host: Host | undefined = undefined;
   private wasFrozen = false;
   private validUntil = Infinity;
@@ -107,7 +107,7 @@ class Watcher<T> {
   private isStale(): boolean {
     const { heap } = this.source;
     if (heap.backing !== this.host || (this.validUntil !== Infinity && Date.now() >= this.validUntil)) return true;
-    return !this.wasFrozen && isNews(signalOf(heap), this.mark);
+    return !this.wasFrozen && isNews(signalOf(heap), this.stamp);
   }
 
   private select(timeout: number): void {
@@ -120,7 +120,7 @@ class Watcher<T> {
     const { source } = this;
     const { heap } = source;
     // A transaction that is open here may yet be undone, which is no commit.
-    this.mark = isChanging(heap) ? NO_MARK : takeMark(heap);
+    this.stamp = isChanging(heap) ? NO_STAMP : takeStamp(heap);
     this.host = heap.backing;
     this.wasFrozen = heap.frozen;
     this.ownWrites = heap.operation.writes;
@@ -148,7 +148,7 @@ class Watcher<T> {
     const { heap } = source;
     const pacing = new Pacing();
     const look = (): void => {
-      const start = performance.now();
+      const start = currentTime();
       this.tryToSelect(0);
       pacing.noteLook(start);
     };
@@ -158,9 +158,9 @@ class Watcher<T> {
     };
     try {
       for (let told = this.snapshot; !ended.aborted;) {
-        // A listener that wrote and then asked for the snapshot has moved the mark past a change that is still untold.
+        // A listener that wrote and then asked for the snapshot has moved the stamp past a change that is still untold.
         if (told !== this.snapshot) await nextTask();
-        else await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.mark);
+        else await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.stamp);
         const rest = heap.quiet ? 0 : pacing.nextRest();
         if (rest > 0) await sleep(rest, ended);
         check();

@@ -2,7 +2,7 @@
 import { ID } from "../memory/header";
 import { dropViews } from "../memory/memory";
 import { perThread } from "../per-thread";
-import { holdsLock } from "../state/operation";
+import { hasLock } from "../state/operation";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import type { Heap } from "../state/heap";
 import { lock, unlock } from "../operations/locking";
@@ -56,12 +56,12 @@ export function lockSoon(heap: Heap): boolean {
  */
 export function withdraw(heap: Heap, wait: boolean): void {
   stopListening(heap);
-  const hasHolds = heap.seat !== 0 && heap.words[heap.seat + SEAT_HOLDS] !== 0;
+  const hasHolds = heap.seatAddress !== 0 && heap.words[heap.seatAddress + SEAT_HOLDS] !== 0;
   if (!heap.frozen && heap.words.length !== 0 && (hasHolds || hasUnswept(heap))) {
     if (wait) lock(heap);
     else if (!lockSoon(heap)) return leaveSeat(heap, hasHolds);
     try {
-      if (!heap.quiet) dropHolds(heap, heap.seat);
+      if (!heap.quiet) dropHolds(heap, heap.seatAddress);
     } finally {
       unlock(heap);
     }
@@ -73,9 +73,9 @@ export function withdraw(heap: Heap, wait: boolean): void {
 export function leaveIfIdle(heap: Heap): boolean {
   const id = ids.get(heap);
   if (id === undefined) return heap.words.length === 0;
-  if (heap.wrappers.byAddress.size > 0 || holdsLock(heap)) return false;
+  if (heap.wrappers.byAddress.size > 0 || hasLock(heap)) return false;
   withdraw(heap, false);
-  clearTimeout(heap.wrappers.retryTimer);
+  heap.wrappers.cancelRetry?.();
   heap.wrappers.released = [];
   heap.shapes.clear();
   ids.delete(heap);

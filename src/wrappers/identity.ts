@@ -4,7 +4,7 @@ import { isInOperation } from "../state/operation";
 import { canHold, tryHold } from "../sync/holds";
 import { confirm, type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { settleDoubt } from "../reclaim/letting-go";
+import { clearOrphanHold } from "../reclaim/letting-go";
 import { ArrayHolder } from "./array";
 import { collectionHolder } from "./collections";
 import { DateHolder } from "./date";
@@ -46,7 +46,7 @@ export function wrap(heap: Heap, block: number, kind: number): object {
   const holder = newHolder(heap, block, kind, serial);
   // The cache comes last, so a script that is stopped on the way leaves no wrapper that lacks an owner or a hold.
   adoptHolder(holder);
-  if (wrappers.inDoubt !== 0) settleDoubt(heap);
+  if (wrappers.inDoubt !== 0) clearOrphanHold(heap);
   wrappers.inDoubt = block;
   if (needsHold && !tryHold(heap, block)) {
     // A writer may have seen the bit for a moment, and left the block for this thread to free.

@@ -2,16 +2,17 @@
  * How long wrappers live. One that no scope owns is kept until the task ends, as the engine would keep it for a WeakRef
  * anyway. Then all of that task's wrappers are made weak in one batch.
  */
+import { inBackground } from "../clock";
 import { ObjectHeapError } from "../errors";
 import { pageIndexOf } from "../state/address-map";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { letGo, settleDoubt } from "../reclaim/letting-go";
+import { letGo, clearOrphanHold } from "../reclaim/letting-go";
 import { hasUnswept } from "../reclaim/sweep";
 import { tryLock, unlock } from "../operations/locking";
 import { isInOperation } from "../state/operation";
 import { leaveIfIdle, lockSoon } from "./attached-heaps";
-import { createListener, later } from "./listening";
+import { createListener } from "./listening";
 import { createWeakener } from "./weakening";
 
 const FIRST_RETRY_DELAY = 10;
@@ -38,7 +39,7 @@ export function queueTidy(heap: Heap): void {
 function tidy(heap: Heap): void {
   const { wrappers } = heap;
   wrappers.tidyIsQueued = false;
-  settleDoubt(heap);
+  clearOrphanHold(heap);
   weaken(heap);
   try {
     if (leaveIfIdle(heap)) return;
@@ -53,10 +54,10 @@ function tidy(heap: Heap): void {
 
 function retryLater(heap: Heap): void {
   const { wrappers } = heap;
-  if (wrappers.retryTimer !== undefined) return;
+  if (wrappers.cancelRetry !== undefined) return;
   wrappers.retryDelay = Math.min(2 * wrappers.retryDelay || FIRST_RETRY_DELAY, LAST_RETRY_DELAY);
-  wrappers.retryTimer = later(wrappers.retryDelay, () => {
-    wrappers.retryTimer = undefined;
+  wrappers.cancelRetry = inBackground(wrappers.retryDelay, () => {
+    wrappers.cancelRetry = undefined;
     try {
       // Only a thread that waits for the lock finds out that its holder has died.
       if (hasUnswept(heap) && lockSoon(heap)) {

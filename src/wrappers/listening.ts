@@ -2,6 +2,7 @@
  * Hears writers' requests to let go of dropped wrappers, in a thread that is idle too. It acts in tasks of its own, in
  * which the engine keeps no wrapper for the sake of a WeakRef, and it never keeps the process alive.
  */
+import { type Cancel, currentTime, inBackground } from "../clock";
 import { perThread } from "../per-thread";
 import { hear, letGoForOthers, REQUEST } from "../reclaim/relief";
 import type { Heap } from "../state/heap";
@@ -10,23 +11,14 @@ import { SEAT_HOLDS } from "../sync/threads";
 /** For a mapped file, which `Atomics.waitAsync` cannot watch. */
 const POLL_INTERVAL = 50;
 
-type Timer = ReturnType<typeof setTimeout>;
-
 /** What to do for each heap that is polled. They share one timer. */
 const polled = perThread("polled", () => ({
   heaps: new Map<Heap, () => void>(),
-  timer: undefined as Timer | undefined,
+  cancelTimer: undefined as Cancel | undefined,
 }));
 
-/** A timer that does not keep the process alive. */
-export function later(delay: number, run: () => void): Timer {
-  const timer = setTimeout(run, delay);
-  (timer as { unref?(): void }).unref?.();
-  return timer;
-}
-
 function poll(): void {
-  polled.timer = later(POLL_INTERVAL, poll);
+  polled.cancelTimer = inBackground(POLL_INTERVAL, poll);
   for (const respond of polled.heaps.values()) respond();
 }
 
@@ -39,10 +31,10 @@ export function createListener(onLetGo: (heap: Heap) => void): (heap: Heap) => v
   function respond(heap: Heap): void {
     const { relief } = heap.wrappers;
     if (!hear(heap)) return;
-    clearTimeout(relief.timer);
-    relief.timer = undefined;
-    const delay = relief.dueAt - performance.now();
-    if (delay > 0) relief.timer = later(Math.ceil(delay), () => respond(heap));
+    relief.cancelTimer?.();
+    relief.cancelTimer = undefined;
+    const delay = relief.dueAt - currentTime();
+    if (delay > 0) relief.cancelTimer = inBackground(Math.ceil(delay), () => respond(heap));
     else if (letGoForOthers(heap)) onLetGo(heap);
   }
 
@@ -50,18 +42,19 @@ export function createListener(onLetGo: (heap: Heap) => void): (heap: Heap) => v
     const { relief } = heap.wrappers;
     while (relief.turn === turn && !heap.quiet) {
       const wait = Atomics.waitAsync(heap.control, REQUEST, relief.heard);
-      await (wait.async ? wait.value : new Promise<void>((resolve) => later(0, resolve)));
+      await (wait.async ? wait.value : new Promise<void>((resolve) => inBackground(0, resolve)));
       if (relief.turn === turn) respond(heap);
     }
   }
 
   return (heap) => {
     const { relief } = heap.wrappers;
-    if (relief.isListening || heap.quiet || heap.seat === 0 || heap.words[heap.seat + SEAT_HOLDS] === 0) return;
+    if (relief.isListening || heap.quiet || heap.seatAddress === 0 || heap.words[heap.seatAddress + SEAT_HOLDS] === 0)
+      return;
     relief.isListening = true;
     if (canBeWoken(heap)) return void sleepBetweenRequests(heap, relief.turn);
     polled.heaps.set(heap, () => respond(heap));
-    polled.timer ??= later(POLL_INTERVAL, poll);
+    polled.cancelTimer ??= inBackground(POLL_INTERVAL, poll);
   };
 }
 
@@ -71,10 +64,10 @@ export function stopListening(heap: Heap): void {
   relief.isListening = relief.owesAnswer = false;
   relief.owed = 0;
   relief.turn++;
-  clearTimeout(relief.timer);
+  relief.cancelTimer?.();
   // Only a notify takes the engine's waiter away, which would keep the heap alive. Other threads just sleep again.
   if (!polled.heaps.delete(heap)) Atomics.notify(heap.control, REQUEST);
   if (polled.heaps.size > 0) return;
-  clearTimeout(polled.timer);
-  polled.timer = undefined;
+  polled.cancelTimer?.();
+  polled.cancelTimer = undefined;
 }

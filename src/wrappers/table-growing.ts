@@ -6,17 +6,17 @@
  */
 import { tryAllocate } from "../memory/allocator";
 import { makeHeader, SLOTS, TABLE } from "../memory/blocks";
-import { MARKING } from "../memory/collector-words";
+import { WRITERS_HOLD_OFF } from "../memory/collector-words";
 import { setWord } from "../memory/edit";
 import { SIGNAL } from "../memory/header";
 import { commit } from "../memory/journal";
 import { BUCKETS, END, ENTRY_WORDS, FIRST, linkEntries, SIZE } from "../memory/table-layout";
 import { locked, read } from "../operations/read-write";
-import { DISTURBED, OVERTAKEN, postNotice, SLICE_TIME, Slices, STEPS, waitOutMarking } from "../reclaim/slices";
+import { DISTURBED, OVERTAKEN, askWritersToWait, SLICE_TIME, Slices, STEPS, waitOutMarking } from "../reclaim/slices";
 import { mayGiveWay } from "../state/giving-way";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { beginSettling, endSettling, isInOperation } from "../state/operation";
+import { beginMaintaining, endMaintaining, isInOperation } from "../state/operation";
 import { arm } from "../sync/commit-signal";
 import { allowsFormat2 } from "../sync/format-version";
 import { makeDirty } from "../sync/lock";
@@ -59,7 +59,7 @@ function grow(heap: Heap, block: number, linkOf: LinkOf): void {
   const old = fullTable(heap.words, link);
   if (old === 0 || !mayGiveWay(heap)) return;
   const { dropped } = heap.garbage;
-  beginSettling(heap);
+  beginMaintaining(heap);
   makeDirty(heap);
   const fresh = placeTable(heap, 2 * heap.words[old + SIZE], (_, __, size) => tryAllocate(heap, SLOTS, size));
   commit(heap, dropped);
@@ -71,7 +71,7 @@ function grow(heap: Heap, block: number, linkOf: LinkOf): void {
     commit(heap, dropped);
     dropped.push(old);
   }
-  endSettling(heap);
+  endMaintaining(heap);
 }
 
 /** False if another thread got in the way. */
@@ -82,12 +82,12 @@ function tryFilling(heap: Heap, old: number, fresh: number): boolean {
   const signal = arm(heap);
   const mayGoOn = (): boolean => {
     if (!slices.isOver(STEPS)) return true;
-    postNotice(heap);
+    askWritersToWait(heap);
     if (!slices.isAwaited()) return true;
     const outcome = slices.pause();
     if (outcome === OVERTAKEN) return false;
-    if (outcome === DISTURBED || words[SIGNAL] !== signal) words[MARKING] = 0;
-    return words[MARKING] !== 0;
+    if (outcome === DISTURBED || words[SIGNAL] !== signal) words[WRITERS_HOLD_OFF] = 0;
+    return words[WRITERS_HOLD_OFF] !== 0;
   };
   for (let bucket = fresh + BUCKETS, end = words[fresh + FIRST]; bucket < end; bucket += STEP_WORDS) {
     words.fill(0, bucket, Math.min(end, bucket + STEP_WORDS));
@@ -99,6 +99,6 @@ function tryFilling(heap: Heap, old: number, fresh: number): boolean {
     linkEntries(words, fresh, first, words[fresh + END]);
     if (!mayGoOn()) return false;
   }
-  words[MARKING] = 0;
+  words[WRITERS_HOLD_OFF] = 0;
   return true;
 }

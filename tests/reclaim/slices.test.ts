@@ -4,7 +4,7 @@ import * as objectheap from "../../src";
 import { attachAnew, rootOf } from "../../src/api/attach";
 import { hostOf } from "../../src/api/hosts";
 import { FORMAT, NEXT_COLLECT, OVERCOUNTED, SUSPECTS, THREAD_COUNT } from "../../src/memory/header";
-import { isBeingMarked, Slices, STEPS } from "../../src/reclaim/slices";
+import { mustWritersWait, Slices, STEPS } from "../../src/reclaim/slices";
 import { holderOf } from "../../src/state/holder-lookup";
 import { seatAt } from "../../src/sync/threads";
 import { copyOf, used } from "../support/heaps";
@@ -229,7 +229,7 @@ test("marking asks writers to wait, and a reader's new pages of holds do not mak
     const { heap } = holderOf(other)!;
     return withPauses(
       () => collect(own),
-      (count) => count === 5 && [expect(isBeingMarked(heap)).toBe(true), read(other)],
+      (count) => count === 5 && [expect(mustWritersWait(heap)).toBe(true), read(other)],
     );
   };
   const undisturbed = pausesWith(() => {});

@@ -5,6 +5,7 @@
  * A member that knows format version 2 also locks a second byte, its badge. A member without one is of release 0.1.
  */
 import { fstatSync } from "node:fs";
+import { currentTime } from "../../clock";
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
 import { DEFAULT_LOCK_TIMEOUT, FILE_LOCK, type Liveness, makeIdentity, randomIdentity } from "../../seam/files";
@@ -59,10 +60,10 @@ export function findOlderMember(descriptor: number): bigint | undefined {
 
 /** Nobody joins while `run` runs. By default it waits for as long as opening the file may take. */
 export function behindGate<T>(descriptor: number, run: () => T, patience?: number): T {
-  const start = performance.now();
+  const start = currentTime();
   while (!system().setLock(descriptor, "exclusive", GATE)) {
     const timeout = patience ?? DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
-    if (performance.now() - start >= timeout) {
+    if (currentTime() - start >= timeout) {
       throw new LockTimeoutError(`another process has been opening it for ${figure(timeout)} ms.`);
     }
     system().sleep(1);

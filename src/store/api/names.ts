@@ -2,9 +2,9 @@
  * Finding a store by its name. A worker inherits the names of the thread that started it, where the runtime can pass
  * data down. Any other thread asks over a BroadcastChannel, and every thread that knows the name answers.
  */
+import { after, type Cancel, LONGEST_TIMER } from "../../clock";
 import { describe, figure, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
-import { LONGEST_TIMER } from "../../seam/arguments";
 import { warnOnce } from "../../warnings";
 import * as at from "../table/layout";
 import type { Store, StoreHandle } from "../types";
@@ -89,7 +89,7 @@ export async function askFor(name: string, timeout: number): Promise<Store> {
   if (channel === undefined) {
     throw new UnsupportedOperationError("connectStore needs BroadcastChannel. Post store.handle to this thread.");
   }
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  let cancelTimer: Cancel | undefined;
   try {
     const handle = await new Promise((resolve, reject) => {
       const giveUp = (): void => {
@@ -98,7 +98,7 @@ export async function askFor(name: string, timeout: number): Promise<Store> {
           new LockTimeoutError(`${cause} Create it first, in a thread that is not blocked, or raise the time-out.`),
         );
       };
-      if (timeout <= LONGEST_TIMER) timer = setTimeout(giveUp, timeout);
+      if (timeout <= LONGEST_TIMER) cancelTimer = after(timeout, giveUp);
       channel.onmessage = ({ data }) => data !== ASK && resolve(data);
       channel.postMessage(ASK);
     });
@@ -110,7 +110,7 @@ export async function askFor(name: string, timeout: number): Promise<Store> {
     }
     return findNamed(name) ?? publish(name, openHandle(handle));
   } finally {
-    clearTimeout(timer);
+    cancelTimer?.();
     channel.close();
   }
 }

@@ -1,6 +1,7 @@
 /** The methods of a store: each checks what the user gave, and passes it on. `Store` documents them. */
+import { LONGEST_TIMER } from "../../clock";
 import { describe, LockTimeoutError, UnsupportedOperationError } from "../../errors";
-import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT, LONGEST_TIMER } from "../../seam/arguments";
+import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";

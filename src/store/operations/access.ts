@@ -84,7 +84,7 @@ export class Access {
     if (this.closed) throw new DisposedError("the store was closed in this thread. Open it again with openStore.");
   }
 
-  private holdsLock(): boolean {
+  private hasLock(): boolean {
     return isAnyLocked(this.heaps);
   }
 
@@ -95,7 +95,7 @@ export class Access {
 
   /** Throws under a shard's lock, where taking a second could leave two threads waiting for each other. */
   checkUnlocked(): void {
-    if (!this.holdsLock()) return;
+    if (!this.hasLock()) return;
     throw new UnsupportedOperationError(
       "a store cannot be changed or watched, or give a view, inside its own update, or inside a callback or transaction " +
         "of one of its views: two threads could wait for each other. Do it before or after, or loop with for...of.",
@@ -268,7 +268,7 @@ export class Access {
   /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */
   report(): void {
     // A call that was refused under a lock gets here too.
-    if (this.holdsLock()) return;
+    if (this.hasLock()) return;
     for (const [key, value, reason] of this.removals.splice(0)) {
       try {
         this.listener!.call(undefined, key, value, reason);

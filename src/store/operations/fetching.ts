@@ -1,6 +1,6 @@
 /** `fetch`: one load of a key at a time, over all threads. */
+import { LONGEST_TIMER } from "../../clock";
 import type { AbortSignalLike } from "../../platform-types";
-import { LONGEST_TIMER } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { isOutOfMemory } from "../../seam/room";
 import { ABSENT } from "../../seam/values";
@@ -97,7 +97,7 @@ export class Fetcher {
     if (entry?.isStale === false) return entry.value;
     const shard = access.shardOf(key);
     // A lease must name this thread by its final identity. Waiting also takes the load out of any update in progress.
-    await shard.heap.backing.sharing?.liveness().settled;
+    await shard.heap.backing.sharing?.liveness().identityReady;
     // A call that was aborted has been answered, and starts no load.
     while (!signal?.aborted) {
       const ended = shard.word(at.LEASES_ENDED);

@@ -109,10 +109,11 @@ const atAnyAge = (when, settled) => ({
 
 export function lookUntilSpent(buffer) {
   // Looks are spaced by the clock, so a clock that jumps spends the beacon in a moment.
-  let now = 0;
-  performance.now = () => (now += 1000);
+  const key = Object.getOwnPropertySymbols(globalThis).find(({ description }) => description.endsWith("skipped time"));
+  const skippedTime = globalThis[key]();
   const bank = loadObjectBuffer(buffer);
   for (let look = 0; look < 1000; look++) {
+    skippedTime[0] += 1000;
     alike(
       outcome(() => transaction(bank, () => {}, { timeout: 0 })),
       { threw: "LockTimeoutError" },
