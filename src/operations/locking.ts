@@ -168,9 +168,9 @@ function leave(heap: Heap): void {
 }
 
 /** Finishes what a full stack or a stopped script has cut off. The lock has been kept since, so others saw none of it. */
-export function recover(heap: Heap): void {
+export function recover(heap: Heap, knownFrames = 0): void {
   if (heap.owned && heap.operation.phase === IDLE) finishEntering(heap);
-  noticeStops();
+  noticeStops(knownFrames);
   if (isUnfinished(heap)) finishCutOff(heap);
 }
 

@@ -22,7 +22,8 @@ function freeDropped(heap: Heap): void {
  * the lock, and is the outermost operation.
  */
 export function commitStep<A, B, T>(heap: Heap, change: Operation<A, B, T>, a: A, b: B): T {
-  recover(heap);
+  // The first frame is the caller's own.
+  recover(heap, 1);
   makeDirty(heap);
   const result = undoable(heap, change, 0, a, b);
   try {

@@ -23,9 +23,9 @@ import { JOURNAL, MAYBE_GARBAGE, NEXT_SERIAL, OVERCOUNTED, SUSPECTS } from "../m
 import { commit, newEpoch, type Spared } from "../memory/journal";
 import { perThread } from "../per-thread";
 import { UNSEEN } from "../sync/attachment";
-import { callInFrame, countFrames } from "./call-stack";
 import type { Heap } from "./heap";
 import type { Holder } from "./holder";
+import { callAtLevel, findRunning, isAnyFrameRunning, noteNoFrameIsOpen } from "./stops";
 
 export const IDLE = 0;
 const HOLDING = 1;
@@ -53,9 +53,18 @@ export interface KeptView extends Spared {
 
 const NO_VIEWS: readonly KeptView[] = [];
 
-/** A write or a transaction in progress, and all that is needed to take it back. */
+/** Something that a thread remembers of a change, and must correct if that change is undone. */
+export interface UndoListener {
+  undone(): void;
+}
+
+/** A write, a transaction or a call of `callUnderLock` in progress, and all that is needed to take it back. */
 export class Frame {
   heap: Heap | undefined = undefined;
+  /** True for `callUnderLock`, which has nothing to undo, and fills in only `heap`, `depth` and `watcherCount`. */
+  isOnlyCall = false;
+  /** The work spent on checking that the frame is running: see `findRunning`. */
+  cost = 0;
   /** The state before it. */
   phase = IDLE;
   depth = 0;
@@ -67,6 +76,8 @@ export class Frame {
   chunkCount = 0;
   droppedCount = 0;
   wrapperCount = 0;
+  listenerCount = 0;
+  watcherCount = 0;
   hasThrown = false;
   error: unknown = undefined;
   /** It cannot be undone alone, so the change around it must fail too, with `error`. */
@@ -94,20 +105,14 @@ export class OperationState {
   readonly patience: number = 0;
   readonly hasBackstop: boolean = false;
   readonly watchers: Watcher[] = [];
+  /** Emptied by each commit. */
+  readonly undoListeners: UndoListener[] = [];
 }
 
 type Writable = { -readonly [Key in keyof OperationState]: OperationState[Key] };
 
 /** The open frames of all heaps, outermost first, and the number of heaps that this thread keeps writers out of. */
 const thread = perThread("operations", () => ({ frames: [] as Frame[], open: 0, holding: 0 }));
-/** When the open frames were last known to be running. */
-const lastSeenRunning = perThread("last seen running", () => new Float64Array(1));
-
-/** Only where there is `node:vm` can a script be stopped and its caller go on, in the same task. */
-const CAN_BE_STOPPED = typeof globalThis.process?.getBuiltinModule === "function";
-/** In milliseconds. Stopping a script joins a thread and makes an error, which takes several times as long as this. */
-const SHORTEST_STOP = 0.01;
-const clock = performance;
 
 /** Whether an operation is in progress that keeps writers out. */
 export function isInOperation({ operation }: Heap): boolean {
@@ -119,9 +124,9 @@ export function hasLock({ operation }: Heap): boolean {
   return operation.depth > 0 || operation.agent !== 0;
 }
 
-/** Whether this thread is in the middle of nothing in this heap, keeps no lock in it, and has no frame open anywhere. */
+/** Whether this thread is in the middle of nothing in this heap, and keeps no lock in it. */
 export function isAtRest({ operation }: Heap): boolean {
-  return operation.phase === IDLE && operation.agent === 0 && thread.open === 0;
+  return operation.phase === IDLE && operation.agent === 0;
 }
 
 /** Whether `hasLock` is true of any heap. */
@@ -235,8 +240,10 @@ export function runInFrame<A, B, T>(
   const index = thread.open;
   const frame = (thread.frames[index] ??= new Frame());
   if (operation.savepoints > 0) newEpoch(heap);
-  if (phase !== WRITING && index === 0 && CAN_BE_STOPPED) lastSeenRunning[0] = clock.now();
+  if (phase !== WRITING && index === 0) noteNoFrameIsOpen();
   frame.heap = heap;
+  frame.isOnlyCall = false;
+  frame.cost = 0;
   frame.phase = operation.phase;
   frame.depth = operation.depth;
   frame.savepoints = operation.savepoints;
@@ -246,11 +253,12 @@ export function runInFrame<A, B, T>(
   frame.chunkCount = heap.chunks.length;
   frame.droppedCount = heap.garbage.dropped.length;
   frame.wrapperCount = heap.wrappers.unpublished.length;
+  frame.listenerCount = operation.undoListeners.length;
   thread.open = index + 1;
   operation.phase = phase;
   if (phase !== READING) operation.savepoints++;
   try {
-    const result = callInFrame(run, heap, block, a, b);
+    const result = callAtLevel(index + 1, run, heap, block, a, b);
     if (thread.open > index + 1) endFramesFrom(index + 1);
     if (operation.depth > frame.depth) setDepth(heap, frame.depth);
     finish(heap);
@@ -270,69 +278,118 @@ export function runInFrame<A, B, T>(
   }
 }
 
+/**
+ * Runs `run`, which may call user code or take another lock, in a frame that has nothing to undo. The caller has begun
+ * an operation on `heap`. If the script is stopped, `noticeStops` exits that operation.
+ */
+export function callUnderLock<O extends Heap | { readonly heap: Heap }, K, A, B, T>(
+  run: (owner: O, block: K, a: A, b: B) => T,
+  owner: O,
+  block: K,
+  a: A,
+  b: B,
+): T {
+  const heap = "operation" in owner ? owner : owner.heap;
+  const { operation } = heap;
+  if (operation.depth === 0) noticeStops();
+  const index = thread.open;
+  const frame = (thread.frames[index] ??= new Frame());
+  frame.heap = heap;
+  frame.isOnlyCall = true;
+  frame.cost = 0;
+  frame.depth = operation.depth;
+  frame.watcherCount = operation.watchers.length;
+  thread.open = index + 1;
+  try {
+    const result = callAtLevel(index + 1, run, owner, block, a, b);
+    if (thread.open > index + 1) endFramesFrom(index + 1);
+    frame.heap = undefined;
+    thread.open = index;
+    return result;
+  } catch (error) {
+    frame.hasThrown = true;
+    endFramesFrom(index);
+    throw error;
+  }
+}
+
 /** Ends the frames that have thrown or were stopped. */
 function endFramesFrom(first: number): void {
   for (let index = thread.open - 1; index >= first; index--) {
     const frame = thread.frames[index];
     const heap = frame.heap!;
-    const operation: Writable = heap.operation;
     const spare = new Frame();
-    if (!frame.hasThrown) {
-      // Its operation was stopped with it, and will never exit. That may have been just after the commit.
-      if (operation.depth >= frame.depth) setDepth(heap, frame.depth - 1);
-      if (heap.dirty && heap.words.length > 0) heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
-      frame.error = new Error("a script was stopped in the middle of a write, so the write around it is undone too.");
-    }
-    operation.savepoints = frame.savepoints;
-    operation.copying = frame.copying;
-    heap.onWrapper = undefined;
-    heap.garbage.dropped.length = frame.droppedCount;
-    if (operation.phase === UNDOING || (!heap.isReader && heap.words[JOURNAL] !== frame.position)) {
-      frame.isDoomed = frame.copying > 0;
-      frame.views = operation.failed?.views ?? NO_VIEWS;
-      operation.failed = frame;
-      operation.phase = UNDOING;
-      heap.seen = UNSEEN;
-    } else {
-      operation.phase = operation.depth > 0 ? frame.phase : IDLE;
-    }
+    // The operation of a stopped frame was stopped too, and will never exit.
+    if (!frame.hasThrown && frame.depth > 0 && heap.operation.depth >= frame.depth) setDepth(heap, frame.depth - 1);
+    if (frame.isOnlyCall) endWatchers(heap, frame.watcherCount);
+    else failFrame(heap, frame);
     thread.frames[index] = spare;
     thread.open = index;
   }
 }
 
+function endWatchers({ operation }: Heap, first: number): void {
+  for (const watcher of operation.watchers.splice(first)) watcher.forget();
+}
+
+/** Leaves the heap UNDOING if the frame has changed it, and otherwise in the state that the frame began in. */
+function failFrame(heap: Heap, frame: Frame): void {
+  const operation: Writable = heap.operation;
+  if (!frame.hasThrown) {
+    // The stop may have come just after the commit, before the dropped blocks were freed.
+    if (heap.dirty && heap.words.length > 0) heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
+    frame.error = new Error("a script was stopped in the middle of a write, so the write around it is undone too.");
+  }
+  operation.savepoints = frame.savepoints;
+  operation.copying = frame.copying;
+  heap.onWrapper = undefined;
+  heap.garbage.dropped.length = frame.droppedCount;
+  if (operation.phase === UNDOING || (!heap.isReader && heap.words[JOURNAL] !== frame.position)) {
+    frame.isDoomed = frame.copying > 0;
+    frame.views = operation.failed?.views ?? NO_VIEWS;
+    operation.failed = frame;
+    operation.phase = UNDOING;
+    heap.seen = UNSEEN;
+  } else {
+    operation.phase = operation.depth > 0 ? frame.phase : IDLE;
+  }
+}
+
 /**
- * Ends the frames that are no longer running, so that a new write does not become part of one and vanish with it.
- * Looking at the stack is slow, so it is left out where no time has passed in which a script could have been stopped.
+ * Ends the frames that are no longer running, so that a new write does not become part of one and vanish with it. It
+ * must be called before a frame is opened. The caller may vouch for the first `known` frames.
  */
-export function noticeStops(): void {
-  if (thread.open === 0) return;
+export function noticeStops(known = 0): void {
+  if (thread.open <= known) return;
   if (thread.frames[thread.open - 1].hasThrown) endFramesFrom(thread.open - 1);
-  if (!CAN_BE_STOPPED) return;
-  const now = clock.now();
-  const gap = now - lastSeenRunning[0];
-  if (gap >= 0 && gap < SHORTEST_STOP) lastSeenRunning[0] = now;
-  else if (thread.open > 0) lookForStops();
+  const { open } = thread;
+  if (open === 0) return;
+  const running = findRunning(open, thread.frames[open - 1]);
+  if (running < open) endFramesFrom(running);
+}
+
+/** For a microtask: whether a frame is running beneath it, as when a callback has run the event loop by hand. */
+export function isAnyLockInUse(): boolean {
+  return isAnyFrameRunning(false);
+}
+
+/** Whether no frame is running, in any heap. */
+export function isNoLockInUse(): boolean {
+  return !isAnyFrameRunning(thread.open > 0);
 }
 
 export function countOpenFrames(): number {
   return thread.open;
 }
 
-/** For an operation that has ended, and had `open` frames around it: they ran all along, however long it took. */
-export function noteStillRunning(open: number): void {
-  if (open > 0 && open === thread.open && CAN_BE_STOPPED) lastSeenRunning[0] = clock.now();
-}
-
-function lookForStops(): void {
-  const running = countFrames();
-  if (running >= 0) endFramesFrom(running);
-  lastSeenRunning[0] = clock.now();
-}
+export function noteStillRunning(_open: number): void {}
 
 /** Ends what is left of a heap's frames, once the operation around them has exited. */
 export function endFramesOf(heap: Heap): void {
-  for (let index = 0; index < thread.open; index++) if (thread.frames[index].heap === heap) endFramesFrom(index);
+  for (let index = 0; index < thread.open; index++) {
+    const frame = thread.frames[index];
+    if (frame.heap === heap && frame.depth > 0) endFramesFrom(index);
+  }
 }
 
 /** Ends every operation on a heap. The caller knows that none is running. */
@@ -340,7 +397,7 @@ export function endOperations(heap: Heap): void {
   endFramesFrom(0);
   setDepth(heap, 0);
   (heap.operation as Writable).copying = 0;
-  for (const watcher of heap.operation.watchers.splice(0)) watcher.forget();
+  endWatchers(heap, 0);
 }
 
 /** Forgets work that can be neither finished nor undone. */

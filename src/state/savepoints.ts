@@ -39,7 +39,9 @@ export function undoable<A, B, T>(
 function finishChange(heap: Heap): void {
   if (heap.operation.phase === UNDOING) resumeRollback(heap);
   noteWrite(heap);
-  if (heap.operation.savepoints === 1 && heap.dirty) announceCommit(heap);
+  if (heap.operation.savepoints > 1) return;
+  if (heap.dirty) announceCommit(heap);
+  if (heap.operation.undoListeners.length > 0) heap.operation.undoListeners.length = 0;
 }
 
 /** Makes a change that only saves memory, if there is room for it. */
@@ -130,6 +132,8 @@ function rollBack(heap: Heap, frame: Frame): void {
     holder.address = 0;
     endHolder(holder, "its value was made in a transaction that was undone.");
   }
+  const { undoListeners } = heap.operation;
+  for (; undoListeners.length > frame.listenerCount; undoListeners.pop()) undoListeners.at(-1)!.undone();
   endUndoing(heap);
   if (heap.owned) heap.seen = heap.signature;
 }

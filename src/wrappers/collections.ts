@@ -3,21 +3,12 @@ import { MAP } from "../memory/blocks";
 import { UNUSED } from "../specimens";
 import { isCurrent } from "../sync/version";
 import { addMember, deleteKey, findKey, setEntry } from "./collection-changing";
-import { decode, MISS, peek, valueAt } from "../values/decode";
+import { MISS, peek, valueAt } from "../values/decode";
 import type { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
 import { locked, read, tryStoreNumber, write } from "../operations/read-write";
 import { ABSENT } from "../values/slots";
-import {
-  clearTable,
-  COLLECTION_LINK,
-  entriesOf,
-  ENTRY_WORDS,
-  entryAfter,
-  SEQUENCE,
-  sizeOfTable,
-  VALUE,
-} from "../values/tables";
+import { clearTable, COLLECTION_LINK, sizeOfTable, VALUE } from "../values/tables";
 import {
   bindHolder,
   boundHolder,
@@ -32,38 +23,9 @@ import {
 } from "./built-in-likeness";
 import { relationNamed } from "./collection-relations";
 import { growInSlices } from "./table-growing";
+import { Place, step } from "./table-places";
 
 type Visitor = (this: unknown, value: unknown, key: unknown, collection: never) => void;
-
-/** A place in a table that stays right whatever any thread does to it. */
-class Place {
-  static readonly specimen = new Place();
-
-  sequence = 0;
-  index = 0;
-  /** Where a read got to. It counts only once the read is known to be sound. */
-  nextSequence = 0;
-  nextIndex = 0;
-}
-
-function readNext(heap: Heap, collection: number, place: Place, mode: number): unknown {
-  const { words } = heap;
-  const table = words[collection + COLLECTION_LINK];
-  const entry = entryAfter(heap, table, place.sequence, place.index);
-  if (entry === 0) return ABSENT;
-  place.nextSequence = heap.floats[(entry + SEQUENCE) >> 1];
-  place.nextIndex = (entry - entriesOf(words, table)) / ENTRY_WORDS;
-  if (mode === ENTRIES) return [decode(heap, entry), decode(heap, entry + VALUE)];
-  return decode(heap, mode === KEYS ? entry : entry + VALUE);
-}
-
-function step(holder: Holder, place: Place, mode: number): unknown {
-  const isMap = holder.kind === MAP;
-  const value = read(holder, readNext, place, isMap ? mode : KEYS);
-  place.sequence = place.nextSequence;
-  place.index = place.nextIndex;
-  return isMap || mode !== ENTRIES || value === ABSENT ? value : [value, value];
-}
 
 class TableIterator {
   static readonly specimen = new TableIterator(UNUSED, 0);
