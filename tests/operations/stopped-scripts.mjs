@@ -5,10 +5,13 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { setImmediate as nextTask } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
+import { Script } from "node:vm";
 import { freshPath } from "../node/support/processes.mjs";
 import { times } from "../support/data.cjs";
-import { inWorker } from "../support/workers.cjs";
 import { timesOut } from "./support/stopping.mjs";
+
+/** The word of the header that is odd while the lock is taken. */
+const LOCK = 16;
 
 const realNow = performance.now.bind(performance);
 
@@ -46,14 +49,14 @@ const SETTINGS = {
 };
 
 function work(milliseconds) {
-  for (const end = realNow() + milliseconds; realNow() < end; );
+  for (const end = realNow() + milliseconds; realNow() < end;);
 }
 
 /** Stops `run` once it has called the function that it is given, which then calls `meanwhile` for ever. */
 function stopInside(run, meanwhile = () => {}) {
   let isReached = false;
   const spin = () => {
-    for (isReached = true; ; ) meanwhile();
+    for (isReached = true; ;) meanwhile();
   };
   for (let timeout = 1; !isReached; timeout *= 2) assert.ok(timesOut(() => run(spin), timeout));
 }
@@ -104,17 +107,12 @@ export async function longTransactionIsStillWatched() {
   assert.deepEqual(toPlain(root), { outer: 100, inner: 0, log: ["after", "inside", "after"] });
 }
 
-export async function takeLock(buffer) {
-  const { loadObjectBuffer, transaction } = await import("objectheap");
-  const root = loadObjectBuffer(buffer, { lockTimeout: 0 });
-  transaction(root, () => {});
-}
-
 export async function stoppedCallbacks() {
   const { createObjectBuffer, getUnderlyingArrayBuffer, scan, transaction, verify } = await import("objectheap");
   const rows = () => times(3, (id) => ({ id }));
   const initial = { rows: rows(), map: new Map([[1, 2]]), set: new Set([1]), text: "" };
   const root = createObjectBuffer(initial, { size: 2 ** 22, maxSize: 2 ** 22 });
+  const header = new Int32Array(getUnderlyingArrayBuffer(root));
   const other = createObjectBuffer({ list: [1] });
   const callers = [
     (spin) => root.rows.forEach(spin),
@@ -131,24 +129,31 @@ export async function stoppedCallbacks() {
     for (const surround of surroundings) {
       surround(() => {
         stopInside(call);
+        root.text = "";
+        assert.equal(header[LOCK] % 2, 0, "the lock is free");
         // Together these are larger than the heap, and nothing is freed while a callback is thought to run.
         for (let count = 0; count < 500; count++) root.text = `${count}`.padEnd(10_000);
       });
     }
   }
-  await inWorker(import.meta.url, "takeLock", getUnderlyingArrayBuffer(root));
   verify(root);
+}
+
+/** Passes each reading of the sentinel's `arguments` through `filter`. */
+function interceptProbes(filter) {
+  const { runInThisContext } = Script.prototype;
+  Script.prototype.runInThisContext = function () {
+    const sentinel = runInThisContext.call(this);
+    return Object.defineProperty((...args) => sentinel(...args), "arguments", {
+      get: () => filter(sentinel.arguments),
+    });
+  };
 }
 
 /** How often the stack was probed in a recursion that writes at each level. Each probe walks the whole recursion. */
 export async function probesInADeepRecursion() {
-  const vm = process.getBuiltinModule("node:vm");
-  const { runInThisContext } = vm.Script.prototype;
   let probes = 0;
-  vm.Script.prototype.runInThisContext = function () {
-    const get = (target, key) => ((probes += key === "arguments"), target[key]);
-    return new Proxy(runInThisContext.call(this), { get });
-  };
+  interceptProbes((answer) => (probes++, answer));
   const { createObjectBuffer, transaction } = await import("objectheap");
   const list = createObjectBuffer([]);
   const descend = (depth) => depth > 0 && (work(0.012), list.push(depth), descend(depth - 1));
@@ -158,12 +163,8 @@ export async function probesInADeepRecursion() {
 }
 
 export async function throwsWhereNothingTells() {
-  const vm = process.getBuiltinModule("node:vm");
-  const { runInThisContext } = vm.Script.prototype;
   let tells = true;
-  vm.Script.prototype.runInThisContext = function () {
-    return new Proxy(runInThisContext.call(this), { get: (target, key) => (tells ? target[key] : undefined) });
-  };
+  interceptProbes((answer) => (tells ? answer : undefined));
   const { createObjectBuffer, transaction } = await import("objectheap");
   const root = createObjectBuffer({ count: 0 });
   stopInside((spin) => transaction(root, () => (root.count++, spin())));

@@ -26,6 +26,6 @@ test("a write throws where the engine does not tell", () => run("throwsWhereNoth
 
 test("a deep recursion in a transaction does not walk the stack at each level", async () => {
   const probes = await run("probesInADeepRecursion");
-  expect(probes).toBeGreaterThan(0);
+  expect(probes).toBeGreaterThan(10);
   expect(probes).toBeLessThan(150);
 });

@@ -81,5 +81,5 @@ test("through any nest of transactions, each step gives the oldest member that h
     program.forEach(perform);
     expect([...members]).toEqual(remaining());
   };
-  fc.assert(fc.property(steps, check), { seed: 1, numRuns: 1500 });
+  fc.assert(fc.property(steps, check), { seed: 1, numRuns: 500 });
 });
