@@ -382,7 +382,7 @@ export function countOpenFrames(): number {
   return thread.open;
 }
 
-export function noteStillRunning(_open: number): void {}
+export const noteStillRunning: (open: number) => void = () => {};
 
 /** Ends what is left of a heap's frames, once the operation around them has exited. */
 export function endFramesOf(heap: Heap): void {

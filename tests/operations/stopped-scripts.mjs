@@ -79,7 +79,11 @@ export async function inSetting(setting) {
   const failure = new EvalError();
   const transfer = () => {
     // Enough writes, and slow enough, for each way of checking on the transaction.
-    for (let count = 0; count < 100; count++) (root.from--, work(0.02), root.to++, log.push(count));
+    for (let count = 0; count < 100; count++) {
+      root.from--;
+      work(0.02);
+      log.push(++root.to);
+    }
     throw failure;
   };
   assert.throws(
@@ -94,7 +98,7 @@ export async function longTransactionIsStillWatched() {
   const { createObjectBuffer, toPlain, transaction } = await import("objectheap");
   const root = createObjectBuffer({ outer: 0, inner: 0, log: [] });
   const writeMuch = (key) => {
-    for (let count = 1; count <= 100; count++) ((root[key] = count), work(0.02));
+    for (; root[key] < 100; root[key]++) work(0.02);
   };
   const stopLongOne = () => stopInside((spin) => transaction(root, () => (writeMuch("inner"), spin())));
   stopLongOne();
