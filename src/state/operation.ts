@@ -289,7 +289,7 @@ export function callUnderLock<O extends Heap | { readonly heap: Heap }, K, A, B,
   a: A,
   b: B,
 ): T {
-  const heap = "operation" in owner ? owner : owner.heap;
+  const heap = (owner as { heap?: Heap }).heap ?? (owner as Heap);
   const { operation } = heap;
   if (operation.depth === 0) noticeStops();
   const index = thread.open;
