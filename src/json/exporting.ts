@@ -8,9 +8,16 @@ import { NAMED } from "../values/arrays";
 import { findProperty } from "../values/objects";
 import { HOLE, isRef, REF, UNDEFINED } from "../values/slots";
 import { COLLECTION_LINK, findEntry, VALUE } from "../values/tables";
-import { losslessDialect, membersOf } from "./printing/lossless-dialect";
+import { LosslessDialect, membersOf } from "./printing/lossless-dialect";
 import { Printer } from "./printing/printer";
 import { elementsOf } from "./printing/walks";
+
+export interface ExportOptions {
+  /** One level of indentation. */
+  readonly gap: string;
+  readonly lines: boolean;
+  readonly bigints: boolean;
+}
 
 /** A path that leads to no value. */
 export class MissingValue extends Error {}
@@ -39,7 +46,7 @@ function adviceFor(kind: number, word: string): string {
 }
 
 /** The JSON of the value at `path` from `root`. Each chunk is valid until the next is asked for. */
-export function* exportChunks(root: object, path: string[], gap: string, lines: boolean): Generator<Uint8Array> {
+export function* exportChunks(root: object, path: string[], { gap, lines, bigints }: ExportOptions): Generator<Uint8Array> {
   const heap = requireHeap(root, "export");
   const { words } = heap;
   let [slot, block, kind] = [0, heap.root, kindOf(words[heap.root])];
@@ -53,7 +60,7 @@ export function* exportChunks(root: object, path: string[], gap: string, lines: 
     }
     [block, kind] = isRef(words[slot + 1]) ? [words[slot], words[slot + 1] - REF] : [0, 0];
   }
-  const printer = new Printer(heap, losslessDialect, gap);
+  const printer = new Printer(heap, new LosslessDialect(bigints), gap);
   if (!lines && kind === 0) printer.startAt(slot);
   else if (!lines) printer.start(block, kind);
   else if (kind === ARRAY) printer.startLines(block, elementsOf(printer, block));

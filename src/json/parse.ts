@@ -2,14 +2,16 @@
 import { checkOptions, checkSignal } from "../api/arguments";
 import { type CreateOptions, extentOf } from "../api/create";
 import { newHost } from "../api/hosts";
-import { describe } from "../errors";
+import { describe, OutOfMemoryError } from "../errors";
 import type { AbortSignalLike, ReadableStreamLike } from "../platform-types";
+import type { Host } from "../sync/attachment";
 import { checkTimeout, DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { checkFlag } from "./options";
 import { Input } from "./parsing/input";
+import type { ChangedNumbers } from "./parsing/large-numbers";
 import { NewHeap } from "./parsing/new-heap";
 import { Parser } from "./parsing/parser";
-import { ignore, openSource, type Source } from "./sources";
+import { Source } from "./sources";
 
 /** Text, or its bytes. */
 type Chunk = string | ArrayBufferView | ArrayBufferLike;
@@ -18,6 +20,8 @@ type Chunk = string | ArrayBufferView | ArrayBufferLike;
 export interface ParseOptions extends CreateOptions {
   /** The input is JSON Lines: each line that is not blank is a value, and the root is the array of them. */
   lines?: boolean;
+  /** An integer outside the safe range becomes a BigInt, where `JSON.parse` would round it. */
+  bigints?: boolean;
 }
 
 /** Options of {@link parseStream}. */
@@ -28,8 +32,18 @@ export interface ParseStreamOptions extends ParseOptions {
   signal?: AbortSignalLike;
 }
 
-const OPTIONS = ["size", "maxSize", "shared", "lockTimeout", "lines"] as const;
+const OPTIONS = ["size", "maxSize", "shared", "lockTimeout", "lines", "bigints"] as const;
 const STREAM_OPTIONS = [...OPTIONS, "onProgress", "signal"] as const;
+
+/** A process has room for only so many heaps, and parsing in a loop is the usual way to use that room up. */
+function hostForText(bytes: number, maxBytes: number, shared: boolean): Host {
+  try {
+    return newHost(bytes, maxBytes, shared);
+  } catch (error) {
+    if (!(error instanceof OutOfMemoryError) || error.cause !== undefined) throw error;
+    throw new OutOfMemoryError(`${error.message} To parse many documents into one heap, use the into option.`);
+  }
+}
 
 /** One text on its way into a new heap. */
 class Parsing {
@@ -40,13 +54,14 @@ class Parsing {
   private readonly target: NewHeap;
   private readonly lockTimeout: number;
 
-  constructor({ size, maxSize, shared = true, lockTimeout, lines = false }: ParseOptions) {
+  constructor({ size, maxSize, shared = true, lockTimeout, lines = false, bigints = false }: ParseOptions, changed?: ChangedNumbers) {
     checkFlag("shared", shared);
     checkFlag("lines", lines);
+    checkFlag("bigints", bigints);
     this.lockTimeout = checkTimeout("lockTimeout", lockTimeout) ?? DEFAULT_LOCK_TIMEOUT;
     const [bytes, maxBytes] = extentOf(size, maxSize);
-    this.target = new NewHeap(newHost(bytes, maxBytes, shared), bytes);
-    this.input = new Input(new Parser(this.target, lines));
+    this.target = new NewHeap(hostForText(bytes, maxBytes, shared), bytes);
+    this.input = new Input(new Parser(this.target, { lines, bigints, changed }));
   }
 
   finish(): object {
@@ -83,46 +98,30 @@ export function parseStream<T extends object = Record<string, unknown>>(
 ): Promise<T>;
 /** With `lines`, the root is an array. */
 export function parseStream<T extends object = unknown[]>(source: Chunks, options: ParseStreamOptions): Promise<T>;
-export async function parseStream(chunks: Chunks, options?: ParseStreamOptions): Promise<object> {
-  const source = openSource(chunks);
-  let isWaiting = false;
+export function parseStream(chunks: Chunks, options?: ParseStreamOptions): Promise<object> {
+  return parseChunks(chunks, options);
+}
+
+/** `parseStream` for the command, which also learns of the numbers that were changed. */
+export async function parseChunks(chunks: Chunks, options?: ParseStreamOptions, changed?: ChangedNumbers): Promise<object> {
+  const source = new Source(chunks);
   try {
     const { onProgress, signal, ...rest } = checkOptions(options, "parseStream", STREAM_OPTIONS);
     checkSignal(signal);
     if (onProgress !== undefined && typeof onProgress !== "function") {
       throw new TypeError(`onProgress must be a function, but is ${describe(onProgress)}.`);
     }
-    const parsing = new Parsing(rest);
-    for (let bytesRead = 0; ;) {
-      if (signal?.aborted) throw signal.reason;
-      isWaiting = true;
-      const { done, value } = await (signal === undefined ? source.next() : nextUnlessAborted(source, signal));
-      isWaiting = false;
-      if (done) return parsing.finish();
-      bytesRead += parsing.input.add(value, "each chunk of parseStream");
+    const parsing = new Parsing(rest, changed);
+    let bytesRead = 0;
+    await source.read(signal, (chunk) => {
+      bytesRead += parsing.input.add(chunk, "each chunk of parseStream");
       onProgress?.(bytesRead);
-    }
+    });
+    return parsing.finish();
   } catch (error) {
-    const closing = (async () => source.cancel(error))().catch(ignore);
-    // A generator closes only after the chunk that it is working on, which may never come.
-    if (!isWaiting) await closing;
+    await source.cancel(error);
     throw error;
   } finally {
     source.release();
-  }
-}
-
-async function nextUnlessAborted(
-  source: Source,
-  signal: AbortSignalLike,
-): Promise<Awaited<ReturnType<Source["next"]>>> {
-  let onAbort = ignore;
-  try {
-    return await new Promise((resolve, reject) => {
-      signal.addEventListener("abort", (onAbort = () => reject(signal.reason)));
-      Promise.resolve(source.next()).then(resolve, reject);
-    });
-  } finally {
-    signal.removeEventListener("abort", onAbort);
   }
 }

@@ -1,22 +1,35 @@
 /** Reads and closes every kind of source that `parseStream` takes, in one way. */
+import { after, currentTime, nextTask } from "../clock";
 import { describe } from "../errors";
-import type { ReadableStreamLike } from "../platform-types";
+import type { AbortSignalLike, ReadableStreamLike } from "../platform-types";
 
-export interface Source {
-  next(): PromiseLike<{ done?: boolean; value?: unknown }> | { done?: boolean; value?: unknown };
-  /** Ends a source that was not read to its end. It may have a `next` pending. */
+/** In milliseconds: how long a source whose chunks are always ready may keep timers from firing. */
+const LONGEST_TASK = 16;
+/** In milliseconds. Closing may never end: one branch of a cloned response waits for the other. */
+const LONGEST_CLOSING = 250;
+
+interface Step {
+  done?: boolean;
+  value?: unknown;
+}
+
+interface Reader {
+  next(): PromiseLike<Step> | Step;
   cancel(reason: unknown): unknown;
   release(): void;
 }
 
-interface NodeStream {
-  destroy(): void;
+/** The members by which a Node stream and an interface of `node:readline` are known. */
+interface NodeSource {
   on(event: "error", listener: () => void): void;
+  destroy(): void;
+  close(): void;
+  question: unknown;
 }
 
-export function ignore(): void {}
+function ignore(): void {}
 
-/** What to add to the refusal of something that is a stream, or has one. */
+/** The advice to add when a stream, or something that has one, is refused. */
 export function adviceForStreams(source: unknown): string {
   const given = Object(source);
   if (typeof given.arrayBuffer === "function")
@@ -24,7 +37,7 @@ export function adviceForStreams(source: unknown): string {
   return "getReader" in given || Symbol.asyncIterator in given ? " Give a stream to parseStream." : "";
 }
 
-export function openSource(source: unknown): Source {
+function readerOf(source: unknown): Reader {
   const given = Object(source) as Partial<ReadableStreamLike<unknown> & AsyncIterable<unknown> & Iterable<unknown>>;
   if (typeof given.getReader === "function") {
     const reader = given.getReader();
@@ -40,14 +53,72 @@ export function openSource(source: unknown): Source {
     const advice = isWhole ? " Give text or bytes to parse, and a file as a stream." : adviceForStreams(source);
     throw new TypeError(`parseStream needs a stream or an async iterable, but got ${describe(source)}.${advice}`);
   }
+  const node = source as Partial<NodeSource>;
+  if (typeof node.question === "function" && typeof node.close === "function") {
+    // readline takes the line breaks out, and without them the lines 10 and 20 would be read as 1020.
+    const next = async (): Promise<Step> => {
+      const { done, value } = await iterator.next();
+      return { done, value: `${value}\n` };
+    };
+    return { next, cancel: () => node.close!(), release: ignore };
+  }
   const cancel = (): unknown => {
-    // The iterator of a Node stream ends it only once it has started, and only after the chunk that it waits for.
-    const stream = source as Partial<NodeStream>;
-    if (typeof stream.destroy === "function" && typeof stream.on === "function") {
-      stream.on("error", ignore);
-      stream.destroy();
+    // The iterator of a Node stream ends the stream only once it has started, and only after the next chunk.
+    if (typeof node.destroy === "function" && typeof node.on === "function") {
+      node.on("error", ignore);
+      node.destroy();
     }
     return iterator.return?.();
   };
   return { next: () => iterator.next(), cancel, release: ignore };
+}
+
+export class Source {
+  private readonly reader: Reader;
+  /** A chunk has been asked for, and has not come. */
+  private isWaiting = false;
+
+  constructor(chunks: unknown) {
+    this.reader = readerOf(chunks);
+  }
+
+  /** Gives each chunk to `take`, until the source ends or the signal aborts. */
+  async read(signal: AbortSignalLike | undefined, take: (chunk: unknown) => void): Promise<void> {
+    for (let taskStart = currentTime(); ; ) {
+      if (signal?.aborted) throw signal.reason;
+      this.isWaiting = true;
+      const { done, value } = await (signal === undefined ? this.reader.next() : this.nextUnlessAborted(signal));
+      this.isWaiting = false;
+      if (done) return;
+      take(value);
+      if (signal !== undefined && currentTime() - taskStart > LONGEST_TASK) {
+        await nextTask();
+        taskStart = currentTime();
+      }
+    }
+  }
+
+  private async nextUnlessAborted(signal: AbortSignalLike): Promise<Step> {
+    let onAbort = ignore;
+    try {
+      return await new Promise((resolve, reject) => {
+        signal.addEventListener("abort", (onAbort = () => reject(signal.reason)));
+        Promise.resolve(this.reader.next()).then(resolve, reject);
+      });
+    } finally {
+      signal.removeEventListener("abort", onAbort);
+    }
+  }
+
+  /** Closes a source that was not read to its end. It never rejects. */
+  async cancel(reason: unknown): Promise<void> {
+    const closing = (async () => this.reader.cancel(reason))().catch(ignore);
+    // A generator closes only after the chunk that it is working on, which may never come.
+    if (this.isWaiting) return;
+    await new Promise<void>((resolve) => void closing.then(after(LONGEST_CLOSING, resolve)).then(resolve));
+  }
+
+  release(): void {
+    this.reader.release();
+  }
 }

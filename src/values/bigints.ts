@@ -16,11 +16,11 @@ const FEW_DIGITS = 4;
 
 const { charCodeAt } = String.prototype;
 
-export function storeBigInt(heap: Heap, value: bigint): number {
+export function storeBigInt(heap: Heap, value: bigint, allocateBlock = allocate): number {
   // Going through text is linear, where shifting a word at a time is quadratic.
   const hex = (value < 0n ? -value : value).toString(16);
   const length = Math.ceil(hex.length / 8);
-  const block = allocate(heap, BIGINT, DIGITS + length);
+  const block = allocateBlock(heap, BIGINT, DIGITS + length);
   const { words } = heap;
   if (value < 0n) words[block] |= FLAG;
   words[block + DIGIT_COUNT] = length;

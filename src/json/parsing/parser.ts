@@ -9,6 +9,7 @@ import { STRING_REF } from "../../values/strings";
 import * as Byte from "../ascii";
 import { Containers } from "./containers";
 import { BYTE_COUNT, CUT_OFF, EXTRA_BYTES, FIRST_INSIDE, KnownKeys, MET_AGAIN, NEXT, UNKNOWN } from "./known-keys";
+import { type ChangedNumbers, isLargeNumber, LargeNumbers } from "./large-numbers";
 import type { NewHeap } from "./new-heap";
 import { readNumber } from "./numbers";
 import { PendingSlots } from "./pending-slots";
@@ -26,12 +27,20 @@ const LETTER_E = 101;
 /** A frame holds what opening a container has put aside: the outer one's start, closing bracket and key. */
 const FRAME_WORDS = 3;
 
+export interface ParserOptions {
+  readonly lines: boolean;
+  readonly bigints: boolean;
+  readonly changed?: ChangedNumbers;
+}
+
 export class Parser {
   readonly window = new TextWindow();
   private readonly pending = new PendingSlots();
   private readonly keys = new KnownKeys(this.window);
   private readonly strings: StringReader;
   private readonly containers: Containers;
+  private readonly largeNumbers: LargeNumbers | undefined;
+  readonly lines: boolean;
   private frames = new Int32Array(16 * FRAME_WORDS);
   private framesEnd = 0;
 
@@ -46,8 +55,10 @@ export class Parser {
 
   constructor(
     private readonly target: NewHeap,
-    private readonly lines: boolean,
+    { lines, bigints, changed }: ParserOptions,
   ) {
+    this.lines = lines;
+    this.largeNumbers = bigints || changed ? new LargeNumbers(target, bigints, changed) : undefined;
     this.strings = new StringReader(this.window, target);
     this.containers = new Containers(target, this.pending);
   }
@@ -248,6 +259,7 @@ export class Parser {
         } else if (byte < Byte.COLON) {
           const end = readNumber(window, at, floats, top >> 1);
           if (end < 0) break;
+          if (isLargeNumber(words[top + 1])) this.largeNumbers?.review(window, at, end, pending, top);
           at = end;
           top += 2;
         } else if (byte === Byte.OPEN_OBJECT || byte === Byte.OPEN_ARRAY) {

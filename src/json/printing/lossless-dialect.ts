@@ -1,5 +1,5 @@
 /** Writes every kind of value with its contents, for people and other programs. It needs no class and runs no user code. */
-import { ARRAY, ARRAY_BUFFER, DATE, ERROR, MAP, OBJECT, SET, VIEW } from "../../memory/blocks";
+import { ARRAY, ARRAY_BUFFER, BIGINT, DATE, ERROR, MAP, OBJECT, SET, VIEW } from "../../memory/blocks";
 import { bytesOf } from "../../values/binary";
 import { timeOf } from "../../values/dates";
 import { decodeLeaf } from "../../values/decode";
@@ -14,8 +14,10 @@ import { entriesIn, PAUSE, type Walk } from "./walks";
 /** A multiple of three, so that the pieces of base 64 join with no padding between them. */
 const BYTES_AT_ONCE = 3 << 11;
 
-export const losslessDialect: Dialect = {
-  convertsAll: false,
+export class LosslessDialect implements Dialect {
+  readonly convertsAll = false;
+
+  constructor(private readonly bigints: boolean) {}
 
   convert(printer: Printer, block: number, kind: number): Form {
     const { heap } = printer;
@@ -35,11 +37,13 @@ export const losslessDialect: Dialect = {
         return isEncoded(heap.words, block)
           ? block + DATA
           : { closer: CLOSE_OBJECT, steps: errorSteps(printer, block) };
-      default:
-        return JSON.stringify(String(decodeLeaf(heap, block, kind)));
+      default: {
+        const text = String(decodeLeaf(heap, block, kind));
+        return kind === BIGINT && this.bigints ? text : JSON.stringify(text);
+      }
     }
-  },
-};
+  }
+}
 
 /** The members of a Set, or the entries of a Map. */
 export function membersOf(printer: Printer, collection: number, kind: number): Walk {

@@ -4,7 +4,9 @@ import { constants as system } from "node:os";
 import { dirname, resolve } from "node:path";
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { parseStream } from "../../json/parse";
+import { figure } from "../../errors";
+import { parseChunks } from "../../json/parse";
+import type { ChangedNumbers, Changes } from "../../json/parsing/large-numbers";
 import { requireHeap } from "../../seam/arguments";
 import { LARGEST_BUFFER } from "../../seam/heaps";
 import { possess } from "../../seam/private-copies";
@@ -16,6 +18,11 @@ import { isLiveHeap, kindOfFile } from "./stored-files";
 
 const CHUNK = 1 << 20;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+export interface ImportOptions {
+  readonly lines: boolean;
+  readonly bigints: boolean;
+}
 
 /** Fails before the long work does, and keeps a slip such as `import *.json` from replacing the second file. */
 function checkTarget(path: string): void {
@@ -51,18 +58,19 @@ async function* unpacked(input: Readable, onRead: (bytes: number) => void): Asyn
   yield* isGzip ? pipeline(counted(), createGunzip({ chunkSize: CHUNK / 4 }), () => {}) : counted();
 }
 
-async function readJson(path: string, lines: boolean, progress: Progress, signal: AbortSignal): Promise<object> {
+async function readJson(path: string, { lines, bigints }: ImportOptions, changed: ChangedNumbers, progress: Progress, signal: AbortSignal): Promise<object> {
   const isLines = lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path);
   let input: Readable | undefined;
   try {
     const total = path === "-" ? undefined : statSync(path).size;
     input = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
-    const root = await parseStream<unknown[]>(
+    const root = await parseChunks(
       unpacked(input, (bytes) => progress.show("Reading", bytes, total)),
-      { lines: isLines, maxSize: LARGEST_BUFFER, shared: false, signal },
+      { lines: isLines, bigints, maxSize: LARGEST_BUFFER, shared: false, signal },
+ changed,
     );
     // More often than an empty list, that is what a failed export leaves.
-    if (isLines && root.length === 0) throw new Error("line 1, column 1: the text is empty.");
+    if (isLines && (root as unknown[]).length === 0) throw new Error("line 1, column 1: the text is empty.");
     return root;
   } catch (thrown) {
     const error = thrown as Error;
@@ -96,7 +104,20 @@ async function save(path: string, pieces: Uint8Array[], progress: Progress, sign
   return total;
 }
 
-export async function importJson(from: string, to: string, lines: boolean): Promise<void> {
+function warnOf({ count, first }: Changes, one: string, many: string, advice: string): void {
+  if (first === undefined) return;
+  const text = first.text.length > 40 ? `${first.text.slice(0, 40)}...` : first.text;
+  const place = `${text}, at line ${figure(first.line)}, column ${figure(first.column)}`;
+  const cause = count === 1 ? `1 ${one}: ${place}` : `${figure(count)} ${many}. The first is ${place}`;
+  process.stderr.write(`objectheap: warning: ${cause}. ${advice}\n`);
+}
+
+function warnOfChanges({ rounded, overflowed }: ChangedNumbers): void {
+  warnOf(rounded, "integer was rounded", "integers were rounded", "Use --bigints to keep every digit.");
+  warnOf(overflowed, "number overflowed", "numbers overflowed", "The heap has Infinity there, which export prints as null.");
+}
+
+export async function importJson(from: string, to: string, options: ImportOptions): Promise<void> {
   checkTarget(to);
   const progress = new Progress();
   const stopping = new AbortController();
@@ -104,9 +125,11 @@ export async function importJson(from: string, to: string, lines: boolean): Prom
   // Dying at once would leave the temporary file.
   for (const name of STOP_SIGNALS) process.once(name, () => ((stoppedBy = name), stopping.abort()));
   try {
-    const root = await readJson(from, lines, progress, stopping.signal);
+    const changed = { rounded: { count: 0 }, overflowed: { count: 0 } };
+    const root = await readJson(from, options, changed, progress, stopping.signal);
     const size = await save(to, bytesOfSnapshot(root), progress, stopping.signal);
     progress.end(`Wrote ${to} (${sizeText(size)}).`);
+    warnOfChanges(changed);
   } catch (error) {
     progress.end();
     if (stoppedBy === undefined) throw error;

@@ -17,6 +17,7 @@ export prints Maps and Sets as arrays, BigInts as text, and binary data as base 
 
 Options:
   --lines        import, export: JSON Lines, with one value on each line
+  --bigints      import: keep large integers exact, as BigInts; export: print BigInts as numbers
   --space <n>    export: indent by n spaces (default: 2 on a terminal, else 0)
   --             what follows is files and keys, even if it begins with "-"
   -h, --help     print this
@@ -31,6 +32,7 @@ const NO_VALUE = 3;
 
 const OPTIONS = {
   lines: { type: "boolean" },
+  bigints: { type: "boolean" },
   space: { type: "string" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean", short: "v" },
@@ -45,7 +47,7 @@ function check(isRight: boolean, message: string): void {
 async function run(args: string[]): Promise<unknown> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const [command, file, ...rest] = positionals;
-  const { lines = false, space } = values;
+  const { lines = false, bigints = false, space } = values;
   if (values.help || command === "help") return process.stdout.write(HELP);
   if (values.version) {
     const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
@@ -56,16 +58,17 @@ async function run(args: string[]): Promise<unknown> {
     case "import":
       check(rest.length === 1, "import needs two files: the JSON to read, and the snapshot to make.");
       check(rest[0] !== "-", "import makes a file, and cannot write to standard output.");
-      return importJson(file, rest[0], lines);
+      return importJson(file, rest[0], { lines, bigints });
     case "export": {
       check(file !== undefined, "export needs a heap or store file.");
       check(file !== "-", "export needs a file, and cannot read standard input.");
       check(/^(\d|10)$/.test(space ?? "0"), `--space must be a number from 0 to 10, but is ${space}.`);
       check(!lines || !Number(space), "--lines puts each value on one line, so it cannot be used with --space.");
-      return exportJson(file, rest, " ".repeat(Number(space ?? (process.stdout.isTTY && !lines ? 2 : 0))), lines);
+      const gap = " ".repeat(Number(space ?? (process.stdout.isTTY && !lines ? 2 : 0)));
+      return exportJson(file, rest, { gap, lines, bigints });
     }
     case "info":
-      check(file !== undefined && rest.length === 0 && !lines, "info needs one heap or store file, and no options.");
+      check(file !== undefined && rest.length === 0 && !lines && !bigints, "info needs one heap or store file, and no options.");
       check(file !== "-", "info needs a file, and cannot read standard input.");
       return printInfo(file);
     default:
