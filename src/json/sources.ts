@@ -115,7 +115,9 @@ export class Source {
     const closing = (async () => this.reader.cancel(reason))().catch(ignore);
     // A generator closes only after the chunk that it is working on, which may never come.
     if (this.isWaiting) return;
-    await new Promise<void>((resolve) => void closing.then(after(LONGEST_CLOSING, resolve)).then(resolve));
+    let stopTimer = ignore;
+    await Promise.race([closing, new Promise<void>((resolve) => (stopTimer = after(LONGEST_CLOSING, resolve)))]);
+    stopTimer();
   }
 
   release(): void {

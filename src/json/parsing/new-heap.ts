@@ -21,6 +21,9 @@ import type { Host } from "../../sync/attachment";
 import { INLINE, LAYOUT } from "../../values/objects";
 import { wrap } from "../../wrappers/identity";
 
+/** A small heap doubles, up to steps of this many bytes, since each step is a system call. */
+const LEAST_STEP = 1 << 18;
+
 export class NewHeap {
   readonly heap: Heap;
   words: Int32Array;
@@ -68,12 +71,13 @@ export class NewHeap {
     return ++this.serial;
   }
 
-  /** Makes room for `size` more words. Growing moves nothing, so it goes in small steps and leaves little unused. */
+  /** Makes room for `size` more words. Growing moves nothing, so the steps are small and leave little unused. */
   reserve(size: number): void {
     if (this.top + size <= this.limit) return;
     const { heap } = this;
     const needed = this.checkFits(size);
-    const generous = Math.min(largestBytes(heap), Math.ceil((needed + needed / 32) / 4096) * 4096);
+    const step = Math.max(needed / 32, Math.min(needed, LEAST_STEP));
+    const generous = Math.min(largestBytes(heap), Math.ceil((needed + step) / 4096) * 4096);
     try {
       heap.backing.grow(generous);
     } catch (cause) {
