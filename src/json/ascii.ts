@@ -38,3 +38,8 @@ export function specialBytes(word: number): number {
   const backslashes = (word ^ 0x5c5c5c5c) - 0x01010101;
   return (quotes | backslashes | (word - 0x20202020) | word) & 0x80808080;
 }
+
+/** How many bits of a word come before its first special byte, given a result of `specialBytes` that is not 0. */
+export function plainBits(special: number): number {
+  return 24 - Math.clz32(special & -special);
+}

@@ -3,24 +3,26 @@ import { ARRAY, COUNT, FLAG, roundSize, SERIAL, SLOTS } from "../../memory/block
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../../values/arrays";
 import { INLINE, STORED } from "../../values/objects";
 import { KEYS, MOST_KEYS } from "../../values/shapes";
-import { largeObject } from "./large-objects";
+import { KeyOrder } from "./key-order";
+import { LargeObjects } from "./large-objects";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
-import { copySlot, hashKeys, PROPERTY_WORDS, retainKeys, startsWithDigit, tidy, VALUE } from "./properties";
+import { copySlot, dropRepeats, hashKeys, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
 import { Shapes } from "./shapes";
-import { hashOfString } from "./strings";
 
 const MOST_INLINE = 16;
 
 export class Containers {
   private readonly shapes: Shapes;
-  private readonly keyHashes: number[] = [];
+  private readonly order = new KeyOrder();
+  private readonly large: LargeObjects;
 
   constructor(
     private readonly target: NewHeap,
     private readonly pending: PendingSlots,
   ) {
     this.shapes = new Shapes(target);
+    this.large = new LargeObjects(target, pending, this.shapes, this.order);
   }
 
   /** Pops the elements from the position `start` up, and returns their array. */
@@ -61,53 +63,52 @@ export class Containers {
 
   /** For an object that has many keys, or that began many slots ago. */
   private closeLongObject(start: number, size: number): number {
-    const { target, pending, shapes } = this;
+    const { pending } = this;
     for (let count = size / PROPERTY_WORDS; ; count = (pending.base + pending.top - start) / PROPERTY_WORDS) {
       if (count <= MOST_KEYS) {
         const properties = new Int32Array(count * PROPERTY_WORDS);
         pending.popInto(start, properties, 0);
         return this.smallObject(properties, 0, properties.length);
       }
-      const object = largeObject(target, shapes, pending, start, count);
+      const object = this.large.close(start, count);
       if (object !== 0) return object;
     }
   }
 
   private smallObject(source: Int32Array, from: number, end: number): number {
-    const { target, shapes } = this;
-    if (from === end) return target.newObject(0, 0);
+    if (from === end) return this.target.newObject(0, 0);
     const count = (end - from) >> 2;
     const hash = hashKeys(source, from, count, PROPERTY_WORDS);
-    let shape = shapes.find(hash, source, from, count, PROPERTY_WORDS);
-    if (shape !== 0) {
-      target.words[shape + COUNT]++;
-    } else {
-      const tidied = this.mayBeUntidy(source, from, end) ? tidy(target, source, from, end) : undefined;
-      if (tidied !== undefined) return this.smallObject(tidied, 0, tidied.length);
-      shapes.add(hash, (shape = shapes.allocate(count)));
-      for (let index = 0; index < count; index++) {
-        copySlot(target.words, shape + KEYS + 2 * index, source, from + index * PROPERTY_WORDS);
-      }
-      retainKeys(target.words, shape + KEYS, count, 2);
-    }
-    const object = target.newObject(shape, count);
+    const shape = this.shapes.find(hash, source, from, count, PROPERTY_WORDS);
+    if (shape === 0) return this.objectOfNewKeys(hash, source, from, end);
+    this.target.words[shape + COUNT]++;
+    return this.objectOfShape(shape, source, from, end);
+  }
+
+  /** For keys that no shape has in this order. A shape has each key once, and in the language's order. */
+  private objectOfNewKeys(hash: number, source: Int32Array, from: number, end: number): number {
+    const { target, shapes } = this;
+    if (this.order.arrange(target.words, source, from, end)) return this.smallObject(source, from, end);
+    const distinctEnd = dropRepeats(target, source, from, end);
+    if (distinctEnd < end) return this.smallObject(source, from, distinctEnd);
+    const count = (end - from) >> 2;
+    const shape = shapes.allocate(count);
     const { words } = target;
+    for (let index = 0; index < count; index++) {
+      copySlot(words, shape + KEYS + 2 * index, source, from + index * PROPERTY_WORDS);
+    }
+    retainKeys(words, shape + KEYS, count, 2);
+    shapes.add(hash, shape);
+    return this.objectOfShape(shape, source, from, end);
+  }
+
+  /** The object takes over a reference to the shape. */
+  private objectOfShape(shape: number, source: Int32Array, from: number, end: number): number {
+    const object = this.target.newObject(shape, (end - from) >> 2);
+    const { words } = this.target;
     for (let at = from + VALUE, to = object + INLINE; at < end; at += PROPERTY_WORDS, to += 2) {
       copySlot(words, to, source, at);
     }
     return object;
-  }
-
-  /** Whether a key may be repeated, or may be an integer. */
-  private mayBeUntidy(source: Int32Array, from: number, end: number): boolean {
-    const { words } = this.target;
-    const { keyHashes } = this;
-    for (let at = from, count = 0; at < end; at += PROPERTY_WORDS) {
-      if (startsWithDigit(words, source, at)) return true;
-      const hash = hashOfString(words, source[at], source[at + 1]) >> 2;
-      for (let index = 0; index < count; index++) if (keyHashes[index] === hash) return true;
-      keyHashes[count++] = hash;
-    }
-    return false;
   }
 }

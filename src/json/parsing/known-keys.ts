@@ -27,12 +27,12 @@ export const CUT_OFF = -1;
 const FIRST_RECORD = SPELLING + 1;
 const LONGEST_SPELLING = 1024;
 const MOST_WORDS = 1 << 21;
-const MOST_SEATS = 1 << 19;
+const MOST_BUCKETS = 1 << 19;
 
 export class KnownKeys {
   records = new Int32Array(512);
   private top = FIRST_RECORD;
-  private table = new AddressTable(MOST_SEATS);
+  private table = new AddressTable(MOST_BUCKETS);
   /** Of the key that `find` last missed. The count is 0 if it is to get no record. */
   private hash = 0;
   private byteCount = 0;
@@ -53,7 +53,7 @@ export class KnownKeys {
     const { records, top: end } = this;
     records[UNKNOWN + NEXT] = records[UNKNOWN + FIRST_INSIDE] = UNKNOWN;
     this.top = FIRST_RECORD;
-    this.table = new AddressTable(MOST_SEATS);
+    this.table = new AddressTable(MOST_BUCKETS);
     for (let record = FIRST_RECORD, size; record < end && this.top < MOST_WORDS / 2; record += size) {
       size = SPELLING + ((records[record + BYTE_COUNT] + 3) >> 2);
       if (records[record + MET_AGAIN] === 0) continue;

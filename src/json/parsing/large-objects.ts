@@ -4,69 +4,76 @@ import { IN_TABLE, INLINE, SPILLED, STORED } from "../../values/objects";
 import { addToIndex, findInShape, fitsShape, hashOfKeyAt, indexOfShape, indexWords, KEYS } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
 import { END, ENTRY_WORDS, findEntry, linkFresh, newTable } from "../../values/tables";
+import { type KeyOrder, MOST_ORDERED } from "./key-order";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
-import { copySlot, hashKeys, overwrite, PROPERTY_WORDS, retainKeys, startsWithDigit, tidy, VALUE } from "./properties";
+import { copySlot, hashKeys, overwrite, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
 import type { Shapes } from "./shapes";
 
-/** In properties. */
-const PIECE = 1 << 14;
+/** In properties. An object of one piece is put in order, and a longer one could seldom share its shape anyway. */
+const PIECE = MOST_ORDERED;
 
-/**
- * Pops `count` properties from the position `start` up, and returns their object. If keys were repeated or out of order,
- * it pushes the properties back as they should be, and returns 0.
- */
-export function largeObject(
-  target: NewHeap,
-  shapes: Shapes,
-  pending: PendingSlots,
-  start: number,
-  count: number,
-): number {
-  if (!fitsShape(target.heap, count)) return objectWithTable(target, pending, start, count);
-  const storage = target.allocate(SLOTS, roundSize(STORED + 2 * count));
-  let shape = shapes.allocate(count);
-  const { words } = target;
-  const [keys, values] = [shape + KEYS, storage + STORED];
-  const piece = new Int32Array(Math.min(count, PIECE) * PROPERTY_WORDS);
-  for (let end = count; end > 0; end -= PIECE) {
-    const first = Math.max(0, end - PIECE);
-    pending.popInto(start + first * PROPERTY_WORDS, piece, 0);
-    for (let index = first, at = 0; index < end; index++, at += PROPERTY_WORDS) {
-      copySlot(words, keys + 2 * index, piece, at);
-      copySlot(words, values + 2 * index, piece, at + VALUE);
-    }
-  }
+export class LargeObjects {
+  private piece = new Int32Array(0);
 
-  const hash = hashKeys(words, keys, count, 2);
-  const earlier = shapes.find(hash, words, keys, count, 2);
-  if (earlier !== 0) {
-    target.top = shape;
-    words[(shape = earlier) + COUNT]++;
-  } else {
-    // Readers put integers in order themselves. Doing it here lets objects share a shape, which huge ones seldom could.
-    const tidied = count <= PIECE && hasDigitKey(words, keys, count) ? tidy(target, piece, 0, piece.length) : undefined;
-    const distinct = tidied === undefined ? indexKeys(target, shape, values, count) : 0;
-    if (distinct < count) {
-      for (let at = 0; at < (tidied?.length ?? 0); at += 2) pending.pushSlot(tidied!, at);
-      for (let index = 0; index < distinct; index++) {
-        pending.pushSlot(words, keys + 2 * index);
-        pending.pushSlot(words, values + 2 * index);
+  constructor(
+    private readonly target: NewHeap,
+    private readonly pending: PendingSlots,
+    private readonly shapes: Shapes,
+    private readonly order: KeyOrder,
+  ) {}
+
+  /**
+   * Pops `count` properties from the position `start` up, and returns their object. If keys were repeated, it pushes the
+   * properties back with each key once, and returns 0.
+   */
+  close(start: number, count: number): number {
+    const { target, pending, shapes } = this;
+    if (!fitsShape(target.heap, count)) return objectWithTable(target, pending, start, count);
+    const storage = target.allocate(SLOTS, roundSize(STORED + 2 * count));
+    let shape = shapes.allocate(count);
+    const { words } = target;
+    const keys = shape + KEYS;
+    const values = storage + STORED;
+    this.popProperties(start, count, keys, values);
+    const hash = hashKeys(words, keys, count, 2);
+    const earlier = shapes.find(hash, words, keys, count, 2);
+    if (earlier !== 0) {
+      target.top = shape;
+      words[(shape = earlier) + COUNT]++;
+    } else {
+      const distinct = indexKeys(target, shape, values, count);
+      if (distinct < count) {
+        for (let index = 0; index < distinct; index++) {
+          pending.pushSlot(words, keys + 2 * index);
+          pending.pushSlot(words, values + 2 * index);
+        }
+        target.top = storage;
+        return 0;
       }
-      target.top = storage;
-      return 0;
+      retainKeys(words, keys, count, 2);
+      shapes.add(hash, shape);
     }
-    retainKeys(words, keys, count, 2);
-    shapes.add(hash, shape);
+    const object = target.newObject(shape | SPILLED, 0);
+    target.words[object + INLINE] = storage;
+    return object;
   }
-  const object = target.newObject(shape | SPILLED, 0);
-  target.words[object + INLINE] = storage;
-  return object;
-}
 
-function hasDigitKey(words: Int32Array, keys: number, count: number): boolean {
-  for (let index = 0; index < count; index++) if (startsWithDigit(words, words, keys + 2 * index)) return true;
-  return false;
+  private popProperties(start: number, count: number, keys: number, values: number): void {
+    const size = Math.min(count, PIECE) * PROPERTY_WORDS;
+    if (this.piece.length < size) this.piece = new Int32Array(2 * size);
+    const { piece } = this;
+    const { words } = this.target;
+    for (let end = count; end > 0; end -= PIECE) {
+      const first = Math.max(0, end - PIECE);
+      this.pending.popInto(start + first * PROPERTY_WORDS, piece, 0);
+      if (count <= PIECE) this.order.arrange(words, piece, 0, size);
+      for (let index = first, at = 0; index < end; index++, at += PROPERTY_WORDS) {
+        copySlot(words, keys + 2 * index, piece, at);
+        copySlot(words, values + 2 * index, piece, at + VALUE);
+      }
+    }
+  }
 }
 
 /** Fills a shape's index, and returns how many keys differ. Those and their values are moved to the front. */
@@ -80,10 +87,10 @@ function indexKeys(target: NewHeap, shape: number, values: number, count: number
   for (let index = 0; index < count; index++) {
     const key = keys + 2 * index;
     const hash = hashOfKeyAt(heap, key);
-    const seat = (hash >>> 1) % seen.length;
+    const bucket = (hash >>> 1) % seen.length;
     const bits = (1 << (hash >>> 27)) | (1 << (hash >>> 22));
-    const earlier = (seen[seat] & bits) === bits ? findInShape(heap, shape, stringAt(heap, key)) : -1;
-    seen[seat] |= bits;
+    const earlier = (seen[bucket] & bits) === bits ? findInShape(heap, shape, stringAt(heap, key)) : -1;
+    seen[bucket] |= bits;
     if (earlier >= 0) {
       overwrite(target, words, values + 2 * earlier, key, values + 2 * index);
     } else {

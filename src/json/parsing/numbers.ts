@@ -103,13 +103,13 @@ function fourDigits(word: number): number {
 /** Each power of ten as the sum of two doubles, filled in when first used. */
 const widePowers = /* @__PURE__ */ new Float64Array(2 * (2 * MOST_EXPONENT + 1));
 
-function fillWidePower(exponent: number, seat: number): void {
+function fillWidePower(exponent: number, position: number): void {
   const bits = exponent < 0 ? 128 + Math.ceil(-exponent * Math.log2(10)) : 0;
   const scaled = exponent < 0 ? (1n << BigInt(bits)) / 10n ** BigInt(-exponent) : 10n ** BigInt(exponent);
   const scale = Number(1n << BigInt(bits));
   const high = Number(scaled);
-  widePowers[seat + 1] = Number(scaled - BigInt(high)) / scale;
-  widePowers[seat] = high / scale;
+  widePowers[position + 1] = Number(scaled - BigInt(high)) / scale;
+  widePowers[position] = high / scale;
 }
 
 /**
@@ -125,15 +125,15 @@ function roundToNearest(
 ): boolean {
   const head = floats[index];
   const scale = POWERS[tailDigits];
-  const seat = 2 * (exponent + MOST_EXPONENT);
-  if (widePowers[seat] === 0) fillWidePower(exponent, seat);
-  const power = widePowers[seat];
+  const position = 2 * (exponent + MOST_EXPONENT);
+  if (widePowers[position] === 0) fillWidePower(exponent, position);
+  const power = widePowers[position];
   const scaled = head * scale;
   const rest = productError(head, scale, scaled) + tail;
   const high = scaled + rest;
   const low = rest - (high - scaled);
   const product = high * power;
-  const error = productError(high, power, product) + (high * widePowers[seat + 1] + low * power);
+  const error = productError(high, power, product) + (high * widePowers[position + 1] + low * power);
   const doubt = product * DOUBT;
   const value = product + (error + doubt);
   floats[index] = value;

@@ -1,18 +1,26 @@
 /** A pending property is the slot of its key, which holds no reference, and then the slot of its value. */
 import { COUNT } from "../../memory/blocks";
 import { mix } from "../../mix";
-import { indexIn } from "../../values/named-properties";
-import { isRef, shortString } from "../../values/slots";
-import { readString, STRING_LENGTH, STRING_REF } from "../../values/strings";
-import { isDigit } from "../ascii";
+import { MOST_KEYS } from "../../values/shapes";
+import { isRef } from "../../values/slots";
+import { STRING_REF } from "../../values/strings";
 import type { NewHeap } from "./new-heap";
+import { areSameString, hashOfString } from "./strings";
 
 export const PROPERTY_WORDS = 4;
 export const VALUE = 2;
 
+/** Scratch for `dropRepeats`, which takes no more keys than a small shape has. */
+const keyHashes = /* @__PURE__ */ new Int32Array(MOST_KEYS);
+
 export function copySlot(to: Int32Array, slot: number, from: Int32Array, source: number): void {
   to[slot] = from[source];
   to[slot + 1] = from[source + 1];
+}
+
+export function copyProperty(to: Int32Array, property: number, from: Int32Array, source: number): void {
+  copySlot(to, property, from, source);
+  copySlot(to, property + VALUE, from, source + VALUE);
 }
 
 /** A hash of `count` key slots. Equal keys nearly always share a block, so their characters need not be read. */
@@ -31,10 +39,6 @@ export function retainKeys(words: Int32Array, first: number, count: number, stri
   }
 }
 
-export function startsWithDigit(words: Int32Array, source: Int32Array, key: number): boolean {
-  return isDigit((source[key + 1] === STRING_REF ? words[source[key] + STRING_LENGTH + 1] : source[key]) & 255);
-}
-
 /** Replaces the value in the slot `kept` by that of a later property with the same key. */
 export function overwrite(
   { words, dropped }: NewHeap,
@@ -51,20 +55,24 @@ export function overwrite(
   dropped.push(source[key]);
 }
 
-/** The properties with each key once and the integers first and rising, or undefined if they are so already. */
-export function tidy(target: NewHeap, source: Int32Array, from: number, end: number): Int32Array | undefined {
-  const places = new Map<string, number>();
+/** Keeps the first of each key, with the value of the last, and returns where the properties then end. */
+export function dropRepeats(target: NewHeap, source: Int32Array, from: number, end: number): number {
+  const { words } = target;
+  let distinct = from;
   for (let at = from; at < end; at += PROPERTY_WORDS) {
-    const high = source[at + 1];
-    const key = high === STRING_REF ? readString(target.heap, source[at]) : shortString(source[at], high);
-    const first = places.get(key);
-    if (first === undefined) places.set(key, at);
-    else overwrite(target, source, first + VALUE, at, at + VALUE);
+    const hash = hashOfString(words, source[at], source[at + 1]);
+    let earlier = from;
+    while (earlier < distinct) {
+      if (keyHashes[(earlier - from) >> 2] === hash && areSameString(words, source, earlier, at)) break;
+      earlier += PROPERTY_WORDS;
+    }
+    if (earlier < distinct) {
+      overwrite(target, source, earlier + VALUE, at, at + VALUE);
+    } else {
+      keyHashes[(distinct - from) >> 2] = hash;
+      copyProperty(source, distinct, source, at);
+      distinct += PROPERTY_WORDS;
+    }
   }
-  const order = Array.from(places, ([key, at]) => ({ rank: indexIn(key) >>> 0, at })).sort((a, b) => a.rank - b.rank);
-  const size = order.length * PROPERTY_WORDS;
-  if (size === end - from && order.every(({ at }, index) => at === from + index * PROPERTY_WORDS)) return undefined;
-  const tidied = new Int32Array(size);
-  for (let index = 0; index < size; index++) tidied[index] = source[order[index >> 2].at + (index & 3)];
-  return tidied;
+  return distinct;
 }

@@ -4,10 +4,10 @@ import { indexWords, keyCountOf, KEYS } from "../../values/shapes";
 import { AddressTable } from "./address-table";
 import type { NewHeap } from "./new-heap";
 
-const MOST_SEATS = 1 << 20;
+const MOST_BUCKETS = 1 << 20;
 
 export class Shapes {
-  private readonly earlier = new AddressTable(MOST_SEATS);
+  private readonly earlier = new AddressTable(MOST_BUCKETS);
 
   constructor(private readonly target: NewHeap) {}
 

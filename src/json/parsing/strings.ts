@@ -1,14 +1,16 @@
 /**
  * Reads strings into slots. The characters are written above the heap's top, and become a block only if they neither
- * fit in a slot nor repeat an earlier string. A string may go on over any number of windows.
+ * fit in a slot nor repeat an earlier string. A string may go on over any number of windows. Strings are compared by
+ * whole words, so the last word of each ends in zeros.
  */
 import { figure } from "../../errors";
 import { COUNT, FLAG, roundSize, STRING } from "../../memory/blocks";
 import { mix } from "../../mix";
 import { SHORT, SHORT_LENGTH } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF, stringWords } from "../../values/strings";
-import { BACKSLASH, QUOTE, SPACE, specialBytes } from "../ascii";
-import { AddressTable, hashWords } from "./address-table";
+import { BACKSLASH, plainBits, QUOTE, specialBytes } from "../ascii";
+import { AddressTable } from "./address-table";
+import { Characters, widenPair } from "./characters";
 import type { NewHeap } from "./new-heap";
 import { badCharacter, badEscape, syntaxError } from "./syntax-errors";
 import type { TextWindow } from "./window";
@@ -16,23 +18,15 @@ import type { TextWindow } from "./window";
 const CHARACTERS = STRING_LENGTH + 1;
 const LONGEST = 2 ** 31 - 1;
 /** Small enough to stay in the processor's cache, as most long strings never repeat. */
-const MOST_SEATS = 1 << 15;
-const LETTER_U = 117;
-
-/** What each letter after a backslash stands for, or 0. */
-const ESCAPES = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, letter) =>
-  '"\\/\b\f\n\r\t'.charCodeAt('"\\/bfnrt'.indexOf(String.fromCharCode(letter))),
-);
-/** The value of each hexadecimal digit, or -1. */
-const HEX = /* @__PURE__ */ Int8Array.from({ length: 256 }, (_, digit) =>
-  "0123456789abcdef".indexOf(String.fromCharCode(digit).toLowerCase()),
-);
+const MOST_BUCKETS = 1 << 15;
+/** The hash of a longer string is of this many of its words, evenly spread. */
+const MOST_HASHED = 64;
+/** In words. Above this, a call of `set` is quicker than a loop. */
+const LONGEST_LOOP = 64;
 
 export class StringReader {
-  private readonly earlier = new AddressTable(MOST_SEATS);
-  /** Two views of the characters that have been decoded from the window. */
-  private pairs = new Int32Array(0);
-  private units = new Uint16Array(0);
+  private readonly earlier = new AddressTable(MOST_BUCKETS);
+  private readonly decoded = new Characters();
   /** The string in hand. */
   private length = 0;
   private isWide = false;
@@ -52,7 +46,8 @@ export class StringReader {
     const { words } = target;
     const first = target.top + CHARACTERS;
     let hash = 0;
-    for (let at = start, to = first; to < words.length - 1; at += 4, to++) {
+    let at = start;
+    for (let to = first, end = Math.min(first + MOST_HASHED, words.length - 1); to < end; at += 4, to++) {
       const word = view.getInt32(at, true);
       const special = specialBytes(word);
       if (special === 0) {
@@ -60,7 +55,7 @@ export class StringReader {
         hash = mix(hash, word);
         continue;
       }
-      const bits = 24 - Math.clz32(special & -special);
+      const bits = plainBits(special);
       if (((word >> bits) & 255) !== QUOTE) break;
       const last = word & ((1 << bits) - 1);
       const length = at - start + (bits >> 3);
@@ -74,107 +69,62 @@ export class StringReader {
       }
       return start + length + 1;
     }
-    this.length = 0;
+    this.length = at - start;
     this.isWide = false;
-    return this.resume(start);
+    return this.resume(at);
   }
 
   resume(start: number): number {
-    const { window } = this;
-    const { bytes, view, end } = window;
-    if (this.units.length < bytes.length) {
-      this.pairs = new Int32Array((bytes.length >> 1) + 1);
-      this.units = new Uint16Array(this.pairs.buffer);
-    }
-    const { units } = this;
+    const { window, decoded } = this;
+    const { bytes } = window;
     let at = start;
-    let count = 0;
-    let all = 0;
-    let extra = 0;
-    for (;;) {
-      const word = view.getInt32(at, true);
-      let unit = word & 255;
-      if (unit < 0x80) {
-        if (unit === QUOTE || unit < SPACE) break;
-        if (unit !== BACKSLASH) {
-          at++;
-        } else if (bytes[at + 1] === LETTER_U) {
-          unit =
-            (HEX[bytes[at + 2]] << 12) | (HEX[bytes[at + 3]] << 8) | (HEX[bytes[at + 4]] << 4) | HEX[bytes[at + 5]];
-          if (unit < 0) break;
-          at += 6;
-        } else {
-          unit = ESCAPES[bytes[at + 1]];
-          if (unit === 0) break;
-          at += 2;
-        }
-      } else if ((word & 0xc0e0) === 0x80c0) {
-        if (unit < 0xc2) break;
-        unit = ((word & 31) << 6) | ((word >> 8) & 63);
-        at += 2;
-        extra += 1;
-      } else if ((word & 0xc0c0f0) === 0x8080e0) {
-        unit = ((word & 15) << 12) | ((word >> 2) & 0xfc0) | ((word >> 16) & 63);
-        if (unit < 0x800) break;
-        if (unit >> 11 === 0xd800 >> 11) {
-          if (!window.hasSurrogates) break;
-          if (unit >= 0xdc00) extra += 1;
-        }
-        at += 3;
-        extra += 2;
-      } else {
-        const point = ((word & 7) << 18) | ((word << 4) & 0x3f000) | ((word >> 10) & 0xfc0) | ((word >> 24) & 63);
-        const beyond = point - 0x10000;
-        if ((word & 0xc0c0c0f8) !== (0x808080f0 | 0) || beyond >>> 20 !== 0) break;
-        units[count++] = 0xd800 | (beyond >> 10);
-        unit = 0xdc00 | (beyond & 1023);
-        at += 4;
-        extra += 3;
-      }
-      units[count++] = unit;
-      all |= unit;
+    decoded.fit(window);
+    if (!this.isWide) {
+      at = decoded.latin1(window, at, this.length & 3);
+      if (at > start) this.append(false);
     }
-    window.shift -= extra;
-    if (bytes[at] !== QUOTE) this.checkIsCutOff(at, end);
-    this.append(count, all > 255);
-    if (bytes[at] !== QUOTE) return ~at;
+    if (bytes[at] !== QUOTE) {
+      const from = at;
+      at = decoded.utf16(window, at, 2 * (this.length & 1));
+      if (at > from) this.append(true);
+    }
+    if (bytes[at] !== QUOTE) {
+      this.checkIsCutOff(at);
+      return ~at;
+    }
     this.stage();
     return at + 1;
   }
 
-  /** Throws unless what stands at `at` may yet become a character. */
-  private checkIsCutOff(at: number, end: number): void {
+  /** Throws unless the bytes at `at` may yet become a character. */
+  private checkIsCutOff(at: number): void {
     const { window } = this;
     const byte = window.bytes[at];
-    const size = at === end ? 1 : byte === BACKSLASH ? 6 : byte >= 0x80 ? 4 : 0;
-    if (at + size > end && !window.isLast) return;
+    const size = at === window.end ? 1 : byte === BACKSLASH ? 6 : byte >= 0x80 ? 4 : 0;
+    if (at + size > window.end && !window.isLast) return;
     throw syntaxError(window, at, byte === BACKSLASH ? badEscape(window, at) : badCharacter(window, at));
   }
 
-  private append(count: number, hasWide: boolean): void {
-    const { target, units, length } = this;
-    if (length + count > LONGEST) throw new RangeError(`a string has more than ${figure(LONGEST)} characters.`);
-    const isWide = this.isWide || hasWide;
-    const size = stringWords(length + count, isWide);
+  /** Adds the decoded characters, whose first word overlaps the last word so far, if that is not full. */
+  private append(isWide: boolean): void {
+    const { target, decoded } = this;
+    const perWord = isWide ? 2 : 4;
+    const overlap = this.length & (perWord - 1);
+    const length = this.length - overlap + (isWide ? decoded.end >> 1 : decoded.end);
+    if (length > LONGEST) throw new RangeError(`a string has more than ${figure(LONGEST)} characters.`);
+    const size = stringWords(length, isWide);
     // The buffer has a reserve beyond the room for data, so a full heap still takes a string that needs no block.
     if (target.top + size > target.words.length) target.reserve(size);
-    const { bytes, chars, words } = target.heap;
+    const { words } = target;
     const first = target.top + CHARACTERS;
-    if (isWide && !this.isWide) {
-      for (let index = length - 1; index >= 0; index--) chars[2 * first + index] = bytes[4 * first + index];
-    }
-    // Strings are compared by whole words, so the last one ends in zeros.
-    let padded = count;
-    while ((length + padded) & (isWide ? 1 : 3)) units[padded++] = 0;
-    if (!isWide) {
-      for (let index = 0, to = 4 * first + length; index < padded; index++) bytes[to + index] = units[index];
-    } else if (length === 0) {
-      const { pairs } = this;
-      for (let index = 0, end = padded >> 1; index < end; index++) words[first + index] = pairs[index];
-    } else {
-      chars.set(units.subarray(0, padded), 2 * first + length);
-    }
-    this.length = length + count;
+    if (isWide && !this.isWide) widen(words, first, this.length);
+    const to = first + (this.length >> (perWord >> 1));
+    const count = (decoded.end + 3) >> 2;
+    const source = decoded.words;
+    if (overlap > 0) source[0] |= words[to];
+    if (count > LONGEST_LOOP) words.set(source.subarray(0, count), to);
+    else for (let index = 0; index < count; index++) words[to + index] = source[index];
+    this.length = length;
     this.isWide = isWide;
   }
 
@@ -187,7 +137,7 @@ export class StringReader {
       target.high = SHORT + (length << 16) + (length > 4 ? words[first + 1] : 0);
     } else {
       const count = stringWords(length, isWide) - CHARACTERS;
-      this.stageBlock(length, isWide ? FLAG : 0, count, (isWide ? hashWide : hashWords)(words, first, count));
+      this.stageBlock(length, isWide ? FLAG : 0, count, hashCharacters(words, first, count));
     }
   }
 
@@ -198,9 +148,7 @@ export class StringReader {
     target.high = STRING_REF;
     for (let block = earlier.find(hash); block !== 0; block = earlier.findNext(hash)) {
       if (words[block + STRING_LENGTH] !== length || (words[block] & FLAG) !== flag) continue;
-      let index = 0;
-      while (index < count && words[block + CHARACTERS + index] === words[top + CHARACTERS + index]) index++;
-      if (index < count) continue;
+      if (!haveSameCharacters(words, block, top, count)) continue;
       words[block + COUNT]++;
       target.low = block;
       return;
@@ -212,18 +160,49 @@ export class StringReader {
   }
 }
 
-/** A word has only two characters here, so two words go into each step. */
-function hashWide(words: Int32Array, first: number, count: number): number {
-  let hash = words[first + count - 1];
-  for (let at = first, last = first + count - 1; at < last; at += 2) {
-    hash = mix(hash, (words[at] + Math.imul(words[at + 1], 0x85ebca6b)) | 0);
+/** Turns `length` Latin-1 characters into UTF-16, in place. */
+function widen(words: Int32Array, first: number, length: number): void {
+  for (let index = (length - 1) >> 2; index >= 0; index--) {
+    const word = words[first + index];
+    words[first + 2 * index] = widenPair(word);
+    words[first + 2 * index + 1] = widenPair(word >> 16);
   }
+}
+
+function haveSameCharacters(words: Int32Array, block: number, other: number, count: number): boolean {
+  for (let index = CHARACTERS, end = CHARACTERS + count; index < end; index++) {
+    if (words[block + index] !== words[other + index]) return false;
+  }
+  return true;
+}
+
+/** `StringReader.read` works out the same hash as it goes. */
+function hashCharacters(words: Int32Array, first: number, count: number): number {
+  const step = ((count - 1) / MOST_HASHED + 1) | 0;
+  let hash = 0;
+  for (let index = (count - 1) % step; index < count; index += step) hash = mix(hash, words[first + index]);
   return mix(hash, count);
 }
 
-/** A hash of a string that `StringReader` has staged, which is the same for every copy of it. */
+function wordsOfCharacters(words: Int32Array, block: number): number {
+  return stringWords(words[block + STRING_LENGTH], (words[block] & FLAG) !== 0) - CHARACTERS;
+}
+
+/** A hash of a string that `StringReader` has staged, which is the same for every copy of the string. */
 export function hashOfString(words: Int32Array, low: number, high: number): number {
   if (high !== STRING_REF) return mix(mix(0, low), high);
-  const count = stringWords(words[low + STRING_LENGTH], (words[low] & FLAG) !== 0) - CHARACTERS;
-  return hashWords(words, low + CHARACTERS, count);
+  return hashCharacters(words, low + CHARACTERS, wordsOfCharacters(words, low));
+}
+
+/** Whether two slots of `source` hold equal strings that `StringReader` has staged. */
+export function areSameString(words: Int32Array, source: Int32Array, slot: number, otherSlot: number): boolean {
+  const block = source[slot];
+  const other = source[otherSlot];
+  if (source[slot + 1] !== source[otherSlot + 1]) return false;
+  if (block === other || source[slot + 1] !== STRING_REF) return block === other;
+  return (
+    words[block + STRING_LENGTH] === words[other + STRING_LENGTH] &&
+    ((words[block] ^ words[other]) & FLAG) === 0 &&
+    haveSameCharacters(words, block, other, wordsOfCharacters(words, block))
+  );
 }

@@ -1,13 +1,13 @@
 /** The containers that are no run of slots, and strings too long to write at once, as steps that a printer takes. */
 import type { Heap } from "../../state/heap";
 import { findElement, lengthOf } from "../../values/elements";
-import { indexIn } from "../../values/named-properties";
 import { classShapeOf, IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf, KEYS } from "../../values/shapes";
 import { HOLE } from "../../values/slots";
-import { STRING_LENGTH, STRING_REF, stringAt } from "../../values/strings";
+import { STRING_LENGTH } from "../../values/strings";
 import { END, ENTRY_WORDS, FIRST, VALUE } from "../../values/tables";
-import { CLOSE_ARRAY, CLOSE_OBJECT, isDigit, QUOTE } from "../ascii";
+import { CLOSE_ARRAY, CLOSE_OBJECT, QUOTE } from "../ascii";
+import { indexInSlot } from "../integer-keys";
 import type { Printer } from "./printer";
 
 export interface Walk {
@@ -52,11 +52,8 @@ function propertiesIn(heap: Heap, object: number): Properties {
 }
 
 /** The array index that a key spells, or -1. */
-function indexAt(heap: Heap, key: number): number {
-  const { words } = heap;
-  const low = words[key];
-  const start = words[key + 1] === STRING_REF ? words[low + STRING_LENGTH + 1] : low;
-  return isDigit(start & 255) ? indexIn(stringAt(heap, key)) : -1;
+function indexAt({ words }: Heap, key: number): number {
+  return indexInSlot(words, words[key], words[key + 1]);
 }
 
 /** How many keys are integers, if they do not all come first and in order. Otherwise 0. */
