@@ -1,26 +1,17 @@
 /** Passes chunks of text or bytes to the parser as UTF-8, in pieces of a bounded size. */
 import { describe } from "../../errors";
 import { adviceForStreams } from "../sources";
+import { notJson, TELLING } from "./other-formats";
 import type { Parser } from "./parser";
-import { isInNumber, syntaxError } from "./syntax-errors";
+import { NUMBER, syntaxError } from "./syntax-errors";
 
 /** Small enough that a piece stays in the processor's cache while it is parsed. */
 const PIECE = 1 << 16;
 /** The first bytes, which tell the encoding. */
 const HEAD = 4;
 const BYTE_ORDER_MARK = 0xfeff;
-/** Only a number leaves more than this in the window. */
-const LONGEST_TOKEN = 2048;
 
-/** How files begin that are not JSON in an encoding that is read. */
-const REFUSED: [start: RegExp, cause: string][] = [
-  [/^1f8b/, "this is gzip data. Decompress it first."],
-  [/^504b0304/, "this is a zip archive. Unpack it first."],
-  [/^(28b52ffd|fd377a58|425a68)/, "this is compressed data (zstd, xz or bzip2). Decompress it first."],
-  [/^6f626a68/, "this is a heap already, not JSON."],
-  [/^(fffe0000|0000feff)/, "this is UTF-32. Save the file as UTF-8."],
-  [/^((?!00)..00(?!00)..00|00(?!00)..00(?!00)..)/, "this is UTF-16 with no byte-order mark. Save the file as UTF-8."],
-];
+const encoder = /* @__PURE__ */ new TextEncoder();
 
 export class Input {
   /** The first bytes, until there are enough of them. */
@@ -29,19 +20,25 @@ export class Input {
   private highByte: 0 | 1 | undefined = undefined;
   /** The first byte of a unit whose second has not arrived. */
   private halfUnit: number | undefined = undefined;
-  private readonly encoder = new TextEncoder();
+  /** How many chunks have come, while each has been the text of a whole number. Otherwise -1. */
+  private wholeNumbers = 0;
 
   constructor(private readonly parser: Parser) {}
 
   /** Returns the size of the chunk in bytes, which for text is that of its UTF-8. */
   add(chunk: unknown, caller: string): number {
+    if (this.wholeNumbers >= 0 && chunk !== "") {
+      this.wholeNumbers = this.parser.lines && typeof chunk === "string" && NUMBER.test(chunk) ? this.wholeNumbers + 1 : -1;
+    }
     if (typeof chunk === "string") return this.addText(chunk);
     const bytes = bytesOf(chunk);
     if (bytes === undefined) {
       throw new TypeError(`${caller} needs text or bytes, but got ${describe(chunk)}.${adviceForStreams(chunk)}`);
     }
     const taken = this.head === undefined ? 0 : HEAD - this.head.length;
-    if (this.head !== undefined && this.head.push(...bytes.subarray(0, taken)) === HEAD) this.readHead();
+    if (this.head !== undefined && this.head.push(...bytes.subarray(0, taken)) === HEAD) {
+ this.readHead(bytes.subarray(taken));
+}
     this.addBytes(bytes.subarray(taken));
     return bytes.length;
   }
@@ -50,21 +47,30 @@ export class Input {
   finish(): number {
     const { window } = this.parser;
     this.readHead();
+    if (this.wholeNumbers > 1) {
+      const cause = "each chunk is a number and none ends a line, so they would be read as one number.";
+      throw syntaxError(window, 0, `${cause} If each chunk is a line, end it with a line break.`);
+    }
     const root = this.parser.finish();
     if (this.halfUnit === undefined) return root;
     throw syntaxError(window, window.end, "the text ends inside a UTF-16 character, so it is cut off.");
   }
 
-  private readHead(): void {
+  /** Learns the encoding from the first bytes, and parses them. `following` is the rest of their chunk. */
+  private readHead(following?: Uint8Array): void {
     const { head } = this;
     if (head === undefined) return;
     this.head = undefined;
-    const start = head.map((byte) => byte.toString(16).padStart(2, "0")).join("");
-    const refusal = REFUSED.find(([pattern]) => pattern.test(start));
-    if (refusal !== undefined) throw syntaxError(this.parser.window, 0, refusal[1]);
-    const mark = /^(efbbbf|fffe|feff|)/.exec(start)![0];
-    if (mark.length === 4) this.highByte = mark === "fffe" ? 1 : 0;
-    this.addBytes(Uint8Array.from(head.slice(mark.length / 2)));
+    const start = String.fromCharCode(...head);
+    this.checkFormat(start + String.fromCharCode.apply(null, (following?.subarray(0, TELLING) ?? []) as number[]));
+    const mark = /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff|)/.exec(start)![0];
+    if (mark.length === 2) this.highByte = mark === "\xff\xfe" ? 1 : 0;
+    this.addBytes(Uint8Array.from(head.slice(mark.length)));
+  }
+
+  private checkFormat(start: string): void {
+    const cause = notJson(start);
+    if (cause !== undefined) throw syntaxError(this.parser.window, 0, cause);
   }
 
   private addBytes(bytes: Uint8Array): void {
@@ -91,7 +97,9 @@ export class Input {
   private addText(text: string): number {
     if (text === "") return 0;
     const { window } = this.parser;
-    const hasMark = this.head?.length === 0 && text.charCodeAt(0) === BYTE_ORDER_MARK;
+    const isFirst = this.head?.length === 0;
+    const hasMark = isFirst && text.charCodeAt(0) === BYTE_ORDER_MARK;
+    if (isFirst) this.checkFormat(text.slice(0, TELLING));
     this.readHead();
     let size = hasMark ? 3 : 0;
     for (let at = hasMark ? 1 : 0; at < text.length; at += PIECE) {
@@ -99,7 +107,7 @@ export class Input {
       // An encoder would replace a lone surrogate, which JSON.parse keeps.
       if (piece.isWellFormed?.()) {
         window.reserve(3 * piece.length);
-        size += this.parse(this.encoder.encodeInto(piece, window.bytes.subarray(window.end)).written);
+        size += this.parse(encoder.encodeInto(piece, window.bytes.subarray(window.end)).written);
       } else {
         size += this.addUnits(piece.length, (index) => piece.charCodeAt(index));
       }
@@ -131,11 +139,7 @@ export class Input {
 
   /** Parses the `count` bytes that have been written after the window's end, and returns that count. */
   private parse(count: number): number {
-    const { window } = this.parser;
-    const { end } = window;
-    window.extend(count);
-    // A number is read again from its start, so one of any length waits until its end has arrived.
-    if (end > LONGEST_TOKEN && window.bytes.subarray(end, end + count).every(isInNumber)) return count;
+    this.parser.window.extend(count);
     this.parser.advance(count);
     return count;
   }

@@ -2,8 +2,9 @@
  * The grammar of JSON, as a loop that can stop between any two bytes. It keeps its own stack, so nesting is limited only
  * by memory.
  */
-import { UnsupportedValueError } from "../../errors";
+import { figure, UnsupportedValueError } from "../../errors";
 import { ARRAY, COUNT, OBJECT } from "../../memory/blocks";
+import { INLINE } from "../../values/objects";
 import { FALSE, NULL, REF, TRUE } from "../../values/slots";
 import { STRING_REF } from "../../values/strings";
 import * as Byte from "../ascii";
@@ -15,7 +16,7 @@ import { readNumber } from "./numbers";
 import { PendingSlots } from "./pending-slots";
 import * as State from "./states";
 import { StringReader } from "./strings";
-import { mayGoOn, placed, scalarRoot, syntaxError, unexpected } from "./syntax-errors";
+import { isInNumber, mayGoOn, placed, scalarRoot, secondValue, syntaxError, unexpected } from "./syntax-errors";
 import { TextWindow } from "./window";
 
 // Four letters, as a little-endian word.
@@ -24,8 +25,14 @@ const TRUE_WORD = 0x65757274;
 const FALS_WORD = 0x736c6166;
 const LETTER_E = 101;
 
-/** A frame holds what opening a container has put aside: the outer one's start, closing bracket and key. */
+/** A frame holds the start, the closing bracket and the key of a container that has another open inside it. */
 const FRAME_WORDS = 3;
+/** In words. */
+const SMALLEST_CONTAINER = INLINE + 2;
+/** In bytes. Only a number leaves more than this in the window. */
+const LONGEST_TOKEN = 2048;
+/** In characters. The engine converts a long number from a string, and limits the length of strings and BigInts. */
+const LONGEST_NUMBER = 1 << 28;
 
 export interface ParserOptions {
   readonly lines: boolean;
@@ -50,8 +57,8 @@ export class Parser {
   private closer = State.NO_CONTAINER;
   /** The record of the last key on the way to here. */
   private key = UNKNOWN;
-  /** The first byte of the root, and its place. */
-  private root = { byte: 0, line: 0, column: 0 };
+  /** The first byte of the root, its place, and the line on which the root ends. */
+  private root = { byte: 0, line: 0, column: 0, lastLine: 0 };
 
   constructor(
     private readonly target: NewHeap,
@@ -66,10 +73,11 @@ export class Parser {
   /** Parses the window, which has gained `fresh` bytes, and leaves in it only a token that may go on. */
   advance(fresh: number): void {
     const { window, pending } = this;
+    const kept = window.end - fresh;
+    this.checkFits(kept);
+    if (kept > LONGEST_TOKEN && !window.isLast && this.isStillInNumber(kept)) return;
     // Nothing is pushed but for a byte of its own, except the slot of a token that an earlier window began.
     pending.reserve(2 * fresh + 4);
-    // A pending word takes at least half a word in the heap, unless its key is repeated.
-    if (pending.base > 0) this.target.checkFits(pending.base / 2);
     if (this.keys.isFull) this.forgetKeys();
     let at = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE ? this.resumeString() : 0;
     while (this.state !== State.REST_OF_KEY && this.state !== State.REST_OF_VALUE) {
@@ -81,9 +89,36 @@ export class Parser {
     const isInString = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE;
     const isWhole = at === window.end && (this.state === State.AFTER_ROOT || (this.state === State.ROOT && this.lines));
     if (!isInString && !isWhole && !mayGoOn(window, at, this.state)) {
-      throw syntaxError(window, at, unexpected(window, at, this.state, this.closer, this.lines));
+      throw syntaxError(window, at, this.causeAt(at));
     }
     window.discard(at);
+  }
+
+  /** Counts the parser's own memory against `maxSize`, as the least that the open containers will take in the heap. */
+  private checkFits(kept: number): void {
+    // A pending word takes at least half a word in the heap, unless its key is repeated.
+    const slots = this.pending.base / 2;
+    const containers = (this.framesEnd / FRAME_WORDS) * SMALLEST_CONTAINER;
+    const number = kept > LONGEST_TOKEN ? kept / 4 : 0;
+    this.target.checkFits(slots + containers + number);
+  }
+
+  /** A number is read again from its start, so a long one waits until its end has arrived. */
+  private isStillInNumber(kept: number): boolean {
+    const { window } = this;
+    if (kept > LONGEST_NUMBER) {
+      throw placed(RangeError, window.line, window.shift, `a number has more than ${figure(LONGEST_NUMBER)} digits.`);
+    }
+    return window.bytes.subarray(kept, window.end).every(isInNumber);
+  }
+
+  private causeAt(at: number): string {
+    const { window, state, root, lines } = this;
+    const mayBeLines = root.line === root.lastLine && window.line > root.lastLine;
+    return (
+      (state === State.AFTER_ROOT && secondValue(window, at, lines, mayBeLines)) ||
+      unexpected(window, at, state, this.closer)
+    );
   }
 
   /** Parses what is left, and returns the root's address. */
@@ -132,7 +167,7 @@ export class Parser {
       }
     }
     if (this.state === State.AFTER_ROOT || at === window.end) return at;
-    if (!this.lines) this.root = { byte: bytes[at], line: window.line, column: at + window.shift };
+    if (!this.lines) this.root = { byte: bytes[at], line: window.line, column: at + window.shift, lastLine: 0 };
     this.state = State.VALUE;
     return at;
   }
@@ -140,6 +175,7 @@ export class Parser {
   private endRoot(): void {
     this.state = State.AFTER_ROOT;
     const { byte, line, column } = this.root;
+    this.root.lastLine = this.window.line;
     if (this.lines || byte === Byte.OPEN_ARRAY || byte === Byte.OPEN_OBJECT) return;
     throw placed(UnsupportedValueError, line, column, scalarRoot(byte));
   }

@@ -47,11 +47,15 @@ export function overwrite(
   key: number,
   value: number,
 ): void {
-  if (isRef(source[kept + 1])) dropped.push(source[kept]);
+  // Only a block's last reference is listed, so the list never outgrows the heap.
+  if (isRef(source[kept + 1])) {
+    if (words[source[kept] + COUNT] > 1) words[source[kept] + COUNT]--;
+    else dropped.push(source[kept]);
+  }
   copySlot(source, kept, source, value);
-  if (source[key + 1] !== STRING_REF) return;
+  if (source[key + 1] !== STRING_REF || words[source[key] + COUNT] > 0) return;
   // This copy of the key may have no other use, and only a count that falls to 0 frees it.
-  words[source[key] + COUNT]++;
+  words[source[key] + COUNT] = 1;
   dropped.push(source[key]);
 }
 

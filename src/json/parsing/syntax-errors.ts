@@ -6,7 +6,9 @@ import type { TextWindow } from "./window";
 
 /** The most bytes of a word that a message looks at. */
 const LONGEST_WORD = 32;
-const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
+export const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
+const STARTS_VALUE = /^(["[{\d-]|true$|false$|null$)/;
+const CONFLICT_MARKER = /^([<=>|])\1{6}/;
 const NOT_UTF_8 = "Save the file as UTF-8.";
 
 export function placed<E extends Error>(
@@ -26,9 +28,12 @@ export function isInNumber(byte: number): boolean {
   return Byte.isDigit(byte) || byte === Byte.MINUS || byte === Byte.PLUS || byte === Byte.POINT || (byte | 32) === 101;
 }
 
-function wordAt({ bytes, end }: TextWindow, at: number): string {
-  const text = String.fromCharCode(...bytes.subarray(at, Math.min(end, at + LONGEST_WORD)));
-  return /^[\w$+.-]*/.exec(text)![0];
+function textAt({ bytes, end }: TextWindow, at: number, length: number): string {
+  return String.fromCharCode(...bytes.subarray(at, Math.min(end, at + length)));
+}
+
+function wordAt(window: TextWindow, at: number): string {
+  return /^[\w$+.-]*/.exec(textAt(window, at, LONGEST_WORD))![0];
 }
 
 function endOfNumber({ bytes }: TextWindow, start: number): number {
@@ -41,6 +46,9 @@ function endOfNumber({ bytes }: TextWindow, start: number): number {
 export function mayGoOn(window: TextWindow, at: number, state: number): boolean {
   const { bytes, end, isLast } = window;
   if (isLast) return false;
+  if (at === end) return true;
+  if (bytes[at] === Byte.LINE_FEED) return at + 1 === end;
+  if (/^([<=>|])\1{0,5}$/.test(textAt(window, at, LONGEST_WORD))) return true;
   if (bytes[at] === Byte.QUOTE) return state <= State.KEY;
   if (bytes[at] >= 0x80) return at + 4 > end;
   if (state === State.FIRST_ELEMENT || state === State.VALUE) if (endOfNumber(window, at) === end) return true;
@@ -86,8 +94,8 @@ export function badCharacter(window: TextWindow, at: number): string {
   return `a string holds ${name}. Write it as ${JSON.stringify(String.fromCharCode(byte)).slice(1, -1)}.`;
 }
 
-export function badEscape({ bytes, end }: TextWindow, at: number): string {
-  const text = String.fromCharCode(...bytes.subarray(at, Math.min(end, at + 6)));
+export function badEscape(window: TextWindow, at: number): string {
+  const text = textAt(window, at, 6);
   if (/^\\(u[\da-f]{0,3})?$/i.test(text) && text[1] !== "U") return CUT_OFF_IN_STRING;
   const problem =
     text[1] === "u"
@@ -101,11 +109,14 @@ export function scalarRoot(firstByte: number): string {
   return `the root of a heap is an object or an array, but this is ${kind}. Put it inside one, or use the lines option if each line is a value.`;
 }
 
-/** For what is wrong wherever it stands outside a string. */
+/** For a character that is wrong wherever it stands outside a string. */
 function foreign(window: TextWindow, at: number): string | undefined {
   const byte = window.bytes[at];
   const character = byte < 0x80 ? String.fromCharCode(byte) : characterAt(window, at);
   if (character === undefined) return notUtf8(window, at);
+  if (CONFLICT_MARKER.test(textAt(window, at, LONGEST_WORD))) {
+    return "this is the marker of a merge conflict. Resolve the conflict first.";
+  }
   if (character === "/" || character === "#") return "JSON has no comments. Remove this one.";
   if (character === "'") return "JSON has no single quotes. Use double quotes.";
   if (character === "`") return "JSON has no backticks. Remove a Markdown code fence, and put text in double quotes.";
@@ -135,20 +146,34 @@ function badValue(window: TextWindow, at: number, found: string, closer: number)
   return `a value is missing before this ${found}`;
 }
 
+/** For a line of JSON Lines that ends at `at`, inside a container. */
+function openLine(window: TextWindow, at: number, state: number, container: string): string {
+  const isBracketAlone = (state === State.FIRST_KEY || state === State.FIRST_ELEMENT) && at + window.shift <= 3;
+  if (at + 1 < window.end && (isBracketAlone || /[ \t",\]}]/.test(textAt(window, at + 1, 1)))) {
+    return `the value takes several lines, so this is indented JSON, not JSON Lines. Read it without the lines option.`;
+  }
+  return `the line ends inside ${container}, so it is cut off or goes on in the next. In JSON Lines each value takes one line.`;
+}
+
+/** For a value that begins after the root has ended, or undefined if no value begins at `at`. */
+export function secondValue(window: TextWindow, at: number, lines: boolean, mayBeLines: boolean): string | undefined {
+  if (!STARTS_VALUE.test(wordAt(window, at) || textAt(window, at, 1))) return undefined;
+  if (lines) return "a second value begins here. In JSON Lines each value has a line of its own.";
+  if (mayBeLines) return "a second value begins here. If each line is a value, use the lines option.";
+  return "a second value begins here, so documents have been joined. Split them, or put them in one array.";
+}
+
 /** For where the parser has stopped, outside a string. */
-export function unexpected(window: TextWindow, at: number, state: number, closer: number, lines: boolean): string {
+export function unexpected(window: TextWindow, at: number, state: number, closer: number): string {
   const byte = window.bytes[at];
   const container = closer === Byte.CLOSE_ARRAY ? "an array" : "an object";
   if (at === window.end) {
     return state === State.ROOT ? "the text is empty." : `the text ends inside ${container}, so it is cut off.`;
   }
-  if (byte === Byte.LINE_FEED) {
-    return `the line ends inside ${container}, so it is cut off. In JSON Lines each value takes one line.`;
-  }
+  if (byte === Byte.LINE_FEED) return openLine(window, at, state, container);
   const cause = foreign(window, at);
   if (cause !== undefined) return cause;
   const found = byte < 0x80 ? wordAt(window, at) || String.fromCharCode(byte) : characterAt(window, at)!;
-  const startsValue = /^(["[{\d-]|true$|false$|null$)/.test(found);
   switch (state) {
     case State.FIRST_KEY:
     case State.KEY:
@@ -158,13 +183,11 @@ export function unexpected(window: TextWindow, at: number, state: number, closer
     case State.AFTER_KEY:
       return `a colon is missing after the key, before this ${found}`;
     case State.AFTER_VALUE:
-      if (startsValue) return `a comma is missing before this ${found}`;
+      if (STARTS_VALUE.test(found)) return `a comma is missing before this ${found}`;
       return `a comma or the ${String.fromCharCode(closer)} that closes ${container} must come before this ${found}`;
     case State.AFTER_ROOT:
       if (byte === Byte.COMMA) return "a comma follows the whole value. Remove it, or put the values in an array.";
-      if (!startsValue) return `the value has ended, but is followed by ${found}`;
-      if (lines) return "a second value begins here. In JSON Lines each value has a line of its own.";
-      return "a second value begins here. If each line is a value, use the lines option.";
+      return `the value has ended, but is followed by ${found}`;
     default:
       return badValue(window, at, found, closer);
   }

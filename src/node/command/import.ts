@@ -2,8 +2,7 @@
 import { accessSync, constants, createReadStream, existsSync, statSync } from "node:fs";
 import { constants as system } from "node:os";
 import { dirname, resolve } from "node:path";
-import { pipeline, type Readable } from "node:stream";
-import { createGunzip } from "node:zlib";
+import type { Readable } from "node:stream";
 import { figure } from "../../errors";
 import { parseChunks } from "../../json/parse";
 import type { ChangedNumbers, Changes } from "../../json/parsing/large-numbers";
@@ -12,9 +11,10 @@ import { LARGEST_BUFFER } from "../../seam/heaps";
 import { possess } from "../../seam/private-copies";
 import { replaceFile } from "../files/atomic-writing";
 import { sealed, trim } from "../files/heap-format";
-import { codeOf, naming } from "../files/paths";
+import { naming } from "../files/paths";
 import { Progress, sizeText } from "./progress";
 import { isLiveHeap, kindOfFile } from "./stored-files";
+import { unpacked } from "./unpacking";
 
 const CHUNK = 1 << 20;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -39,25 +39,6 @@ function checkTarget(path: string): void {
   }
 }
 
-/** The bytes of `input`, unpacked if they are gzip. The name of a file is no guide, as browsers unpack downloads. */
-async function* unpacked(input: Readable, onRead: (bytes: number) => void): AsyncGenerator<Uint8Array> {
-  const chunks = input[Symbol.asyncIterator]();
-  let head = Buffer.alloc(0);
-  for (let next; head.length < 2 && !(next = await chunks.next()).done;) head = Buffer.concat([head, next.value]);
-  async function* counted(): AsyncGenerator<Uint8Array> {
-    let bytes = head.length;
-    onRead(bytes);
-    yield head;
-    for await (const chunk of chunks) {
-      onRead((bytes += chunk.length));
-      yield chunk;
-    }
-  }
-  const isGzip = head[0] === 0x1f && head[1] === 0x8b;
-  // A failure of the pipeline also ends the reading of its last stream.
-  yield* isGzip ? pipeline(counted(), createGunzip({ chunkSize: CHUNK / 4 }), () => {}) : counted();
-}
-
 async function readJson(path: string, { lines, bigints }: ImportOptions, changed: ChangedNumbers, progress: Progress, signal: AbortSignal): Promise<object> {
   const isLines = lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path);
   let input: Readable | undefined;
@@ -73,11 +54,10 @@ async function readJson(path: string, { lines, bigints }: ImportOptions, changed
     if (isLines && (root as unknown[]).length === 0) throw new Error("line 1, column 1: the text is empty.");
     return root;
   } catch (thrown) {
-    const error = thrown as Error;
-    const isGzip = codeOf(error)?.toString().startsWith("Z_");
-    const message = isGzip
-      ? `its gzip data is cut off or damaged (${error.message}).`
-      : error.message.replace("the lines option", "--lines").replace("Raise maxSize.", "Split the data.");
+    const message = (thrown as Error).message
+      .replace("Read it without the lines option.", lines ? "Leave out --lines." : "Rename it to end in .json.")
+      .replace("the lines option", "--lines")
+      .replace("Raise maxSize.", "Split the data.");
     throw naming("import", path === "-" ? "standard input" : path, new Error(message));
   } finally {
     input?.destroy();
