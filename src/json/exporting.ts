@@ -14,7 +14,7 @@ import { elementsOf } from "./printing/walks";
 
 export interface ExportOptions {
   /** One level of indentation. */
-  readonly gap: string;
+  readonly indent: string;
   readonly lines: boolean;
   readonly bigints: boolean;
 }
@@ -46,7 +46,11 @@ function adviceFor(kind: number, word: string): string {
 }
 
 /** The JSON of the value at `path` from `root`. Each chunk is valid until the next is asked for. */
-export function* exportChunks(root: object, path: string[], { gap, lines, bigints }: ExportOptions): Generator<Uint8Array> {
+export function* exportChunks(
+  root: object,
+  path: string[],
+  { indent, lines, bigints }: ExportOptions,
+): Generator<Uint8Array> {
   const heap = requireHeap(root, "export");
   const { words } = heap;
   let [slot, block, kind] = [0, heap.root, kindOf(words[heap.root])];
@@ -60,7 +64,7 @@ export function* exportChunks(root: object, path: string[], { gap, lines, bigint
     }
     [block, kind] = isRef(words[slot + 1]) ? [words[slot], words[slot + 1] - REF] : [0, 0];
   }
-  const printer = new Printer(heap, new LosslessDialect(bigints), gap);
+  const printer = new Printer(heap, new LosslessDialect(bigints), indent);
   if (!lines && kind === 0) printer.startAt(slot);
   else if (!lines) printer.start(block, kind);
   else if (kind === ARRAY) printer.startLines(block, elementsOf(printer, block));

@@ -54,7 +54,10 @@ class Parsing {
   private readonly target: NewHeap;
   private readonly lockTimeout: number;
 
-  constructor({ size, maxSize, shared = true, lockTimeout, lines = false, bigints = false }: ParseOptions, changed?: ChangedNumbers) {
+  constructor(
+    { size, maxSize, shared = true, lockTimeout, lines = false, bigints = false }: ParseOptions,
+    changed?: ChangedNumbers,
+  ) {
     checkFlag("shared", shared);
     checkFlag("lines", lines);
     checkFlag("bigints", bigints);
@@ -103,7 +106,11 @@ export function parseStream(chunks: Chunks, options?: ParseStreamOptions): Promi
 }
 
 /** `parseStream` for the command, which also learns of the numbers that were changed. */
-export async function parseChunks(chunks: Chunks, options?: ParseStreamOptions, changed?: ChangedNumbers): Promise<object> {
+export async function parseChunks(
+  chunks: Chunks,
+  options?: ParseStreamOptions,
+  changed?: ChangedNumbers,
+): Promise<object> {
   const source = new Source(chunks);
   try {
     const { onProgress, signal, ...rest } = checkOptions(options, "parseStream", STREAM_OPTIONS);

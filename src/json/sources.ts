@@ -84,7 +84,7 @@ export class Source {
 
   /** Gives each chunk to `take`, until the source ends or the signal aborts. */
   async read(signal: AbortSignalLike | undefined, take: (chunk: unknown) => void): Promise<void> {
-    for (let taskStart = currentTime(); ; ) {
+    for (let taskStart = currentTime(); ;) {
       if (signal?.aborted) throw signal.reason;
       this.isWaiting = true;
       const { done, value } = await (signal === undefined ? this.reader.next() : this.nextUnlessAborted(signal));

@@ -28,7 +28,8 @@ export class Input {
   /** Returns the size of the chunk in bytes, which for text is that of its UTF-8. */
   add(chunk: unknown, caller: string): number {
     if (this.wholeNumbers >= 0 && chunk !== "") {
-      this.wholeNumbers = this.parser.lines && typeof chunk === "string" && NUMBER.test(chunk) ? this.wholeNumbers + 1 : -1;
+      this.wholeNumbers =
+        this.parser.lines && typeof chunk === "string" && NUMBER.test(chunk) ? this.wholeNumbers + 1 : -1;
     }
     if (typeof chunk === "string") return this.addText(chunk);
     const bytes = bytesOf(chunk);
@@ -37,8 +38,8 @@ export class Input {
     }
     const taken = this.head === undefined ? 0 : HEAD - this.head.length;
     if (this.head !== undefined && this.head.push(...bytes.subarray(0, taken)) === HEAD) {
- this.readHead(bytes.subarray(taken));
-}
+      this.readHead(bytes.subarray(taken));
+    }
     this.addBytes(bytes.subarray(taken));
     return bytes.length;
   }

@@ -13,6 +13,7 @@ import { keyCountOf, KEYS } from "../../values/shapes";
 import { FALSE, HOLE, isRef, isShort, REF, TRUE, UNDEFINED } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF, stringAt } from "../../values/strings";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, LINE_FEED, openerOf, SPACE } from "../ascii";
+import { circularError } from "./outline";
 import { Output } from "./output";
 import { elementsOf, isRun, LONGEST_AT_ONCE, longString, NO_BRACKETS, PAUSE, propertiesOf, type Walk } from "./walks";
 
@@ -31,7 +32,7 @@ export type Form = string | Walk | undefined | number;
 
 export const AS_DATA = 0;
 
-const SHAPE_SEATS = 256;
+const CACHED_SHAPES = 256;
 
 /** A container that is being written. */
 class Frame {
@@ -52,11 +53,11 @@ class Frame {
 export class Printer {
   static readonly specimen = new Printer(UNUSED, UNUSED, "");
 
-  /** What a walk says of the member that it yields: the slot of its key, or 0 and its name, or its index. */
+  /** A walk sets these for each member that it yields: the slot of the key, or 0 and the name, or the index. */
   keySlot = 0;
   name = "";
   index = 0;
-  /** It stays outermost, and holds the root. */
+  /** The outermost frame, which holds the root. */
   private readonly base = new Frame(undefined);
   private frame = this.base;
   private depth = 0;
@@ -64,8 +65,8 @@ export class Printer {
   private isEmpty = true;
   private readonly open = new AddressMap<true>();
   /** Shapes whose objects are runs. */
-  private readonly plainShapes = new Int32Array(SHAPE_SEATS);
-  private readonly gap: Uint8Array;
+  private readonly plainShapes = new Int32Array(CACHED_SHAPES);
+  private readonly indent: Uint8Array;
 
   constructor(
     /** It may be replaced, between chunks, by a copy. */
@@ -74,17 +75,25 @@ export class Printer {
     private readonly space: string,
     readonly out = new Output(false),
   ) {
-    this.gap = new TextEncoder().encode(space);
+    this.indent = new TextEncoder().encode(space);
   }
 
-  /** Begins with a block. */
-  start(block: number, kind: number): void {
+  /** Begins with a block, whose lines are indented by `depth` levels. */
+  start(block: number, kind: number, depth = 0): void {
+    this.isEmpty = true;
+    this.depth = depth;
+    this.out.reserve(0);
     this.member(block, REF + kind);
   }
 
   /** Begins with the value in a slot. */
   startAt(slot: number): void {
     this.base.end = (this.base.slot = slot) + 2;
+  }
+
+  /** Begins with steps that write their own text, and may call `start`. */
+  startSteps(steps: Walk["steps"]): void {
+    this.base.steps = steps;
   }
 
   /** Begins with the members of a walk, each on a line of its own. */
@@ -142,17 +151,17 @@ export class Printer {
     this.out.text(json);
   }
 
-  /** Writes what comes between two members. */
+  /** Writes the comma and the line break before a member. */
   private separate(): void {
     const { closer } = this.frame;
     if (!this.isEmpty) this.out.byte(closer === NO_BRACKETS ? LINE_FEED : COMMA);
-    if (this.gap.length > 0 && closer !== NO_BRACKETS) this.newLine();
+    if (this.indent.length > 0 && closer !== NO_BRACKETS) this.newLine();
     this.isEmpty = false;
   }
 
   private colon(): void {
     this.out.byte(COLON);
-    if (this.gap.length > 0) this.out.byte(SPACE);
+    if (this.indent.length > 0) this.out.byte(SPACE);
   }
 
   private beginMember(): void {
@@ -167,13 +176,13 @@ export class Printer {
   }
 
   private newLine(): void {
-    const { out, gap } = this;
-    const size = this.depth * gap.length;
+    const { out, indent } = this;
+    const size = this.depth * indent.length;
     out.reserve(size);
     out.byte(LINE_FEED);
     const { bytes, end } = out;
     for (let index = 0; index < size; index++) {
-      bytes[end + index] = index < gap.length ? gap[index] : bytes[end + index - gap.length];
+      bytes[end + index] = index < indent.length ? indent[index] : bytes[end + index - indent.length];
     }
     out.end = end + size;
   }
@@ -217,10 +226,10 @@ export class Printer {
 
   private hasPlainShape(object: number): boolean {
     const layout = this.heap.words[object + LAYOUT];
-    const seat = (layout >> 1) & (SHAPE_SEATS - 1);
-    if (this.plainShapes[seat] === layout) return true;
+    const cacheIndex = (layout >> 1) & (CACHED_SHAPES - 1);
+    if (this.plainShapes[cacheIndex] === layout) return true;
     if (!isRun(this.heap, object)) return false;
-    this.plainShapes[seat] = layout;
+    this.plainShapes[cacheIndex] = layout;
     return true;
   }
 
@@ -239,7 +248,7 @@ export class Printer {
   }
 
   get isIndented(): boolean {
-    return this.gap.length > 0;
+    return this.indent.length > 0;
   }
 
   /** Opens a container of `count` adjacent slots. A walk that does so then yields PAUSE. */
@@ -270,10 +279,7 @@ export class Printer {
   }
 
   private watch(block: number): void {
-    if (this.open.has(block)) {
-      const where = this.frame.closer === NO_BRACKETS ? "" : `: ${JSON.stringify(this.key)} closes the circle`;
-      throw new TypeError(`Converting circular structure to JSON${where}.`);
-    }
+    if (this.open.has(block)) throw circularError(this.frame.closer === NO_BRACKETS ? undefined : this.key);
     this.open.set(block, true);
   }
 
@@ -281,7 +287,7 @@ export class Printer {
     const { frame } = this;
     if (frame.closer !== NO_BRACKETS) {
       this.depth--;
-      if (this.gap.length > 0 && !this.isEmpty) this.newLine();
+      if (this.indent.length > 0 && !this.isEmpty) this.newLine();
       this.out.byte(frame.closer);
     } else if (!this.isEmpty) {
       this.out.byte(LINE_FEED);

@@ -1,4 +1,4 @@
-/** Writes what is not plain data as `JSON.stringify` writes its copy. Only a value with `toJSON` is really copied. */
+/** Writes each value that is not plain data as `JSON.stringify` writes its copy. Only a value with `toJSON` is really copied. */
 import { copyMore, CopyOut, EVERY_BLOCK } from "../../copy/copy-out";
 import { ReadOnlyError } from "../../errors";
 import { ARRAY, BIGINT, MAP, OBJECT, SET, VIEW } from "../../memory/blocks";
@@ -7,6 +7,7 @@ import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../../values/binary";
 import { decodeLeaf } from "../../values/decode";
 import { prototypeOfObject } from "../../values/objects";
 import { CLOSE_ARRAY, CLOSE_OBJECT } from "../ascii";
+import { applyToJSON, jsonAsItIs, textsOfCopy } from "./outline";
 import { AS_DATA, type Dialect, type Form, type Printer } from "./printer";
 import { PAUSE, type Walk } from "./walks";
 
@@ -25,6 +26,8 @@ export class StandardDialect implements Dialect {
   private copy: CopyOut | undefined = undefined;
   private usesLeft = 0;
 
+  constructor(private readonly bigints: boolean) {}
+
   convert(printer: Printer, block: number, kind: number): Form {
     const { heap } = printer;
     if (kind === OBJECT || kind === ARRAY) {
@@ -35,12 +38,15 @@ export class StandardDialect implements Dialect {
     } else if (kind === VIEW) {
       const walk = walkOfView(printer, block);
       if (walk !== undefined) return walk;
+    } else if (kind === BIGINT && this.bigints) {
+      return `${decodeLeaf(heap, block, kind)}`;
     }
     const { epoch } = heap;
-    const value = (kind === BIGINT ? decodeLeaf(heap, block, kind) : this.copyOf(heap, block)) as MayConvert | null;
-    // The engine would call `toJSON` with the key "", and calls none on what this one returns.
-    const toJSON = (): unknown => (typeof value?.toJSON === "function" ? value.toJSON(printer.key) : value);
-    const json = JSON.stringify({ toJSON }, undefined, printer.isIndented ? "\t" : "");
+    const value = kind === BIGINT ? decodeLeaf(heap, block, kind) : this.copyOf(heap, block);
+    const indent = printer.isIndented ? "\t" : "";
+    const json = this.bigints
+      ? textsOfCopy(value, { indent, bigints: true, lines: false }, printer.key).join("") || undefined
+      : jsonAsItIs(applyToJSON(value, printer.key), indent);
     // Inside a transaction nothing stops a write, which may have freed the blocks that the printer is in.
     if (heap.epoch !== epoch) throw new ReadOnlyError("toJSON changed the heap while its JSON was being written.");
     return json;
@@ -70,7 +76,7 @@ function walkOfView(printer: Printer, view: number): Walk | undefined {
   return isBuffersOwn(toJSON) ? { closer: CLOSE_OBJECT, steps: bufferSteps(printer, view) } : undefined;
 }
 
-/** Programs replace a Buffer's `toJSON` to get base 64, so it is known by what it gives. */
+/** Programs replace a Buffer's `toJSON` to get base 64, so the original is known by its result. */
 function isBuffersOwn(toJSON: unknown): boolean {
   if (typeof Buffer !== "function" || toJSON !== Buffer.prototype.toJSON) return false;
   return JSON.stringify(Buffer.of(7)) === '{"type":"Buffer","data":[7]}';

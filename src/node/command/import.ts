@@ -39,7 +39,13 @@ function checkTarget(path: string): void {
   }
 }
 
-async function readJson(path: string, { lines, bigints }: ImportOptions, changed: ChangedNumbers, progress: Progress, signal: AbortSignal): Promise<object> {
+async function readJson(
+  path: string,
+  { lines, bigints }: ImportOptions,
+  changed: ChangedNumbers,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<object> {
   const isLines = lines || /\.(jsonl|ndjson)(\.gz)?$/i.test(path);
   let input: Readable | undefined;
   try {
@@ -48,7 +54,7 @@ async function readJson(path: string, { lines, bigints }: ImportOptions, changed
     const root = await parseChunks(
       unpacked(input, (bytes) => progress.show("Reading", bytes, total)),
       { lines: isLines, bigints, maxSize: LARGEST_BUFFER, shared: false, signal },
- changed,
+      changed,
     );
     // More often than an empty list, that is what a failed export leaves.
     if (isLines && (root as unknown[]).length === 0) throw new Error("line 1, column 1: the text is empty.");
@@ -94,7 +100,12 @@ function warnOf({ count, first }: Changes, one: string, many: string, advice: st
 
 function warnOfChanges({ rounded, overflowed }: ChangedNumbers): void {
   warnOf(rounded, "integer was rounded", "integers were rounded", "Use --bigints to keep every digit.");
-  warnOf(overflowed, "number overflowed", "numbers overflowed", "The heap has Infinity there, which export prints as null.");
+  warnOf(
+    overflowed,
+    "number overflowed",
+    "numbers overflowed",
+    "The heap has Infinity there, which export prints as null.",
+  );
 }
 
 export async function importJson(from: string, to: string, options: ImportOptions): Promise<void> {

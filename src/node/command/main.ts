@@ -64,11 +64,14 @@ async function run(args: string[]): Promise<unknown> {
       check(file !== "-", "export needs a file, and cannot read standard input.");
       check(/^(\d|10)$/.test(space ?? "0"), `--space must be a number from 0 to 10, but is ${space}.`);
       check(!lines || !Number(space), "--lines puts each value on one line, so it cannot be used with --space.");
-      const gap = " ".repeat(Number(space ?? (process.stdout.isTTY && !lines ? 2 : 0)));
-      return exportJson(file, rest, { gap, lines, bigints });
+      const indent = " ".repeat(Number(space ?? (process.stdout.isTTY && !lines ? 2 : 0)));
+      return exportJson(file, rest, { indent, lines, bigints });
     }
     case "info":
-      check(file !== undefined && rest.length === 0 && !lines && !bigints, "info needs one heap or store file, and no options.");
+      check(
+        file !== undefined && rest.length === 0 && !lines && !bigints,
+        "info needs one heap or store file, and no options.",
+      );
       check(file !== "-", "info needs a file, and cannot read standard input.");
       return printInfo(file);
     default:

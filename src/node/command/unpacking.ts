@@ -43,7 +43,7 @@ async function* gunzipped(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
 export async function* unpacked(input: Readable, onRead: (bytes: number) => void): AsyncGenerator<Uint8Array> {
   const chunks = input[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
-  for (let next; head.length < 2 && !(next = await chunks.next()).done; ) head = Buffer.concat([head, next.value]);
+  for (let next; head.length < 2 && !(next = await chunks.next()).done;) head = Buffer.concat([head, next.value]);
   async function* counted(): AsyncGenerator<Uint8Array> {
     let bytes = head.length;
     onRead(bytes);
