@@ -60,6 +60,11 @@ function shorten(reason: string): string {
 
 function ignore(): void {}
 
+/** Unlike `queueMicrotask`, a promise is left alone by a test's fake timers. */
+function inMicrotask(run: () => void): void {
+  void Promise.resolve().then(run);
+}
+
 function overSocket(socket: SocketLike, events: TransportEvents): Transport {
   if (socket.binaryType !== "nodebuffer") socket.binaryType = "arraybuffer";
   const stop = listen(socket, {
@@ -72,8 +77,8 @@ function overSocket(socket: SocketLike, events: TransportEvents): Transport {
     close: ({ reason }: CloseEvent) => events.closed(closedByPeer(reason)),
     error: ({ message }: ErrorEvent) => events.closed(`The connection failed${message ? `: ${message}` : "."}`),
   });
-  if (socket.readyState === OPEN) queueMicrotask(events.open);
-  else if (socket.readyState !== CONNECTING) queueMicrotask(() => events.closed(LOST));
+  if (socket.readyState === OPEN) inMicrotask(events.open);
+  else if (socket.readyState !== CONNECTING) inMicrotask(() => events.closed(LOST));
   return {
     send(frame) {
       // A socket that is closing drops what it is given, with no error.
@@ -136,7 +141,7 @@ function overPort(port: PortLike & { start?(): void; threadId?: number }, events
   });
   port.start?.();
   // A Worker of Node that has already exited has the `threadId` -1.
-  if (port.threadId === -1) queueMicrotask(lost);
+  if (port.threadId === -1) inMicrotask(lost);
   else call();
   // The check waits for the next task, since a port still looks open during its own close event.
   const cancelCheck = startTimer(0, () => isClosed(port) && lost());

@@ -1,10 +1,12 @@
 /** One lock for each record, which passes on when its owner dies. */
+import { currentTime } from "../clock";
 import { describe, figure, InvalidBufferError, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { splitIdentity, WEB_LOCK_REQUESTED } from "../sync/identity";
 import { threadLiveness } from "../sync/liveness";
 import { atomicsWaiter, checkTimeout, DEFAULT_LOCK_TIMEOUT, LONGEST_SPIN } from "../sync/waiting";
 import { checkCount, checkFunction, checkIndex, checkOptions } from "./fault";
 import { isBuffer, sharedBuffer } from "./memory";
+import { startTimer } from "./timer";
 import { Turns } from "./turns";
 
 /** How a lock was got. `"recovered"` means that its last owner died with it, so the record may be half-written. */
@@ -120,22 +122,27 @@ class RecordLocks implements Locks {
   async withLockAsync<T>(index: number, fn: (status: LockStatus) => T, options: LockOptions = {}): Promise<Awaited<T>> {
     checkFunction("The second argument of withLockAsync()", fn);
     const timeout = timeoutOf(options);
-    const deadline = performance.now() + timeout;
-    if (!(await this.#turns.enter(this.#check(index), timeout))) throw timedOut(index, timeout, STUCK_OWNER);
+    const deadline = currentTime() + timeout;
+    // This timer lets a test's fake timers move `currentTime` to the deadline in one step.
+    const cancel = this.#ownerOf(this.#check(index)) === 0n ? undefined : startTimer(timeout, () => {});
+    const hasTurn = await this.#turns.enter(index, timeout);
     try {
+      if (!hasTurn) throw timedOut(index, timeout, STUCK_OWNER);
       let status = this.#take(index);
       while (!status && !(status = this.#prepareToSleep(index))) {
         await atomicsWaiter.waitAsync(this.#words, sleepersAt(index), 1, napUntil(deadline));
         status = this.tryLock(index);
-        if (!status && performance.now() >= deadline) throw timedOut(index, timeout, STUCK_OWNER);
+        if (!status && currentTime() >= deadline) throw timedOut(index, timeout, STUCK_OWNER);
       }
+      cancel?.();
       try {
         return await fn(status);
       } finally {
         this.unlock(index);
       }
     } finally {
-      this.#turns.leave(index);
+      cancel?.();
+      if (hasTurn) this.#turns.leave(index);
     }
   }
 
@@ -143,8 +150,12 @@ class RecordLocks implements Locks {
     return checkIndex(index, this.length, "these locks");
   }
 
+  #ownerOf(index: number): bigint {
+    return Atomics.load(this.#owners, ownerAt(index));
+  }
+
   #owns(index: number): boolean {
-    return isSameThread(Atomics.load(this.#owners, ownerAt(index)), this.#liveness.identity());
+    return isSameThread(this.#ownerOf(index), this.#liveness.identity());
   }
 
   #replace(index: number, owner: bigint): boolean {
@@ -157,7 +168,7 @@ class RecordLocks implements Locks {
 
   /** Of all the threads that find the owner dead, the swap lets one win. */
   #takeOver(index: number): LockStatus | false {
-    const owner = Atomics.load(this.#owners, ownerAt(index));
+    const owner = this.#ownerOf(index);
     return owner !== 0n && this.#liveness.isDead(owner) && this.#replace(index, owner) && "recovered";
   }
 
@@ -174,13 +185,13 @@ class RecordLocks implements Locks {
     }
     const sleeps = atomicsWaiter.canBlock();
     const limit = sleeps ? timeout : Math.min(timeout, LONGEST_SPIN);
-    const deadline = performance.now() + limit;
-    let nextCheck = Math.min(performance.now() + DEATH_CHECK_INTERVAL, deadline);
+    const deadline = currentTime() + limit;
+    let nextCheck = Math.min(currentTime() + DEATH_CHECK_INTERVAL, deadline);
     for (;;) {
       const status = sleeps ? this.#prepareToSleep(index) : this.#take(index);
       if (status) return status;
       if (sleeps) atomicsWaiter.wait(this.#words, sleepersAt(index), 1, napUntil(nextCheck));
-      const now = performance.now();
+      const now = currentTime();
       if (now < nextCheck) continue;
       const last = this.tryLock(index);
       if (last) return last;
@@ -199,7 +210,7 @@ class RecordLocks implements Locks {
 }
 
 function napUntil(deadline: number): number {
-  return Math.max(0, Math.min(deadline - performance.now(), DEATH_CHECK_INTERVAL));
+  return Math.max(0, Math.min(deadline - currentTime(), DEATH_CHECK_INTERVAL));
 }
 
 /** Makes `count` locks, or opens the `buffer` of locks that another thread made. */

@@ -1,10 +1,7 @@
 /** Time-outs of any length. */
+import { after, type Cancel, LONGEST_TIMER } from "../clock";
 
-/** A timer with a longer delay fires at once. */
-const LONGEST_DELAY = 2 ** 31 - 1;
-
-/** Calls `expire` after `timeout`, or never if that is over 24 days. Returns a function that cancels it. */
-export function startTimer(timeout: number, expire: () => void): () => void {
-  const timer = timeout <= LONGEST_DELAY ? setTimeout(expire, timeout) : undefined;
-  return () => clearTimeout(timer);
+/** Calls `expire` after `timeout`. A time-out of over 24 days never expires, and does not keep the process alive. */
+export function startTimer(timeout: number, expire: () => void): Cancel {
+  return timeout <= LONGEST_TIMER ? after(timeout, expire) : () => {};
 }

@@ -142,6 +142,20 @@ test("no timer is left after replies, time-outs and closing", async () => {
   }
 });
 
+test.each(LINKS)("under fake timers that nobody advances, a channel over %s opens and times out", async (_, link) => {
+  const [[near, far], [silent]] = [await link(), await link()];
+  jest.useFakeTimers();
+  try {
+    const client = open(near);
+    open(far, { handlers: { echo: success, ping: never } });
+    expect(await client.send("echo", 1)).toEqual(success(1));
+    expect(await client.send("ping", undefined, { timeout: 10 })).toEqual(error("timed out"));
+    await expect(open(silent, { timeout: 10 }).ready).rejects.toThrow("no handshake");
+  } finally {
+    jest.useRealTimers();
+  }
+});
+
 test("a missing handler or a wrong reply gives an error, and the channel goes on", async () => {
   const onError = jest.fn();
   const handlers = { join: () => success({ members: -1 }), echo: () => ({ status: "failure" }) };

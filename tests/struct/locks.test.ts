@@ -16,9 +16,9 @@ function start(job: string, locks, more = {}) {
 const next = async (worker) => (await once(worker, "message"))[0];
 async function heldByWorker(job = "hold") {
   const locks = createLocks(2);
-  const holder = start(job, locks);
-  expect(await next(holder)).toBe("acquired");
-  return { locks, holder };
+  const owner = start(job, locks);
+  expect(await next(owner)).toBe("acquired");
+  return { locks, owner };
 }
 
 afterEach(async () => {
@@ -33,16 +33,16 @@ test("four workers lose no update", async () => {
   expect([...counters.column("n")]).toEqual([200_000, 200_000]);
 });
 
-test("only the holder can unlock, and other locks stay free", async () => {
-  const { locks, holder } = await heldByWorker();
+test("only the owner can unlock, and other locks stay free", async () => {
+  const { locks, owner } = await heldByWorker();
   expect(() => locks.unlock(0)).toThrow("Only its holder");
   expect(() => locks.unlock(1)).toThrow("Only its holder");
   expect([locks.tryLock(0), locks.tryLock(1)]).toEqual([false, "acquired"]);
-  holder.postMessage("unlock");
+  owner.postMessage("unlock");
   expect(locks.lock(0)).toBe("acquired");
 });
 
-test("a wait for a live holder times out", async () => {
+test("a wait for a live owner times out", async () => {
   const { locks } = await heldByWorker();
   const timedOut = { name: "LockTimeoutError", message: expect.stringContaining("Lock 0") };
   expect(() => locks.lock(0, { timeout: 50 })).toThrow(expect.objectContaining(timedOut));
@@ -51,25 +51,53 @@ test("a wait for a live holder times out", async () => {
   await expect(first).rejects.toMatchObject(timedOut);
 });
 
-test.each([
+const TAKERS = [
   ["lock", (locks) => locks.lock(0)],
   ["withLockAsync", (locks) => locks.withLockAsync(0, (status) => status)],
-])("%s takes over from a holder that dies during the wait", async (_name, take) => {
+] as const;
+
+test.each(TAKERS)("%s takes over from an owner that dies during the wait", async (_name, take) => {
   const { locks } = await heldByWorker("dieSoon");
   expect(await take(locks)).toBe("recovered");
 });
 
-test("of several waiters, exactly one is told that the holder was terminated", async () => {
-  const { locks, holder } = await heldByWorker();
+describe("under fake timers", () => {
+  beforeEach(() => void jest.useFakeTimers());
+  afterEach(() => void jest.useRealTimers());
+  const timedOut = { name: "LockTimeoutError" };
+  const queueTwo = (locks, timeouts) =>
+    Promise.all(
+      timeouts.map((timeout) => expect(locks.withLockAsync(0, () => {}, { timeout })).rejects.toMatchObject(timedOut)),
+    );
+
+  test("waits time out in real time, or as soon as the timers are advanced", async () => {
+    const { locks } = await heldByWorker();
+    expect(() => locks.lock(0, { timeout: 30 })).toThrow("not free within 30 ms");
+    await queueTwo(locks, [50, 10]);
+    const hours = queueTwo(locks, [7_200_000, 3_600_000]);
+    jest.advanceTimersByTime(7_200_000);
+    await hours;
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test.each(TAKERS)("%s takes over from an owner that dies", async (_name, take) => {
+    const { locks } = await heldByWorker("dieSoon");
+    expect(await take(locks)).toBe("recovered");
+    expect(jest.getTimerCount()).toBe(0);
+  });
+});
+
+test("of several waiters, exactly one is told that the owner was terminated", async () => {
+  const { locks, owner } = await heldByWorker();
   const statuses = Promise.all([1, 2, 3].map(() => next(start("wait", locks))));
   await sleep(200);
-  await holder.terminate();
+  await owner.terminate();
   expect((await statuses).sort()).toEqual(["acquired", "acquired", "recovered"]);
 });
 
-test("tryLock takes over from a dead holder", async () => {
-  const { locks, holder } = await heldByWorker("dieSoon");
-  await once(holder, "exit");
+test("tryLock takes over from a dead owner", async () => {
+  const { locks, owner } = await heldByWorker("dieSoon");
+  await once(owner, "exit");
   await sleep(50);
   expect(locks.tryLock(0)).toBe("recovered");
 });
@@ -117,7 +145,7 @@ test("a thread that may not block never sleeps, and gives up even with no time-o
 test("a browser's worker still holds its locks when its identity changes, and others see the final one", async () => {
   let own = makeIdentity(WEB_LOCK_REQUESTED, 1, 2);
   const spy = jest.spyOn(liveness, "threadLiveness");
-  spy.mockReturnValue({ identity: () => own, isDead: () => false, settled: Promise.resolve() });
+  spy.mockReturnValue({ identity: () => own, isDead: () => false, identityReady: Promise.resolve() });
   const locks = createLocks(2);
   locks.lock(0);
   locks.lock(1);
