@@ -24,7 +24,7 @@ function sizeOfCopy(root) {
 
 /** Parses into the bank's heap. The value is linked to nothing yet, so an error leaves the old document as it was. */
 async function load(bank, blob, options) {
-  const root = await parseStream(blob.stream(), { ...options, shared: false });
+  const root = await parseStream(blob.stream(), { ...options, shared: false, maxSize: 2 ** 30 });
   return transactionAsync(bank, () => toWrapper(bank, root)).finally(() => closeObjectBuffer(root));
 }
 

@@ -8,7 +8,7 @@ import { runJsonBox } from "./json-box.mjs";
 addEventListener("error", ({ message }) => showAlert("problem", message));
 addEventListener("unhandledrejection", ({ reason }) => showAlert("problem", String(reason)));
 
-const bank = createObjectBuffer(openingState());
+const bank = createObjectBuffer(openingState(), { maxSize: 2 ** 30 });
 runBank(bank);
 runHeapMap(bank);
 runJsonBox(bank);
