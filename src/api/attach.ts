@@ -147,16 +147,22 @@ export function attachAnew(host: Host): Heap {
   return enrol(heap);
 }
 
+/** Forgets the threads that used a heap, all of which are gone, and undoes their unfinished write. The lock word stays. */
+export function forgetUsers(heap: Heap): void {
+  const { words } = heap;
+  if ((words[LOCK] & LOCKED && words[LOCK] !== FROZEN) || words[JOURNAL] !== JOURNAL_START) repair(heap);
+  words[SUSPECTS] |= MAYBE_GARBAGE | (words[THREAD_TOP] === 0 ? 0 : OVERCOUNTED);
+  clearThreads(words);
+  words[THREAD_TOP] = words[HUNGRY] = words[SIGNAL] = 0;
+}
+
 /** Clears what other threads left in a heap that only this thread can reach: a copy, or a transferred buffer. */
 export function takeSolePossession(heap: Heap): void {
   const { words } = heap;
   const wasFrozen = words[LOCK] === FROZEN;
   if (heap.backing.readOnly === "bytes") return;
-  if ((words[LOCK] & LOCKED && !wasFrozen) || words[JOURNAL] !== JOURNAL_START) repair(heap);
-  words[SUSPECTS] |= MAYBE_GARBAGE | (words[THREAD_TOP] === 0 ? 0 : OVERCOUNTED);
-  clearThreads(words);
+  forgetUsers(heap);
   words.fill(0, FILE_STATE, LOCK);
-  words[THREAD_TOP] = words[HUNGRY] = words[SIGNAL] = 0;
   words[LOCK] = wasFrozen ? FROZEN : 0;
   // A copy and its original must not give the same serial to different values.
   words[NEXT_SERIAL] = Math.random() * 2 ** 32;

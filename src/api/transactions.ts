@@ -11,7 +11,8 @@ import { tryFormat2 } from "../sync/format-version";
 import { makeDirty } from "../sync/lock";
 import { becomeFrozen } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
-import { callSynchronous, checkOptions, checkSignal, checkSynchronous, requireHeap } from "./arguments";
+import { warnOnce } from "../warnings";
+import { callSynchronous, checkOptions, checkSignal, checkSynchronous, requireHeap, requireHolder } from "./arguments";
 
 /** Options of {@link transaction}. */
 export interface TransactionOptions {
@@ -32,6 +33,10 @@ export type Synchronous<T> = T extends PromiseLike<unknown> ? never : T;
 
 const OPTIONS = ["timeout", "readOnly"] as const;
 const ASYNC_OPTIONS = [...OPTIONS, "signal"] as const;
+
+const FROZE_A_FILE =
+  "freeze was given one value of a mapped file. It freezes that value's whole heap, for every process and for good: " +
+  "the file, or in a store the value's shard. To write again, copy the data into a new file.";
 
 function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
   return callSynchronous(run, "a transaction");
@@ -88,6 +93,9 @@ export function freeze<T extends object>(wrapper: T): T {
     checkWritable(heap);
     if (!mayFree(heap) || heap.operation.agent !== 0) {
       throw new UnsupportedOperationError("freeze cannot be undone, so it cannot be called while the lock is held.");
+    }
+    if (heap.backing.release && requireHolder(wrapper, "freeze").address !== heap.root) {
+      warnOnce("part of a file frozen", FROZE_A_FILE);
     }
     makeDirty(heap);
     cleanUp(heap);

@@ -22,7 +22,6 @@ import {
   slotsOf,
   SPILLED,
 } from "../values/objects";
-import { forEachEntry } from "../values/named-properties";
 import { DATE_WORDS } from "../values/dates";
 import {
   BRIEF_WORDS,
@@ -42,16 +41,21 @@ import * as Table from "../values/tables";
 
 const { COUNT, FLAG, kindOf } = Block;
 
-/** The blocks to fill between two pauses. */
-const BLOCKS_IN_A_TURN = 20_000;
+/** The work between two yields, in slots. A longer list of slots is copied in pieces of this size. */
+const PIECE = 1024;
+/** Copying this many words of a string or a typed array takes about as long as one slot. */
+const WORDS_FOR_A_SLOT = 32;
 /** A loop beats making a subarray up to about this many words. */
 const FEW_WORDS = 64;
 
-/** It spoils its source: the count of each copied block becomes the negative of the copy's address. */
+/** A compaction spoils its source: the count of each copied block becomes the negative of the copy's address. */
 class Compaction {
   private readonly old: Int32Array;
   /** Blocks of the source whose copies are still to be filled. */
-  readonly unfilled = new AddressList();
+  private readonly unfilled = new AddressList();
+  /** Each of these copies the next piece of a large block. */
+  private readonly unfinished: (() => void)[] = [];
+  private work = 0;
 
   constructor(
     private readonly source: Heap,
@@ -60,8 +64,25 @@ class Compaction {
     this.old = source.words;
   }
 
+  *run(): Generator<void, number> {
+    const root = this.refer(this.source.root);
+    while (this.advance()) yield;
+    return root;
+  }
+
+  /** Does a piece of work, and returns whether more may be left. */
+  private advance(): boolean {
+    const { unfilled, unfinished } = this;
+    for (this.work = 0; this.work < PIECE; this.work++) {
+      if (unfinished.length > 0) unfinished.pop()!();
+      else if (unfilled.length > 0) this.fill(unfilled.pop());
+      else return false;
+    }
+    return true;
+  }
+
   /** The copy of a block, with one more reference. */
-  refer(block: number): number {
+  private refer(block: number): number {
     const moved = -this.old[block + COUNT];
     if (moved <= 0) {
       const copy = this.begin(block);
@@ -135,14 +156,14 @@ class Compaction {
     const copy = allocate(target, kind, Math.ceil(length / 4));
     const { words } = target;
     words[copy] |= old[block] & FLAG;
-    if (whole > FEW_WORDS) words.set(old.subarray(block + COUNT + 1, block + whole), copy + COUNT + 1);
+    if (whole > FEW_WORDS) this.copyWords(block + COUNT + 1, copy + COUNT + 1, whole - COUNT - 1);
     else for (let word = COUNT + 1; word < whole; word++) words[copy + word] = old[block + word];
     if (length % 4 !== 0) words[copy + whole] = old[block + whole] & ~(-1 << (8 * (length % 4)));
     if (Block.hasSerial(kind)) stamp(words, copy);
     return copy;
   }
 
-  fill(block: number): void {
+  private fill(block: number): void {
     const { old, target } = this;
     const copy = -old[block + COUNT];
     switch (kindOf(old[block])) {
@@ -170,11 +191,25 @@ class Compaction {
     }
   }
 
+  /** The first piece is copied at once, since it has the block's own fields. */
+  private copyWords(from: number, to: number, count: number): void {
+    const now = Math.min(count, PIECE * WORDS_FOR_A_SLOT);
+    this.target.words.set(this.old.subarray(from, from + now), to);
+    this.work += Math.ceil(now / WORDS_FOR_A_SLOT);
+    if (now < count) this.copyLater(this.copyWords, from + now, to + now, count - now);
+  }
+
+  /** A closure in the copying methods themselves would make each of their calls allocate. */
+  private copyLater(method: Compaction["copyWords"], from: number, to: number, count: number): void {
+    this.unfinished.push(() => method.call(this, from, to, count));
+  }
+
   private fillObject(block: number, copy: number): void {
     const { old } = this;
     if (old[block + LAYOUT] === IN_TABLE) return void this.copyTable(old[block + INLINE], copy + INLINE);
     const first = slotsOf(old, block);
     const end = first + 2 * keyCountOf(old, old[block + LAYOUT] & ~SPILLED);
+    if ((old[block] & FLAG) === 0) return this.copySlots(first, slotsOf(this.target.words, copy), (end - first) >> 1);
     for (let from = first, to = slotsOf(this.target.words, copy); from < end; from += 2) {
       if (old[from + 1] === HOLE) continue;
       this.copySlots(from, to, 1);
@@ -184,12 +219,15 @@ class Compaction {
 
   private copySlots(from: number, to: number, count: number): void {
     const { old, target } = this;
-    for (const end = from + 2 * count; from < end; from += 2, to += 2) {
+    const now = Math.min(count, PIECE);
+    for (const end = from + 2 * now; from < end; from += 2, to += 2) {
       const high = old[from + 1];
       const low = isRef(high) ? this.refer(old[from]) : old[from];
       target.words[to] = low;
       target.words[to + 1] = high;
     }
+    this.work += now;
+    if (now < count) this.copyLater(this.copySlots, from, to, count - now);
   }
 
   /** Returns the number of entries. */
@@ -199,27 +237,29 @@ class Compaction {
     if (size === 0) return 0;
     const copy = Table.newTable(target, size);
     target.words[link] = copy;
-    let sequence = 0;
-    forEachEntry(this.source, table, (entry) => {
+    this.copyEntries(old[table + Table.FIRST], copy, old[table + Table.END]);
+    return size;
+  }
+
+  /** Adds the live entries from `first` up to `end` to the table `copy`. */
+  private copyEntries(first: number, copy: number, end: number): void {
+    const { old, target } = this;
+    const stop = Math.min(end, first + PIECE * Table.ENTRY_WORDS);
+    for (let entry = first; entry < stop; entry += Table.ENTRY_WORDS) {
+      const high = old[entry + 1];
+      if (high === HOLE) continue;
       const to = target.words[copy + Table.END];
       this.copySlots(entry, to, 2);
       // A key that counts by identity is hashed by its address, which has changed.
-      const high = old[entry + 1];
       const hasMoved = isRef(high) && Block.comparesByAddress(high - REF);
       const hash = hasMoved ? hashSlot(target, target.words[to], high) : old[entry + Table.HASH];
-      Table.linkFresh(target, copy, hash, ++sequence);
-    });
-    return size;
+      Table.linkFresh(target, copy, hash, target.words[copy + Table.SIZE] + 1);
+    }
+    if (stop < end) this.copyLater(this.copyEntries, stop, copy, end);
   }
 }
 
 /** Fills the empty heap `target`, spoils `source`, and returns the new root. It yields where other tasks may run. */
-export function* compactInto(target: Heap, source: Heap): Generator<void, number> {
-  const compaction = new Compaction(source, target);
-  const root = compaction.refer(source.root);
-  for (let filled = 1; compaction.unfilled.length > 0; filled++) {
-    compaction.fill(compaction.unfilled.pop());
-    if (filled % BLOCKS_IN_A_TURN === 0) yield;
-  }
-  return root;
+export function compactInto(target: Heap, source: Heap): Generator<void, number> {
+  return new Compaction(source, target).run();
 }

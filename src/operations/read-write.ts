@@ -113,7 +113,10 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
 
 export function checkWritable(heap: Heap): void {
   if (heap.backing.readOnly) throw new ReadOnlyError("the heap was opened with readOnly, so it cannot be changed.");
-  if (heap.frozen) throw new ReadOnlyError("the heap is frozen, so it cannot be changed. Change a copy from toPlain.");
+  if (heap.frozen) {
+    const cause = heap.backing.whyFrozen?.();
+    throw new ReadOnlyError(cause ?? "the heap is frozen, so it cannot be changed. Change a copy from toPlain.");
+  }
   if (isReadOnlyNow(heap)) {
     throw new ReadOnlyError("the heap cannot be changed inside a read-only transaction. Change it before or after.");
   }

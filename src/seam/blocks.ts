@@ -18,6 +18,8 @@ export { UNDEFINED } from "../values/slots";
 
 /** The high word of a slot that refers to an array. */
 export const ARRAY_REF = REF + ARRAY;
+/** The same for a typed array. */
+export const VIEW_REF = REF + VIEW;
 
 const KINDS = { array: ARRAY, map: MAP, view: VIEW };
 
@@ -30,6 +32,15 @@ export function rootSlot({ words, root }: Heap, index: number): number {
 export function rootPart(heap: Heap, index: number, kind: keyof typeof KINDS): number {
   const slot = rootSlot(heap, index);
   return heap.words[slot + 1] === REF + KINDS[kind] ? heap.words[slot] : 0;
+}
+
+/** The first slot of an array, and its length. */
+export function elementsOf({ words }: Heap, array: number): [first: number, count: number] {
+  return [words[array + ELEMENTS], words[array + LENGTH]];
+}
+
+export function byteLengthOf({ floats }: Heap, view: number): number {
+  return floats[(view + BYTE_LENGTH) >> 1];
 }
 
 /** An array of `size` words, whose slots start at STORAGE and are the caller's to fill. 0 if it may fail, and does. */
@@ -56,6 +67,6 @@ export function appendFloats(heap: Heap, array: number, count: number): number {
   stamp(words, block);
   words[block + VIEW_TYPE] = VIEW_TYPES.indexOf("Float64Array");
   floats[(block + BYTE_LENGTH) >> 1] = 8 * count;
-  setElement(heap, array, words[array + LENGTH], block, REF + VIEW);
+  setElement(heap, array, words[array + LENGTH], block, VIEW_REF);
   return block + BYTES;
 }

@@ -1,5 +1,10 @@
 /** What a heap in a file needs besides: the header's words for files, hosts of another kind, and whole copies. */
 import { anchorOf } from "../api/attach";
+import { closeObjectBuffer } from "../api/disposal";
+import { requireHeap } from "../api/arguments";
+import { freeze } from "../api/transactions";
+import { whenLocked } from "../operations/transactions";
+import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { read } from "../operations/read-write";
 import type { Heap } from "../state/heap";
 import { copyBlockAsStored } from "./values";
@@ -15,6 +20,7 @@ export {
   FLAVOR,
   FORMAT,
   FORMAT_VERSION,
+  HASH_SEED,
   LIVE,
   LOCK,
   PLAIN_HEAP,
@@ -31,4 +37,17 @@ export { DEFAULT_LOCK_TIMEOUT, type Waiter } from "../sync/waiting";
 /** A copy of all that a heap holds, to be stored again. It needs no registered class. */
 export function plainRootOf(heap: Heap): unknown {
   return read(anchorOf(heap), copyBlockAsStored, 0, 0);
+}
+
+/** Waits for a heap's lock without blocking, and freezes the heap. It ends the attachment, even if that fails. */
+export async function freezeWhenFree(root: object): Promise<void> {
+  // The heap's own time-out is for its users, and may be too short for a transaction of theirs to end.
+  const freezing = whenLocked(
+    requireHeap(root, "freeze"),
+    false,
+    DEFAULT_LOCK_TIMEOUT,
+    () => {},
+    () => void freeze(root),
+  );
+  await freezing.finally(() => closeObjectBuffer(root));
 }

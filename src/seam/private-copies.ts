@@ -15,8 +15,8 @@ import { acquireThen, TO_WRITE } from "../sync/contention";
 import { FROZEN } from "../sync/version";
 import { Heap } from "../state/heap";
 import { checkAttached, lacksLock, lock, unlock } from "../operations/locking";
-import { verifyHeap } from "../verify/heap";
 import { wrap } from "../wrappers/identity";
+import { viewOf } from "./unused-heaps";
 
 /** How long the locks already taken are kept while waiting for another, whose holder may be waiting for them. */
 const FIRST_PATIENCE = 5;
@@ -24,13 +24,9 @@ const LAST_PATIENCE = 160;
 
 /** Takes over bytes that only this thread writes to, undoing any unfinished write. It makes no attachment. */
 export function possess(buffer: ArrayBufferLike): Heap {
-  const heap = new Heap({ buffer, maxBytes: 0, grow: () => {} }, wrap);
+  const heap = viewOf(buffer);
   takeSolePossession(heap);
   return heap;
-}
-
-export function verifyCopy(buffer: ArrayBufferLike): void {
-  verifyHeap(possess(buffer));
 }
 
 /** Takes over a copy and gives it an id of its own, so that no handle of another heap is taken for one of it. */

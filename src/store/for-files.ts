@@ -21,6 +21,7 @@ import type { Store } from "./types";
 export { checkName, findNamed, publish } from "./api/names";
 export { checkListener, createStoreIn, isStore, openStoreIn, withOptions } from "./api/opening";
 export { newShardHosts, settingsFrom, shardExtent, STORE_OPTIONS, type StoreSettings } from "./table/settings";
+export { verifyStore } from "./table/verification";
 
 /** An entry with all that is needed to store it again. Times are as `Date.now()` gives them, or `Infinity` for never. */
 export interface DumpedEntry {

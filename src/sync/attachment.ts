@@ -22,6 +22,8 @@ export interface Host extends Backing {
   shield?(bytes: Uint8Array): Uint8Array;
   /** Runs `raise` if no process of an older release has the heap, and keeps such processes out meanwhile. */
   withoutOlderUsers?(raise: () => void): void;
+  /** Why the heap is frozen, as a sentence, where the cause need not be a call of `freeze`. */
+  whyFrozen?(): string | undefined;
   /** Called once, when this thread has no wrapper and no view of the heap left. */
   release?(): void;
 }

@@ -11,21 +11,26 @@ function codeOf(error: unknown): string | undefined {
 
 /** Linux lists each thread under /proc. Thread ids are reused, so the identity holds the start time as well. */
 function taskLiveness(files: Files): Liveness {
-  const startOf = (task: number): number => {
-    const stat = files.readFileSync(`/proc/self/task/${task}/stat`, "latin1");
+  const startOf = (path: string): number => {
+    const stat = files.readFileSync(`/proc/self/${path}`, "latin1");
     // The start time is field 22. The name in field 2 may hold spaces, so count from its end.
     return Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ")[19]) >>> 0;
   };
   const task = Number(files.readlinkSync("/proc/thread-self").split("/").pop());
-  const own = makeIdentity(LINUX_TASK, task, startOf(task));
+  const ownStart = startOf(`task/${task}/stat`);
+  const own = makeIdentity(LINUX_TASK, task, ownStart);
+  // A restore from a checkpoint, as by CRIU, gives living threads new start times. An older thread notices that in its
+  // own. To a newer one, the start time in an old identity is from before that of the process.
+  const isComparable = (start: number): boolean =>
+    startOf(`task/${task}/stat`) === ownStart && ((start - startOf("stat")) | 0) >= 0;
   return {
     identity: () => own,
     isDead(identity) {
       const { method, high, low } = splitIdentity(identity);
       if (method !== LINUX_TASK) return false;
       try {
-        const start = startOf(high);
-        return start !== low && start !== 0;
+        const start = startOf(`task/${high}/stat`);
+        return start !== low && start !== 0 && isComparable(low);
       } catch (error) {
         // Were /proc itself gone, every thread would seem dead.
         return (codeOf(error) === "ENOENT" || codeOf(error) === "ESRCH") && files.existsSync(`/proc/self/task/${task}`);

@@ -164,8 +164,13 @@ function verifyOwnHolds({ words, directory, wrappers }: Heap, blocks: BlockMap):
   });
 }
 
-function verifyHolds(words: Int32Array, blocks: BlockMap, walk: Walk): void {
+/** This holds at every instant, so it needs no lock. */
+export function verifyThreadCount(words: Int32Array): void {
   expect(words[THREAD_TOP] >= 0 && words[THREAD_TOP] <= THREAD_COUNT, THREAD_TOP, "there are too many threads");
+}
+
+function verifyHolds(words: Int32Array, blocks: BlockMap, walk: Walk): void {
+  verifyThreadCount(words);
   for (let index = 0; index < THREAD_COUNT; index++) {
     const holds = words[seatAt(index) + SEAT_HOLDS];
     expect(holds === 0 || index < words[THREAD_TOP], seatAt(index), "a thread's holds are out of sight");

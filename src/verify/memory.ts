@@ -48,12 +48,40 @@ export class BlockMap {
   }
 }
 
-export function verifyMemory({ words, capacity }: Memory): BlockMap {
+/** Checks the allocator's words in the header, and the free blocks that they name. Its time does not grow with the heap. */
+export function verifyAllocatorWords({ words, capacity }: Memory): void {
   const top = words[TOP];
   expect(top >= FIRST_BLOCK && top <= capacity && top % 2 === 0, TOP, "the top is outside the heap");
+  expect(words[USED] > 0 && words[USED] <= top - FIRST_BLOCK, USED, "the used size is more than the heap has");
+  const [run, runEnd] = [words[RUN], words[RUN_END]];
+  const runIsSound = run >= FIRST_BLOCK && run < runEnd && runEnd < top && (run | runEnd) % 2 === 0;
+  expect(run === runEnd || runIsSound, RUN, "the run is outside the heap");
+  const classOfListed = (block: number): number => {
+    const size = block >= FIRST_BLOCK && words[block] & FREE ? spanOf(words[block]) : 0;
+    return size >= SMALLEST_LISTED && block + size < top && words[block + size - 1] === size ? classOf(size) : NaN;
+  };
+  const bitmaps = new Int32Array(FREE_HEADS - FREE_BITMAPS);
+  for (let sizeClass = 0; sizeClass < CLASS_COUNT; sizeClass++) {
+    const head = FREE_HEADS + sizeClass;
+    if (words[head] === 0) continue;
+    expect(classOfListed(words[head]) === sizeClass, head, "a free list leads to something else");
+    bitmaps[sizeClass >> 5] |= 1 << (sizeClass & 31);
+  }
+  const summary = bitmaps.reduce((bits, bitmap, group) => (bitmap === 0 ? bits : bits | (1 << group)), 0);
+  const agree = summary === words[FREE_SUMMARY] && bitmaps.every((bits, at) => bits === words[FREE_BITMAPS + at]);
+  expect(agree, FREE_SUMMARY, "the bitmaps do not match the free lists");
+  for (let rover = ROVERS; rover < ROVERS + ROVER_COUNT; rover++) {
+    const sizeClass = classOfListed(words[rover]);
+    const isSound = words[rover] === 0 || (sizeClass >= classOf(EXACT_BELOW) && roverOf(sizeClass) === rover);
+    expect(isSound, rover, "a search would go on from no free block");
+  }
+}
+
+export function verifyMemory(memory: Memory): BlockMap {
+  verifyAllocatorWords(memory);
+  const { words } = memory;
+  const top = words[TOP];
   const hasRun = words[RUN] !== words[RUN_END];
-  const runIsSound = words[RUN] < words[RUN_END] && words[RUN_END] < top && words[RUN_END] % 2 === 0;
-  expect(!hasRun || runIsSound, RUN, "the run is outside the heap");
   const blocks = new BlockMap(top);
   let used = 0;
   let listed = 0;
@@ -83,21 +111,13 @@ export function verifyMemory({ words, capacity }: Memory): BlockMap {
   expect(metRun === hasRun, RUN, "the run does not lie between blocks");
   expect(used === words[USED], USED, "the used size is not the sum of the blocks");
   expect(countListed(words, blocks) === listed, FREE_HEADS, "a free block is on no list");
-  verifyRovers(words, blocks);
+  for (const block of words.subarray(ROVERS, ROVERS + ROVER_COUNT)) {
+    expect(block === 0 || blocks.is(block, FREE_KIND), ROVERS, "a search would go on from no free block");
+  }
   return blocks;
 }
 
-function verifyRovers(words: Int32Array, blocks: BlockMap): void {
-  for (let rover = ROVERS; rover < ROVERS + ROVER_COUNT; rover++) {
-    const block = words[rover];
-    if (block === 0) continue;
-    const size = blocks.is(block, FREE_KIND) ? spanOf(words[block]) : 0;
-    expect(size >= EXACT_BELOW && roverOf(classOf(size)) === rover, rover, "a search would go on from no free block");
-  }
-}
-
 function countListed(words: Int32Array, blocks: BlockMap): number {
-  const bitmaps = new Int32Array(FREE_HEADS - FREE_BITMAPS);
   let count = 0;
   for (let sizeClass = 0; sizeClass < CLASS_COUNT; sizeClass++) {
     // A list that loops comes back to a block from the wrong side.
@@ -106,13 +126,9 @@ function countListed(words: Int32Array, blocks: BlockMap): number {
       const size = spanOf(words[block]);
       expect(size >= SMALLEST_LISTED && classOf(size) === sizeClass, block, "a free block is on the wrong list");
       expect(words[block + PREVIOUS] === previous, block, "a free list's links disagree");
-      bitmaps[sizeClass >> 5] |= 1 << (sizeClass & 31);
       previous = block;
       count++;
     }
   }
-  const summary = bitmaps.reduce((bits, bitmap, group) => (bitmap === 0 ? bits : bits | (1 << group)), 0);
-  const agree = summary === words[FREE_SUMMARY] && bitmaps.every((bits, at) => bits === words[FREE_BITMAPS + at]);
-  expect(agree, FREE_SUMMARY, "the bitmaps do not match the free lists");
   return count;
 }

@@ -20,13 +20,15 @@ import {
   rootOf,
 } from "../../seam/files";
 import { type Heap, type Host, newHost } from "../../seam/heaps";
-import { compact } from "../copying/compaction";
-import { copyTogether, makeDistinct, possess, verifyCopy } from "../../seam/private-copies";
+import { compacting } from "../copying/compaction";
+import { saveFile } from "../copying/replacing";
+import { inTurns } from "../copying/turns";
+import { copyTogether, makeDistinct } from "../../seam/private-copies";
 import * as Format from "../files/heap-format";
 import { checkFlag, mapHeap } from "./map-heap";
 import { refuseOwnFile } from "../mapping/mapped-file";
+import { checkCopies } from "../mapping/opening-check";
 import { checkPath, naming, openRegular } from "../files/paths";
-import { replaceFile } from "../files/atomic-writing";
 
 /** Options of {@link readObjectBuffer}. */
 export interface ReadOptions {
@@ -47,7 +49,7 @@ const readAsync = promisify(read);
 
 async function* snapshotOf(copying: Promise<Host[]>): AsyncGenerator<Uint8Array> {
   const copies = await copying;
-  yield* Format.sealed(await compact(possess(copies.pop()!.buffer)));
+  yield* await inTurns(compacting(copies.pop()!.buffer));
 }
 
 /** Copies `heaps` now, and saves what `content` makes of the copies. */
@@ -57,7 +59,7 @@ export async function saveCopies(heaps: Heap[], path: string, content: typeof sn
     const copying = copyTogether(heaps);
     // A failure is met when this save has its turn, and must not count as unhandled before.
     copying.catch(() => {});
-    await replaceFile(path, content(copying));
+    await saveFile(path, content(copying));
   } catch (error) {
     throw naming("save", path, error);
   }
@@ -65,7 +67,7 @@ export async function saveCopies(heaps: Heap[], path: string, content: typeof sn
 
 /**
  * Writes a consistent snapshot of the whole heap of `wrapper` to a file, which replaces any older one only once it is
- * on disk. Other threads may go on writing.
+ * on disk. Other threads may go on writing. If the older file is mapped, writes to it throw from then on.
  */
 export async function saveObjectBuffer(wrapper: object, path: string | UrlLike): Promise<void> {
   await saveCopies([requireHeap(wrapper, "saveObjectBuffer")], checkPath(path, "saveObjectBuffer"), snapshotOf);
@@ -105,7 +107,7 @@ async function readUnlocked(descriptor: number, provide: Provide): Promise<Host 
   const after = readHeader();
   if ([LOCK, CAPACITY, FILE_STATE].some((word) => after[word] !== header[word])) return undefined;
   if (header[FILE_STATE] === Format.SAVED) Format.expectChecksum(header[Format.FILE_CHECK], sum);
-  else verifyCopy(host.buffer);
+  else checkCopies([host.buffer], false, true);
   return host;
 }
 
@@ -115,7 +117,7 @@ async function readLocked(path: string, provide: Provide): Promise<Host> {
   const [{ buffer }] = await copyTogether([requireHeap(root, "readObjectBuffer")]).finally(() =>
     closeObjectBuffer(root),
   );
-  verifyCopy(buffer);
+  checkCopies([buffer], false, true);
   const host = provide(buffer.byteLength);
   new Int32Array(host.buffer).set(new Int32Array(buffer));
   return host;

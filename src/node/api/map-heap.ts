@@ -5,12 +5,12 @@ import type { UrlLike } from "../../platform-types";
 import { checkOptions } from "../../seam/arguments";
 import { attachAnew, buildHeap, extentOf, rootOf } from "../../seam/files";
 import { type Heap, newHost } from "../../seam/heaps";
-import { checkIsPlain, checkMagic, HEAP_MAGIC, sealed } from "../files/heap-format";
+import { checkIsPlain, checkMagic, HEAP_MAGIC, readHeaders, sealed } from "../files/heap-format";
 import { type Access, MappedFile } from "../mapping/mapped-file";
 import { checkPath, naming } from "../files/paths";
 import { type Region, wholeFile } from "../files/regions";
 import { system } from "../mapping/system-calls";
-import { createFile, writeAt } from "../files/atomic-writing";
+import { createFile, writeInOrder } from "../files/atomic-writing";
 
 /** Options of {@link mapObjectBuffer}. */
 export interface MapOptions<T extends object = object> {
@@ -31,15 +31,15 @@ export function checkFlag(name: string, value: unknown): boolean {
 
 function regionsOf({ descriptor }: MappedFile): Region[] {
   checkMagic(descriptor, HEAP_MAGIC);
+  checkIsPlain(readHeaders(descriptor, [wholeFile])[0]);
   return [wholeFile];
 }
 
 /** This thread's attachment to a heap file. */
 export function mapHeap(path: string, access: Access): Heap {
-  const file = MappedFile.open(path, { ...access, regionsOf });
+  const file = MappedFile.open(path, { ...access, isStore: false, regionsOf });
   if (file.heap !== undefined) return file.heap;
   try {
-    checkIsPlain(file.hosts[0].mapping.header);
     return (file.heap = attachAnew(file.hosts[0]));
   } catch (error) {
     file.close();
@@ -68,7 +68,7 @@ export function mapObjectBuffer<T extends object = Record<string, unknown>>(
   try {
     if (first !== undefined) {
       const pieces = sealed(first.backing.buffer, limit);
-      createFile(file, (descriptor) => pieces.forEach((piece) => writeAt(descriptor, piece.byteOffset, piece)));
+      createFile(file, (descriptor) => writeInOrder(descriptor, pieces));
     }
     return rootOf(mapHeap(file, { readOnly, maxBytes: limit })) as T;
   } catch (error) {

@@ -1,5 +1,5 @@
 /** Mapping a store file, and making one live from a snapshot. */
-import { closeSync, existsSync, renameSync, statSync } from "node:fs";
+import { closeSync, existsSync, renameSync } from "node:fs";
 import { ReadOnlyError } from "../../errors";
 import type { UrlLike } from "../../platform-types";
 import { checkOptions } from "../../seam/arguments";
@@ -7,10 +7,10 @@ import type { Host } from "../../seam/heaps";
 import { checkListener, openStoreIn, settingsFrom, STORE_OPTIONS } from "../../store/for-files";
 import type { OpenOptions, Store, StoreOptions } from "../../store/types";
 import { checkFlag } from "./map-heap";
-import { type Access, inodeOf, MappedFile, openAsPermitted, Replaced } from "../mapping/mapped-file";
+import { type Access, isAt, MappedFile, openAsPermitted, Replaced } from "../mapping/mapped-file";
 import { checkPath, naming } from "../files/paths";
-import { behindGate } from "../mapping/presence";
-import { type Region, shardRegion } from "../files/regions";
+import { withOpeningLock } from "../mapping/presence";
+import { type Region, shardRegions } from "../files/regions";
 import { type NewStore, newStore, restore } from "../copying/store-restoring";
 import { readParts, readStoreHeader, writeShards } from "../files/store-format";
 import { system } from "../mapping/system-calls";
@@ -35,23 +35,22 @@ function restoreUnshared(descriptor: number, heapCount: number): NewStore {
 
 /** Replaces a saved store with a live one that has its entries, unless it has been replaced already. */
 function makeLive({ path, descriptor, inode }: MappedFile, heapCount: number): void {
-  const isStillThere = (): boolean => inodeOf(statSync(path, { bigint: true })) === inode;
-  if (!isStillThere()) return;
+  if (!isAt(path, inode)) return;
   const made = restoreUnshared(descriptor, heapCount);
   const fill = (target: Temporary): void => {
     inheritAccess(target, path);
     writeStore(target.descriptor, made);
   };
   // A newer snapshot may have been saved meanwhile.
-  writeThen(path, fill, (temporary, target) => isStillThere() && renameSync(temporary, target));
+  writeThen(path, fill, (temporary, target) => isAt(path, inode) && renameSync(temporary, target));
 }
 
 function regionsOf(file: MappedFile): Region[] {
   const { isLive, heapCount } = readStoreHeader(file.descriptor);
-  if (isLive) return Array.from({ length: heapCount }, (_, index) => shardRegion(index, heapCount));
+  if (isLive) return shardRegions(heapCount);
   if (!file.writable) throw new ReadOnlyError("it was replaced by a snapshot while it was being opened. Try again.");
   system().checkSharing();
-  behindGate(file.descriptor, () => makeLive(file, heapCount));
+  withOpeningLock(file.descriptor, () => makeLive(file, heapCount));
   throw new Replaced();
 }
 
@@ -70,7 +69,7 @@ function readIfProtected(path: string): Host[] | undefined {
 }
 
 export function openMappedStore<V>(path: string, access: Access, options?: OpenOptions<V>): Store<V> {
-  const file = MappedFile.open(path, { ...access, regionsOf });
+  const file = MappedFile.open(path, { ...access, isStore: true, regionsOf });
   try {
     return openStoreIn(file.hosts, options);
   } catch (error) {

@@ -17,9 +17,10 @@ import {
   withOptions,
 } from "../../store/for-files";
 import type { Store, StoreOptions } from "../../store/types";
-import { copyTogether, verifyCopy } from "../../seam/private-copies";
+import { copyTogether } from "../../seam/private-copies";
 import { SAVED } from "../files/heap-format";
 import { openMappedStore } from "./map-store";
+import { checkCopies } from "../mapping/opening-check";
 import { checkPath, naming, openRegular } from "../files/paths";
 import { type NewStore, newStore, partsOf, restore } from "../copying/store-restoring";
 import { saveCopies } from "./heap-snapshots";
@@ -58,7 +59,11 @@ async function load(path: string, create: (saved: StoreSettings) => NewStore): P
   }
   const live = openMappedStore(path, { readOnly: true, isApart: true });
   const copies = await copyTogether(heapsOf(live)).finally(() => live.close());
-  for (const { buffer } of copies) verifyCopy(buffer);
+  checkCopies(
+    copies.map(({ buffer }) => buffer),
+    true,
+    true,
+  );
   return restore(partsOf(copies), create);
 }
 

@@ -9,7 +9,7 @@ import type { ChangedNumbers, Changes } from "../../json/parsing/large-numbers";
 import { requireHeap } from "../../seam/arguments";
 import { LARGEST_BUFFER } from "../../seam/heaps";
 import { possess } from "../../seam/private-copies";
-import { replaceFile } from "../files/atomic-writing";
+import { saveFile } from "../copying/replacing";
 import { sealed, trim } from "../files/heap-format";
 import { naming } from "../files/paths";
 import { Progress, sizeText } from "./progress";
@@ -86,7 +86,7 @@ async function save(path: string, pieces: Uint8Array[], progress: Progress, sign
       signal.throwIfAborted();
     }
   }
-  await replaceFile(resolve(path), content()).catch((error) => Promise.reject(naming("write", path, error)));
+  await saveFile(resolve(path), content()).catch((error) => Promise.reject(naming("write", path, error)));
   return total;
 }
 

@@ -9,11 +9,9 @@ import { readObjectBuffer } from "../api/heap-snapshots";
 import { readStore } from "../api/store-snapshots";
 import { naming } from "../files/paths";
 import { shardRegion } from "../files/regions";
-import { readStoreHeader } from "../files/store-format";
+import { HEADER_BYTES, readStoreHeader } from "../files/store-format";
 import { sizeText } from "./progress";
 import { headerWord, isLiveHeap, kindOfFile, withFile } from "./stored-files";
-
-const HEADER_BYTES = 24;
 
 type Fact = [name: string, value: string];
 

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { MissingValue } from "../../json/exporting";
 import { codeOf } from "../files/paths";
+import { compactFile } from "./compact";
 import { exportJson } from "./export";
 import { importJson } from "./import";
 import { printInfo } from "./info";
@@ -11,6 +12,7 @@ const HELP = `Usage:
   objectheap import <data.json> <data.heap>   Make a snapshot from JSON.
   objectheap export <data.heap> [key...]      Print a heap or store, or the value at that path, as JSON.
   objectheap info <data.heap>                 Check a heap or store file whole, and print its sizes.
+  objectheap compact <data.heap>              Rewrite a heap or store file without its gaps.
 
 import reads standard input for "-", unpacks gzip, and takes .jsonl and .ndjson as JSON Lines.
 export prints Maps and Sets as arrays, BigInts as text, and binary data as base 64.
@@ -68,15 +70,15 @@ async function run(args: string[]): Promise<unknown> {
       return exportJson(file, rest, { indent, lines, bigints });
     }
     case "info":
-      check(
-        file !== undefined && rest.length === 0 && !lines && !bigints,
-        "info needs one heap or store file, and no options.",
-      );
-      check(file !== "-", "info needs a file, and cannot read standard input.");
-      return printInfo(file);
+    case "compact": {
+      const hasOneFile = file !== undefined && rest.length === 0 && Object.keys(values).length === 0;
+      check(hasOneFile, `${command} needs one heap or store file, and no options.`);
+      check(file !== "-", `${command} needs a file, and cannot read standard input.`);
+      return command === "info" ? printInfo(file) : compactFile(file);
+    }
     default:
       throw new UsageError(
-        `${command === undefined ? "a command is missing" : `there is no command "${command}"`}. Use import, export or info.`,
+        `${command === undefined ? "a command is missing" : `there is no command "${command}"`}. Use import, export, info or compact.`,
       );
   }
 }

@@ -1,7 +1,7 @@
 /** Tells what kind of file a path names, by its first bytes. */
 import { closeSync } from "node:fs";
 import { FILE_STATE, LIVE } from "../../seam/files";
-import { HEAP_MAGIC, readAt, STORE_MAGIC } from "../files/heap-format";
+import { kindOf, readAt } from "../files/heap-format";
 import { naming, openRegular } from "../files/paths";
 
 /** Runs `use` on a file that is open for reading. */
@@ -18,10 +18,8 @@ export function withFile<T>(path: string, use: (descriptor: number) => T): T {
   }
 }
 
-export function kindOfFile(path: string): "heap" | "store" | "empty" | "other" {
-  const [bytes, count] = withFile(path, (descriptor) => readAt(descriptor, 0, HEAP_MAGIC.length));
-  const magic = bytes.toString("latin1");
-  return count === 0 ? "empty" : magic === HEAP_MAGIC ? "heap" : magic === STORE_MAGIC ? "store" : "other";
+export function kindOfFile(path: string): ReturnType<typeof kindOf> {
+  return withFile(path, kindOf);
 }
 
 /** A word of the header of the heap that begins at `position`. */

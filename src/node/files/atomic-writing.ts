@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, chownSync, closeSync, constants, fchmodSync, fchownSync, fsyncSync, linkSync } from "node:fs";
 import { openSync, readlinkSync, realpathSync, rmSync, statSync, writeSync } from "node:fs";
-import { open, rename, rm, writeFile } from "node:fs/promises";
+import { open, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { perThread } from "../../per-thread";
 import { codeOf, notRegular } from "./paths";
@@ -12,6 +12,9 @@ const OWNER_ONLY = 0o600;
 const GROUP = 0o070;
 const UNCHANGED = -1;
 const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | SYNC_EACH_WRITE;
+
+/** Gives a finished temporary file its name. */
+type Publish = (temporary: string, path: string) => Promise<void>;
 
 /** The last save that this thread has started for each path. */
 const saves = perThread("saves", () => new Map<string, Promise<void>>());
@@ -46,7 +49,7 @@ export interface Temporary {
   readonly path: string;
 }
 
-/** Lets those who can use the file at `path` use the one that will replace it, as far as the system allows. */
+/** Lets the users who can use the file at `path` use the one that will replace it, as far as the system allows. */
 export function inheritAccess(file: Temporary, path: string): void {
   const old = statSync(path, { throwIfNoEntry: false });
   if (old === undefined) return;
@@ -72,7 +75,7 @@ async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close());
 }
 
-async function replace(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
+async function replace(path: string, content: AsyncIterable<Uint8Array>, publish: Publish): Promise<void> {
   const temporary = temporaryBeside(path);
   const file = await open(temporary, NEW_FILE, OWNER_ONLY);
   try {
@@ -83,7 +86,7 @@ async function replace(path: string, content: AsyncIterable<Uint8Array>): Promis
     } finally {
       await file.close();
     }
-    await rename(temporary, path);
+    await publish(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true });
     throw error;
@@ -92,8 +95,8 @@ async function replace(path: string, content: AsyncIterable<Uint8Array>): Promis
 }
 
 /** Makes or replaces a file. Calls for one path take effect in their order, so an old state never ends up on top. */
-export async function replaceFile(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
-  const start = (): Promise<void> => replace(targetOf(path), content);
+export async function replaceFile(path: string, content: AsyncIterable<Uint8Array>, publish: Publish): Promise<void> {
+  const start = (): Promise<void> => replace(targetOf(path), content, publish);
   const save = saves.get(path)?.then(start, start) ?? start();
   saves.set(path, save);
   try {
@@ -106,6 +109,14 @@ export async function replaceFile(path: string, content: AsyncIterable<Uint8Arra
 export function writeAt(descriptor: number, position: number, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) {
     done += writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+  }
+}
+
+export function writeInOrder(descriptor: number, pieces: readonly Uint8Array[]): void {
+  let position = 0;
+  for (const piece of pieces) {
+    writeAt(descriptor, position, piece);
+    position += piece.length;
   }
 }
 

@@ -3,13 +3,14 @@
  *
  *   word 13   word 14                            word 15
  *   "save"    CRC-32 of the heap, with 0 here    the most that it may grow to, in units of 8 bytes, or 0
- *   "live"    the mark of the last full check    the same
+ *   "live"    the token of the last full check   the same
  */
-import { readSync } from "node:fs";
+import { fstatSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../../errors";
 import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, LIVE, PLAIN_HEAP, TOP, USED } from "../../seam/files";
-import { bytesFor } from "../../seam/heaps";
+import { bytesFor, newHost } from "../../seam/heaps";
+import { lengthIn, type Region } from "./regions";
 
 export const FILE_CHECK = FILE_STATE + 1;
 export const FILE_LIMIT = FILE_STATE + 2;
@@ -21,7 +22,7 @@ export const HEAP_MAGIC = "objheap\0";
 export const STORE_MAGIC = "objstore";
 
 /** Reads, writes and checksums take at most 2 GiB at once, and a short step lets other tasks run. */
-const PIECE = 4 * 2 ** 20;
+const PIECE = 2 * 2 ** 20;
 
 export function* piecesOf(buffer: ArrayBufferLike, start: number, end: number): Generator<Uint8Array> {
   for (let at = start; at < end; at += PIECE) yield new Uint8Array(buffer, at, Math.min(PIECE, end - at));
@@ -39,11 +40,26 @@ export function checksumOfHeader(header: Int32Array): number {
   return crc32(new Uint8Array(copy.buffer));
 }
 
-export function checksumOf(buffer: ArrayBufferLike): number {
+/** Runs a job to its end, with no other task in between. */
+export function atOnce<T>(steps: Generator<void, T>): T {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+function* summing(buffer: ArrayBufferLike): Generator<void, number> {
   const header = headerOf(buffer);
   let sum = checksumOfHeader(header);
-  for (const piece of piecesOf(buffer, header.byteLength, header[CAPACITY] * 4)) sum = crc32(piece, sum);
+  for (const piece of piecesOf(buffer, header.byteLength, header[CAPACITY] * 4)) {
+    sum = crc32(piece, sum);
+    yield;
+  }
   return sum;
+}
+
+export function checksumOf(buffer: ArrayBufferLike): number {
+  return atOnce(summing(buffer));
 }
 
 export function expectChecksum(stored: number, found: number): void {
@@ -54,6 +70,13 @@ export function expectChecksum(stored: number, found: number): void {
 export function readAt(descriptor: number, position: number, length: number): [bytes: Buffer, count: number] {
   const bytes = Buffer.from(new ArrayBuffer(length));
   return [bytes, readSync(descriptor, bytes, 0, length, position)];
+}
+
+/** What a file's first bytes say that it holds. */
+export function kindOf(descriptor: number): "heap" | "store" | "empty" | "other" {
+  const [bytes, count] = readAt(descriptor, 0, HEAP_MAGIC.length);
+  const magic = bytes.toString("latin1");
+  return count === 0 ? "empty" : magic === HEAP_MAGIC ? "heap" : magic === STORE_MAGIC ? "store" : "other";
 }
 
 /** Throws unless the file starts with `magic`. */
@@ -84,6 +107,25 @@ export function readHeader(descriptor: number, position: number, length: () => n
   return header;
 }
 
+/** Checked copies of the headers of a live file's heaps. */
+export function readHeaders(descriptor: number, regions: readonly Region[]): Int32Array[] {
+  return regions.map((region) =>
+    readHeader(descriptor, region(0, 1)[0].position, () => lengthIn(region, fstatSync(descriptor).size)),
+  );
+}
+
+/** The heap that has `header`, in a new buffer. After a short read its end is zeros, which a check then finds. */
+export function readRegion(descriptor: number, region: Region, header: Int32Array): ArrayBufferLike {
+  const bytes = header[CAPACITY] * 4;
+  const { buffer } = newHost(bytes, bytes, false);
+  for (const { offset, length, position } of region(0, bytes)) {
+    for (const piece of piecesOf(buffer, offset, offset + length)) {
+      readSync(descriptor, piece, 0, piece.length, position + piece.byteOffset - offset);
+    }
+  }
+  return buffer;
+}
+
 export function checkIsPlain(header: Int32Array): void {
   if (header[FLAVOR] !== PLAIN_HEAP) throw new InvalidBufferError("it holds one shard of a store, and no plain heap.");
 }
@@ -93,11 +135,15 @@ export function trim(header: Int32Array): void {
   header[CAPACITY] = Math.min(header[CAPACITY], Math.max(header[TOP], bytesFor(header[USED] * 4) / 4));
 }
 
-/** Marks a heap that nobody else has as saved, and returns the bytes of its file. */
-export function sealed(buffer: ArrayBufferLike, maxBytes = 0): Uint8Array[] {
+/** Gives a heap that nobody else has the state "save" and its checksum, and returns the bytes of its file. */
+export function* sealing(buffer: ArrayBufferLike, maxBytes = 0): Generator<void, Uint8Array[]> {
   const header = headerOf(buffer);
   header[FILE_STATE] = SAVED;
   header[FILE_LIMIT] = maxBytes / 8;
-  header[FILE_CHECK] = checksumOf(buffer);
+  header[FILE_CHECK] = yield* summing(buffer);
   return [...piecesOf(buffer, 0, header[CAPACITY] * 4)];
+}
+
+export function sealed(buffer: ArrayBufferLike, maxBytes = 0): Uint8Array[] {
+  return atOnce(sealing(buffer, maxBytes));
 }

@@ -4,7 +4,7 @@
 export const GRAIN = 2 ** 16;
 
 /** `length` bytes that are at `offset` in a heap and at `position` in its file. */
-interface Extent {
+export interface Extent {
   readonly offset: number;
   readonly position: number;
   readonly length: number;
@@ -13,8 +13,13 @@ interface Extent {
 /** The extents that hold the bytes of one heap from `start` up to `end`, in order. */
 export type Region = (start: number, end: number) => Extent[];
 
+/** The region of a heap that lies in one piece, from byte `first` of its file. */
+export function regionFrom(first: number): Region {
+  return (start, end) => [{ offset: start, position: first + start, length: end - start }];
+}
+
 /** The region of the heap in a heap file. */
-export const wholeFile: Region = (start, end) => [{ offset: start, position: start, length: end - start }];
+export const wholeFile: Region = regionFrom(0);
 
 /**
  * The shards of a store take turns in rows, after one grain of header. Each row doubles the room of every shard, so
@@ -32,6 +37,10 @@ export function shardRegion(index: number, count: number): Region {
     }
     return extents;
   };
+}
+
+export function shardRegions(count: number): Region[] {
+  return Array.from({ length: count }, (_, index) => shardRegion(index, count));
 }
 
 /** How many bytes of a region a file of `size` has. */

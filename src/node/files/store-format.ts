@@ -7,7 +7,7 @@
  * In a live file the heaps are the shards themselves, in the rows that regions.ts describes. In a saved one they follow
  * the header one after another, and each is a snapshot of a `Part`.
  */
-import { fstatSync, readSync } from "node:fs";
+import { fstatSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { InvalidBufferError } from "../../errors";
 import { buildHeap, CAPACITY, extentOf, LIVE, plainRootOf } from "../../seam/files";
@@ -15,7 +15,7 @@ import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { type DumpedEntry, shardExtent, type StoreSettings } from "../../store/for-files";
 import { possess } from "../../seam/private-copies";
 import * as Format from "./heap-format";
-import { shardRegion } from "./regions";
+import { regionFrom, shardRegion } from "./regions";
 import { writeAt } from "./atomic-writing";
 
 const STORE_FILE_VERSION = 1;
@@ -69,11 +69,7 @@ export function* readParts(descriptor: number, heapCount: number): Generator<[pa
   for (let index = 0, position = HEADER_BYTES; index < heapCount; index++) {
     const header = Format.readHeader(descriptor, position, () => size - position);
     const bytes = header[CAPACITY] * 4;
-    const { buffer } = newHost(bytes, bytes, false);
-    // After a short read, the checksum is wrong.
-    for (const piece of Format.piecesOf(buffer, 0, bytes)) {
-      readSync(descriptor, piece, 0, piece.length, position + piece.byteOffset);
-    }
+    const buffer = Format.readRegion(descriptor, regionFrom(position), header);
     Format.expectChecksum(header[Format.FILE_CHECK], Format.checksumOf(buffer));
     yield [plainRootOf(possess(buffer)) as Part, bytes];
     position += bytes;

@@ -21,7 +21,25 @@ export const LOCKS = IS_LINUX
   ? { get: 36, set: 37, shared: 0, exclusive: 1, none: 2, typeAt: 0, startAt: 8, lengthAt: 16 }
   : { get: 92, set: 90, shared: 1, exclusive: 3, none: 2, typeAt: 20, startAt: 0, lengthAt: 8 };
 
+export const RLIMIT_FSIZE = 1;
+export const RLIMIT_AS = IS_LINUX ? 9 : 5;
+
 /** These are Linux's. */
+export const FALLOC_FL_KEEP_SIZE = 1;
 export const F_DUPFD_CLOEXEC = 1030;
 export const O_CLOEXEC = 0x80000;
 export const UTSNAME = { size: 6 * 65, versionAt: 3 * 65 };
+
+/** Types of file systems, as Linux's `statfs` gives them. */
+export const TMPFS = 0x01021994;
+export const NETWORK_FILE_SYSTEMS: Record<number, string> = {
+  0x6969: "NFS",
+  0x517b: "SMB",
+  0xfe534d42: "SMB",
+  0xff534d42: "SMB",
+  0x01021997: "9P",
+  0x00c36400: "Ceph",
+  0x5346414f: "AFS",
+  0x6b414653: "AFS",
+  0x0bd00bd0: "Lustre",
+};

@@ -5,7 +5,8 @@
 import { endianness } from "node:os";
 import { UnsupportedOperationError } from "../../errors";
 import { runtime } from "../../seam/files";
-import { FUTEX_CALLS, IS_LINUX } from "./constants";
+import { warnOnce } from "../../warnings";
+import { FUTEX_CALLS, IS_LINUX, NETWORK_FILE_SYSTEMS } from "./constants";
 
 const OLDEST = { bun: "1.5", deno: "2.9" };
 /** With an older one, terminating a busy worker can crash the process. */
@@ -50,11 +51,22 @@ export function checkKoffiVersion(version: string): void {
   );
 }
 
-/** Throws unless a lock on a file is seen by all who can write to it, since a holder without one counts as dead. */
+/** Throws unless a lock on a file is seen by all who can write to it, since a thread without one counts as dead. */
 export function checkKernel(version: string): void {
   if (version !== GVISOR) return;
   throw refusal(
     "gVisor keeps file locks inside each sandbox, so two that share a volume would take each other for dead. " +
       "It can map only a file that has no write permission",
+  );
+}
+
+/** Warns if a file that is mapped for writing is on a file system of this `type`. It is safe there for one machine. */
+export function warnIfRemote(path: string, type: number | undefined): void {
+  const name = IS_LINUX && type !== undefined ? NETWORK_FILE_SYSTEMS[type >>> 0] : undefined;
+  if (name === undefined) return;
+  warnOnce(
+    `remote file ${path}`,
+    `${path} is on ${name}. Two machines that map it share neither its memory nor, perhaps, its locks, and would ` +
+      "damage it. Map it on one machine only, or better, keep it on a local disk.",
   );
 }

@@ -1,25 +1,23 @@
 /** Opening a file of one or more heaps, checking it, and joining those who have it mapped. */
-import { type BigIntStats, closeSync, fstatSync, fsyncSync, readFileSync, statSync } from "node:fs";
-import { uptime } from "node:os";
-import { crc32 } from "node:zlib";
+import { type BigIntStats, closeSync, fstatSync, fsyncSync, statSync } from "node:fs";
 import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
-import { CAPACITY, denoAllows, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK, mayAskForProc } from "../../seam/files";
-import { DEFAULT_MAX_BYTES, type Heap } from "../../seam/heaps";
-import { possess, verifyCopy } from "../../seam/private-copies";
-import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, readHeader, SAVED } from "../files/heap-format";
+import { CAPACITY, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK } from "../../seam/files";
+import { DEFAULT_MAX_BYTES, type Heap, LARGEST_BUFFER } from "../../seam/heaps";
+import { reset, verifyThreadCount, viewOf } from "../../seam/unused-heaps";
+import { FILE_CHECK, FILE_LIMIT, readHeaders, SAVED } from "../files/heap-format";
+import { codeOf, openRegular } from "../files/paths";
 import { runtimeAllowsWriting } from "../files/permissions";
-import { IS_LINUX } from "./constants";
+import type { Region } from "../files/regions";
+import { IS_LINUX, RLIMIT_AS } from "./constants";
 import { closeTied, tieToThread } from "./descriptors";
+import { fileSystemOf, reserveFolios } from "./disk-space";
+import { warnIfRemote } from "./known-platforms";
 import { FileHost, Mapping, type OpenFile } from "./mapping";
 import { OlderMembers } from "./older-members";
-import { codeOf, openRegular } from "../files/paths";
-import { behindGate, hasOtherMembers, joinAsMember, joinAsOnlooker } from "./presence";
-import { lengthIn, type Region } from "../files/regions";
+import { bytesIn, checkCopies, checkTokenOf, needsFullCheck } from "./opening-check";
+import { hasOtherMembers, joinAsMember, joinAsOnlooker, showFrozenUse, withOpeningLock } from "./presence";
 import { system } from "./system-calls";
-
-/** Up to this size a file is checked in full whenever it can be, as that costs next to nothing. */
-const ALWAYS_CHECKED = 2 ** 20;
 
 const NOT_OPEN = -1;
 const ANY_WRITE_PERMISSION = 0o222n;
@@ -38,6 +36,7 @@ export interface Access {
 
 /** How one kind of file is mapped. */
 interface Plan extends Access {
+  readonly isStore: boolean;
   /** Checks that the file is of this kind, and says where its heaps are. */
   regionsOf(file: MappedFile): Region[];
 }
@@ -46,17 +45,10 @@ export function inodeOf({ dev, ino }: BigIntStats): string {
   return `${dev}:${ino}`;
 }
 
-let boot: string | undefined;
-
-function bootOfMachine(): string {
-  try {
-    if (mayAskForProc()) return readFileSync("/proc/sys/kernel/random/boot_id", "latin1");
-  } catch {
-    // There is no /proc, or no permission to read it.
-  }
-  // Two processes may come to different answers here, which costs only a needless check.
-  if (!denoAllows({ name: "sys", kind: "osUptime" })) return crypto.randomUUID();
-  return String(Math.round((Date.now() / 1000 - uptime()) / 10));
+/** Whether `path` still names the file with this inode. */
+export function isAt(path: string, inode: string | undefined): boolean {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats !== undefined && inodeOf(stats) === inode;
 }
 
 /** Thrown when the path has come to name another file, so that opening must start again. */
@@ -80,41 +72,48 @@ export class MappedFile implements OpenFile {
   readonly descriptor: number;
   source = NOT_OPEN;
   readonly inode: string;
-  readonly writable: boolean;
+  readonly isStore: boolean;
   hosts: FileHost[] = [];
   /** The attachment to a heap file, once there is one. */
   heap: Heap | undefined = undefined;
   private readonly key: string;
+  private readonly birth: bigint;
   private readonly mappings = new Set<Mapping>();
   private readonly olderMembers = new OlderMembers();
   private wasFlushed = false;
   private isClosed = false;
 
-  constructor(
+  private constructor(
     readonly path: string,
     private readonly plan: Plan,
+    descriptor: number,
+    readonly writable: boolean,
   ) {
-    const [descriptor, writable] = openAsPermitted(path, plan.readOnly);
     this.descriptor = tieToThread(descriptor);
-    this.writable = writable;
-    this.inode = inodeOf(fstatSync(this.descriptor, { bigint: true }));
+    const stats = fstatSync(this.descriptor, { bigint: true });
+    this.inode = inodeOf(stats);
+    this.birth = stats.birthtimeNs;
+    this.isStore = plan.isStore;
     this.key = `${this.inode}:${plan.isApart ? crypto.randomUUID() : plan.readOnly}`;
   }
 
   /** Maps the file, or returns the mapping that this thread already has of it. */
   static open(path: string, plan: Plan): MappedFile {
     for (;;) {
-      const file = new MappedFile(path, plan);
+      const file = new MappedFile(path, plan, ...openAsPermitted(path, plan.readOnly));
       try {
         const regions = plan.regionsOf(file);
         if (!mapped.has(file.key)) {
-          file.map(regions);
+          file.map(regions, openRegular(path, file.writable));
+          // A save renames and then looks for members, and this thread has joined and now looks: one sees the other.
+          if (file.wasReplaced()) throw new Replaced();
           mapped.set(file.key, file);
           return file;
         }
       } catch (error) {
+        const isStale = error instanceof Replaced || file.wasReplaced();
         file.close();
-        if (error instanceof Replaced) continue;
+        if (isStale) continue;
         throw error;
       }
       file.close();
@@ -122,53 +121,54 @@ export class MappedFile implements OpenFile {
     }
   }
 
-  private map(regions: Region[]): void {
-    this.source = tieToThread(openRegular(this.path, this.writable));
+  /** Maps a file that `path` no longer names. It takes over two writable descriptors, which were opened separately. */
+  static openReplaced(path: string, plan: Plan, descriptor: number, source: number): MappedFile {
+    const file = new MappedFile(path, plan, descriptor, true);
+    try {
+      file.map(plan.regionsOf(file), source);
+      return file;
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+  }
+
+  private map(regions: Region[], source: number): void {
+    this.source = tieToThread(source);
     if (inodeOf(fstatSync(this.source, { bigint: true })) !== this.inode) throw new Replaced();
-    const headers = this.readHeaders(regions);
+    const headers = readHeaders(this.descriptor, regions);
     const isFrozen = headers.every((header) => header[LOCK] === FROZEN);
+    if (isFrozen) showFrozenUse(this.descriptor);
     if (this.writable && !(isFrozen && headers[0][FILE_STATE] === SAVED)) {
       system().checkSharing();
-      behindGate(this.descriptor, () => this.mapAsMember(regions, isFrozen));
+      if (!isFrozen) warnIfRemote(this.path, fileSystemOf(this.path)?.type);
+      withOpeningLock(this.descriptor, () => this.mapAsMember(regions, isFrozen));
     } else {
       if (!isFrozen) joinAsOnlooker(this.descriptor);
       this.mapAsOnlooker(regions);
     }
   }
 
-  private readHeaders(regions: Region[]): Int32Array[] {
-    const { descriptor } = this;
-    return regions.map((region) =>
-      readHeader(descriptor, region(0, 1)[0].position, () => lengthIn(region, fstatSync(descriptor).size)),
-    );
+  /** Runs the check at opening, and leaves its private mappings in `mappings`. */
+  private checkPrivately(regions: Region[], headers: Int32Array[], willWrite: boolean): void {
+    const buffers = regions.map((region, index) => this.add(region, headers[index], 0, false).buffer);
+    checkCopies(buffers, this.isStore, needsFullCheck(headers, checkTokenOf(this.inode, this.birth), willWrite));
   }
 
-  private add(region: Region, header: Int32Array, shared: boolean): Mapping {
-    const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, shared);
+  private add(region: Region, header: Int32Array, maxBytes: number, shared: boolean): Mapping {
+    const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, maxBytes, shared);
     this.mappings.add(mapping);
     return mapping;
   }
 
-  /** Differs after a restart, when some pages may not have reached the disk, and in a copy, which may be torn. */
-  private mark(): number {
-    return crc32(`${(boot ??= bootOfMachine())} ${this.inode}`) | 0;
-  }
-
-  /** Checks a private mapping of a file that nobody is changing, and undoes in it what a dead writer left. */
-  private inspect({ buffer, header }: Mapping, inFull: boolean): void {
-    if (header[FILE_STATE] === SAVED) {
-      if (inFull) expectChecksum(header[FILE_CHECK], checksumOf(buffer));
-      return;
-    }
-    if (inFull || header[FILE_CHECK] !== this.mark()) verifyCopy(buffer);
-    else possess(buffer);
+  private unmapAll(): void {
+    for (const mapping of this.mappings) mapping.unmap();
+    this.mappings.clear();
   }
 
   private mapAsOnlooker(regions: Region[]): void {
-    const headers = this.readHeaders(regions);
-    this.hosts = regions.map((region, index) => {
-      const mapping = this.add(region, headers[index], false);
-      this.inspect(mapping, bytesIn(headers) <= ALWAYS_CHECKED);
+    this.checkPrivately(regions, readHeaders(this.descriptor, regions), false);
+    this.hosts = [...this.mappings].map((mapping) => {
       // Only in this private mapping, so that a thread to which it is posted knows it for one.
       mapping.header[FILE_STATE] = LIVE;
       return new FileHost(this, mapping, "bytes", 0);
@@ -178,46 +178,59 @@ export class MappedFile implements OpenFile {
   private mapAsMember(regions: Region[], isFrozen: boolean): void {
     const isFirst = !hasOtherMembers(this.descriptor);
     // Read second, since a member that has just left may have grown the file.
-    const headers = this.readHeaders(regions);
-    if (isFirst) this.prepare(regions, headers);
-    // Not sooner: whoever finds a member takes the file as checked.
-    if (!isFrozen) joinAsMember(this.descriptor);
+    const headers = readHeaders(this.descriptor, regions);
+    if (isFirst) {
+      this.checkPrivately(regions, headers, true);
+      this.unmapAll();
+      this.reserveUsedParts(regions, headers);
+    } else {
+      headers.forEach(verifyThreadCount);
+    }
+    // Another process may map a heap with a larger maxSize, so a mapping takes all the addresses that it can spare.
+    const isFrugal = this.isStore || isFrozen || system().limitOn(RLIMIT_AS) !== Infinity;
     this.hosts = regions.map((region, index) => {
-      const mapping = this.add(region, headers[index], true);
-      const limit = this.plan.maxBytes ?? (mapping.header[FILE_LIMIT] * 8 || DEFAULT_MAX_BYTES);
+      const limit = this.plan.maxBytes ?? (headers[index][FILE_LIMIT] * 8 || DEFAULT_MAX_BYTES);
+      const mapping = this.add(region, headers[index], isFrugal ? limit : LARGEST_BUFFER, true);
       return new FileHost(this, mapping, this.plan.readOnly ? "data" : undefined, limit);
     });
-    for (const { header } of this.mappings) {
-      // The state goes first: a death in between leaves a wrong mark, which is harmless, and not a wrong checksum.
-      if (header[FILE_STATE] !== LIVE) Atomics.store(header, FILE_STATE, LIVE);
-      if (isFirst && header[FILE_CHECK] !== this.mark()) Atomics.store(header, FILE_CHECK, this.mark());
+    // Not sooner, as whoever finds a member takes the file as checked. Not later, as an onlooker relies on its bytes.
+    if (!isFrozen) joinAsMember(this.descriptor);
+    if (isFirst) this.makeLive();
+  }
+
+  /** Does to the file what the check did to its private mappings, so that the bytes in use are those that passed. */
+  private makeLive(): void {
+    for (const { header, buffer } of this.mappings) {
+      const wasSaved = header[FILE_STATE] === SAVED;
+      // The state goes first: a death in between leaves a wrong token, which is harmless, and not a wrong checksum.
+      Atomics.store(header, FILE_STATE, LIVE);
+      if (!wasSaved) reset(viewOf(buffer));
+      Atomics.store(header, FILE_CHECK, checkTokenOf(this.inode, this.birth));
     }
   }
 
-  /** Checks the file before its first member changes a byte of it. */
-  private prepare(regions: Region[], headers: Int32Array[]): void {
-    const bytes = bytesIn(headers);
+  private reserveUsedParts(regions: Region[], headers: Int32Array[]): void {
+    const extents = regions.flatMap((region, index) => region(0, headers[index][CAPACITY] * 4));
     // A copy may have holes where the original had zeros.
-    const hasHoles = fstatSync(this.source).blocks * 512 < bytes;
-    regions.forEach((region, index) => {
-      const header = headers[index];
-      // A checksum is about to be lost, so this is the last chance to learn from it.
-      const isDue = bytes <= ALWAYS_CHECKED || header[FILE_STATE] !== LIVE || header[FILE_CHECK] !== this.mark();
-      if (isDue) {
-        const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, false);
-        try {
-          this.inspect(mapping, true);
-        } finally {
-          mapping.unmap();
-        }
-      }
-      if (!hasHoles) return;
-      for (const { position, length } of region(0, header[CAPACITY] * 4))
-        system().allocate(this.source, position, length);
-    });
+    if (fstatSync(this.source).blocks * 512 < bytesIn(headers)) {
+      for (const { position, length } of extents) system().allocate(this.source, position, length);
+    }
+    try {
+      if (this.isStore) reserveFolios(this.source, fileSystemOf(this.path), extents);
+    } catch {
+      // The disk is full already. The store must still open, since deleting its entries may be the way out.
+    }
   }
 
-  /** The older release refuses a store as soon as one shard is raised, so the other shards follow. */
+  private wasReplaced(): boolean {
+    return this.isUnlinked() && !isAt(this.path, this.inode);
+  }
+
+  isUnlinked(): boolean {
+    return fstatSync(this.descriptor).nlink === 0;
+  }
+
+  /** Release 0.1 refuses a store as soon as one shard is raised, so the other shards follow. */
   withoutOlderUsers(raise: () => void): void {
     this.olderMembers.without(this.descriptor, () => {
       raise();
@@ -229,7 +242,7 @@ export class MappedFile implements OpenFile {
 
   /** The caller holds the lock of every heap. */
   flush(): void {
-    if (fstatSync(this.descriptor).nlink === 0) {
+    if (this.isUnlinked()) {
       throw new UnsupportedOperationError("it has been deleted or replaced since it was mapped. Save a snapshot.");
     }
     // On Linux the pages are the file's already, and one fsync serves them all. Node's permission model has none.
@@ -260,15 +273,10 @@ export class MappedFile implements OpenFile {
     } catch {
       // This may run in a finalizer, where nobody could catch it. The flush that the user asked for succeeded.
     }
-    for (const mapping of this.mappings) mapping.unmap();
-    this.mappings.clear();
+    this.unmapAll();
     if (this.source !== NOT_OPEN) closeTied(this.source);
     closeTied(this.descriptor);
   }
-}
-
-function bytesIn(headers: Int32Array[]): number {
-  return headers.reduce((sum, header) => sum + header[CAPACITY] * 4, 0);
 }
 
 /** The file that a heap is mapped from, if it is. */
@@ -278,7 +286,6 @@ export function fileOf(heap: Heap): MappedFile | undefined {
 
 /** Saving replaces a file, so the heap would go on in one that has no name, and its later writes would be lost. */
 export function refuseOwnFile(heap: Heap, path: string): void {
-  const target = statSync(path, { bigint: true, throwIfNoEntry: false });
-  if (target === undefined || inodeOf(target) !== fileOf(heap)?.inode) return;
+  if (!isAt(path, fileOf(heap)?.inode)) return;
   throw new UnsupportedOperationError("that is the file which is mapped. Use flush, or save to another path.");
 }

@@ -7,18 +7,17 @@
  *
  * No part of the file is ever mapped past the buffer's length, since JavaScriptCore zeroes what a buffer grows by.
  */
-import { fstatSync, statfsSync } from "node:fs";
+import { fstatSync } from "node:fs";
 import { figure, OutOfMemoryError } from "../../errors";
-import { CAPACITY, denoAllows, Poller, runtime, type Sharing, type Waiter } from "../../seam/files";
+import { CAPACITY, Poller, runtime, type Sharing, type Waiter } from "../../seam/files";
 import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { warnOnce } from "../../warnings";
 import { headerOf } from "../files/heap-format";
-import { codeOf } from "../files/paths";
 import { IS_LINUX } from "./constants";
+import { reasonFor, reserve } from "./disk-space";
 import { livenessIn } from "./presence";
 import { GRAIN, lengthIn, type Region } from "../files/regions";
 import { system } from "./system-calls";
-import { writeAt } from "../files/atomic-writing";
 
 /** A file as its mappings know it. */
 export interface OpenFile {
@@ -27,6 +26,9 @@ export interface OpenFile {
   readonly descriptor: number;
   /** The descriptor that the file is mapped through. */
   readonly source: number;
+  readonly isStore: boolean;
+  /** Whether the file has lost its last name. */
+  isUnlinked(): boolean;
   withoutOlderUsers(raise: () => void): void;
   /** Called when a heap has no more use for its mapping. */
   release(mapping: Mapping): void;
@@ -40,12 +42,6 @@ const STALE_VIEWS =
   "On macOS, a typed array from a file that is mapped with readOnly may not show what others write to it later. " +
   "Map the file without readOnly to follow them.";
 
-const NO_ROOM: Record<string, string> = {
-  ENOSPC: "the disk is full",
-  EDQUOT: "the disk quota is used up",
-  EFBIG: "a limit on the size of files is reached",
-};
-
 export class Mapping {
   readonly buffer: SharedArrayBuffer;
   readonly address: number;
@@ -57,9 +53,11 @@ export class Mapping {
     private readonly descriptor: number,
     readonly region: Region,
     bytes: number,
+    maxBytes: number,
     private readonly shared: boolean,
   ) {
-    this.buffer = newHost(8, LARGEST_BUFFER, true).buffer as SharedArrayBuffer;
+    const addresses = Math.min(LARGEST_BUFFER, Math.ceil(Math.max(bytes, maxBytes) / GRAIN) * GRAIN);
+    this.buffer = newHost(8, addresses, true).buffer as SharedArrayBuffer;
     this.address = system().addressOf(this.buffer);
     if (this.buffer.maxByteLength < Math.max(bytes, GRAIN)) {
       throw new OutOfMemoryError(`it needs a buffer of ${figure(bytes)} bytes, which the engine refuses.`);
@@ -114,30 +112,6 @@ function waiterAt(address: number): Waiter {
   };
 }
 
-/** A failed allocation keeps the blocks that it got, so one that cannot succeed must not fill the disk by trying. */
-function surelyLacks(path: string, bytes: number): boolean {
-  if (!denoAllows({ name: "sys", kind: "statfs" })) return false;
-  try {
-    const { blocks, bavail, bsize } = statfsSync(path);
-    return blocks > 0 && bavail * bsize < bytes;
-  } catch {
-    // The file has been moved.
-    return false;
-  }
-}
-
-/** Gives unused bytes of a region their disk blocks, without which a write to them could end the process. */
-function reserve({ path, descriptor }: OpenFile, region: Region, start: number, end: number): void {
-  if (surelyLacks(path, end - start)) throw Object.assign(new Error(NO_ROOM.ENOSPC), { code: "ENOSPC" });
-  for (const { position, length } of region(start, end)) {
-    if (system().allocate(descriptor, position, length)) continue;
-    const zeros = new Uint8Array(Math.min(length, 16 * GRAIN));
-    for (let done = 0; done < length; done += zeros.length) {
-      writeAt(descriptor, position + done, zeros.subarray(0, length - done));
-    }
-  }
-}
-
 export class FileHost implements Host {
   readonly sharing: Sharing | undefined;
   refusal: string | undefined = undefined;
@@ -158,7 +132,7 @@ export class FileHost implements Host {
     return this.readOnly === "bytes" ? this.mapping.length : Math.min(this.limit, this.mapping.buffer.maxByteLength);
   }
 
-  /** It first grows by what other processes have added, unless the header claims more than the file has. */
+  /** The buffer first grows by the bytes that other processes have added, unless the header claims more than the file has. */
   get buffer(): SharedArrayBuffer {
     const { buffer, header, region, length } = this.mapping;
     const capacity = Atomics.load(header, CAPACITY);
@@ -171,7 +145,8 @@ export class FileHost implements Host {
   private cover(bytes: number): void {
     if (bytes > this.mapping.buffer.maxByteLength) {
       throw new OutOfMemoryError(
-        `${this.file.path} has grown to ${figure(bytes)} bytes, which this engine cannot map.`,
+        `${this.file.path} has grown to ${figure(bytes)} bytes, and this thread has addresses for only ` +
+          `${figure(this.mapping.buffer.maxByteLength)}. Close it, and map it again with a larger maxSize.`,
       );
     }
     this.mapping.extend(bytes);
@@ -180,16 +155,21 @@ export class FileHost implements Host {
   grow(bytes: number): void {
     const start = this.mapping.header[CAPACITY] * 4;
     if (bytes <= start) return;
+    const { descriptor, path, isStore } = this.file;
     try {
-      reserve(this.file, this.mapping.region, start, bytes);
+      reserve(descriptor, path, this.mapping.region(start, bytes), isStore);
     } catch (cause) {
-      const reason = NO_ROOM[codeOf(cause)!] ?? (cause as Error).message;
-      this.refusal = `${this.file.path} cannot grow: ${reason}. Make room, or delete something from the heap.`;
+      this.refusal = `${path} cannot grow: ${reasonFor(cause)}. Make room, or delete something from the heap.`;
       // A RangeError lets the heap try its other ways, so that reading and deleting still work.
       throw new RangeError(this.refusal, { cause });
     }
     this.refusal = undefined;
     this.cover(bytes);
+  }
+
+  whyFrozen(): string | undefined {
+    if (!this.file.isUnlinked()) return undefined;
+    return `${this.file.path} has been replaced or deleted, so a write to it would be lost. Map the path again.`;
   }
 
   withoutOlderUsers(raise: () => void): void {
@@ -204,6 +184,7 @@ export class FileHost implements Host {
       this.file.source,
       this.mapping.region,
       this.mapping.header.byteLength,
+      this.mapping.buffer.maxByteLength,
       false,
     ));
     twin.extend(byteOffset + length);

@@ -1,11 +1,11 @@
 /** Finding a moment at which no process of release 0.1 has a file mapped, and none can join. */
 import { LockTimeoutError } from "../../errors";
-import { behindGate, findOlderMember, isOlderMember } from "./presence";
+import { findOlderMember, isOlderMember, withOpeningLock } from "./presence";
 
 /** The caller may hold the heap's lock, so it waits only this long for a process that is opening the file. */
 const PATIENCE = 2000;
 
-/** Every operation may ask during an upgrade, so what stood in the way last time is looked at first, and cheaply. */
+/** Every operation may ask during an upgrade, so the member that was found last time is looked for first, which is cheap. */
 export class OlderMembers {
   private lastFound: bigint | undefined = undefined;
   private patience = PATIENCE;
@@ -19,7 +19,7 @@ export class OlderMembers {
       if (this.lastFound === undefined) run();
     };
     try {
-      behindGate(descriptor, attempt, this.patience);
+      withOpeningLock(descriptor, attempt, this.patience);
     } catch (error) {
       if (!(error instanceof LockTimeoutError)) throw error;
       this.patience = 0;

@@ -13,10 +13,12 @@ import { system } from "./system-calls";
 
 const FIRST_IDENTITY = makeIdentity(FILE_LOCK, 0, 0);
 const IDENTITY_COUNT = makeIdentity(FILE_LOCK + 1, 0, 0) - FIRST_IDENTITY;
-/** Held by one thread at a time, while it checks the file and joins those who use it. */
-const GATE = FIRST_IDENTITY - 1n;
+/** The opening lock: one thread at a time has it, while it checks the file and joins those who use it. */
+const OPENING = FIRST_IDENTITY - 1n;
 /** Held by those who cannot write to the file, and so cannot take the heap's lock. */
 const ONLOOKERS = FIRST_IDENTITY - 2n;
+/** Held by those who have a frozen file mapped. They are in nobody's way, and only `isInUse` looks for them. */
+const FROZEN_USERS = FIRST_IDENTITY - 3n;
 
 /** Checking or converting a file is taken to get through at least this many bytes in a millisecond. */
 const SLOWEST_OPENING = 2000;
@@ -32,6 +34,11 @@ export function livenessIn(descriptor: number): Liveness {
 
 export function hasOtherMembers(descriptor: number): boolean {
   return system().isLocked(descriptor, FIRST_IDENTITY, IDENTITY_COUNT);
+}
+
+/** Whether any other descriptor has the file mapped, in whatever way. */
+export function isInUse(descriptor: number): boolean {
+  return hasOtherMembers(descriptor) || system().isLocked(descriptor, FROZEN_USERS, OPENING - FROZEN_USERS);
 }
 
 function badgeOf(identity: bigint): bigint {
@@ -59,19 +66,19 @@ export function findOlderMember(descriptor: number): bigint | undefined {
 }
 
 /** Nobody joins while `run` runs. By default it waits for as long as opening the file may take. */
-export function behindGate<T>(descriptor: number, run: () => T, patience?: number): T {
+export function withOpeningLock<T>(descriptor: number, run: () => T, patience?: number): T {
   const start = currentTime();
-  while (!system().setLock(descriptor, "exclusive", GATE)) {
+  while (!system().setLock(descriptor, "exclusive", OPENING)) {
     const timeout = patience ?? DEFAULT_LOCK_TIMEOUT + Math.round(fstatSync(descriptor).size / SLOWEST_OPENING);
     if (currentTime() - start >= timeout) {
-      throw new LockTimeoutError(`another process has been opening it for ${figure(timeout)} ms.`);
+      throw new LockTimeoutError(`another process has been opening or compacting it for ${figure(timeout)} ms.`);
     }
     system().sleep(1);
   }
   try {
     return run();
   } finally {
-    system().setLock(descriptor, "none", GATE);
+    system().setLock(descriptor, "none", OPENING);
   }
 }
 
@@ -89,6 +96,15 @@ export function joinAsMember(descriptor: number): void {
   throw new UnsupportedOperationError(
     "it is mapped without write permission, by a reader that relies on it not changing. Close that, or map a copy.",
   );
+}
+
+/** Lets `isInUse` see a mapping of a frozen file. */
+export function showFrozenUse(descriptor: number): void {
+  try {
+    system().setLock(descriptor, "shared", FROZEN_USERS);
+  } catch {
+    // A frozen file can be mapped on a file system that has no locks.
+  }
 }
 
 /** Keeps members out of the file for as long as the descriptor is open. */

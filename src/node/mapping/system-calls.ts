@@ -2,8 +2,23 @@
 import { fstatSync } from "node:fs";
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
-import { FUTEX_CALLS, FUTEX_WAIT, FUTEX_WAKE, IS_LINUX, LOCKS, MAP_ANONYMOUS, MAP_FIXED } from "./constants";
-import { MAP_NORESERVE, MAP_PRIVATE, MAP_SHARED, MS_SYNC, PROT_NONE, PROT_READ_WRITE, UTSNAME } from "./constants";
+import {
+  FALLOC_FL_KEEP_SIZE,
+  FUTEX_CALLS,
+  FUTEX_WAIT,
+  FUTEX_WAKE,
+  IS_LINUX,
+  LOCKS,
+  MAP_ANONYMOUS,
+  MAP_FIXED,
+  MAP_NORESERVE,
+  MAP_PRIVATE,
+  MAP_SHARED,
+  MS_SYNC,
+  PROT_NONE,
+  PROT_READ_WRITE,
+  UTSNAME,
+} from "./constants";
 import { checkKernel, checkRuntime } from "./known-platforms";
 import { loadKoffi } from "./koffi";
 
@@ -14,6 +29,15 @@ function systemError(call: string, number: number): Error {
   return Object.assign(new Error(`${code}: ${call} failed.`), { code, errno: -number, syscall: call });
 }
 
+/** Makes a call that allocates disk blocks and returns an error's number. False if the file system has no such call. */
+function allocateBy(call: () => number): boolean {
+  const { EINTR, EINVAL, ENOSYS, EOPNOTSUPP } = constants.errno;
+  let fault = EINTR;
+  while (fault === EINTR) fault = call();
+  if (![0, EINVAL, ENOSYS, EOPNOTSUPP].includes(fault)) throw systemError("fallocate", fault);
+  return fault === 0;
+}
+
 /** Addresses are passed as numbers: they are below 2 ** 48. */
 class System {
   private readonly koffi = loadKoffi();
@@ -22,7 +46,9 @@ class System {
   private readonly munmap = this.library.func("int munmap(intptr_t, size_t)");
   private readonly msync = this.library.func("int msync(intptr_t, size_t, int)");
   readonly fcntl = this.library.func("int fcntl(int, int, ...)");
-  private readonly fallocate = IS_LINUX && this.library.func("int posix_fallocate(int, int64_t, int64_t)");
+  private readonly posixFallocate = IS_LINUX && this.library.func("int posix_fallocate(int, int64_t, int64_t)");
+  private readonly fallocate = IS_LINUX && this.library.func("int fallocate(int, int, int64_t, int64_t)");
+  private readonly getrlimit = this.library.func("int getrlimit(int, intptr_t)");
   private readonly syscall = IS_LINUX && this.library.func("long syscall(long, long, long, long, long)");
   readonly pageSize = this.library.func("int getpagesize()")();
   private readonly kernel = IS_LINUX ? this.kernelVersion() : "";
@@ -83,12 +109,20 @@ class System {
 
   /** Gives a part of a file its disk blocks. False if the system has no call for that. */
   allocate(descriptor: number, position: number, length: number): boolean {
-    if (!this.fallocate) return false;
-    const { EINTR, EINVAL, EOPNOTSUPP } = constants.errno;
-    let fault = EINTR;
-    while (fault === EINTR) fault = this.fallocate(descriptor, position, length);
-    if (fault !== 0 && fault !== EINVAL && fault !== EOPNOTSUPP) throw systemError("posix_fallocate", fault);
-    return fault === 0;
+    const { posixFallocate } = this;
+    return posixFallocate && allocateBy(() => posixFallocate(descriptor, position, length));
+  }
+
+  /** The same, but the file stays as long as it is. */
+  allocateKeepingSize(descriptor: number, position: number, length: number): boolean {
+    const { fallocate, koffi } = this;
+    return fallocate && allocateBy(() => fallocate(descriptor, FALLOC_FL_KEEP_SIZE, position, length) && koffi.errno());
+  }
+
+  /** The limit of `ulimit` on a resource, or Infinity. */
+  limitOn(resource: number): number {
+    const limit = this.getrlimit(resource, this.scratchAddress) === 0 ? this.scratch.getBigUint64(0, true) : Infinity;
+    return limit > Number.MAX_SAFE_INTEGER ? Infinity : Number(limit);
   }
 
   private control(descriptor: number, command: number, type: LockType, start: bigint, length: bigint): number {

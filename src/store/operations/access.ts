@@ -112,9 +112,9 @@ export class Access {
     );
   }
 
-  /** Makes `key` the one in hand. The high bits of its hash choose the shard, as the table goes by the low ones. */
+  /** Makes `key` the one in hand. */
   shardOf(key: string): Shard {
-    return this.shards[((this.key.seek(key) >>> 16) * this.shards.length) >>> 16];
+    return this.shards[at.shardOfHash(this.key.seek(key), this.shards.length)];
   }
 
   /** A validated read of a shard. */

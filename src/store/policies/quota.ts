@@ -11,7 +11,7 @@ import { type Shard, step } from "../table/shard";
 import { hasCome, removeExpired } from "./expiry";
 
 function loanWith(other: Shard): number {
-  return at.LOANS + other.number * at.LOAN_WORDS;
+  return at.loanOffset(other.number);
 }
 
 /** A shard keeps a quota of one, so that it can always make room by evicting an entry of its own. */

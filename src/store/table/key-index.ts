@@ -22,7 +22,7 @@ import { addStamps, type Shard } from "./shard";
 
 const SMALLEST_TABLE = 8;
 
-function idsFor(slots: number): number {
+export function idsFor(slots: number): number {
   return slots - (slots >> 2);
 }
 
@@ -30,7 +30,7 @@ function groupsFor(slots: number): number {
   return (idsFor(slots) >> at.GROUP_SHIFT) + 1;
 }
 
-function indexWords(slots: number): number {
+export function indexWords(slots: number): number {
   return STORAGE + 2 * (slots + idsFor(slots) + groupsFor(slots));
 }
 
@@ -46,7 +46,7 @@ export function bookkeepingWords(shard: Shard): number {
   return indexWords(slotCount(shard)) + (shard.hasByteBound ? 0 : 4 * shard.word(at.STAMP_COUNT));
 }
 
-function directorySlot(shard: Shard, id: number): number {
+export function directorySlot(shard: Shard, id: number): number {
   return shard.word(at.TABLE) + 2 * (shard.word(at.MASK) + 1 + id);
 }
 

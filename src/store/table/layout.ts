@@ -66,9 +66,24 @@ export const RECEIVED = 2;
 /** Hits and misses for each seat of the table of threads. They follow the loans, in the first shard only. */
 export const COUNTER_WORDS = 4;
 
+/** The shard that has the key with this hash. The high bits choose it, as a shard's table goes by the low ones. */
+export function shardOfHash(hash: number, shards: number): number {
+  return ((hash >>> 16) * shards) >>> 16;
+}
+
+/** A shard's quota before any loan. */
+export function firstQuota(maxEntries: number, shard: number, shards: number): number {
+  return Math.floor((maxEntries + shard) / shards);
+}
+
+/** The word of the state at which the loans to and from another shard are. */
+export function loanOffset(other: number): number {
+  return LOANS + other * LOAN_WORDS;
+}
+
 /** The word of the state at which the counters start. */
 export function countersOffset(shards: number): number {
-  return LOANS + shards * LOAN_WORDS;
+  return loanOffset(shards);
 }
 
 /** The length of a shard's state. */

@@ -99,7 +99,7 @@ export function createShard(host: Host, number: number, settings: StoreSettings,
   floats[at.MAX_ENTRIES >> 1] = maxEntries;
   floats[at.TTL >> 1] = ttl;
   floats[at.EPOCH >> 1] = epoch;
-  floats[at.QUOTA >> 1] = Math.floor((maxEntries + number) / shards);
+  floats[at.QUOTA >> 1] = at.firstQuota(maxEntries, number, shards);
   floats[at.SOONEST >> 1] = Infinity;
   const heap = createHeap(host, shardExtent(settings)[0], [words, new Map(), undefined, []], {
     flavor: at.SHARD_FLAVOR,

@@ -25,3 +25,16 @@ export function isMapped(path) {
 export function descriptorCount() {
   return readdirSync("/proc/self/fd").length;
 }
+
+/** The messages of the warnings that `run` causes. */
+export async function warningsOf(run) {
+  const { emitWarning } = process;
+  const messages = [];
+  process.emitWarning = (message) => void messages.push(message);
+  try {
+    await run();
+    return messages;
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
