@@ -1,9 +1,10 @@
 /** Waiting for a change, and watching one. */
-import { plainCopyOf } from "../copy/plain-copy";
+import { isObject } from "../copy/classify";
+import { describe } from "../errors";
 import type { AbortSignalLike } from "../platform-types";
 import { checkTimeout } from "../sync/waiting";
 import { waitBlocking, waitWithoutBlocking } from "../waiting/wait-for";
-import { type Watch, watchSource } from "../waiting/watch";
+import { type Source, type Watch, type WatchOptions, watchSource } from "../waiting/watch";
 import { inTrialScope, keepBeyondScopes } from "../wrappers/scopes";
 import { callSynchronous, checkOptions, checkSignal, checkSynchronous, requireHeap, requireHolder } from "./arguments";
 import type { Lazy } from "./reading";
@@ -71,16 +72,33 @@ export async function waitForAsync(wrapper: object, run: () => unknown, options?
  * Follows a wrapper's value, or what `select` reads in its heap, through the commits of every thread and process. The
  * snapshot is a frozen plain copy, whose unchanged parts stay the same objects.
  */
-export function watch<T extends object>(wrapper: T): Watch<Lazy<T>>;
-export function watch<T>(wrapper: object, select: () => T & Synchronous<T>): Watch<Lazy<T>>;
-export function watch(wrapper: object, select = (): unknown => wrapper): Watch<unknown> {
+export function watch<T extends object>(wrapper: T, select?: undefined, options?: WatchOptions): Watch<Lazy<T>>;
+export function watch<T>(wrapper: object, select: () => T & Synchronous<T>, options?: WatchOptions): Watch<Lazy<T>>;
+export function watch(wrapper: object, select = (): unknown => wrapper, options?: WatchOptions): Watch<unknown> {
   const heap = requireHeap(wrapper, "watch");
+  if (isObject(select)) {
+    throw new TypeError("watch takes its options third. With no select function, write watch(w, undefined, options).");
+  }
   checkSynchronous(select, "watch");
+  const checked = checkWatchOptions(options);
   keepBeyondScopes(requireHolder(wrapper, "watch"));
-  const copy = (): unknown => plainCopyOf(callSynchronous(select, "watch"));
-  return watchSource({
+  const source: Source = {
     heap,
     check: () => requireHeap(wrapper, "watch"),
-    select: () => inTrialScope(copy, () => true),
-  });
+    select: (record) =>
+      inTrialScope(
+        () => record(callSynchronous(select, "watch")),
+        () => true,
+      ),
+  };
+  return watchSource(source, checked);
+}
+
+export function checkWatchOptions(options: WatchOptions | undefined): WatchOptions {
+  const { sync, interval } = checkOptions(options, "watch", ["sync", "interval"]);
+  if (sync !== undefined && typeof sync !== "boolean") {
+    throw new TypeError(`sync must be true or false, but is ${describe(sync)}.`);
+  }
+  if (checkTimeout("interval", interval) === Infinity) throw new RangeError("interval must be finite.");
+  return { sync, interval };
 }

@@ -1,3 +1,5 @@
 /** Watching something in a heap. */
-export { type Watch, watchSource } from "../waiting/watch";
 export type { Lazy } from "../api/reading";
+export { checkWatchOptions } from "../api/waiting";
+export { SelectedSlot } from "../waiting/snapshots/recorder";
+export { type Source, type Watch, type WatchOptions, watchSource } from "../waiting/watch";

@@ -1,7 +1,7 @@
 /** The public types of the store. */
 import type { AbortSignalLike } from "../platform-types";
 import type { Synchronous } from "../seam/arguments";
-import type { Lazy, Watch } from "../seam/watching";
+import type { Lazy, Watch, WatchOptions } from "../seam/watching";
 import type { MutableKey } from "./keys";
 
 /** A string, or a key from `createKey`. */
@@ -155,7 +155,7 @@ export interface Store<V = unknown> {
   fetch(key: Key, loader: Loader<V>, options?: FetchOptions): Promise<V>;
   // With `Lazy<V>` itself, a store of users would no longer pass for a store of anything.
   /** Follows the key's value, which is undefined while the key is absent. It counts as no use. */
-  watch<T extends V = V>(key: Key): Watch<Lazy<T> | undefined>;
+  watch<T extends V = V>(key: Key, options?: WatchOptions): Watch<Lazy<T> | undefined>;
 
   /** The keys, or those that match, in no set order. */
   keys(pattern?: KeyPattern): string[];

@@ -15,7 +15,10 @@ export class Pacing {
   private looks = 0;
   private rest = 0;
   private cost = 0;
-  private lastEnd = 0;
+  private lastEnd = -Infinity;
+
+  /** With an `interval`, that is the rest between any two looks. */
+  constructor(private readonly interval?: number) {}
 
   /** Notes a look that began at `start`, and has just ended. */
   noteLook(start: number): void {
@@ -29,11 +32,12 @@ export class Pacing {
     return this.looks < 2;
   }
 
-  /** How long to rest before the next look, after a wake-up. */
-  nextRest(): number {
-    if (this.isEager) return 0;
-    const longest = LONGEST_REST + COST_FACTOR * this.cost;
+  /** How long to rest before the next look, after a wake-up. `isAlone` says that no other thread can write. */
+  nextRest(isAlone = false): number {
     const slept = currentTime() - this.lastEnd;
+    if (this.interval !== undefined) return Math.max(0, this.interval - slept);
+    if (this.isEager || isAlone) return 0;
+    const longest = LONGEST_REST + COST_FACTOR * this.cost;
     this.rest = slept >= longest ? 0 : Math.min(4 * this.rest || FIRST_REST, longest);
     return Math.max(0, this.rest - slept);
   }

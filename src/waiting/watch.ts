@@ -5,36 +5,65 @@ import { runReadOnly, whenLocked } from "../operations/transactions";
 import type { Heap } from "../state/heap";
 import { isChanging } from "../state/operation";
 import type { Host } from "../sync/attachment";
+import { allowsFormat2 } from "../sync/format-version";
 import { warnOnce } from "../warnings";
-import { isNews, NO_STAMP, signalOf, takeStamp } from "./commit-stamps";
+import { isNews, type CommitStamp, NO_STAMP, signalOf, takeStamp, UNANNOUNCED } from "./commit-stamps";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
-import { Snapshot } from "./snapshots";
+import { Snapshot } from "./snapshots/snapshot";
 
 /** A changing value, in the form that React's `useSyncExternalStore` takes. Both functions are bound. */
 export interface Watch<T> {
-  /** Calls `listener` with each new snapshot, between tasks. It returns the function that ends the subscription. */
+  /** Calls `listener` with each new snapshot, between tasks unless the watch is `sync`. It returns the function that ends the subscription. */
   readonly subscribe: (listener: (snapshot: T) => void) => () => void;
   /** A frozen copy of the selection. It is the same object until the selection's contents change. */
   readonly getSnapshot: () => T;
 }
 
+/** Options of `watch`. */
+export interface WatchOptions {
+  /** This thread's own commits call the listeners as soon as the lock is let go, as a controlled input in React needs. */
+  sync?: boolean;
+  /** The rest between two looks beside a busy writer, in milliseconds. By default it follows the cost of a look. */
+  interval?: number;
+}
+
 /** What is watched. */
-export interface Source<T> {
+export interface Source {
   readonly heap: Heap;
   /** Throws once it can no longer be read. */
   check(): void;
-  /** A new ordinary copy of the selection. It runs in a read-only transaction. */
-  select(): T;
+  /** Passes the selection to `record`. It runs in a read-only transaction. */
+  select(record: (selection: unknown) => Snapshot): Snapshot;
   /** When the selection changes with no commit, as from `Date.now`. It is asked in the same transaction, afterwards. */
   validUntil?(): number;
 }
 
-interface Subscription<T> {
-  readonly listener: (snapshot: T) => void;
-  seen: Snapshot<T> | undefined;
+interface Latest {
+  readonly snapshot: Snapshot;
+  readonly value: unknown;
+  /** Counts the changes of the value, so that one which has been changed back is still told. */
+  readonly edition: number;
 }
 
+/** The state of the heap that a look saw. */
+interface Basis {
+  readonly stamp: CommitStamp;
+  readonly host: Host | undefined;
+  readonly wasFrozen: boolean;
+  readonly validUntil: number;
+}
+
+const NO_BASIS: Basis = { stamp: NO_STAMP, host: undefined, wasFrozen: false, validUntil: Infinity };
+
+interface Subscription {
+  readonly listener: (snapshot: unknown) => void;
+  /** The last edition that the listener knows of. */
+  edition: number;
+}
+
+/** A long rest is taken in pieces of this many milliseconds, so that closing the heap still ends the subscriptions. */
+const LONGEST_SLEEP = 250;
 /** A page would spin while it waits. It is better off with the last snapshot, as its listeners hear of the next. */
 const PAGE_PATIENCE = 4;
 
@@ -47,46 +76,54 @@ function warnOf(error: unknown, what: string, sequel: string): void {
   warnOnce(`${what} ${text}`.slice(0, 200), `${what} of a watch threw: ${text}\n${sequel}`);
 }
 
-class Watcher<T> {
-  private snapshot: Snapshot<T> | undefined = undefined;
-  /** What the selection was last made of. */
-  private stamp = NO_STAMP;
-  private host: Host | undefined = undefined;
-  private wasFrozen = false;
-  private validUntil = Infinity;
+/** A script may be stopped at any call. So a look is made aside, and its basis is recorded only after its snapshot. */
+class Watcher {
+  private latest: Latest | undefined = undefined;
+  private basis = NO_BASIS;
   /** Until the running code ends or awaits, only a write beyond `ownWrites` changes the snapshot. */
   private isPinned = false;
   private ownWrites = 0;
-  private readonly subscriptions = new Set<Subscription<T>>();
+  private readonly subscriptions = new Set<Subscription>();
   private following: AbortController | undefined = undefined;
 
-  constructor(private readonly source: Source<T>) {}
+  constructor(
+    private readonly source: Source,
+    private readonly options: WatchOptions,
+  ) {}
 
-  getSnapshot(): T {
-    const { heap } = this.source;
-    if (this.snapshot === undefined) {
+  getSnapshot(): unknown {
+    if (this.latest === undefined) {
       this.source.check();
-      this.select(heap.lockTimeout);
-    } else if (!(this.isPinned && this.ownWrites === heap.operation.writes) && !isChanging(heap)) {
-      if (this.isOpen() && this.isStale()) this.tryToSelect(patienceOf(heap));
-      this.ownWrites = heap.operation.writes;
-    }
+      this.look(this.source.heap.lockTimeout);
+    } else this.catchUp();
     this.pin();
-    return this.snapshot!.value;
+    return this.latest!.value;
   }
 
-  subscribe(listener: (snapshot: T) => void): () => void {
+  subscribe(listener: (snapshot: unknown) => void): () => void {
     if (typeof listener !== "function")
       throw new TypeError(`subscribe needs a function, but got ${describe(listener)}.`);
     this.source.check();
-    if (this.snapshot === undefined) this.tryToSelect(patienceOf(this.source.heap));
-    if (this.snapshot !== undefined) this.getSnapshot();
-    const subscription = { listener, seen: this.snapshot };
+    if (this.latest === undefined) this.tryToLook(patienceOf(this.source.heap));
+    else this.catchUp();
+    if (this.latest !== undefined) this.pin();
+    const subscription = { listener, edition: this.edition };
+    if (this.following === undefined) this.startFollowing();
     this.subscriptions.add(subscription);
-    if (this.following === undefined) void this.follow((this.following = new AbortController()).signal);
     return () => {
       if (this.subscriptions.delete(subscription) && this.subscriptions.size === 0) this.stopFollowing();
     };
+  }
+
+  private get edition(): number {
+    return this.latest?.edition ?? 0;
+  }
+
+  private catchUp(): void {
+    const { heap } = this.source;
+    if ((this.isPinned && this.ownWrites === heap.operation.writes) || isChanging(heap)) return;
+    if (this.isOpen() && this.isStale()) this.tryToLook(patienceOf(heap));
+    this.ownWrites = heap.operation.writes;
   }
 
   private pin(): void {
@@ -106,50 +143,68 @@ class Watcher<T> {
 
   private isStale(): boolean {
     const { heap } = this.source;
-    if (heap.backing !== this.host || (this.validUntil !== Infinity && Date.now() >= this.validUntil)) return true;
-    return !this.wasFrozen && isNews(signalOf(heap), this.stamp);
+    const { host, validUntil, wasFrozen, stamp } = this.basis;
+    if (heap.backing !== host || (validUntil !== Infinity && Date.now() >= validUntil)) return true;
+    return !wasFrozen && isNews(signalOf(heap), stamp);
   }
 
-  private select(timeout: number): void {
+  /** The caller keeps writers out. */
+  private takeBasis(): Basis {
     const { heap } = this.source;
-    const copy = runReadOnly(heap, () => this.copySelection(), 0, timeout);
-    this.snapshot = new Snapshot(copy, this.snapshot);
+    // Only a subscription may raise a file's format version, as `takeStamp` does.
+    const isAnnounced = this.following !== undefined || allowsFormat2(heap);
+    // A transaction that is open here may yet be undone, which is no commit.
+    const stamp = isChanging(heap) ? NO_STAMP : isAnnounced ? takeStamp(heap) : UNANNOUNCED;
+    return { stamp, host: heap.backing, wasFrozen: heap.frozen, validUntil: Infinity };
   }
 
-  private copySelection(): T {
+  private look(timeout: number): void {
     const { source } = this;
     const { heap } = source;
-    // A transaction that is open here may yet be undone, which is no commit.
-    this.stamp = isChanging(heap) ? NO_STAMP : takeStamp(heap);
-    this.host = heap.backing;
-    this.wasFrozen = heap.frozen;
+    const read = (): [Snapshot, Basis] => {
+      const basis = this.takeBasis();
+      const snapshot = source.select((selection) => new Snapshot(heap, selection, this.latest?.snapshot));
+      return [snapshot, source.validUntil ? { ...basis, validUntil: source.validUntil() } : basis];
+    };
+    const [snapshot, basis] = runReadOnly(heap, read, 0, timeout);
+    const value = snapshot.complete();
+    const isSame = this.latest !== undefined && Object.is(value, this.latest.value);
+    this.latest = { snapshot, value, edition: this.edition + (isSame ? 0 : 1) };
+    this.basis = basis;
     this.ownWrites = heap.operation.writes;
-    this.validUntil = Infinity;
-    const copy = source.select();
-    this.validUntil = source.validUntil?.() ?? Infinity;
-    return copy;
   }
 
-  private tryToSelect(timeout: number): void {
+  private tryToLook(timeout: number): boolean {
     try {
-      this.select(timeout);
+      this.look(timeout);
+      return true;
     } catch (error) {
-      if ((error as Error | undefined)?.name === "LockTimeoutError") return;
-      warnOf(
-        error,
-        "the select function",
-        "The snapshot stays as it was, and select runs again after the next commit.",
-      );
+      if ((error as Error | undefined)?.name !== "LockTimeoutError") {
+        warnOf(
+          error,
+          "the select function",
+          "The snapshot stays as it was, and select runs again after the next commit.",
+        );
+      }
+      return false;
     }
+  }
+
+  private startFollowing(): void {
+    const following = new AbortController();
+    void this.follow(following.signal);
+    this.following = following;
   }
 
   private async follow(ended: AbortSignal): Promise<void> {
     const { source } = this;
     const { heap } = source;
-    const pacing = new Pacing();
+    const pacing = new Pacing(this.options.interval);
     const look = (): void => {
       const start = currentTime();
-      this.tryToSelect(0);
+      const basis = this.takeBasis();
+      // A failure elsewhere may be for lack of stack. Here it is not, so the next try waits for a commit.
+      if (!this.tryToLook(0)) this.basis = basis;
       pacing.noteLook(start);
     };
     const check = (): void => {
@@ -157,15 +212,18 @@ class Watcher<T> {
       source.check();
     };
     try {
-      for (let told = this.snapshot; !ended.aborted;) {
+      for (let told = this.edition; !ended.aborted;) {
+        const { validUntil, wasFrozen, stamp } = this.basis;
         // A listener that wrote and then asked for the snapshot has moved the stamp past a change that is still untold.
-        if (told !== this.snapshot) await nextTask();
-        else await sleep(this.validUntil - Date.now(), ended, this.wasFrozen ? undefined : heap, this.stamp);
-        const rest = heap.quiet ? 0 : pacing.nextRest();
-        if (rest > 0) await sleep(rest, ended);
+        if (told !== this.edition) await nextTask();
+        else await sleep(validUntil - Date.now(), ended, wasFrozen ? undefined : heap, stamp);
         check();
+        for (let rest = pacing.nextRest(heap.quiet); rest > 0; rest -= LONGEST_SLEEP) {
+          await sleep(Math.min(rest, LONGEST_SLEEP), ended);
+          check();
+        }
         if (this.isStale()) await whenLocked(heap, true, Infinity, check, look);
-        told = this.snapshot;
+        told = this.edition;
         this.tellListeners();
       }
     } catch (error) {
@@ -176,20 +234,20 @@ class Watcher<T> {
   }
 
   private stopFollowing(): void {
-    this.subscriptions.clear();
-    this.following?.abort();
+    const { following } = this;
     this.following = undefined;
+    this.subscriptions.clear();
+    following?.abort();
   }
 
   private tellListeners(): void {
     this.pin();
     for (const subscription of this.subscriptions) {
-      const { snapshot } = this;
-      const { listener, seen } = subscription;
-      subscription.seen = snapshot;
-      if (snapshot === undefined || (seen !== undefined && Object.is(seen.value, snapshot.value))) continue;
+      const { listener, edition } = subscription;
+      if (edition === this.edition) continue;
+      subscription.edition = this.edition;
       try {
-        listener(snapshot.value);
+        listener(this.latest!.value);
       } catch (error) {
         warnOf(error, "a listener", "It stays subscribed.");
       }
@@ -197,7 +255,7 @@ class Watcher<T> {
   }
 }
 
-export function watchSource<T>(source: Source<T>): Watch<T> {
-  const watcher = new Watcher(source);
+export function watchSource(source: Source, options: WatchOptions): Watch<unknown> {
+  const watcher = new Watcher(source, options);
   return { subscribe: (listener) => watcher.subscribe(listener), getSnapshot: () => watcher.getSnapshot() };
 }

@@ -31,6 +31,7 @@ export const SOAKS = {
     ["verify/damage.mjs", "damageAtRandom", kind, size(200, 50_000), SEED],
   ]),
   "random-graphs": ["copy/random-graphs.mjs", "checkGraphs", size(200, 50_000), SEED],
+  "model-snapshots": ["waiting/snapshot-model.mjs", "checkSnapshots", size(10, 3000), SEED],
   "deep-objects": ["copy/large-values.mjs", "deepChain", "objects", size(1e5, 1e6)],
   "deep-ring": ["copy/large-values.mjs", "deepChain", "ring", size(1e5, 1e6)],
   "huge-bigint": ["copy/large-values.mjs", "hugeBigInt", size(2 ** 23, 2 ** 29)],

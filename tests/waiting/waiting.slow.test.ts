@@ -5,3 +5,4 @@ describe("loops of waits", () => testScenarios(__dirname, "long-loops.mjs"));
 describe("a queue", () => testScenarios(__dirname, "queue.mjs"));
 describe("watch", () => testScenarios(__dirname, "watch.mjs"));
 describe("snapshots", () => testScenarios(__dirname, "snapshots.mjs"));
+describe("snapshots", () => testScenarios(__dirname, "snapshot-model.mjs"));

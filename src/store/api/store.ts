@@ -6,7 +6,7 @@ import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";
 import { ABSENT, valueAt } from "../../seam/values";
-import type { Lazy, Watch } from "../../seam/watching";
+import type { Lazy, Watch, WatchOptions } from "../../seam/watching";
 import { createKey, type MutableKey, textOf } from "../keys";
 import { type Access, MAY_ADD, WILL_WRITE } from "../operations/access";
 import { clear, deleteMatching, evictOldest, sweep } from "../operations/clearing";
@@ -196,8 +196,8 @@ export class SharedStore<V> implements types.Store<V> {
     })) as V;
   }
 
-  watch<T extends V = V>(key: Key): Watch<Lazy<T> | undefined> {
-    return watchKey(this.#access, textOf(key)) as Watch<Lazy<T> | undefined>;
+  watch<T extends V = V>(key: Key, options?: WatchOptions): Watch<Lazy<T> | undefined> {
+    return watchKey(this.#access, textOf(key), options) as Watch<Lazy<T> | undefined>;
   }
 
   keys(pattern?: types.KeyPattern): string[] {
