@@ -1,23 +1,21 @@
 import { execFileSync } from "node:child_process";
 import {
-  existsSync,
   mkdirSync,
   mkdtempSync,
-  readdirSync,
   readFileSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join } from "node:path";
+import { basename, join } from "node:path";
 import ts from "typescript";
 import { examplesIn, missingFrom } from "../support/examples.cjs";
+import { pagesIn } from "../support/links.cjs";
 
 const ROOT = join(__dirname, "../..");
-const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
 
-const examples = PAGES.flatMap((page) =>
+const examples = pagesIn(ROOT).flatMap((page) =>
   examplesIn(join(ROOT, page)).map((example) => ({ ...example, name: `${basename(page, ".md")}-${example.line}` })),
 );
 
@@ -45,6 +43,13 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(project, { recursive: true, force: true }));
 
+test.each(pagesIn(ROOT))("no code on %s escapes these tests by its label or its indent", (page) => {
+  const labels = readFileSync(join(ROOT, page), "utf8").match(/^ *```\w+.*$/gm) ?? [];
+  // `npm run test:package` runs the guide for a browser.
+  const known = ["js", "ts", "sh", "text", "json", ...(page === "docs/guides.md" ? ["html", "jsx", "javascript"] : [])];
+  expect(labels.filter((label) => !known.includes(label.slice(3)))).toEqual([]);
+});
+
 test.each(examples)("the example at $name compiles, runs and prints what it says", (example) => {
   if (example.language === "ts") {
     const source = program.getSourceFile(sourceOf(example));
@@ -55,23 +60,6 @@ test.each(examples)("the example at $name compiles, runs and prints what it says
   const options = { cwd: project, encoding: "utf8", timeout: 60_000 } as const;
   const output = execFileSync(process.execPath, [`${example.name}.mjs`], options);
   expect({ missing: missingFrom(output, example.prints), output }).toEqual({ missing: [], output });
-});
-
-test.each(PAGES)("the links of %s lead somewhere", (page) => {
-  const text = readFileSync(join(ROOT, page), "utf8").replace(/```.*?```|`.*?`/gs, "");
-  const broken = [...text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
-    const target = join(ROOT, file ? join(dirname(page), file) : page);
-    if (!existsSync(target) || !anchor) return !existsSync(target);
-    const headings = readFileSync(target, "utf8").match(/^#+ .*/gm)!;
-    return !headings.some(
-      (heading) =>
-        heading
-          .replace(/^#+ |[^\w -]/g, "")
-          .replaceAll(" ", "-")
-          .toLowerCase() === anchor,
-    );
-  });
-  expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 test("every export has a doc comment, and is in the reference", () => {

@@ -4,6 +4,7 @@ import { cpSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { before, describe, it } from "node:test";
 import { examplesIn, missingFrom } from "../support/examples.cjs";
+import { brokenLinks, pagesIn } from "../support/links.cjs";
 import { EXPORTS } from "./exports.mjs";
 import { gitUrl, pack, projectWith, ROOT, run } from "./projects.mjs";
 
@@ -46,6 +47,17 @@ function itRunsWithWorkers(getProject) {
     const failing = 'try { require("objectheap/json").parse("[") } catch ({ stack }) { console.log(stack) }';
     const stack = run(project, process.execPath, ["--enable-source-maps", "--eval", failing]);
     assert.match(stack, /objectheap.src.json.parsing.parser\.ts:\d+/);
+  });
+
+  it("has a manual whose every link works where it is installed", () => {
+    const installed = join(getProject(), "node_modules/objectheap");
+    assert.deepEqual(pagesIn(installed), pagesIn(ROOT));
+    for (const page of pagesIn(installed)) assert.deepEqual(brokenLinks(installed, page), [], page);
+  });
+
+  it("has examples that run where they are installed", () => {
+    const output = run(getProject(), process.execPath, ["node_modules/objectheap/playground/examples/queue.mjs"], 60_000);
+    assert.match(output, /^200 jobs found 17984 primes/m);
   });
 
   it("finds an object of a large lazy container in it", () => {
