@@ -145,7 +145,7 @@ export async function secrets() {
   state.map.delete("SECRET");
   delete state.wide.SECRET;
   times(40, (index) => state.tails.push("x".repeat(7 + index), new Uint8Array(index)));
-  assert.throws(() => transaction(state, () => ((state.undone = secret(5)), assert.fail())));
+  assert.throws(() => transaction(state, () => ((state.undone = secret(5)), assert.fail())), assert.AssertionError);
 
   const hasSecret = (data) => /SEC|ECR|CRE|RET/.test(Buffer.from(data).toString("latin1"));
   assert.ok(hasSecret(getUnderlyingArrayBuffer(state)));
@@ -263,8 +263,7 @@ export async function order() {
   const path = freshPath();
   let saving;
   assert.throws(() =>
-    transaction(state, () => (state.count++, (saving = saveObjectBuffer(state, path)), assert.fail())),
-  );
+    transaction(state, () => (state.count++, (saving = saveObjectBuffer(state, path)), assert.fail())), assert.AssertionError);
   await saving;
   assert.equal((await readObjectBuffer(path)).count, 0);
 

@@ -30,7 +30,7 @@ function share(initialValue, path) {
 
 export function readLazily(place) {
   const lazy = toLazy(open(place));
-  assert.throws(() => lazy.rows.push(1));
+  assert.throws(() => lazy.rows.push(1), TypeError);
   assert.deepEqual(toPlain(lazy.rows.filter(({ note }) => note)[5]), DOCUMENT.rows[15]);
   return JSON.stringify(lazy);
 }

@@ -19,7 +19,7 @@ test.each([
   };
   const outer = () => {
     root.outer++;
-    expect(() => transaction(root, makeAndUndo)).toThrow();
+    expect(() => transaction(root, makeAndUndo)).toThrow("undo");
     root.outer++;
   };
   expect(fits(() => transaction(root, outer))).toBe(hasRoom);

@@ -12,8 +12,14 @@ function snapshot(value, seen = new Map()) {
   if (value instanceof Date) return `Date ${value.getTime()}`;
   if (value instanceof Map) return [`Map ${value.size}`, ...Array.from(value, (entry) => entry.map(inner))];
   if (value instanceof Set) return [`Set ${value.size}`, ...Array.from(value, inner)];
-  const kind = Array.isArray(value) ? `Array ${value.length}` : "Object";
-  return [kind, ...Object.keys(value).map((key) => [key, inner(value[key])])];
+  // The tag tells these apart in any realm.
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (tag === "RegExp") return `RegExp ${value}`;
+  if (tag === "ArrayBuffer") return `ArrayBuffer ${new Uint8Array(value)}`;
+  if (ArrayBuffer.isView(value)) return `${tag} ${new Uint8Array(value.buffer, value.byteOffset, value.byteLength)}`;
+  const properties = (keys) => keys.map((key) => [key, inner(value[key])]);
+  if (tag === "Error") return ["Error", ...properties(["name", "message", "cause", ...Object.keys(value).sort()])];
+  return [Array.isArray(value) ? `Array ${value.length}` : "Object", ...properties(Object.keys(value))];
 }
 
 /** What `action` returned, or the name of the error that it threw. */

@@ -5,6 +5,8 @@ const { pathToFileURL } = require("node:url");
 const { Worker } = require("node:worker_threads");
 
 const PATIENCE = 60_000;
+/** Node ends a thread with this code when nothing is left that could settle its top-level await. */
+const UNSETTLED_AWAIT = 13;
 
 /**
  * Calls the export `name` of the ES module `file` (a path or a file URL) in a new worker. `result` settles once the
@@ -17,7 +19,10 @@ function startWorker(file, name, args = [], transferList = []) {
     let value;
     worker.on("message", (message) => (value = message));
     worker.on("error", (error) => worker.once("exit", () => reject(error)));
-    worker.on("exit", () => setImmediate(resolve, value));
+    worker.on("exit", (code) => {
+      if (code === UNSETTLED_AWAIT) reject(new Error(`The worker ${name} ended while it awaited something.`));
+      else setImmediate(resolve, value);
+    });
   });
   const kill = () => {
     worker.terminate();

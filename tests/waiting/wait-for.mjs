@@ -56,7 +56,7 @@ export async function sleeping() {
   const tries = createCounter();
   const waiters = [1, 2].map(() => inWorker(here, "waitUntilReady", bufferOf(state), tries));
   await reached(tries, 2);
-  assert.throws(() => transaction(state, () => (state.number++, assert.fail())));
+  assert.throws(() => transaction(state, () => (state.number++, assert.fail())), assert.AssertionError);
   transaction(state, () => state.number);
   await sleep(100);
   assert.equal(count(tries), 2);

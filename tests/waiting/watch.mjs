@@ -23,7 +23,7 @@ export async function listening() {
     const first = progress.getSnapshot();
     state.other++;
     state.progress = { done: 0 };
-    assert.throws(() => transaction(state, () => (state.progress.done++, progress.getSnapshot(), assert.fail())));
+    assert.throws(() => transaction(state, () => (state.progress.done++, progress.getSnapshot(), assert.fail())), assert.AssertionError);
     await sleep(20);
     assert.equal(progress.getSnapshot(), first);
     for (const done of [1, 2]) {
@@ -113,7 +113,7 @@ export async function throwing() {
 export function undone() {
   const state = createObjectBuffer({ number: 0 });
   const { getSnapshot } = watch(state, () => state.number);
-  assert.throws(() => transaction(state, () => (state.number++, getSnapshot(), assert.fail())));
+  assert.throws(() => transaction(state, () => (state.number++, getSnapshot(), assert.fail())), assert.AssertionError);
   assert.equal(getSnapshot(), 0);
 }
 

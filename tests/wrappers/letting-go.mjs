@@ -64,7 +64,7 @@ async function startReadingProcess(path) {
   return { ask: async () => (child.send(0), (await once(child, "message"))[0]), kill: () => child.kill("SIGKILL") };
 }
 
-/** Replaces a frame that each reader then reads. It gives the size that the buffer reached, in MB. */
+/** Replaces a frame that each reader then reads. It gives the size that the buffer reached, in MB, and the slowest write, in ms. */
 export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, ...ways }) {
   const { isBusy, isCycle, inFile, inTransactions } = ways;
   const initialValue = { frame: { n: -1 }, steady: { ok: true } };
@@ -73,11 +73,14 @@ export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, .
   const state = path ? mapObjectBuffer(path, { initialValue, ...options }) : createObjectBuffer(initialValue, options);
   const all = await Promise.all(times(readers, () => (path ? startReadingProcess(path) : startReader(state, isBusy))));
   const pixels = new Uint8Array(frameSize * MB);
+  let slowestWrite = 0;
   try {
     for (let n = 0; n < rounds; n++) {
       const replace = () => void (state.frame = frameOf(n, pixels, isCycle));
+      const startedAt = performance.now();
       if (inTransactions) transaction(state, replace);
       else replace();
+      slowestWrite = Math.max(slowestWrite, performance.now() - startedAt);
       for (const reader of all) assert.equal(await reader.ask(), n);
       if (readers > 0) continue;
       assert.equal(state.frame.n, n);
@@ -87,7 +90,7 @@ export async function replaceFrames({ frameSize, maxSize, rounds, readers = 1, .
   } finally {
     await Promise.all(all.map((reader) => reader.kill()));
   }
-  return getUnderlyingArrayBuffer(state).byteLength / MB;
+  return { size: getUnderlyingArrayBuffer(state).byteLength / MB, slowestWrite };
 }
 
 export function answerWithViews(handle, port) {

@@ -11,13 +11,15 @@ describe("frames that are replaced while others read them, with no scope", () =>
     ["the writer itself", { readers: 0 }],
     ["another process", { inFile: true }],
   ])("never fill a small heap that is read by %s", async (_name, options) => {
-    expect(await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 36, ...options })).toBeLessThanOrEqual(32);
+    const { slowestWrite } = await run("replaceFrames", { frameSize: 2, maxSize: 32, rounds: 36, ...options });
+    // A writer gives up on a promise of room after 3 s, so a write this slow means that a reader broke its promise.
+    expect(slowestWrite).toBeLessThan(3000);
   });
 
   test("never fill a store whose views a worker reads", () => run("replaceFramesInStore", 36));
 
   test.each([1, 0])("do not swell a heap that may grow, with %i workers", async (readers) => {
-    expect(await run("replaceFrames", { frameSize: 10, rounds: 30, readers })).toBeLessThan(256);
+    expect((await run("replaceFrames", { frameSize: 10, rounds: 30, readers })).size).toBeLessThan(256);
   });
 });
 

@@ -49,7 +49,13 @@ export async function importing() {
   }
   output(["import", "--lines", "-", "b.heap"], gzipSync(lines));
   assert.deepEqual(toPlain(await readObjectBuffer("b.heap")), rows);
-  if (process.platform === "win32") return;
+}
+
+/** import does not replace a live heap */
+export async function keepingALiveHeap() {
+  const rows = times(50, record);
+  writeFileSync("a.json", JSON.stringify(rows));
+  output(["import", "a.json", "b.heap"]);
   assert.equal(mapObjectBuffer("b.heap").push(record(1)), rows.length + 1);
   assertFails(["import", "a.json", "b.heap"], 1, /b\.heap: it is a live heap/);
   assert.equal((await readObjectBuffer("b.heap")).length, rows.length + 1);
@@ -136,9 +142,8 @@ export async function stores() {
   const fill = (store) => store.set("b", { list: [1, 2] }).set("a", "text");
   await saveStore(fill(createStore({ maxEntries: 1000 })), "snapshot");
   const saved = readFileSync("snapshot");
-  const kinds = process.platform === "win32" ? ["snapshot"] : ["snapshot", "live"];
-  if (kinds.includes("live")) fill(mapStore("live", { maxEntries: 1000 }));
-  for (const kind of kinds) {
+  fill(mapStore("live", { maxEntries: 1000 }));
+  for (const kind of ["snapshot", "live"]) {
     assert.equal(output(["export", kind]), '{"a":"text","b":{"list":[1,2]}}\n');
     assert.equal(output(["export", kind, "b", "list", "1"]), "2\n");
     assert.match(

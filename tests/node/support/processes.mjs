@@ -35,7 +35,7 @@ export function startProcess(url, name, args = [], prefix = []) {
     child.on("close", (code, signal) => {
       children.delete(child);
       if (code === 0) resolve(JSON.parse(output));
-      else if (signal === "SIGKILL") resolve(undefined);
+      else if (child.killed) resolve(undefined);
       else reject(new Error(`${name} ended with ${signal ?? code}.`));
     });
   });
