@@ -262,8 +262,10 @@ export async function order() {
   const state = createObjectBuffer({ count: 0, large: times(50_000, record) });
   const path = freshPath();
   let saving;
-  assert.throws(() =>
-    transaction(state, () => (state.count++, (saving = saveObjectBuffer(state, path)), assert.fail())), assert.AssertionError);
+  assert.throws(
+    () => transaction(state, () => (state.count++, (saving = saveObjectBuffer(state, path)), assert.fail())),
+    assert.AssertionError,
+  );
   await saving;
   assert.equal((await readObjectBuffer(path)).count, 0);
 

@@ -1,40 +1,9 @@
-// What a user's bundler takes from the built package, minified and gzipped.
+// A bundle has only the parts that a program uses. The ceilings of the sizes are in bundle-ceilings.test.ts.
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { it } from "node:test";
-import { gzipSync } from "node:zlib";
-import { buildSync } from "esbuild";
-import { EXPORTS } from "./exports.mjs";
-
-const ROOT = join(import.meta.dirname, "../..");
-/** In kB. The core is above its target, and the ceiling keeps it from growing unnoticed. */
-const [CORE_TARGET, CORE_CEILING] = [35, 55];
-
-/** The size in kB of a program that uses `names`, and the source files that have code in it. */
-function bundle(subpath, names) {
-  const { outputFiles, warnings } = buildSync({
-    stdin: { contents: `export ${names === undefined ? "*" : `{ ${names} }`} from "${subpath}";`, resolveDir: ROOT },
-    bundle: true,
-    minify: true,
-    format: "esm",
-    external: ["node:*", "koffi"],
-    sourcemap: "external",
-    outfile: join(ROOT, "bundle.js"),
-    write: false,
-  });
-  assert.deepEqual(warnings, []);
-  const [map, { text }] = outputFiles;
-  return { size: gzipSync(text).length / 1000, text, sources: JSON.parse(map.text).sources };
-}
-
-it(`createObjectBuffer alone stays within ${CORE_CEILING} kB`, (test) => {
-  const { size } = bundle("objectheap", "createObjectBuffer");
-  test.diagnostic(
-    `${size.toFixed(1)} kB. The target of ${CORE_TARGET} kB is ${size <= CORE_TARGET ? "met" : "missed"}.`,
-  );
-  assert(size <= CORE_CEILING, `it is ${size} kB`);
-});
+import { bundle, ROOT } from "./bundling.mjs";
 
 for (const [subpath, name, unwanted] of [
   ["objectheap", "createObjectBuffer", /^src\/(reading\/(lazy|scan)|waiting\/watch|json|store|struct|channel|node)/],
@@ -56,11 +25,3 @@ for (const [subpath, name, unwanted] of [
     );
   });
 }
-
-it("each subpath can be bundled whole", (test) => {
-  for (const subpath of Object.keys(EXPORTS)) {
-    const { size, text } = bundle(subpath);
-    for (const name of EXPORTS[subpath]) assert(text.includes(name), name);
-    test.diagnostic(`${subpath}: ${size.toFixed(1)} kB`);
-  }
-});

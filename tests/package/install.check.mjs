@@ -56,7 +56,12 @@ function itRunsWithWorkers(getProject) {
   });
 
   it("has examples that run where they are installed", () => {
-    const output = run(getProject(), process.execPath, ["node_modules/objectheap/playground/examples/queue.mjs"], 60_000);
+    const output = run(
+      getProject(),
+      process.execPath,
+      ["node_modules/objectheap/playground/examples/queue.mjs"],
+      60_000,
+    );
     assert.match(output, /^200 jobs found 17984 primes/m);
   });
 

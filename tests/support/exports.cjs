@@ -17,9 +17,13 @@ function exportsOf(path) {
     .filter(({ type }) => type === "ExportNamedDeclaration")
     .flatMap((statement) => {
       const last = comments.findLast(({ end }) => end <= statement.start);
-      const isDoc = last?.type === "Block" && last.value.startsWith("*") && /^\r?\n$/.test(text.slice(last.end, statement.start));
+      const isDoc =
+        last?.type === "Block" && last.value.startsWith("*") && /^\r?\n$/.test(text.slice(last.end, statement.start));
       const title = isDoc ? last.value.replace(/(^|\s*\n)\s*\*? */g, " ").trim() : undefined;
-      return declaredBy(statement).map(([name, value]) => ({ name, title: value?.params?.length === 0 ? title : undefined }));
+      return declaredBy(statement).map(([name, value]) => ({
+        name,
+        title: value?.params?.length === 0 ? title : undefined,
+      }));
     });
 }
 

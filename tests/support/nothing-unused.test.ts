@@ -63,21 +63,27 @@ test("CI calls each script that runs tests, and no test shuts the others out", (
   expect([...sources].filter(([, text]) => focus.test(text)).map(([path]) => path)).toEqual([]);
 });
 
-test.each(["\n", "\r\n"])("scenarios are found in any form, and lost ones are reported, with lines that end in %j", (end) => {
-  const root = mkdtempSync(join(tmpdir(), "objectheap-scenarios-"));
-  const text = [
-    ...["/** one line */", "export async function first() {}"],
-    ...["/**", " * two", " * lines", " */", "export const second = () => 'worker';"],
-    ...["/** with a parameter */", "export function third(count) {}"],
-    ...["// with no doc comment", "export function fourth() {}", "export function worker(buffer) {}"],
-  ].join(end);
-  writeFileSync(join(root, "some.mjs"), text);
-  const titles = exportsOf(join(root, "some.mjs")).flatMap(({ title }) => title ?? []);
-  const made = new Map([
-    ["tests/../some.mjs", text],
-    ["tests/some.test.ts", 'testScenarios(__dirname, "some.mjs")'],
-  ]);
-  const unused = unusedExports(root, made).map((line) => line.split(" ")[1]);
-  rmSync(root, { recursive: true });
-  expect([titles, unused]).toEqual([["one line", "two lines"], ["third", "fourth"]]);
-});
+test.each(["\n", "\r\n"])(
+  "scenarios are found in any form, and lost ones are reported, with lines that end in %j",
+  (end) => {
+    const root = mkdtempSync(join(tmpdir(), "objectheap-scenarios-"));
+    const text = [
+      ...["/** one line */", "export async function first() {}"],
+      ...["/**", " * two", " * lines", " */", "export const second = () => 'worker';"],
+      ...["/** with a parameter */", "export function third(count) {}"],
+      ...["// with no doc comment", "export function fourth() {}", "export function worker(buffer) {}"],
+    ].join(end);
+    writeFileSync(join(root, "some.mjs"), text);
+    const titles = exportsOf(join(root, "some.mjs")).flatMap(({ title }) => title ?? []);
+    const made = new Map([
+      ["tests/../some.mjs", text],
+      ["tests/some.test.ts", 'testScenarios(__dirname, "some.mjs")'],
+    ]);
+    const unused = unusedExports(root, made).map((line) => line.split(" ")[1]);
+    rmSync(root, { recursive: true });
+    expect([titles, unused]).toEqual([
+      ["one line", "two lines"],
+      ["third", "fourth"],
+    ]);
+  },
+);

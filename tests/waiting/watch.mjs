@@ -23,7 +23,10 @@ export async function listening() {
     const first = progress.getSnapshot();
     state.other++;
     state.progress = { done: 0 };
-    assert.throws(() => transaction(state, () => (state.progress.done++, progress.getSnapshot(), assert.fail())), assert.AssertionError);
+    assert.throws(
+      () => transaction(state, () => (state.progress.done++, progress.getSnapshot(), assert.fail())),
+      assert.AssertionError,
+    );
     await sleep(20);
     assert.equal(progress.getSnapshot(), first);
     for (const done of [1, 2]) {
