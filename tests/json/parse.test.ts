@@ -1,4 +1,5 @@
 import { getEventListeners } from "node:events";
+import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import {
@@ -46,6 +47,47 @@ describe("the value", () => {
       "😀",
       "\udc00x",
     ]);
+  });
+
+  test("has the same strings wherever their first escape or wide character stands", async () => {
+    const texts = times(600, (at: number) => "a".repeat(at % 300) + (at < 300 ? "\n" : "é中") + "b".repeat(at % 7));
+    const text = JSON.stringify([texts, texts]);
+    expectParsed(text);
+    expect(toPlain(await parseStream(text.match(/.{1,61}/g)!))).toEqual([texts, texts]);
+  });
+
+  test("tells apart long keys that differ in one character, wherever it is", () => {
+    const key = (at: number) => `${"k".repeat(at)}x`.padEnd(1100, "k");
+    expectParsed(`{${times(120, (index: number) => `"${key(index % 100)}":${index}`)}}`);
+  });
+
+  test("puts integer keys first and rising, in objects of any size, which then share a shape", () => {
+    const edges = ["4294967295", "4294967294", "2147483648", "01", "0", "1.5", "-1", "1234567", "", "1中"];
+    for (const count of [0, 100, 3000]) {
+      const keys = [...edges, ...times(count, (index: number) => `${index % 3 ? "" : "v"}${(index * 7919) % 10_007}`)];
+      const object = (order: string[]) => `{${order.map((key, index) => `"${key}":${index}`)}}`;
+      const sorted = Object.keys(JSON.parse(object(keys)));
+      const root = expectParsed(`[${object(keys)},${object(sorted)},${object([...keys, "0"])}]`);
+      expect(inspectHeap(root).filter(({ kind }) => kind === "shape")).toHaveLength(1);
+    }
+  });
+
+  test("has a BigInt for each integer outside the safe range, and only for those, if asked", async () => {
+    const integers = [2n ** 53n, -(2n ** 53n), 7000000000000000001n, 10n ** 400n + 1n, -(10n ** 5000n)];
+    const others = "9007199254740991,-9007199254740991,1e20,10000000000000000000.5,1e400,-0";
+    const text = `[${integers},${others}]`;
+    const expected = [...integers, ...JSON.parse(`[${others}]`)];
+    for (const root of [
+      parse(text, { bigints: true }),
+      await parseStream(bytewise(Buffer.from(text)), { bigints: true }),
+    ]) {
+      verify(root);
+      expect(toPlain(root)).toEqual(expected);
+    }
+    expectParsed(text);
+    const repeated = parse(`{"id":${integers[2]},"id":${integers[0]}}`, { bigints: true });
+    verify(repeated);
+    expect(repeated.id).toBe(integers[0]);
   });
 
   test("has a table for more keys than a shape takes", () => {
@@ -144,6 +186,14 @@ describe("files as people save them", () => {
     ["<!doctype html>", 1, 1, /HTML/],
     ['{"a":1}\n{"a":2}', 2, 1, /second value.*lines option/],
     ['{"a":1}\n{"a":\n{"a":3}', 2, 6, /line ends inside an object/, true],
+    ['{\n "a": 1\n}\n{\n "a": 2\n}', 4, 1, /second value.*put them in one array\.$/],
+    ["{}{}", 1, 3, /second value.*put them in one array\.$/],
+    ['{\r\n  "a": 1\r\n}', 1, 3, /indented JSON, not JSON Lines/, true],
+    ['{"a": [1],\n "b": 2}', 1, 11, /indented JSON, not JSON Lines/, true],
+    ["[\n{},\n{}\n]", 1, 2, /indented JSON, not JSON Lines/, true],
+    ['{\n<<<<<<< HEAD\n"a": 1', 2, 1, /merge conflict/],
+    ["[1,\n2\n=======\n3]", 3, 1, /merge conflict/],
+    ["{}\n>>>>>>> main\n", 2, 1, /merge conflict/, true],
     ["1 2", 1, 3, /a line of its own/, true],
     ["{},\n{}", 1, 3, /comma follows/, true],
   ];
@@ -158,6 +208,15 @@ describe("files as people save them", () => {
     };
     await expect((async () => parse(json, { lines }))()).rejects.toMatchObject(error);
     await expect(parseStream(bytewise(Buffer.from(json)), { lines })).rejects.toMatchObject(error);
+  });
+
+  test("a tar archive and a Git LFS pointer are named", () => {
+    const tar = Buffer.alloc(1024);
+    tar.write("./data.json");
+    tar.write("ustar", 257);
+    expect(() => parse(tar)).toThrow(/tar archive/);
+    const pointer = "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12\n";
+    for (const json of [pointer, Buffer.from(pointer)]) expect(() => parse(json)).toThrow(/Git LFS pointer/);
   });
 
   test.each(["12", '"text"', "null"])("the root cannot be %s", (json) => {
@@ -224,6 +283,53 @@ describe("parseStream", () => {
       await expect(parseStream(source, options())).rejects.toThrow(error);
       expect(isClosed()).toBe(true);
     }
+  });
+
+  test.each([
+    ["open brackets", "", "["],
+    ["open objects", "", '{"a":'],
+    ["a number", "[", "1"],
+    ["a string", '["', "a"],
+    ["elements", "[", "0,"],
+    ["one key, repeated", "{", '"a":0,'],
+  ])("refuses %s with no end, soon after maxSize", async (_, start, repeated) => {
+    const maxSize = 2 ** 20;
+    const chunk = Buffer.from(repeated.repeat(10_000));
+    function* endless() {
+      yield start;
+      for (let size = 0; size < 2 * maxSize; size += chunk.length) yield chunk;
+      throw new Error("it was not refused");
+    }
+    await expect(parseStream(endless(), { maxSize })).rejects.toThrow(OutOfMemoryError);
+  });
+
+  test("rejects although its source never finishes closing, as one branch of a cloned stream does not", async () => {
+    const branch = () => new ReadableStream({ start: (controller) => controller.enqueue("[1,,") }).tee()[0];
+    async function* through() {
+      yield* branch() as any;
+    }
+    await Promise.all([branch(), through()].map((source) => expect(parseStream(source)).rejects.toThrow(/missing/)));
+  });
+
+  test("lets a timer abort a source whose chunks are always ready", async () => {
+    function* spaces() {
+      for (const end = Date.now() + 5000; Date.now() < end;) yield " ";
+    }
+    async function* asyncSpaces() {
+      yield* spaces();
+    }
+    for (const source of [spaces(), asyncSpaces()]) {
+      await expect(parseStream(source, { signal: AbortSignal.timeout(5) })).rejects.toMatchObject({
+        name: "TimeoutError",
+      });
+    }
+  });
+
+  test("never joins lines that have lost their line breaks into one number", async () => {
+    const lines = createInterface({ input: Readable.from(["10\n20\r\n", "30"]) });
+    expect(toPlain(await parseStream(lines, { lines: true }))).toEqual([10, 20, 30]);
+    await expect(parseStream(["10", "20", "30"], { lines: true })).rejects.toThrow(/end it with a line break/);
+    expect(toPlain(await parseStream(["10", "20", "\n"], { lines: true }))).toEqual([1020]);
   });
 
   test("reports the bytes read, and leaves no listener on its signal", async () => {

@@ -5,6 +5,8 @@ import {
   freeze,
   registerClass,
   ReadOnlyError,
+  scan,
+  toLazy,
   transaction,
   toPlain,
 } from "../../src";
@@ -17,7 +19,7 @@ async function textOf(chunks: AsyncIterable<Uint8Array>): Promise<string> {
   return Buffer.concat(all).toString();
 }
 
-async function expectAsBuiltIn(root: object): Promise<void> {
+async function expectAsBuiltIn(root: unknown): Promise<void> {
   for (const space of [undefined, 2, "\n-é"]) {
     const expected = JSON.stringify(toPlain(root), undefined, space);
     expect(stringify(root, { space })).toBe(expected);
@@ -169,5 +171,108 @@ test("lines needs an array and no space, and writes null for what has no JSON", 
   );
   expect(() => stringifyStream(createObjectBuffer({}), { lines: true })).toThrow(/needs an array/);
   expect(() => stringifyStream(createObjectBuffer([]), { lines: true, space: 2 })).toThrow(/with space/);
-  expect(() => stringify({})).toThrow(/stringify needs a wrapper/);
+  const rows = createObjectBuffer([{ id: 1 }, { id: 2 }]);
+  expect(await textOf(stringifyStream([...rows, undefined, [3]], { lines: true }))).toBe(
+    '{"id":1}\n{"id":2}\nnull\n[3]\n',
+  );
+  expect(await textOf(stringifyStream(toLazy(rows), { lines: true }))).toBe('{"id":1}\n{"id":2}\n');
+  expect(await textOf(stringifyStream([], { lines: true }))).toBe("");
+});
+
+test("the replacer and the indent of JSON.stringify are refused, not ignored", () => {
+  const root = createObjectBuffer({ a: 1 });
+  for (const print of [stringify, stringifyStream] as ((...args: unknown[]) => unknown)[]) {
+    for (const rest of [[null, 2], [undefined, 2], [{}, "\t"], [["a"]]]) {
+      expect(() => print(root, ...rest)).toThrow(/options of \w+ must be an object, as in .*space: 2/);
+    }
+  }
+});
+
+describe("a value that is no wrapper", () => {
+  class Money {
+    constructor(readonly cents: unknown) {}
+    toJSON(key: string) {
+      return key === "hidden" ? undefined : { key, cents: this.cents };
+    }
+  }
+  registerClass("Money", Money);
+  const make = () =>
+    createObjectBuffer({
+      rows: times(3000, record),
+      date: new Date(0),
+      money: new Money(5),
+      map: new Map([[1, 2]]),
+      bytes: Uint8Array.of(1, 2),
+    });
+
+  test("is written as its copy is", async () => {
+    const [root, other] = [make(), make()];
+    const [row] = root.rows;
+    const plain = [
+      undefined,
+      NaN,
+      -0,
+      "\ud800é",
+      () => {},
+      Symbol(),
+      Object(1),
+      Object("a"),
+      new Date(0),
+      /a/,
+      [, 1],
+      {},
+      [],
+    ];
+    for (const value of [
+      { total: 2, page: { rows: root.rows, empty: [[]], at: root.date }, none: undefined, again: [row, row] },
+      root.rows.filter((_: unknown, index: number) => index % 7 === 0),
+      { plain, ...plain, row },
+      { hidden: root.money, shown: root.money, own: new Money(row), map: root.map, bytes: root.bytes },
+      [row, other.rows[1]],
+      Object.fromEntries(ODD_KEYS.map((key: string) => [key, row])),
+      toLazy(root),
+      { lazy: toLazy(root.rows) },
+      ...[null, 7, "text", true],
+    ]) {
+      await expectAsBuiltIn(value);
+    }
+    scan(createObjectBuffer([record(1)]), (seen) => {
+      expect(stringify({ seen })).toBe(JSON.stringify({ seen: record(1) }));
+    });
+    expect([stringify(undefined), await textOf(stringifyStream(undefined))]).toEqual([undefined, ""]);
+  });
+
+  test("is streamed as it was at the call", async () => {
+    const root = make();
+    const value = { first: root.rows, then: [root.rows[0]] };
+    const expected = JSON.stringify(toPlain(value));
+    const chunks = stringifyStream(value);
+    root.rows[0].id = "changed";
+    value.then.pop();
+    closeObjectBuffer(root);
+    expect((await textOf(chunks)) === expected).toBe(true);
+    expect(() => stringify(value)).toThrow(DisposedError);
+  });
+
+  test("may be of any depth, but have no cycle and no BigInt", () => {
+    let deep: unknown = createObjectBuffer({});
+    for (let depth = 0; depth < 20_000; depth++) deep = [deep];
+    expect(stringify(deep) === `${"[".repeat(20_000)}{}${"]".repeat(20_000)}`).toBe(true);
+    const ring: any = { list: [] };
+    ring.list.push(ring);
+    expect(() => stringify(ring)).toThrow(/circular structure.*"0"/);
+    expect(() => stringify({ id: 1n })).toThrow(/BigInt/);
+  });
+
+  test("with bigints, has digits for a BigInt wherever it stands", async () => {
+    const id = -(2n ** 70n);
+    const value = { id, list: BigInt64Array.of(3n), money: new Money(id), text: `${id}` };
+    const root = createObjectBuffer(value);
+    const marked = (_: string, member: unknown) => (typeof member === "bigint" ? `<${member}>` : member);
+    for (const given of [root, { root, id }, value, id]) {
+      const expected = JSON.stringify(toPlain(given), marked, 2).replace(/"<|>"/g, "");
+      expect(stringify(given, { bigints: true, space: 2 })).toBe(expected);
+      expect(await textOf(stringifyStream(given, { bigints: true, space: 2 }))).toBe(expected);
+    }
+  });
 });

@@ -42,6 +42,7 @@ export async function importing() {
   const json = JSON.stringify(rows, undefined, 2);
   const lines = rows.map((row) => JSON.stringify(row)).join("\r\n");
   const files = { "a.json": json, "a.NDJSON": lines, "a.jsonl.gz": gzipSync(lines), "unpacked.json.gz": json };
+  files["members.json.gz"] = Buffer.concat([gzipSync(json.slice(0, 9)), gzipSync(json.slice(9)), Buffer.alloc(3e6)]);
   for (const [name, content] of Object.entries(files)) {
     writeFileSync(name, content);
     assert.equal(output(["import", name, "a.heap"]), "");
@@ -67,6 +68,10 @@ export function failing() {
   const files = {
     "two.json": "{}\n{}",
     "cut.json.gz": gzipSync("[1,2,3]").subarray(0, -6),
+    "joined.jsonl.gz": Buffer.concat([gzipSync("1\n"), Buffer.alloc(100), gzipSync("2\n")]),
+    "far.jsonl.gz": Buffer.concat([gzipSync("1\n"), Buffer.alloc(3e6), gzipSync("2\n")]),
+    "data.tar.gz": gzipSync(`${"data.json".padEnd(257, "\0")}ustar`.padEnd(1024, "\0")),
+    "indented.jsonl": '{\n  "a": 1\n}\n',
     "other.json": "[]",
     "none.jsonl": "",
   };
@@ -75,12 +80,41 @@ export function failing() {
   const before = contents();
   assertFails(["import", "two.json", "old.heap"], 1, /two\.json: line 2, column 1: a second value.*use --lines/);
   assertFails(["import", "cut.json.gz", "new.heap"], 1, /gzip data is cut off/);
+  for (const name of ["joined.jsonl.gz", "far.jsonl.gz"])
+    assertFails(["import", name, "new.heap"], 1, /more data follows the padding/);
+  assertFails(["import", "data.tar.gz", "new.heap"], 1, /tar archive/);
+  assertFails(["import", "indented.jsonl", "new.heap"], 1, /indented JSON.*Rename it to end in \.json/);
+  assertFails(["import", "--lines", "indented.jsonl", "new.heap"], 1, /indented JSON.*Leave out --lines/);
   assertFails(["import", "none.jsonl", "old.heap"], 1, /empty/);
   assertFails(["import", "missing.json", "new.heap"], 1, /missing\.json.*no such file/);
   assertFails(["import", "other.json", "no/such.heap"], 1, /cannot write no\/such\.heap/);
   assertFails(["import", "other.json", "two.json"], 1, /is not a heap/);
   assertFails(["export", "other.json"], 1, /not a file of objectheap/);
   assert.deepEqual(contents(), before);
+}
+
+/** import warns of each number that it changes, and with --bigints export gives the same integers */
+export function largeNumbers() {
+  const json = "[7000000000000000001,\n-7000000000000000002,1e400]";
+  const plain = run(["import", "-", "a.heap"], json);
+  assert.equal(plain.status, 0);
+  assert.match(plain.stderr, /2 integers were rounded.* 7000000000000000001, at line 1, column 2\. Use --bigints/);
+  assert.match(plain.stderr, /1 number overflowed: 1e400, at line 2, column 22/);
+  assert.match(run(["import", "--bigints", "-", "a.heap"], json).stderr, /^[^\n]*1 number overflowed[^\n]*\n$/);
+  assert.equal(output(["export", "--bigints", "a.heap"]), "[7000000000000000001,-7000000000000000002,null]\n");
+  output(["import", "-", "a.heap"], "[9007199254740992,-1000000000000000000000,1.5e300]");
+  // This one is a double, but it is printed as 1152921504606847000.
+  assert.match(run(["import", "-", "a.heap"], `[${2n ** 60n}]`).stderr, /1 integer was rounded/);
+}
+
+/** export fails if its file cannot take the whole text, however little is missing */
+export async function fullFile() {
+  if (process.platform === "win32") return;
+  await saveObjectBuffer(createObjectBuffer(["a".repeat(3000)]), "a.heap");
+  const script = 'ulimit -f 1 && exec "$0" "$1" export a.heap > out.json';
+  const { status, stderr } = spawnSync("sh", ["-c", script, process.execPath, COMMAND], { encoding: "utf8" });
+  assert.match(stderr, /cannot write standard output: EFBIG/);
+  assert.equal(status, 1);
 }
 
 /** an import that is interrupted, while it reads or while it writes, leaves no file */
