@@ -1,16 +1,17 @@
 /** Users' values in slots: copying them in and out, and comparing them. */
-import { buildHeap } from "../api/attach";
+import { anchorOf, buildHeap } from "../api/attach";
 import { DEFAULT_MAX_BYTES, newHost } from "../api/hosts";
 import { classify } from "../copy/classify";
 import { stageValue } from "../copy/copy-in";
-import { asStored, copyMore, CopyOut, copySlotAsStored } from "../copy/copy-out";
+import { asStored, copyMore, CopyOut, copySlot, copySlotAsStored } from "../copy/copy-out";
 import { REGEXP } from "../memory/blocks";
 import { bytesFor } from "../memory/sizes";
-import { read } from "../operations/read-write";
+import { read, write } from "../operations/read-write";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
-import { rootSlot } from "./blocks";
+import { replaceSlot, rootSlot } from "./blocks";
 
+export { isObject } from "../copy/classify";
 export { copySlot, copySlotAsStored } from "../copy/copy-out";
 export { isDeeplyEqual } from "../copy/deep-equality";
 export { FlatCopier } from "../copy/flat-copies";
@@ -48,6 +49,30 @@ export function copyBlockAsStored(heap: Heap, block: number): unknown {
 export function withoutWrappers(value: unknown): unknown {
   const holder = holderOf(value);
   if (holder !== undefined) return read(holder, copyBlockAsStored, 0, 0);
-  const heap = buildHeap(newHost(bytesFor(0), DEFAULT_MAX_BYTES, false), bytesFor(0), [value]);
+  const heap = privateHeapOf(value);
   return copySlotAsStored(heap, rootSlot(heap, 0));
+}
+
+function privateHeapOf(value: unknown): Heap {
+  return buildHeap(newHost(bytesFor(0), DEFAULT_MAX_BYTES, false), bytesFor(0), [value]);
+}
+
+/** Kept for `copyAsIfStored`, since making a heap takes many times as long as a small copy. */
+let scratch: Heap | undefined;
+const MOST_SCRATCH_WORDS = 2 ** 14;
+
+function storeInRoot(heap: Heap, _root: number, value: unknown): void {
+  stageCopy(heap, value);
+  replaceSlot(heap, rootSlot(heap, 0), heap.low, heap.high);
+}
+
+/** The copy that storing `value` and reading it back would give. The caller holds no lock. */
+export function copyAsIfStored(value: unknown): unknown {
+  const heap = scratch ?? privateHeapOf(0);
+  // A getter or a `decode` may come back here.
+  scratch = undefined;
+  write(anchorOf(heap), storeInRoot, value, 0);
+  const copy = copySlot(heap, rootSlot(heap, 0));
+  if (heap.capacity <= MOST_SCRATCH_WORDS) scratch = heap;
+  return copy;
 }

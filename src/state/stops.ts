@@ -9,6 +9,7 @@
  * Only `node:vm` can stop a script and let its caller go on. Without it, a frame can outlive its script only until the
  * task ends.
  */
+import { currentTime } from "../clock";
 import { UnsupportedOperationError } from "../errors";
 import { perThread } from "../per-thread";
 import { serverProcess } from "../sync/platform";
@@ -22,7 +23,6 @@ type Sentinel = <H, K, A, B, T>(
   b: B,
 ) => T;
 
-const now = performance.now.bind(performance);
 const vm = serverProcess()?.getBuiltinModule("node:vm");
 
 const SENTINEL_SOURCE = "(function (level, run, heap, block, a, b) { return run(heap, block, a, b); })";
@@ -97,9 +97,9 @@ function probe(): number {
 function measureQuietTime(): number {
   let least = LONGEST_QUIET_TIME;
   for (let round = 0; round < 4; round++) {
-    const start = now();
+    const start = currentTime();
     for (let count = 0; count < 8; count++) probe();
-    least = Math.min(least, (now() - start) / 2);
+    least = Math.min(least, (currentTime() - start) / 2);
   }
   return least;
 }
@@ -122,7 +122,7 @@ function mayBeStopped(): boolean {
 
 /** Spares the first write of an outermost transaction a probe. */
 export function noteNoFrameIsOpen(): void {
-  if (sentinel !== undefined) stops.lastSeen = now();
+  if (sentinel !== undefined) stops.lastSeen = currentTime();
 }
 
 /**
@@ -131,7 +131,7 @@ export function noteNoFrameIsOpen(): void {
  */
 export function findRunning(open: number, innermost: { cost: number }): number {
   if (sentinel === undefined || innermost.cost === UNSTOPPABLE) return open;
-  const time = now();
+  const time = currentTime();
   const gap = time - stops.lastSeen;
   if (!(gap > 0 && gap < stops.quietTime && ++innermost.cost !== BUDGET)) return probeAndCharge(open, innermost);
   stops.lastSeen = time;
@@ -145,7 +145,7 @@ function probeAndCharge(open: number, innermost: { cost: number }): number {
   innermost.cost += PROBE_COST;
   if (cost <= BUDGET && innermost.cost > BUDGET && !mayBeStopped()) innermost.cost = UNSTOPPABLE;
   if (Number.isNaN(stops.quietTime)) stops.quietTime = measureQuietTime();
-  stops.lastSeen = now();
+  stops.lastSeen = currentTime();
   return open;
 }
 

@@ -99,7 +99,7 @@ export interface StoreStats {
   evictions: number;
 }
 
-/** What `openStore` needs. It can be posted to a worker, and nothing is copied. */
+/** The argument of `openStore`. It can be posted to a worker, and nothing is copied. */
 export interface StoreHandle<V = unknown> {
   readonly shards: readonly SharedArrayBuffer[];
   /** Never present. It carries the type of the values to `openStore`. */
@@ -134,10 +134,17 @@ export interface Store<V = unknown> {
   swap(key: Key, value: V, options?: SetOptions): V | undefined;
   /** Sets the key if its value is deeply equal to `expected`, and returns whether it did. Absent equals undefined. */
   compareAndSet(key: Key, expected: V | undefined, value: V, options?: SetOptions): boolean;
-  /** Stores and returns what `change` makes of a copy of the value. It runs once, under the lock. The expiry stays. */
+  /** Calls `change` with a copy of the value, and stores and returns its result. It runs once, under the lock. The expiry stays. */
   update<R extends V>(key: Key, change: (value: V | undefined) => R & Synchronous<R>): R;
-  /** A function that returns nothing changes its argument in place, and that is stored and returned. */
+  /** For a function that changes its argument in place and returns nothing. Prefer `modify`, which never guesses. */
   update(key: Key, change: (value: V | undefined) => void | undefined): V | undefined;
+  /**
+   * Lets `change` alter a copy of the value, and stores and returns that copy, whatever `change` returns. For an absent
+   * key it gets a copy of `initial`. It runs once, under the lock. The expiry stays. The value must be an object.
+   */
+  modify<R>(key: Key, change: (value: V) => R & Synchronous<R>, options: { initial: V }): V;
+  /** With no `initial`, an absent key stays absent: `change` is not called, and the result is undefined. */
+  modify<R>(key: Key, change: (value: V) => R & Synchronous<R>, options?: { initial?: V }): V | undefined;
   /** Adds to a number, which starts at 0, and returns the sum. The expiry stays. */
   increment(key: Key, by?: number): number;
   /** Removes the key, and returns whether it was there. */

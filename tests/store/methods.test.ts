@@ -194,7 +194,7 @@ test("after close, every method throws and the entries stay for others", async (
   const view = store.view("k");
   store.close();
   store.close();
-  const ARGUMENTS = { getMany: [[]], setMany: [[]], update: ["k", () => 1], fetch: ["k", () => 1], splitScan: [1] };
+  const ARGUMENTS = { getMany: [[]], setMany: [[]], update: ["k", () => 1], modify: ["k", () => 1], fetch: ["k", () => 1], splitScan: [1] };
   const names = Object.getOwnPropertyNames(Object.getPrototypeOf(store));
   expect(names.length).toBeGreaterThan(28);
   for (const name of names.filter((name) => !["constructor", "close", "createKey"].includes(name))) {
@@ -258,14 +258,17 @@ describe("an update that returns nothing", () => {
       expect([store.update("tries", countDown), store.update("tries", countDown)]).toEqual([{ left: 1 }, undefined]);
       expect(store.get("tries")).toBeUndefined();
     }
-    expect(warn.mock.calls).toEqual([[expect.stringMatching(/store.update changed nothing/), "ObjectHeapWarning"]]);
+    const warning = [expect.stringMatching(/store.update changed nothing.*store.modify/), "ObjectHeapWarning"];
+    expect(warn.mock.calls).toEqual([warning, warning]);
     warn.mockRestore();
   });
 
-  test("stores undefined where it has no object to change, or takes no argument", () => {
+  test("stores undefined where it has no object to change, or says so", () => {
+    const warn = jest.spyOn(process, "emitWarning").mockImplementation(() => {});
     const store = newStore().set("number", 1).set("user", { visits: 1 });
     store.update("number", (number) => void number);
     store.update("user", () => undefined);
     expect([store.getMany(["number", "user"]), store.size]).toEqual([[undefined, undefined], 2]);
+    warn.mockRestore();
   });
 });

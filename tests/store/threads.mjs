@@ -78,6 +78,7 @@ export function compete(store, id) {
   const won = times(2000).filter((index) => store.insert(`once ${index}`, id)).length;
   const swapped = times(2000, (index) => store.swap("baton", `${id} ${index}`));
   times(2000, () => store.update("updated", ([n] = [0]) => [n + 1]));
+  times(2000, (index) => store.modify(`modified ${index % 500}`, (value) => value.n++, { initial: { n: 0 } }));
   for (let done = 0; done < 2000;) {
     const old = store.get("compared");
     if (store.compareAndSet("compared", old, { n: (old?.n ?? 0) + 1 })) done++;
@@ -85,13 +86,14 @@ export function compete(store, id) {
   return { won, swapped };
 }
 
-/** insert, swap, update and compareAndSet are atomic */
+/** insert, swap, update, modify and compareAndSet are atomic */
 export async function atomicChanges() {
   const store = createStore();
   const results = await together(3, store, "compete");
   assert.equal(results[0].won + results[1].won + results[2].won, 2000);
   assert.equal(new Set([...results.flatMap(({ swapped }) => swapped), store.get("baton")]).size, 6001);
   assert.deepEqual(store.getMany(["updated", "compared"]), [[6000], { n: 6000 }]);
+  assert.deepEqual(store.getMany(store.keys("modified *")), times(500, () => ({ n: 12 })));
 }
 
 export function overwriteAndRead(store, id) {

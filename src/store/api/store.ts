@@ -1,11 +1,11 @@
-/** The methods of a store: each checks what the user gave, and passes it on. `Store` documents them. */
+/** The methods of a store: each checks its arguments, and passes them to `operations/`. `Store` documents them. */
 import { LONGEST_TIMER } from "../../clock";
 import { describe, LockTimeoutError, UnsupportedOperationError } from "../../errors";
 import { checkOptions, checkSignal, checkSynchronous, DEFAULT_LOCK_TIMEOUT } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { checkWritable } from "../../seam/locks";
 import { wordsInUse } from "../../seam/room";
-import { ABSENT, valueAt } from "../../seam/values";
+import { ABSENT, copyAsIfStored, isObject, valueAt } from "../../seam/values";
 import type { Lazy, Watch, WatchOptions } from "../../seam/watching";
 import { createKey, type MutableKey, textOf } from "../keys";
 import { type Access, MAY_ADD, WILL_WRITE } from "../operations/access";
@@ -25,6 +25,7 @@ import type { Key, SetOptions } from "../types";
 
 const SET_OPTIONS = ["ttl", "staleAfter"] as const;
 const FETCH_OPTIONS = [...SET_OPTIONS, "timeout", "signal"] as const;
+const MODIFY_OPTIONS = ["initial"] as const;
 const PAGE_SIZE = 1000;
 const MOST_SPLITS = 2 ** 16;
 const SWEEP_INTERVAL = 60_000;
@@ -152,7 +153,18 @@ export class SharedStore<V> implements types.Store<V> {
 
   update<R>(key: Key, change: (value: V | undefined) => unknown): R {
     checkSynchronous(change, "update");
-    return this.#access.change(textOf(key), MAY_ADD, changes.update, change as (value: unknown) => unknown) as R;
+    return this.#access.change(textOf(key), MAY_ADD, changes.update, change as changes.Change) as R;
+  }
+
+  modify(key: Key, change: (value: V) => unknown, options?: { initial?: V }): V {
+    checkSynchronous(change, "modify");
+    const { initial } = checkOptions(options, "modify", MODIFY_OPTIONS);
+    if (initial !== undefined && !isObject(initial)) throw changes.notModifiable("initial", initial);
+    const text = textOf(key);
+    const stored = this.#access.change(text, 0, changes.modify, change as changes.Change);
+    if (stored !== undefined || initial === undefined) return stored as V;
+    // Copying may read other heaps, so no lock is held for it. If the key has come meanwhile, the copy goes unused.
+    return this.#access.change(text, MAY_ADD, changes.modify, change as changes.Change, copyAsIfStored(initial)) as V;
   }
 
   increment(key: Key, by = 1): number {
@@ -250,7 +262,7 @@ export class SharedStore<V> implements types.Store<V> {
     try {
       this.sweep();
     } catch (error) {
-      // Nobody is there to catch this, and the next sweep will do what this one could not.
+      // No caller could catch a time-out here, and the next sweep does the work.
       if (!(error instanceof LockTimeoutError)) throw error;
     }
   }

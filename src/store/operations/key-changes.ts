@@ -1,10 +1,9 @@
-/** What each method that changes a key does under the lock. */
+/** The part of each method that changes a key, under the lock of its shard. */
 import { describe } from "../../errors";
 import { callSynchronous } from "../../seam/arguments";
 import type { Heap } from "../../seam/heaps";
 import { makeClean } from "../../seam/locks";
-import { isDeeplyEqual } from "../../seam/values";
-import { warnOnce } from "../../warnings";
+import { isDeeplyEqual, isObject } from "../../seam/values";
 import { expiryOf, setExpiry, stalenessOf } from "../policies/expiry";
 import { put, type Write } from "../policies/making-room";
 import { removeRecord } from "../table/key-index";
@@ -15,6 +14,10 @@ import { type Shard, step } from "../table/shard";
 import { copyValue } from "../table/value-copies";
 import { refuseViews, startAgain } from "../table/wrapper-values";
 import type { SetOptions } from "../types";
+import { isMeantInPlace } from "./update-guessing";
+
+/** A user's function for `update` or `modify`. */
+export type Change = (value: unknown) => unknown;
 
 /** Users' options, checked and with their defaults. */
 export type Lifetime = Readonly<Required<SetOptions>>;
@@ -60,7 +63,7 @@ export function swap(shard: Shard, write: Write, lifetime: Lifetime): unknown {
   return old;
 }
 
-/** Stores a value if the old one is as expected. The write brings the two as a pair, as either may have wrappers. */
+/** Stores a value if the old one is as expected. `write.value` is the pair of both, since either may have wrappers. */
 export function compareAndSet(shard: Shard, write: Write, lifetime: Lifetime): boolean {
   const [expected, value] = write.value as [unknown, unknown];
   if (!isDeeplyEqual(shard.heap, valueSlot(write), expected, startAgain)) return false;
@@ -77,35 +80,42 @@ function setKeepingTimes(shard: Shard, write: Write, value: unknown): void {
   put(shard, write);
 }
 
-/** Matches the source of a function that may give a value: a short arrow with no `void`, a bound one, or one that returns one. */
-const MAY_GIVE_VALUE = /^(\([^)]*\)|[\w$]+)\s*=>\s*(?!void\b\s*[^\s0])[^\s{]|\[native code]|\breturn\b\s*[^\s;}]/;
-
-/**
- * Whether a function that returned undefined meant `argument` to be stored. It did if it changed that, or if it takes it
- * and never gives a value, though it found nothing to change this time. `(count) => count.left ? … : undefined` did not.
- */
-function isMeantInPlace(shard: Shard, write: Write, change: (value: unknown) => unknown, argument: unknown): boolean {
-  if (typeof argument !== "object" || argument === null) return false;
-  if (change.length > 0 && !MAY_GIVE_VALUE.test(Function.prototype.toString.call(change))) return true;
-  if (!isDeeplyEqual(shard.heap, valueSlot(write), argument, () => false)) return true;
-  if (change.length > 0) {
-    warnOnce(
-      "update gave undefined",
-      "the function of store.update changed nothing and gave undefined, so the value is now undefined. " +
-        "Return the argument to keep it, or call delete to remove it.",
-    );
-  }
-  return false;
+/** Calls the user's function of `update` or `modify`. */
+function callChange(shard: Shard, write: Write, change: Change, value: unknown, caller: string): unknown {
+  // Removing an expired entry made the lock dirty, but the function of an update in another shard must be able to read.
+  makeClean(shard.heap);
+  write.onWrapper = refuseViews;
+  return callSynchronous(() => change(value), caller);
 }
 
-/** Stores what a user's function makes of the old value. */
-export function update(shard: Shard, write: Write, change: (value: unknown) => unknown): unknown {
+/** Stores and returns the result of a user's function of the old value. */
+export function update(shard: Shard, write: Write, change: Change): unknown {
   const old = oldValue(shard, write);
-  // Expired entries may have been removed. The function of an update in another shard must be able to read this one.
-  makeClean(shard.heap);
-  const result = callSynchronous(() => change(old), "update");
-  const value = result === undefined && isMeantInPlace(shard, write, change, old) ? old : result;
-  write.onWrapper = refuseViews;
+  let value = callChange(shard, write, change, old, "update");
+  if (value === undefined && isObject(old)) {
+    const hasChanged = (): boolean => !isDeeplyEqual(shard.heap, valueSlot(write), old, () => false);
+    if (isMeantInPlace(change, hasChanged)) value = old;
+  }
+  setKeepingTimes(shard, write, value);
+  return value;
+}
+
+/** The error for a value that `modify` cannot change in place. */
+export function notModifiable(subject: string, value: unknown): TypeError {
+  return new TypeError(
+    `modify changes an object in place, but ${subject} is ${describe(value)}. Use update, and return the new value.`,
+  );
+}
+
+/**
+ * Lets a user's function change a copy of the old value, and stores and returns that copy. For an absent key the function
+ * gets `write.value`, which the caller has copied. If there is none, nothing is stored.
+ */
+export function modify(shard: Shard, write: Write, change: Change): object | undefined {
+  if (write.record === 0 && write.value === undefined) return undefined;
+  const value = write.record === 0 ? write.value : copyValue(shard.heap, write.record);
+  if (!isObject(value)) throw notModifiable(`the value of ${JSON.stringify(write.key)}`, value);
+  callChange(shard, write, change, value, "modify");
   setKeepingTimes(shard, write, value);
   return value;
 }

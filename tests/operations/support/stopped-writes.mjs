@@ -82,6 +82,7 @@ const STORE_WRITES = {
   "store.set of a view": (store) => store.set("flat", store.view("record")),
   "store.set that evicts": (store) => store.set("flat", new Uint8Array(24 * KB)),
   "store.update": (store) => store.update("record", (value) => void value.tags.push("c")),
+  "store.modify of a new key": (store) => store.modify("new", (value) => value.tags.push("c"), { initial: record(5) }),
   "store.increment": (store) => store.increment("count"),
   "store.compareAndSet": (store) => store.compareAndSet("record", record(1), record(2)),
   "store.delete": (store) => store.delete("record"),

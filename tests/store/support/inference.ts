@@ -26,6 +26,13 @@ same<User | undefined>()(
 // @ts-expect-error A result that is no value is still refused.
 users.update("a", () => 5);
 users.update("a", (user) => (same<User | undefined>()(user), { name: "b" }));
+same<User | undefined>()(users.modify("a", (user) => (same<User>()(user), user.name.length)));
+same<User>()(users.modify("a", () => {}, { initial: { name: "a" } }));
+// @ts-expect-error: the initial value is no User
+users.modify("a", () => {}, { initial: { name: 1 } });
+// @ts-expect-error: modify is synchronous
+users.modify("a", async () => {});
+export const anyStore: Store = users;
 
 // @ts-expect-error: not a User
 users.set("a", { name: 1 });
