@@ -194,7 +194,14 @@ test("after close, every method throws and the entries stay for others", async (
   const view = store.view("k");
   store.close();
   store.close();
-  const ARGUMENTS = { getMany: [[]], setMany: [[]], update: ["k", () => 1], modify: ["k", () => 1], fetch: ["k", () => 1], splitScan: [1] };
+  const ARGUMENTS = {
+    getMany: [[]],
+    setMany: [[]],
+    update: ["k", () => 1],
+    modify: ["k", () => 1],
+    fetch: ["k", () => 1],
+    splitScan: [1],
+  };
   const names = Object.getOwnPropertyNames(Object.getPrototypeOf(store));
   expect(names.length).toBeGreaterThan(28);
   for (const name of names.filter((name) => !["constructor", "close", "createKey"].includes(name))) {

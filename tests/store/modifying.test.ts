@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
 import { runInThisContext } from "node:vm";
+import { parse } from "acorn";
 import { createObjectBuffer, registerClass, UnsupportedOperationError, UnsupportedValueError } from "../../src";
 import { createStore } from "../../src/store";
+import { neverGivesValue } from "../../src/store/operations/update-guessing";
 import { times } from "../support/data.cjs";
 import { verifyStore } from "./support/verify";
 
@@ -36,7 +39,13 @@ describe("modify", () => {
     const state = createObjectBuffer({ list: [1] });
     const make = (list, view) => ({ bytes: Uint8Array.of(0), map: new Map(), tally: new Tally(), list, view });
     const initial = make(state.list, store.view("other"));
-    const change = ({ bytes, map, tally, list, view }) => [bytes[0]++, map.set(1, 2), tally.add(), list.pop(), view.pop()];
+    const change = ({ bytes, map, tally, list, view }) => [
+      bytes[0]++,
+      map.set(1, 2),
+      tally.add(),
+      list.pop(),
+      view.pop(),
+    ];
     const expected = make([1], [1]);
     change(expected);
     for (const key of times(300, String)) expect(store.modify(key, change, { initial })).toEqual(expected);
@@ -141,4 +150,23 @@ describe("an update whose function changes nothing and gives undefined", () => {
   ])("stores undefined, with a warning that names modify, if it may: %s", (source) => {
     expect(outcomeOf(source)).toEqual([undefined, [expect.stringContaining("store.modify")]]);
   });
+});
+
+test("the guess agrees with a parser on every function of a minified library", () => {
+  const source = readFileSync(require.resolve("prettier/plugins/markdown"), "utf8");
+  const isFunction = (node) => node.type.includes("Function");
+  const childrenOf = (node): any[] =>
+    Object.values<any>(node)
+      .flat()
+      .filter((child) => child?.type);
+  const isValue = (node) => node !== null && (node.operator !== "void" || node.argument.raw === "0");
+  const returnsValue = (node) =>
+    node.type === "ReturnStatement" ? isValue(node.argument) : !isFunction(node) && childrenOf(node).some(returnsValue);
+  const nodes = [parse(source, { ecmaVersion: "latest" })] as any[];
+  for (const node of nodes) nodes.push(...childrenOf(node));
+  const functions = nodes.filter((node) => isFunction(node) && node.end - node.start < 5000);
+  const textOf = ({ start, end }) => source.slice(start, end);
+  const givesValue = ({ expression, body }) => (expression ? isValue(body) : returnsValue(body));
+  expect(functions.length).toBeGreaterThan(300);
+  expect(functions.filter((node) => neverGivesValue(textOf(node)) === givesValue(node)).map(textOf)).toEqual([]);
 });

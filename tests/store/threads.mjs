@@ -93,7 +93,10 @@ export async function atomicChanges() {
   assert.equal(results[0].won + results[1].won + results[2].won, 2000);
   assert.equal(new Set([...results.flatMap(({ swapped }) => swapped), store.get("baton")]).size, 6001);
   assert.deepEqual(store.getMany(["updated", "compared"]), [[6000], { n: 6000 }]);
-  assert.deepEqual(store.getMany(store.keys("modified *")), times(500, () => ({ n: 12 })));
+  assert.deepEqual(
+    store.getMany(store.keys("modified *")),
+    times(500, () => ({ n: 12 })),
+  );
 }
 
 export function overwriteAndRead(store, id) {

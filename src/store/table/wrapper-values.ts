@@ -19,5 +19,6 @@ export function startAgain(): never {
 export function refuseViews({ heap }: { heap: Heap }): void {
   if (flavorOf(heap) !== SHARD_FLAVOR) return;
   throw new UnsupportedOperationError(
-"update and modify cannot store a view, as they hold a lock already. Use a copy from get.");
+    "update and modify cannot store a view, as they hold a lock already. Use a copy from get.",
+  );
 }
