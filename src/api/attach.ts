@@ -63,7 +63,7 @@ export function buildHeap(host: Host, bytes: number, value: unknown, options: Ne
   options.prepare?.(heap);
   // No other thread has the buffer yet.
   heap.quiet = true;
-  // Frames are told from stopped ones by their count, so a new one must not be opened above those.
+  // `findRunning` needs stopped frames to be ended before a new one is opened.
   noticeStops();
   // `lock` would keep the heap until the task ends, and many are made only to be measured or copied.
   setDepth(heap, 1);
@@ -86,7 +86,7 @@ export function createHeap(host: Host, bytes: number, value: unknown, options?: 
 function enrol(heap: Heap): Heap {
   register(heap);
   watchSeats(heap);
-  // If no wrapper is made, this ends the attachment again.
+  // If no wrapper is made in this task, the tidying detaches the heap again.
   queueTidy(heap);
   return heap;
 }
@@ -94,16 +94,16 @@ function enrol(heap: Heap): Heap {
 /** Whether two buffer objects are the same memory. Each `postMessage` of a SharedArrayBuffer delivers a new object. */
 function isSameMemory(heap: Heap, host: Host): boolean {
   if (heap.backing.buffer === host.buffer) return heap.words.length !== 0;
-  // Two mappings of one file differ in their access, so each has an attachment of its own.
+  // Two mappings of one file may differ in `readOnly`, so each has an attachment of its own.
   if (host.release) return false;
   if (!heap.backing.sharing || !host.sharing || heap.backing.readOnly === "bytes") return false;
   const control = new Int32Array(host.buffer, 0, FIRST_BLOCK);
   for (;;) {
-    const mark = (Math.random() * 2 ** 31) | 1;
-    Atomics.store(control, PROBE, mark);
-    if (Atomics.load(heap.control, PROBE) === mark) return true;
-    // Another thread's probe may have replaced the mark.
-    if (Atomics.load(control, PROBE) === mark) return false;
+    const nonce = (Math.random() * 2 ** 31) | 1;
+    Atomics.store(control, PROBE, nonce);
+    if (Atomics.load(heap.control, PROBE) === nonce) return true;
+    // Another thread's test may have replaced the nonce.
+    if (Atomics.load(control, PROBE) === nonce) return false;
   }
 }
 
@@ -135,7 +135,7 @@ export function attach(host: Host, flavor = PLAIN_HEAP): Heap {
   if (isMapped && !host.release) {
     throw new InvalidBufferError("this buffer is a mapped file. Pass the file's path, and map it in this thread too.");
   }
-  // The checksum in a copy of a snapshot will not hold for long.
+  // A copy of a snapshot is about to be written to, which makes its checksum wrong.
   if (!isMapped && host.sharing) header.fill(0, FILE_STATE, LOCK);
   return attachAnew(host);
 }
@@ -156,7 +156,10 @@ export function forgetUsers(heap: Heap): void {
   words[THREAD_TOP] = words[HUNGRY] = words[SIGNAL] = 0;
 }
 
-/** Clears what other threads left in a heap that only this thread can reach: a copy, or a transferred buffer. */
+/**
+ * Clears other threads' seats, holds and lock in a heap that only this thread can reach: a copy, or a transferred
+ * buffer.
+ */
 export function takeSolePossession(heap: Heap): void {
   const { words } = heap;
   const wasFrozen = words[LOCK] === FROZEN;

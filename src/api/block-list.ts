@@ -12,7 +12,7 @@ export interface HeapBlock {
   kind: "header" | (typeof KIND_NAMES)[number];
 }
 
-/** A longer list makes the object for a block only when it is read. */
+/** A list longer than this makes the object for a block only when that element is read. */
 const MOST_OBJECTS = 2 ** 20;
 
 const HEADER = -1;
@@ -45,7 +45,7 @@ function blocksOf(ends: Int32Array, kinds: Int32Array): HeapBlock[] {
   return length <= MOST_OBJECTS ? Array.from({ length }, (_, index) => blockAt(index)) : onDemand(length, blockAt);
 }
 
-/** An array whose elements are made as they are read. What is written to it takes their place, as in any array. */
+/** An array whose elements are made as they are read. A value that is written replaces its element, as in any array. */
 function onDemand<T>(length: number, elementAt: (index: number) => T): T[] {
   const written: T[] = [];
   // Setting the length instead would have the engine set room aside for every element.

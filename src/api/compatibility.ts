@@ -30,7 +30,7 @@ export interface ObjectBufferSettings {
 
 export const SETTINGS = ["hashMapLoadFactor", "hashMapMinInitialCapacity", "arrayAdditionalAllocation"] as const;
 
-/** What `acquireLockWait` of `@bnaya/objectbuffer` could return. The last two never come here. */
+/** The results of `acquireLockWait` in `@bnaya/objectbuffer`. This library never returns the last two. */
 type LockResult = "have-lock" | "timed-out" | "miss-lock" | "no-lock";
 
 export function applySettings(heap: Heap, given: ObjectBufferSettings): void {
@@ -83,7 +83,7 @@ export function queueReclaim(wrapper: unknown): void {
   retire(requireHolder(wrapper, "queueReclaim"), "it was given to queueReclaim. Read the value again from its parent.");
 }
 
-/** Frees what `queueReclaim` has queued in a wrapper's heap. */
+/** Frees the values that `queueReclaim` has queued in a wrapper's heap. */
 export function processQueuedReclaims(wrapper: unknown): void {
   const { heap } = requireHolder(wrapper, "processQueuedReclaims");
   if (heap.wrappers.released.length > 0) locked(anchorOf(heap), () => {}, 0, 0);
@@ -139,7 +139,7 @@ function checkIdle(heap: Heap, caller: string): void {
   }
 }
 
-/** Points a heap's wrappers at another buffer. Those whose values are not there can no longer be used. */
+/** Points a heap's wrappers at another buffer. A wrapper whose value is not in that buffer can no longer be used. */
 function moveTo(heap: Heap, host: Host): void {
   const { agent } = heap.operation;
   endKeeping(heap);

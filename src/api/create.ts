@@ -10,7 +10,7 @@ import { DEFAULT_MAX_BYTES, hostOf, newHost } from "./hosts";
 
 /** Options of {@link loadObjectBuffer}. */
 export interface LoadOptions {
-  /** How long this thread waits for the lock before `LockTimeoutError`. By default, what the heap was made with. */
+  /** How long this thread waits for the lock before `LockTimeoutError`. By default, the `lockTimeout` of the heap. */
   lockTimeout?: number;
 }
 
@@ -88,7 +88,7 @@ export function getUnderlyingArrayBuffer(wrapper: unknown): ArrayBuffer | Shared
 export function sizeOf(value: unknown): number {
   const bytes = bytesFor(SMALLEST_SIZE);
   const { words } = buildHeap(newHost(bytes, LARGEST_BUFFER, false), bytes, [value]);
-  // This counts what the copy needed only for a while, such as a table that became a shape.
+  // The top also counts blocks that the copy needed only for a while, such as a table that became a shape.
   const used = (words[TOP] - FIRST_BLOCK) * 4;
   // In a heap with other data, strings may be shared differently, and the parent needs room for one more slot.
   return Math.ceil((used + used / 8 + 1024) / 8) * 8;

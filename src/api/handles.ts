@@ -37,7 +37,7 @@ export function toHandle<T extends object>(wrapper: T): Handle<T> {
   const address = addressOf(holder);
   checkAttached(heap);
   const { buffer, release } = heap.backing;
-  // A buffer that this thread releases is a mapping of its own, and is of no use to another.
+  // A host with `release` is this thread's own mapping of a file, which is of no use to another thread.
   const travels = buffer[Symbol.toStringTag] === "SharedArrayBuffer" && release === undefined;
   const id = idOf(heap)!;
   const target: Target = {

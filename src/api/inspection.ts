@@ -26,7 +26,7 @@ export interface MemoryStats {
   max: number;
 }
 
-/** Frees all that needs no collector, even what a thread that only reads would postpone. */
+/** Frees every block that needs no collector, including those whose freeing was postponed. */
 function freeByCounts(heap: Heap): void {
   beginMaintaining(heap);
   reap(heap);
@@ -65,8 +65,8 @@ function collectNow(heap: Heap): number {
 }
 
 /**
- * Frees unreachable cycles and what dead threads held, and returns the bytes freed. The heap also does this by itself
- * as it fills. Inside a transaction it frees nothing.
+ * Frees unreachable cycles and the values that dead threads held, and returns the bytes freed. The heap also does this
+ * by itself as it fills. Inside a transaction it frees nothing.
  */
 export function collect(wrapper: object): number {
   return locked(requireHolder(wrapper, "collect"), collectNow, 0, 0);

@@ -45,7 +45,7 @@ function callUser<T>(_heap: Heap, _block: number, run: () => T): T {
 function runnerFor(heap: Heap, readOnly: unknown = false): typeof runTransaction {
   if (typeof readOnly !== "boolean")
     throw new TypeError(`readOnly must be true or false, but is ${describe(readOnly)}.`);
-  // In version 1, readers take turns.
+  // Readers can share the lock only in format 2.
   if (readOnly && !heap.quiet) tryFormat2(heap);
   return readOnly ? runReadOnly : runTransaction;
 }
@@ -99,7 +99,7 @@ export function freeze<T extends object>(wrapper: T): T {
     }
     makeDirty(heap);
     cleanUp(heap);
-    // Those who wait for a commit must learn that none will come.
+    // Threads that wait for a commit must learn that none will come.
     announceCommit(heap);
     becomeFrozen(heap);
     return wrapper;

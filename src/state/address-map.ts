@@ -2,25 +2,25 @@
  * A map from the addresses of blocks. Values that are read together lie together, so pages of neighbours stay in the
  * processor's cache where one large Map would not, and no limit on a Map's size applies. A page is one array:
  *
- *   0-3                   4                                        5...
- *   a bit for each seat   a byte for each word: the bits before it   the values, in the order of their seats
+ *   items 0-3                 item 4                                         items 5...
+ *   a bit for each position   a byte for each of 0-3: the bits set before it   the values, in the order of their positions
  *
  * A script can be stopped just before any call, even of a built-in. So each change begins with its only call.
  */
 const PAGE_SHIFT = 9;
 const RANKS = 4;
 const VALUES = 5;
-/** Added to the ranks, shifted by a byte for each word, it counts one more bit before each later word. */
+/** Shifted by a byte for each word, and added to the ranks, this counts one more bit before each later word. */
 const ONE_MORE = 0x01010100;
 
-/** Its first items are numbers. */
+/** The items before VALUES are numbers. */
 type Page = unknown[];
 
 export function pageIndexOf(address: number): number {
   return address >>> PAGE_SHIFT;
 }
 
-/** Blocks are at least four words apart, so a page has 128 seats. */
+/** Blocks are at least four words apart, so a page has 128 positions. */
 function wordOf(address: number): number {
   return (address >> 7) & 3;
 }
@@ -29,7 +29,7 @@ function bitOf(address: number): number {
   return 1 << ((address >> 2) & 31);
 }
 
-/** Where the value for a seat is, or would go. */
+/** The index in the page at which the value for a position is, or would go. */
 function placeOf(page: Page, word: number, bit: number): number {
   let bits = (page[word] as number) & ((bit - 1) | 0);
   bits = (bits - ((bits >>> 1) & 0x55555555)) | 0;
@@ -55,7 +55,7 @@ export class AddressMap<T> {
   }
 
   private addPage(index: number, value: T): Page {
-    // An array grows by half and more. A copy has no room to spare.
+    // An array grows by half and more, so the previous page is replaced by a copy, which has no room to spare.
     const newest = this.pages.get(this.newestIndex);
     if (newest !== undefined) this.pages.set(this.newestIndex, newest.slice());
     const page: Page = [0, 0, 0, 0, 0, value];
@@ -130,7 +130,7 @@ export class AddressMap<T> {
     return (this.pages.get(pageIndex)?.slice(VALUES) ?? []) as T[];
   }
 
-  /** Values may be deleted or replaced meanwhile. */
+  /** Values may be deleted or replaced during the iteration. */
   *[Symbol.iterator](): Generator<T, void> {
     for (const index of this.pages.keys()) yield* this.valuesIn(index);
   }

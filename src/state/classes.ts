@@ -9,11 +9,11 @@ export interface RegisteredClass {
   /** Both or neither. With them, an instance is stored as the data that `encode` gives. */
   readonly encode: ((instance: object) => unknown) | undefined;
   readonly decode: ((data: unknown) => unknown) | undefined;
-  /** Reads an encoded instance. The layer that copies supplies it. */
+  /** Reads an encoded instance. `registerClass` supplies it, as this layer cannot import the copying code. */
   readonly read: ((heap: Heap, block: number) => unknown) | undefined;
 }
 
-/** What stands for an encoded instance in a copy that is as stored. */
+/** Stands for an encoded instance in a copy from `copySlotAsStored`. */
 export interface Undecoded {
   data: unknown;
 }
@@ -34,7 +34,7 @@ export function addClass(type: RegisteredClass): void {
   classes.revision++;
 }
 
-/** It changes with each registration, so that what was derived from a class can be kept until then. */
+/** A number that changes with each registration, so that a cache of anything derived from a class can tell its age. */
 export function classRevision(): number {
   return classes.revision;
 }
@@ -59,7 +59,9 @@ export function describeStored(value: unknown): string {
   return type?.encode === undefined ? describe(value) : `an encoded instance of ${JSON.stringify(type.name)}`;
 }
 
-/** The class that a stored instance reads back as. It throws unless this thread has registered it in the same form. */
+/**
+ * The class that a stored instance reads back as. Throws unless this thread has registered the name in the same form.
+ */
 export function classNamed(name: string, isEncoded: boolean): RegisteredClass {
   const type = classes.byName.get(name);
   if (type !== undefined && (type.decode !== undefined) === isEncoded) return type;

@@ -1,4 +1,4 @@
-/** What a thread has yet to free in one heap, and when it may next look for more. */
+/** The blocks that a thread has yet to free in one heap, and when it may next run the collector. */
 import { AddressList } from "../memory/address-list";
 
 /** Freeing or marking that a thread has broken off, and how the heap stood then. */
@@ -15,10 +15,12 @@ export class Garbage {
   readonly dropped = new AddressList();
   /** Freeing that was left for a later operation. */
   postponed: Suspended | undefined = undefined;
-  /** The sum of what other threads added to the words in use while this one paused. Only its changes have a meaning. */
+  /**
+   * The words that other threads put in use during this thread's pauses. Only differences of this sum have a meaning.
+   */
   addedByOthers = 0;
   /** A table that could not grow since the lock was taken, or 0. */
   crowded = 0;
-  /** When this thread may next run the collector on a hunch. */
+  /** When this thread may next run the collector without being sure that there is garbage. */
   nextHunch = 0;
 }

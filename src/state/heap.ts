@@ -9,7 +9,9 @@ import { OperationState } from "./operation";
 import { ShapeCache } from "./shape-cache";
 import { WrapperTable } from "./wrapper-table";
 
-/** The wrapper for a block, made if need be. The layer above supplies it. */
+/**
+ * Gives the wrapper for a block, made if need be. It is `wrap` of wrappers/identity.ts, which this layer cannot import.
+ */
 type Wrap = (heap: Heap, block: number, kind: number) => object;
 
 /** Hints for this thread's writes. */
@@ -36,7 +38,10 @@ export class Heap extends Attachment {
   readonly shapes = new ShapeCache();
   readonly garbage = new Garbage();
   readonly tuning: Tuning = { arraySlack: 0, smallestTable: 4, loadFactor: 1 };
-  /** For the next copy: hears of each wrapper before it is copied in, and may throw. This heap's own are copied too. */
+  /**
+   * If set, the next copy into the heap calls this before it copies a wrapper, and copies this heap's own wrappers too
+   * instead of linking them. The function may throw.
+   */
   onWrapper: ((holder: Holder) => void) | undefined = undefined;
 
   constructor(
@@ -50,11 +55,13 @@ export class Heap extends Attachment {
   }
 }
 
-/** Thrown to end a read without the lock that cannot go on. It never reaches users. */
+/**
+ * Thrown to end a read without the lock, after a writer came between or where the lock is needed. Users never see them.
+ */
 export const TORN = sharedSymbol("torn");
 export const NEEDS_LOCK = sharedSymbol("needs lock");
 
-/** Ends a read that a writer has overtaken. Readers call it before they cache, wrap or allocate much. */
+/** Throws TORN if a writer has overtaken the read. Readers call this before they cache, wrap or allocate much. */
 export function confirm(heap: Heap): void {
   if (!isCurrent(heap)) throw TORN;
 }

@@ -1,16 +1,18 @@
 /**
- * Finds what stands behind an object of this library's, and shows it to nobody else.
+ * Finds the holder or the stand-in behind one of the library's objects, and shows it to no other code.
  *
  * Any object may be someone's Proxy, which sees the key that it is asked for and can replace the value. So the key is
- * one of the language's own, its value is undefined, and the answer is left in a place that the Proxy never sees.
+ * one of the language's own, its value is undefined, and the answer is left in `answers`, which the Proxy never sees.
  */
 import { perThread } from "../per-thread";
 import type { Holder } from "./holder";
 
-/** Reading this key makes an object of this library's answer. Only regular expressions have a use for it. */
+/**
+ * Reading this key makes one of the library's objects fill in `answers`. Only regular expressions have a use for it.
+ */
 export const PROBE: typeof Symbol.matchAll = Symbol.matchAll;
 
-/** What stands behind an object that shows a heap's data and is no wrapper, such as a row of `scan`. */
+/** The state of an object that shows a heap's data and is no wrapper, such as a row of `scan`. */
 export interface StandIn {
   /** An ordinary copy of all that the object shows. */
   toPlain(): unknown;
@@ -31,19 +33,19 @@ export const viewHolders = perThread("views", () => new WeakMap<object, Holder>(
 
 const { isView } = ArrayBuffer;
 
-/** What a wrapper's trap or getter for PROBE returns. */
+/** A wrapper's trap or getter for PROBE returns the result of this function. */
 export function answerWithHolder(holder: Holder): undefined {
   answers.holder = holder;
 }
 
-/** What the trap or getter for PROBE returns in `face`, which must be the library's own object and not the receiver. */
+/** The same for a stand-in. `face` must be the library's own object, and not the receiver. */
 export function answerWithStandIn(face: object, standIn: StandIn): undefined {
   answers.face = face;
   answers.standIn = standIn;
 }
 
 function ask(value: object): void {
-  // It never holds, but a bundler that takes reads for pure drops one whose result is unused.
+  // The condition is never true, but a bundler that takes reads for pure drops a read whose result is unused.
   if ((value as Record<symbol, unknown>)[PROBE] === answers) forgetAnswers();
 }
 
@@ -85,10 +87,10 @@ export function standInOf(value: object): StandIn | undefined {
   return face === value ? standIn : undefined;
 }
 
-/** Its subclasses put their private fields on `target`, since that is what this constructor returns. */
+/** A subclass puts its private fields on `target`, because this constructor returns `target` in place of `this`. */
 export class Stamp {
   constructor(target: object) {
-    // It never holds, but a bundler that finds no effect here drops a `new` whose result is unused, with its fields.
+    // The condition is never true, but a bundler that finds no effect here drops a `new` whose result is unused.
     if (target === answers) forgetAnswers();
     return target;
   }

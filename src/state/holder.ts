@@ -7,24 +7,24 @@ import { NO_SHAPE } from "./shape-cache";
 /** Holders that are collected together: each keeps the group alive, and so the others too. */
 export interface Group {
   readonly holders: Holder[];
-  /** In the same order. */
+  /** The weak holder of each of `holders`. */
   readonly weak: WeakHolder[];
 }
 
 /**
- * The link between a wrapper and its block. While it lives, so does the block. A walk makes one for every container,
- * and each field costs it eight bytes.
+ * The block lives for as long as its holder does. A walk makes a holder for every container, so each field counts: it
+ * costs eight bytes.
  */
 export class Holder {
   wrapper: object = undefined as never;
   /** The shape that the object had when it was last read. */
   shape = NO_SHAPE;
   /**
-   * At first the block's serial. Once the holder has been made weak, what stands for it, which knows the serial too.
-   * At last, when the address is 0, why it can no longer be used.
+   * One field for three stages of life. At first, the block's serial. Once the holder is weak, its WeakHolder or Group,
+   * which has the serial too. Once the address is 0, the reason that `DisposedError` gives.
    */
   stage: number | WeakHolder | Group | string;
-  /** The holders of objects and arrays have it from the prototype. */
+  /** The holders of objects and arrays inherit the kind from their prototypes. */
   declare readonly kind: number;
 
   constructor(
@@ -37,7 +37,7 @@ export class Holder {
     if (this.kind !== kind) this.kind = kind;
   }
 
-  /** It is 0 once the holder has ended. */
+  /** The block's serial, or 0 once the holder has ended. */
   get serial(): number {
     return typeof this.stage === "number" ? this.stage : (weakHolderOf(this)?.serial ?? 0);
   }
@@ -57,14 +57,14 @@ export function weakHolderOf(holder: Holder): WeakHolder | undefined {
   return "holders" in stage ? stage.weak[stage.holders.indexOf(holder)] : stage;
 }
 
-/** Makes a wrapper unusable. Without its shape, it misses every fast path. */
+/** Makes a wrapper unusable. With NO_SHAPE, the holder misses every fast path. */
 export function endHolder(holder: Holder, fate: string): void {
   holder.address = 0;
   holder.shape = NO_SHAPE;
   holder.stage = fate;
 }
 
-/** In place of an index in a group. */
+/** The index of a weak holder that is in no group. */
 export const ALONE = -1;
 
 /** Stands for a holder in the identity cache between tasks, so that the wrapper can be collected. */

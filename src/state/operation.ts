@@ -35,14 +35,14 @@ export const WRITING = 4;
 export const UNDOING = 5;
 export const MAINTAINING = 6;
 
-/** Something that keeps raw addresses while user code runs, and must look again after a write. */
+/** Keeps raw addresses while user code runs, and must look them up again after a write. */
 export interface Watcher {
   forget(): void;
 }
 
 /**
- * A typed array that was handed out for a value which is being undone. It cannot be revoked, so its bytes stay its own:
- * the undo leaves them where they are, and the block is then allocated again around them.
+ * A typed array that was handed out for a value which is being undone. A typed array cannot be revoked, so the undo
+ * leaves its bytes where they are, and the block is then allocated again around them.
  */
 export interface KeptView extends Spared {
   readonly holder: Holder;
@@ -65,12 +65,12 @@ export class Frame {
   isOnlyCall = false;
   /** The work spent on checking that the frame is running: see `findRunning`. */
   cost = 0;
-  /** The state before it. */
+  /** The operation's state before the frame. */
   phase = IDLE;
   depth = 0;
   savepoints = 0;
   copying = 0;
-  /** Where it began in the journal and in this thread's lists. */
+  /** The lengths of the journal and of this thread's lists when the frame began. */
   position = 0;
   serial = 0;
   chunkCount = 0;
@@ -80,15 +80,15 @@ export class Frame {
   watcherCount = 0;
   hasThrown = false;
   error: unknown = undefined;
-  /** It cannot be undone alone, so the change around it must fail too, with `error`. */
+  /** The frame cannot be undone alone, so the change around it must fail too, with `error`. */
   isDoomed = false;
-  /** Known once its undoing has begun. */
+  /** Filled in by `rollBack`. */
   views = NO_VIEWS;
 }
 
 export class OperationState {
   readonly phase: number = IDLE;
-  /** Operations in progress under the lock. Nothing is freed until it is 0 again. */
+  /** The operations in progress under the lock. Nothing is freed until all have exited. */
   readonly depth: number = 0;
   /** The open frames that can be undone. */
   readonly savepoints: number = 0;
@@ -99,7 +99,7 @@ export class OperationState {
   /** Counts changes, to tell whether user code made one. */
   readonly writes: number = 0;
   readonly writesAtCleanUp: number = 0;
-  /** Who keeps the lock between operations, through `acquireLock`. */
+  /** The id under which `acquireLock` keeps the lock between operations, or 0. */
   readonly agent: number = 0;
   /** How long the write in progress waits for another heap's lock before it gives up its own, or 0. */
   readonly patience: number = 0;
@@ -153,7 +153,10 @@ export function isUnfinished({ operation }: Heap): boolean {
   return operation.phase >= UNDOING;
 }
 
-/** Enters an operation with `depth + 1`, and exits one with `depth - 1`. One function does both, so both find stack. */
+/**
+ * Enters an operation with `depth + 1`, and exits one with `depth - 1`. Both use this one function, so that a stack
+ * with room for the entry has room for the exit.
+ */
 export function setDepth(heap: Heap, depth: number): void {
   const operation: Writable = heap.operation;
   if (operation.agent === 0) thread.holding += (depth > 0 ? 1 : 0) - (operation.depth > 0 ? 1 : 0);
@@ -162,7 +165,7 @@ export function setDepth(heap: Heap, depth: number): void {
   if (depth === 0) operation.patience = 0;
 }
 
-/** The caller is in an operation. */
+/** Records who keeps the lock between operations. The caller is in an operation. */
 export function setAgent(heap: Heap, agent: number): void {
   (heap.operation as Writable).agent = agent;
 }
@@ -201,7 +204,7 @@ export function endUndoing(heap: Heap): void {
   operation.failed = undefined;
 }
 
-/** Tells those that keep addresses across user code to look again. */
+/** Counts a write, and tells the watchers to look their addresses up again. */
 export function noteWrite(heap: Heap): void {
   const operation: Writable = heap.operation;
   operation.writes = (operation.writes + 1) & 0xfffffff;
@@ -262,7 +265,7 @@ export function runInFrame<A, B, T>(
     if (thread.open > index + 1) endFramesFrom(index + 1);
     if (operation.depth > frame.depth) setDepth(heap, frame.depth);
     finish(heap);
-    // No call follows the commit, as one that found the stack full would report a change that was made as failed.
+    // No call follows the commit: a stack overflow in one would report a committed change as failed.
     if (phase !== READING && frame.savepoints === 0 && heap.dirty) commit(heap, heap.garbage.dropped);
     operation.phase = frame.phase;
     operation.savepoints = frame.savepoints;
@@ -270,7 +273,7 @@ export function runInFrame<A, B, T>(
     thread.open = index;
     return result;
   } catch (error) {
-    // The error may be a full stack, so nothing is called until it is on record.
+    // The error may be a stack overflow, so the frame records it before any call.
     frame.hasThrown = true;
     frame.error = error;
     endFramesFrom(index);
@@ -384,7 +387,7 @@ export function countOpenFrames(): number {
 
 export const noteStillRunning: (open: number) => void = () => {};
 
-/** Ends what is left of a heap's frames, once the operation around them has exited. */
+/** Ends any frames that a heap still has, once the operation around them has exited. */
 export function endFramesOf(heap: Heap): void {
   for (let index = 0; index < thread.open; index++) {
     const frame = thread.frames[index];

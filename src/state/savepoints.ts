@@ -44,7 +44,7 @@ function finishChange(heap: Heap): void {
   if (heap.operation.undoListeners.length > 0) heap.operation.undoListeners.length = 0;
 }
 
-/** Makes a change that only saves memory, if there is room for it. */
+/** Makes a change whose only purpose is to save memory. A lack of room for it is no error. */
 export function optionally(heap: Heap, change: (heap: Heap, block: number) => void, block: number): void {
   try {
     undoable(heap, change, block, undefined, undefined);
@@ -61,7 +61,9 @@ export function repairOwn(heap: Heap): void {
   if (heap.seatAddress !== 0 && !heap.inherited) heap.directory = heap.words[heap.seatAddress + SEAT_HOLDS] & ~HAS_PINS;
 }
 
-/** Finishes a rollback before anything else uses the heap, or fails the change around it. */
+/**
+ * Finishes a rollback that was cut off. If the frame is doomed, throws its error, so that the outer change fails too.
+ */
 export function resumeRollback(heap: Heap): void {
   const failed = heap.operation.failed!;
   if (!failed.isDoomed || heap.operation.savepoints === 0) rollBack(heap, failed);
@@ -80,11 +82,11 @@ function viewsToKeep(heap: Heap, { serial, wrapperCount, views: kept }: Frame): 
     const size = sizeIn(words[block]);
     views.push({ holder, start: block + SERIAL + 1, end: block + size, size, lastWord: words[block + size - 1] });
   }
-  // The sort is stable, so what an earlier try noted of a view comes first.
+  // The sort is stable, so a view's entry from an earlier try comes first, and is the one kept.
   return views.sort((a, b) => a.start - b.start).filter((view, index) => view.start !== views[index - 1]?.start);
 }
 
-/** It can be cut off anywhere, and then run again. It copies no data, and lists nothing but typed arrays. */
+/** Undoes a frame. This can be cut off anywhere, and then run again. It copies no data, and lists only typed arrays. */
 function rollBack(heap: Heap, frame: Frame): void {
   const { position, chunkCount, wrapperCount } = frame;
   const { dropped } = heap.garbage;
@@ -109,7 +111,7 @@ function rollBack(heap: Heap, frame: Frame): void {
     const { holder, size, lastWord } = views[index];
     const block = views[index].start - SERIAL - 1;
     if (isStill(heap.words, block, VIEW, holder.serial)) {
-      // An earlier try committed it, and may have been cut off before it was dropped.
+      // An earlier try committed the block, and may have been cut off before dropping it.
       heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
       continue;
     }
@@ -128,7 +130,7 @@ function rollBack(heap: Heap, frame: Frame): void {
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
     byAddress.delete(block);
     if (holder === undefined) continue;
-    // At once, as a script that was stopped at the call would leave a usable wrapper that nothing holds.
+    // Set before the call too, as a script that was stopped at the call would leave a usable wrapper with no hold.
     holder.address = 0;
     endHolder(holder, "its value was made in a transaction that was undone.");
   }

@@ -1,13 +1,15 @@
-/** What a thread remembers of the shapes in its heaps, within one budget of bytes for all of them. */
+/** A thread's caches of the shapes in its heaps, within one budget of bytes for all heaps. */
 import { perThread } from "../per-thread";
 
-/** What this thread knows of a shape. */
+/** A shape's keys as this thread has read them, with hints that speed up later uses. */
 export interface Shape {
   readonly address: number;
   readonly serial: number;
   /** In the order of the slots. */
   readonly keys: string[];
-  /** A hint, which `findProperty` fills in for a small shape. A key that it lacks may still be in the shape. */
+  /**
+   * The index of each key, which `findProperty` fills in for a small shape. A missing key may still be in the shape.
+   */
   indexes: ReadonlyMap<string, number>;
   /** In the language's order, with integers first. */
   readonly ownKeys: string[];
@@ -44,10 +46,10 @@ export const NO_SHAPE: Shape = {
   builder: undefined,
 };
 
-/** The bytes, by estimates that err on the high side, at which each kind of cache starts again in every heap. */
+/** When a kind of cache reaches its bytes, it is emptied in every heap. The estimates err on the high side. */
 const MOST_SHAPE_BYTES = 7 << 20;
 const MOST_KEY_LIST_BYTES = 5 << 20;
-/** What it costs to have a heap on the list. */
+/** The cost of an entry in `thread.caches`. */
 const LISTING_BYTES = 128;
 
 const thread = perThread("shape caches", () => ({
@@ -59,7 +61,7 @@ const thread = perThread("shape caches", () => ({
 export class ShapeCache {
   readonly byAddress = new Map<number, Shape>();
   keyLists = new KeyList();
-  /** Trees of their own: for each class by its name, and a single node for each very long list by its hash. */
+  /** Further trees: one for each class, by its name, and a single node for each very long list, by its hash. */
   readonly otherKeyLists = new Map<string | number, KeyList>();
   /** The serial of the last object that had no room to give up its large shape. */
   unshrunk = 0;
@@ -121,7 +123,9 @@ export function forgetShapes(): void {
   thread.shapeBytes = 0;
 }
 
-/** Counts `bytes` that are about to be added to `byAddress`, which it may empty first. */
+/**
+ * Counts `bytes` that are about to be added to `byAddress`. Over the budget, every heap's shapes are forgotten first.
+ */
 export function spendOnShape(cache: ShapeCache, bytes: number): void {
   if (thread.shapeBytes + bytes > MOST_SHAPE_BYTES) forgetShapes();
   list(cache);
@@ -129,7 +133,7 @@ export function spendOnShape(cache: ShapeCache, bytes: number): void {
   thread.shapeBytes += bytes;
 }
 
-/** The same for key lists. A list that is being extended as they are emptied is simply not kept. */
+/** As `spendOnShape`, for key lists. A list that is being extended while the lists are emptied is not kept. */
 export function spendOnKeyList(cache: ShapeCache, bytes: number): void {
   if (thread.keyListBytes + bytes > MOST_KEY_LIST_BYTES) {
     dropEverywhere(dropKeyLists);

@@ -3,8 +3,8 @@
  * `finally`, so the engine's stack is the only record that cannot be stale.
  *
  * Each frame runs under the sentinel, a sloppy-mode function. The sentinel's `arguments` property is null unless it is
- * running, and then has the arguments of its innermost call. Reading that property is a "probe". A probe is exact but
- * takes microseconds, so it is left out where a stop is impossible: see `findRunning`.
+ * running, and then has the arguments of its innermost call. Reading that property walks the stack, which is exact
+ * but takes microseconds. So the walk is left out where a stop is impossible: see `findRunning`.
  *
  * Only `node:vm` can stop a script and let its caller go on. Without it, a frame can outlive its script only until the
  * task ends.
@@ -40,8 +40,8 @@ search(12);`;
 /** In milliseconds. To stop a script, the runtime joins a thread and makes an error, which takes 30 µs or more. */
 const LONGEST_QUIET_TIME = 0.01;
 /** Costs, in readings of the clock. A frame that has spent its budget is worth a search of the whole stack. */
-const PROBE_COST = 256;
-const BUDGET = 64 * PROBE_COST;
+const WALK_COST = 256;
+const BUDGET = 64 * WALK_COST;
 /** In place of a frame's cost so far: nothing on the stack beneath it can stop a script. */
 const UNSTOPPABLE = -1;
 
@@ -81,7 +81,7 @@ const { sentinel } = stops;
 /** Calls `run` as the body of the frame at `level`. The outermost frame has level 1. */
 export const callAtLevel: Sentinel = sentinel ?? ((_level, run, heap, block, a, b) => run(heap, block, a, b));
 
-function probe(): number {
+function walkStack(): number {
   const level = levelOf(sentinel!);
   if (typeof level === "number") return level;
   throw new UnsupportedOperationError(
@@ -91,14 +91,14 @@ function probe(): number {
 }
 
 /**
- * The time of four probes, which is less than any stop takes on the same machine. A clock that stands still, is
+ * The time of four walks, which is less than any stop takes on the same machine. A clock that stands still, is
  * rounded, or only counts its readings gives a time that none of its gaps is below, so it is never trusted.
  */
 function measureQuietTime(): number {
   let least = LONGEST_QUIET_TIME;
   for (let round = 0; round < 4; round++) {
     const start = currentTime();
-    for (let count = 0; count < 8; count++) probe();
+    for (let count = 0; count < 8; count++) walkStack();
     least = Math.min(least, (currentTime() - start) / 2);
   }
   return least;
@@ -120,7 +120,7 @@ function mayBeStopped(): boolean {
   }
 }
 
-/** Spares the first write of an outermost transaction a probe. */
+/** Spares the first write of an outermost transaction a walk. */
 export function noteNoFrameIsOpen(): void {
   if (sentinel !== undefined) stops.lastSeen = currentTime();
 }
@@ -133,23 +133,23 @@ export function findRunning(open: number, innermost: { cost: number }): number {
   if (sentinel === undefined || innermost.cost === UNSTOPPABLE) return open;
   const time = currentTime();
   const gap = time - stops.lastSeen;
-  if (!(gap > 0 && gap < stops.quietTime && ++innermost.cost !== BUDGET)) return probeAndCharge(open, innermost);
+  if (!(gap > 0 && gap < stops.quietTime && ++innermost.cost !== BUDGET)) return walkAndCharge(open, innermost);
   stops.lastSeen = time;
   return open;
 }
 
-function probeAndCharge(open: number, innermost: { cost: number }): number {
-  const running = probe();
+function walkAndCharge(open: number, innermost: { cost: number }): number {
+  const running = walkStack();
   if (running < open) return running;
   const { cost } = innermost;
-  innermost.cost += PROBE_COST;
+  innermost.cost += WALK_COST;
   if (cost <= BUDGET && innermost.cost > BUDGET && !mayBeStopped()) innermost.cost = UNSTOPPABLE;
   if (Number.isNaN(stops.quietTime)) stops.quietTime = measureQuietTime();
   stops.lastSeen = currentTime();
   return open;
 }
 
-/** Whether any frame is running, by a probe. Where scripts cannot be stopped, the caller knows: it passes `otherwise`. */
+/** Whether any frame is running, by a walk. Where scripts cannot be stopped, the caller knows: it passes `otherwise`. */
 export function isAnyFrameRunning(otherwise: boolean): boolean {
-  return sentinel === undefined ? otherwise : probe() > 0;
+  return sentinel === undefined ? otherwise : walkStack() > 0;
 }

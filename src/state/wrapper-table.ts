@@ -1,4 +1,4 @@
-/** The wrappers that a thread has of one heap, and what the heap has yet to learn of them. */
+/** The wrappers that a thread has of one heap, and the changes to its holds that are not yet in the heap. */
 import { type Cancel } from "../clock";
 import { AddressList } from "../memory/address-list";
 import { AddressMap } from "./address-map";
@@ -7,14 +7,14 @@ import type { Holder, WeakHolder } from "./holder";
 export class WrapperTable {
   /** The identity cache. */
   readonly byAddress = new AddressMap<Holder | WeakHolder>();
-  /** The pages of the cache that keep holders strongly until the task ends, and the one last added. */
+  /** The pages of `byAddress` that keep holders strongly until the task ends, and the page last added. */
   readonly strongPages = new Set<number>();
   lastStrongPage = -1;
-  /** A block whose hold is being taken or given up. If a script is stopped then, its bit may be set for no wrapper. */
+  /** A block whose hold is being taken or given up. A script that is stopped then may leave a hold with no wrapper. */
   inDoubt = 0;
   /** Blocks that got a wrapper under the lock, and whose holds are not yet in the heap. */
   readonly unpublished = new AddressList();
-  /** Those whose holds found no room, and which are pinned in the meantime. */
+  /** Blocks whose holds found no room in the heap, and which are pinned in the meantime. */
   pinned: number[] = [];
   /** Triples of address, kind and serial: blocks that this thread let go of when nothing referred to them. */
   released: number[] = [];
@@ -26,7 +26,9 @@ export class WrapperTable {
   isPressed = false;
   readonly relief = new Relief();
 
-  /** For an address whose block may be gone. The cache would take it for a later block that starts two words away. */
+  /**
+   * Looks up an address whose block may be gone. `byAddress.get` would give a later block that starts two words away.
+   */
   entryAt(address: number): Holder | WeakHolder | undefined {
     const entry = this.byAddress.get(address);
     return entry?.address === address ? entry : undefined;

@@ -23,7 +23,7 @@ export const STORAGE = 6;
 
 /** Inline slots are wasted once an array outgrows them, so a long one has none. */
 const MOST_INLINE = 16;
-/** Rewriting more slots than this takes less room in a new block than in the journal. */
+/** To rewrite more slots than this, a new block takes less room than the journal would. */
 const MOST_JOURNALED = 64;
 /**
  * Storage with its header's flag set keeps one slot spare for each of this many. A queue in a heap with no room for new
@@ -89,7 +89,7 @@ function newStorage(heap: Heap, capacity: number, place: typeof allocate): numbe
   return storage;
 }
 
-/** Gives an array with no dense elements `length` holes, and returns the first. */
+/** Gives an array with no dense elements `length` holes, and returns the slot of the first. */
 export function giveHoles(heap: Heap, array: number, length: number): number {
   if (length > 0) {
     const storage = newStorage(heap, length, allocate);
@@ -100,7 +100,7 @@ export function giveHoles(heap: Heap, array: number, length: number): number {
   return heap.words[array + ELEMENTS];
 }
 
-/** `count` is at least 1. */
+/** Fills `count` slots of a new block, at least one, with the same value. */
 function fillFresh(words: Int32Array, first: number, count: number, low: number, high: number): void {
   words[first] = low;
   words[first + 1] = high;
@@ -125,7 +125,8 @@ export function openGap(heap: Heap, array: number, start: number, removed: numbe
   let newFirst = start < tail ? first - 2 * change : first;
   if (change > 0 && !fitsFrom(words, array, newFirst, length + change)) {
     if (tryMoving(heap, array, start, removed, added)) return heap.words[array + ELEMENTS] + 2 * start;
-    // Most of the spare slots go to the side that ran out, and the rest keep two busy ends from taking turns with them.
+    // Most of the spare slots go to the side that ran out. The other side gets some, so that two busy ends do not keep
+    // taking the slots from each other.
     const base = baseOf(words, array);
     const spare = ((limitOf(words, array) - base) >> 1) - length - change;
     newFirst = base + 2 * (start < tail ? spare - (spare >> 3) : spare >> 3);
@@ -144,7 +145,7 @@ function dropMany(heap: Heap, first: number, count: number): void {
   besideReaders(heap, mayAdmitReaders(heap, 2 * count), () => dropSlots(heap, first, count));
 }
 
-/** Opens a gap in new storage. False if the elements had better, or can only, make way where they are. */
+/** Opens a gap by moving the elements to new storage. False if they had better stay, or there is no room to move. */
 function tryMoving(heap: Heap, array: number, start: number, removed: number, added: number): boolean {
   const length = heap.words[array + LENGTH];
   const first = heap.words[array + ELEMENTS];
@@ -169,7 +170,7 @@ function tryMoving(heap: Heap, array: number, start: number, removed: number, ad
   return true;
 }
 
-/** Before values are staged, lets a long array that needs room for `count` more at one end get it while readers go on. */
+/** Gives a long array room for `count` more at one end, while readers go on. Call it before the values are staged. */
 export function growEndAhead(heap: Heap, array: number, count: number, isAtFront: boolean): void {
   const { words } = heap;
   const length = words[array + LENGTH];
@@ -228,7 +229,7 @@ function relocateToRewrite(heap: Heap, array: number, count: number): boolean {
   return count > MOST_JOURNALED && 2 * count >= length && relocate(heap, array, length);
 }
 
-/** Overwrites `count` elements from `start` with one slot. Counts are the caller's business. */
+/** Overwrites `count` elements from `start` with one slot. The caller adjusts the reference counts. */
 export function overwriteAll(heap: Heap, array: number, start: number, count: number, { low, high }: Staged): void {
   const isFresh = relocateToRewrite(heap, array, count);
   const first = heap.words[array + ELEMENTS] + 2 * start;
@@ -236,7 +237,7 @@ export function overwriteAll(heap: Heap, array: number, start: number, count: nu
   else for (let index = 0; index < count; index++) setPair(heap, first + 2 * index, low, high);
 }
 
-/** Overwrites elements from `start` with the slots in `source`. Counts are the caller's business. */
+/** Overwrites elements from `start` with the slots in `source`. The caller adjusts the reference counts. */
 export function overwrite(heap: Heap, array: number, start: number, source: Int32Array): void {
   const isFresh = relocateToRewrite(heap, array, source.length >> 1);
   const first = heap.words[array + ELEMENTS] + 2 * start;
@@ -244,7 +245,7 @@ export function overwrite(heap: Heap, array: number, start: number, source: Int3
   else for (let word = 0; word < source.length; word += 2) setPair(heap, first + word, source[word], source[word + 1]);
 }
 
-/** Cuts most of a long array off at once: a new array that is dropped gets the storage, and is emptied in slices. */
+/** Cuts most of a long array off at once. The storage goes to a new array, which is dropped, and so freed in slices. */
 function tryHandingOver(heap: Heap, array: number, length: number): boolean {
   const removed = heap.words[array + LENGTH] - length;
   const heir = 2 * removed < LONG_STEP || removed < 2 * length ? 0 : tryAllocate(heap, ARRAY, STORAGE + 2);

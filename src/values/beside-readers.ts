@@ -1,4 +1,4 @@
-/** Long steps of a write that change nothing which readers see, such as filling a new block, and so need not stop them. */
+/** Lets readers go on during a long step of a write that changes nothing visible, such as filling a new block. */
 import { JOURNAL, JOURNAL_START } from "../memory/header";
 import type { Heap } from "../state/heap";
 import { allowsFormat2 } from "../sync/format-version";
@@ -8,13 +8,13 @@ import { makeClean, makeDirty } from "../sync/lock";
 export const LONG_STEP = 1 << 18;
 
 /**
- * Whether readers may go on during a step over `words`. The write must not have changed anything yet, and may only
- * allocate before the step. Nor may a longer hold of the lock be around it, whose writes readers see together.
+ * Whether readers may go on during a step over `words`. So far, the write may only have allocated. It must not be
+ * inside a callback such as `forEach`'s, or under `acquireLock`, since readers see the writes of those together.
  */
 export function mayAdmitReaders(heap: Heap, words: number): boolean {
   if (words < LONG_STEP || !heap.owned || heap.words[JOURNAL] !== JOURNAL_START) return false;
   const { depth, savepoints, agent } = heap.operation;
-  // Version 1 does not repair after a death under a clean lock.
+  // Release 0.1 does not repair a heap after a death under a clean lock.
   return depth === savepoints && agent === 0 && allowsFormat2(heap);
 }
 

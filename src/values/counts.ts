@@ -1,6 +1,6 @@
 /**
- * A count rises at once, under the journal, and falls only after the commit. So it is never too low, a rollback has
- * nothing to bring back, and deleting a large value needs no room in the journal.
+ * Reference counts. A count rises at once, under the journal, and falls only after the commit. So a count is never too
+ * low, a rollback has no block to bring back, and deleting a large value needs no room in the journal.
  */
 import { COUNT } from "../memory/blocks";
 import { remember, setPair } from "../memory/edit";

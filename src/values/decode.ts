@@ -14,7 +14,7 @@ import { readRegExp } from "./regexps";
 import { ABSENT, constantOf, HOLE, isRef, isShort, REF, shortString } from "./slots";
 import { QUICK_LENGTH, readLatin1, readString, STRING_LENGTH, STRING_REF } from "./strings";
 
-/** What `peek` gives when the full path is needed. */
+/** The result of `peek` when the caller must use `read` instead. */
 export const MISS = sharedSymbol("miss");
 
 /** The value in a slot, or ABSENT for a hole and for slot 0. */
@@ -32,7 +32,7 @@ export function decode(heap: Heap, slot: number): unknown {
   return isEncoded(heap.words, low) ? readEncoded(heap, low) : decodeError(heap, low);
 }
 
-/** The same, with undefined for what is absent. */
+/** As `decode`, with undefined in place of ABSENT. */
 export function valueAt(heap: Heap, slot: number): unknown {
   const value = decode(heap, slot);
   return value === ABSENT ? undefined : value;
@@ -47,7 +47,7 @@ export function decodeLeaf(heap: Heap, block: number, kind: number): unknown {
   throw new CorruptHeapError(`a slot refers to a block of the unknown kind ${kind}.`);
 }
 
-/** A new instance. It runs the class's `decode`, and ends the read if that may have let the heap change under it. */
+/** Makes an instance by the class's `decode`. Ends the read if `decode` may have let the heap change. */
 export function readEncoded(heap: Heap, block: number): unknown {
   return classNamed(classNameOfEncoded(heap, block), true).read!(heap, block);
 }
@@ -77,8 +77,8 @@ function decodeError(heap: Heap, first: number): Error {
 }
 
 /**
- * A whole read of the commonest values, checked against writers, for a slot that was found after `seen` was taken.
- * It never throws.
+ * Reads the commonest values and checks against writers, with no call of `read`. The caller found `slot` after
+ * `heap.seen` was set. Gives MISS for anything else, and never throws.
  */
 export function peek(heap: Heap, slot: number): unknown {
   const number = heap.floats[slot >> 1];

@@ -1,4 +1,4 @@
-/** Changes to the length and elements of an array of either form, which turn it dense or sparse as it then suits. */
+/** Changes to the length and elements of an array, which turn it dense or sparse as suits its new contents. */
 import type { Heap } from "../state/heap";
 import { optionally } from "../state/savepoints";
 import { ELEMENTS, fitsFrom, growEndAhead, LENGTH, NAMED, setElement, setLength } from "./arrays";
@@ -25,7 +25,7 @@ export interface Elements {
   readonly slots: Int32Array;
 }
 
-/** Whether the array is sparse, which it first becomes if it should not grow to `length` as it is. */
+/** Whether the array is sparse. A dense array that would be too empty at `length` is made sparse first. */
 function isSparseFor(heap: Heap, array: number, length: number): boolean {
   if (isSparse(heap, array)) return true;
   // Counting elements only when the storage must grow keeps the cost constant on average.
@@ -39,7 +39,9 @@ function makeDenseIfDue(heap: Heap, array: number): void {
   if (suitsDense(lengthOf(heap, array), entryCount(heap, array))) optionally(heap, makeDense, array);
 }
 
-/** Whether a sparse array's table can go whole with these elements, which takes no room in the journal. */
+/**
+ * Whether `indexes` are all that a sparse array has. Its table can then be dropped whole, with little in the journal.
+ */
 function isAllItHas(heap: Heap, array: number, indexes: Uint32Array): boolean {
   return indexes.length === entryCount(heap, array) - 1 && isSparse(heap, array);
 }
@@ -54,7 +56,7 @@ export function resize(heap: Heap, array: number, length: number): void {
   makeDenseIfDue(heap, array);
 }
 
-/** Before a value for `index` is staged, lets a long array that it will lengthen grow while readers go on. */
+/** Lets a long array that `index` will lengthen grow while readers go on. Call it before the value is staged. */
 export function prepareToStore(heap: Heap, array: number, index: number): void {
   if (index > 0 && index === heap.words[array + LENGTH] && !isSparseFor(heap, array, index + 1))
     growEndAhead(heap, array, 1, false);
@@ -108,7 +110,10 @@ export function storeElements(heap: Heap, array: number, slots: Int32Array, plac
   }
 }
 
-/** Takes `removed` places out at `start` and leaves `added` holes there, in time that follows the later elements. */
+/**
+ * Takes `removed` places out at `start` and leaves `added` holes there. The time is in proportion to the later
+ * elements.
+ */
 export function spliceHoles(heap: Heap, array: number, start: number, removed: number, added: number): void {
   const length = lengthOf(heap, array);
   const end = added === removed ? start + removed : length;

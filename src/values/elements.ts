@@ -19,7 +19,7 @@ function storedLength(heap: Heap, array: number): number {
   return slot === 0 ? 0 : heap.floats[slot >> 1] >>> 0;
 }
 
-/** The slot of an element. Where there is none, it is 0 or holds a hole. */
+/** The slot of an element. For a missing element, the result is 0 or the slot of a hole. */
 export function findElement(heap: Heap, array: number, index: number): number {
   const { words } = heap;
   if (index < words[array + LENGTH]) return words[array + ELEMENTS] + 2 * index;
@@ -65,7 +65,7 @@ export function walkElements(
   let listed: Uint32Array | undefined;
   let listedAt = -1;
   let next = 0;
-  // Between two listings come as many probes as a listing costs, so additions cannot make the walk quadratic.
+  // Between two listings come as many single look-ups as a listing costs, so additions cannot make the walk quadratic.
   let probes = FIRST_PROBES;
   for (let index = backwards ? to - 1 : from; index >= from && index < to; index += step) {
     if (index >= heap.words[array + LENGTH]) {

@@ -16,7 +16,7 @@ export function isEncoded(words: Int32Array, block: number): boolean {
   return kindOf(words[block]) === ERROR && isFull(words, block) && words[block + FORM] === ENCODED_FORM;
 }
 
-/** The caller fills the data slot. */
+/** A block for an encoded instance, whose data slot the caller fills. */
 export function newEncoded(heap: Heap, className: string): number {
   return newFullError(heap, ENCODED_FORM, retainShape(heap, [], className), 1);
 }

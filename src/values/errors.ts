@@ -94,7 +94,7 @@ function partsOfException(heap: Heap, block: number): string[] {
   return [stringAt(heap, block + PROPERTIES), stringAt(heap, block + PROPERTIES + 2)];
 }
 
-/** Gives the result of `readError` its properties, with the values that `at` makes of their slots. */
+/** Adds the remaining properties to the result of `readError`. `at` turns a slot into a value. */
 export function fillError(heap: Heap, block: number, error: Error, at: (slot: number) => unknown): void {
   const { words } = heap;
   if (!isFull(words, block)) {

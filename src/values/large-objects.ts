@@ -1,6 +1,6 @@
 /**
- * Chooses the form of a new object with many keys. The first of its kind is most likely a dictionary, and becomes a
- * table, where keys come and go with no need of more room. Once another has the same keys, the two share a shape.
+ * Chooses the form of a new object with many keys. The first object with its keys is most likely a dictionary, so it
+ * becomes a table, in which keys come and go cheaply. Once a second has the same keys, the two share a shape.
  */
 import { tryAllocate } from "../memory/allocator";
 import { isStill, OBJECT, SERIAL, SLOTS } from "../memory/blocks";
@@ -23,7 +23,7 @@ import { fitsShape } from "./shapes";
 import { holdsKey, stageKey } from "./table-keys";
 import { END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "./tables";
 
-/** The caller fills its slots, or links its table. */
+/** A new object with many keys. The caller fills its slots, or links its table. */
 export function newLargeObject(heap: Heap, keys: readonly string[], className: string | undefined): number {
   if (!fitsShape(heap, keys.length)) return newTableObject(heap, className);
   const search = new KeyListSearch(heap, keys, className);
@@ -41,7 +41,9 @@ export function newLargeObject(heap: Heap, keys: readonly string[], className: s
   return list.address;
 }
 
-/** False too while the object is still being filled. */
+/**
+ * Whether an object is a table with exactly these keys and this class. False while the object is still being filled.
+ */
 function isTableOf(heap: Heap, object: number, keys: readonly string[], className: string | undefined): boolean {
   const { words } = heap;
   const table = words[object + INLINE];
@@ -53,7 +55,7 @@ function isTableOf(heap: Heap, object: number, keys: readonly string[], classNam
   );
 }
 
-/** It only saves memory, so with no room it does nothing. */
+/** Turns a table into an object with `shape`. That only saves memory, so with no room the table stays. */
 function moveToShape(heap: Heap, object: number, shape: number, count: number): void {
   const storage = tryAllocate(heap, SLOTS, STORED + 2 * count);
   if (storage === 0) return;

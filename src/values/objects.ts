@@ -43,7 +43,7 @@ export const STORED = 2;
 
 /** An object that is given more keys than this, one at a time, is being used as a dictionary. */
 const MOST_ADDED_KEYS = 32;
-/** A table with no more than this goes back to a shape, if its values fit inline. */
+/** A table with at most this many keys goes back to a shape, if its values fit inline. */
 const FEW_KEYS = 16;
 /** An object gives up a large shape when this many slots, evenly spread, are all holes. */
 const SAMPLES = 16;
@@ -84,12 +84,12 @@ export function classShapeOf(words: Int32Array, object: number): number {
   return namesClass(words, layout & ~SPILLED) ? layout & ~SPILLED : 0;
 }
 
-/** The name that an instance was stored with, which never changes. It needs no registration. */
+/** The class name that an instance was stored with, which never changes. The class need not be registered. */
 export function classNameOf(heap: Heap, object: number): string | undefined {
   return classNameOfShape(heap, classShapeOf(heap.words, object));
 }
 
-/** It throws for an instance of a class that this thread has not registered. */
+/** An object's prototype. Throws for an instance of a class that this thread has not registered. */
 export function prototypeOfObject(heap: Heap, object: number): object {
   return prototypeNamed(classNameOf(heap, object));
 }
@@ -119,7 +119,7 @@ export function findProperty(heap: Heap, object: number, key: string): number {
   return words[slot + 1] === HOLE ? 0 : slot;
 }
 
-/** The result may be shared, and must not be changed. */
+/** An object's keys. The array may be shared, and must not be changed. */
 export function keysOfObject(heap: Heap, object: number): string[] {
   const layout = heap.words[object + LAYOUT];
   if (layout === IN_TABLE) return namedKeys(heap, object + INLINE);
@@ -221,7 +221,7 @@ export function deleteProperty(heap: Heap, object: number, key: string): void {
   else if (isMostlyHoles(heap.words, slotsOf(heap.words, object), count, slot)) tryToShrink(heap, object, slot);
 }
 
-/** Holes are counted nowhere, so this samples them, from the one just made. */
+/** Holes are counted nowhere, so this takes SAMPLES slots, starting from the hole just made. */
 function isMostlyHoles(words: Int32Array, first: number, count: number, hole: number): boolean {
   const stride = Math.floor(count / (SAMPLES + 1));
   for (let sample = 1; sample <= SAMPLES; sample++) {
@@ -230,7 +230,9 @@ function isMostlyHoles(words: Int32Array, first: number, count: number, hole: nu
   return true;
 }
 
-/** A try takes time for every slot. After one that found no room, few are made, so that deleting stays cheap. */
+/**
+ * Each try goes through every slot. After a try that found no room, few more are made, so that deleting stays cheap.
+ */
 function tryToShrink(heap: Heap, object: number, hole: number): void {
   const { words, shapes } = heap;
   const count = keyCountOf(words, words[object + LAYOUT] & ~SPILLED);

@@ -1,12 +1,13 @@
 /** Short Latin-1 strings as words, in which they are compared and copied four characters at a time. */
 import { STRING_LENGTH } from "./strings";
 
-/** The hash of a key depends on whether it is packed, and is stored, so this cannot change. */
+/** A key's hash depends on whether the key is packed, and hashes are stored, so this limit cannot change. */
 const MOST_PACKED = 64;
 /** The first word of a stored string's characters. */
 export const CHARACTERS = STRING_LENGTH + 1;
 
-// Looking this up on a string is several times slower once any module has subclassed String, as Redis's client does.
+// Looking the method up on a string is several times slower once a module has subclassed String, as Redis's client
+// does.
 const { charCodeAt } = String.prototype;
 
 /** Room for one packed string. */

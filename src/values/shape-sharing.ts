@@ -75,21 +75,21 @@ export class KeyListSearch {
     const { heap, keys, className, list } = this;
     const own = isStill(heap.words, list.address, SHAPE, list.serial) ? list.address : 0;
     const isOwn = own !== 0 && (keys.length <= MOST_KEYS_IN_TREE || hasKeys(heap, own, keys, className));
-    const shape = isOwn ? own : heap.words[RECENT_SHAPES + this.seat()];
+    const shape = isOwn ? own : heap.words[RECENT_SHAPES + this.cacheIndex()];
     if (!isOwn && !hasKeys(heap, shape, keys, className)) return 0;
     retain(heap, shape);
     return this.note(shape);
   }
 
   store(): number {
-    return this.note(storeShape(this.heap, this.keys, this.className, this.seat()));
+    return this.note(storeShape(this.heap, this.keys, this.className, this.cacheIndex()));
   }
 
   private hashOnce(): number {
     return (this.hash ??= hashOfList(this.heap, this.keys, this.className));
   }
 
-  private seat(): number {
+  private cacheIndex(): number {
     return this.hashOnce() & (RECENT_SHAPE_COUNT - 1);
   }
 
@@ -114,8 +114,8 @@ function hasKeys(heap: Heap, shape: number, keys: readonly string[], className: 
   return classNameOfShape(heap, shape) === className;
 }
 
-function storeShape(heap: Heap, keys: readonly string[], className: string | undefined, seat: number): number {
-  const shape = newShape(heap, keys.length, className !== undefined, seat);
+function storeShape(heap: Heap, keys: readonly string[], className: string | undefined, cacheIndex: number): number {
+  const shape = newShape(heap, keys.length, className !== undefined, cacheIndex);
   const put = (text: string, index: number): void => {
     stageString(heap, text);
     heap.words[shape + KEYS + 2 * index] = heap.low;
@@ -128,5 +128,5 @@ function storeShape(heap: Heap, keys: readonly string[], className: string | und
     const slot = shape + KEYS + 2 * index;
     addToIndex(words, shape, index, hashOf(heap, keys[index], words[slot], words[slot + 1]));
   }
-  return (heap.control[RECENT_SHAPES + seat] = shape);
+  return (heap.control[RECENT_SHAPES + cacheIndex] = shape);
 }

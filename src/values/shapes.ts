@@ -1,9 +1,9 @@
 /**
  * A shape is a list of keys that objects share. A plain object with no keys has none, and 0 in its place.
  *
- *   header   count   serial   length and seat   key slots...   class name slot   index...
+ *   header   count   serial   length word   key slots...   class name slot   index...
  *
- *   length and seat:   bits 0-15 the length's low bits | 16-21 the seat among recent shapes | 22-31 its high bits
+ *   length word:   bits 0-15 the length's low bits | 16-21 the index in RECENT_SHAPES | 22-31 its high bits
  *
  * The name is there if the header's flag is set. Only a large shape has the index, so that a thread can find one key
  * without reading the rest. It is probed linearly from the key's hash, and each of its words is 0 or
@@ -73,13 +73,15 @@ export function fitsShape(heap: Heap, keyCount: number): boolean {
   return keyCount <= MOST_KEYS || (keyCount <= POSITION && allowsFormat2(heap));
 }
 
-/** The caller fills the key slots and the name, and then passes each key of a large shape to `addToIndex`. */
-export function newShape(heap: Heap, keyCount: number, hasClass: boolean, seat: number): number {
+/**
+ * A new shape. The caller fills the key slots and the name, and then passes each key of a large shape to `addToIndex`.
+ */
+export function newShape(heap: Heap, keyCount: number, hasClass: boolean, cacheIndex: number): number {
   const shape = allocate(heap, SHAPE, KEYS + 2 * (keyCount + (hasClass ? 1 : 0)) + indexWords(keyCount));
   const { words } = heap;
   stamp(words, shape);
   if (hasClass) words[shape] |= FLAG;
-  words[shape + KEY_COUNT] = (keyCount & 0xffff) | (seat << 16) | ((keyCount >>> 16) << 22);
+  words[shape + KEY_COUNT] = (keyCount & 0xffff) | (cacheIndex << 16) | ((keyCount >>> 16) << 22);
   if (keyCount > MOST_KEYS) words.fill(0, indexOfShape(words, shape), shape + wordsOfShape(words, shape));
   return shape;
 }
@@ -91,7 +93,7 @@ export function hashOfKeyAt(heap: Heap, slot: number): number {
   return isShort(high) ? hashSlot(heap, low, high) : hashText(heap, readString(heap, low));
 }
 
-/** For a new shape, whose keys all differ. Nothing is journaled. */
+/** Adds a key to the index of a new shape, whose keys all differ. Nothing is journaled. */
 export function addToIndex(words: Int32Array, shape: number, position: number, hash: number): void {
   const index = indexOfShape(words, shape);
   const size = indexWords(keyCountOf(words, shape));
@@ -132,7 +134,7 @@ export function findInShape(heap: Heap, address: number, key: string): number {
   return shape.indexes.get(key) ?? -1;
 }
 
-/** It reads every key, unless the thread knows the shape. To look one key up, use `findInShape`. */
+/** The keys of a shape. Unless the shape is cached, this reads them all: to look one key up, use `findInShape`. */
 export function shapeAt(heap: Heap, address: number): Shape {
   if (address === 0) return EMPTY_SHAPE;
   const known = heap.shapes.byAddress.get(address);
@@ -178,14 +180,16 @@ function readShape(heap: Heap, address: number): Shape {
   return shape;
 }
 
-/** Keys that have been an object's are interned, so they compare by pointer with those that a trap is given. */
+/**
+ * The engine interns a string that has been an object's key. It then compares by pointer with the key that a trap gets.
+ */
 function intern(keys: string[]): void {
   const model: Record<string, number> = Object.create(null);
   for (let index = 0; index < keys.length; index++) model[keys[index]] = index;
   for (const key of Object.keys(model)) keys[model[key]] = key;
 }
 
-/** With integers first, and rising. It is `keys` itself if they are so already. */
+/** The keys with integers first, and rising. Gives `keys` itself if that is their order already. */
 export function inLanguageOrder(keys: string[]): string[] {
   let last = -1;
   const isInOrder = keys.every((key) => {

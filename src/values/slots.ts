@@ -19,7 +19,7 @@ export const SHORT = 0xfff90000 | 0;
 export const SHORT_LENGTH = 6;
 export const NAN = 0x7ff80000;
 
-/** What reading a hole or a missing key gives, inside the library. */
+/** The value of a hole or a missing key, inside the library. */
 export const ABSENT: unique symbol = Symbol.for("objectheap.absent");
 
 const { fromCharCode } = String;
@@ -53,7 +53,9 @@ export function stageConstant(slot: Staged, value: boolean | null | undefined): 
   slot.high = value === true ? TRUE : value === false ? FALSE : value === null ? NULL : UNDEFINED;
 }
 
-/** False if the string does not fit in a slot. One that fits is never stored any other way. */
+/**
+ * Stages a string inside its slot, or gives false if it does not fit. A string that fits is never stored any other way.
+ */
 export function stageShort(slot: Staged, text: string): boolean {
   const { length } = text;
   if (length > SHORT_LENGTH) return false;
@@ -70,17 +72,20 @@ export function stageShort(slot: Staged, text: string): boolean {
   return true;
 }
 
-const CACHE_SEATS = 1024;
-const cachedSlots = new Int32Array(2 * CACHE_SEATS);
-const cachedStrings = new Array<string>(CACHE_SEATS).fill("");
+const CACHED_STRINGS = 1024;
+const cachedSlots = new Int32Array(2 * CACHED_STRINGS);
+const cachedStrings = new Array<string>(CACHED_STRINGS).fill("");
 
-/** Short strings are mostly words and codes that repeat, so the last one made from each slot's bits is used again. */
+/**
+ * The string inside a slot. Short strings are mostly words and codes that repeat, so they are cached by the slot's
+ * bits.
+ */
 export function shortString(low: number, high: number): string {
-  const seat = Math.imul(low + Math.imul(high, 31), 0x9e3779b1) >>> 22;
-  if (cachedSlots[2 * seat] === low && cachedSlots[2 * seat + 1] === high) return cachedStrings[seat];
-  const text = (cachedStrings[seat] = spell(low, high));
-  cachedSlots[2 * seat] = low;
-  cachedSlots[2 * seat + 1] = high;
+  const cacheIndex = Math.imul(low + Math.imul(high, 31), 0x9e3779b1) >>> 22;
+  if (cachedSlots[2 * cacheIndex] === low && cachedSlots[2 * cacheIndex + 1] === high) return cachedStrings[cacheIndex];
+  const text = (cachedStrings[cacheIndex] = spell(low, high));
+  cachedSlots[2 * cacheIndex] = low;
+  cachedSlots[2 * cacheIndex + 1] = high;
   return text;
 }
 

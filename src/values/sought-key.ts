@@ -6,7 +6,7 @@ import { SHORT, SHORT_LENGTH } from "./slots";
 import { STRING_LENGTH, STRING_REF, stringEquals } from "./strings";
 import { CHARACTERS, newPacked, pack } from "./packed-strings";
 
-/** The word after a packed key's last character has this byte where the next would be. */
+/** This byte follows the last character of a packed key. */
 const END = 0x80;
 
 export class SoughtKey {
@@ -16,7 +16,7 @@ export class SoughtKey {
   private text = "";
   private readonly packed = newPacked();
 
-  /** The seed of `hasher` serves every shard. */
+  /** `hasher` is the heap whose seed is used for the keys of every shard. */
   constructor(private readonly hasher: Heap) {}
 
   /** Takes a new key, and returns its hash: Marvin32, of the Latin-1 bytes of a packed key or else of its UTF-16. */

@@ -19,7 +19,9 @@ export const LONGEST_ARRAY = 2 ** 32 - 1;
 const ALWAYS_DENSE = 1024;
 /** An array turns sparse with fewer than one element in this many places. */
 const SPARSE_FROM = 64;
-/** It turns dense again at one in this many, while its table is still small beside the slots that replace it. */
+/**
+ * A sparse array turns dense at one element in this many places, while its table is still small beside the new slots.
+ */
 const DENSE_FROM = 32;
 /** A prime above any length, so that steps of this size meet each index once, spread over the whole array. */
 const PROBE_STEP = 6_949_403_093;
@@ -32,12 +34,12 @@ export function lengthSlot(heap: Heap, array: number): number {
   return heap.words[array + LENGTH] === 0 ? findNamed(heap, array + NAMED, "length") : 0;
 }
 
-/** Like every search of a table, it may overwrite the staged slot. */
+/** Whether an array is sparse. Like every search of a table, this may overwrite the staged slot. */
 export function isSparse(heap: Heap, array: number): boolean {
   return lengthSlot(heap, array) !== 0;
 }
 
-/** No fewer than the elements of a sparse array. */
+/** The entries in a sparse array's table, which is an upper bound on its elements. */
 export function entryCount({ words }: Heap, array: number): number {
   return sizeOfTable(words, words[array + NAMED]);
 }
@@ -96,10 +98,13 @@ export function makeDense(heap: Heap, array: number): void {
   heap.garbage.dropped.push(table);
 }
 
-/** The keys of an ordinary array's elements, if its copy in `heap` should be sparse. The time follows the elements. */
+/**
+ * The keys of an ordinary array's elements, if its copy in `heap` should be sparse. The time is in proportion to the
+ * elements, and not to the length.
+ */
 export function sparseKeysOf(heap: Heap, source: readonly unknown[], length: number): string[] | undefined {
   if (length <= ALWAYS_DENSE) return undefined;
-  // Listing keys makes a string of each, so it is left until probing has found the array nearly empty.
+  // `Object.keys` makes a string of each index, so it waits until sampling has found the array nearly empty.
   const step = PROBE_STEP % length;
   let found = 0;
   for (let probes = 0, index = 0; probes < length && probes < ALWAYS_DENSE + 2 * SPARSE_FROM * found; probes++) {

@@ -23,7 +23,8 @@ export const QUICK_LENGTH = 32;
 const PIECE = 8192;
 
 const { fromCharCode } = String;
-// Looking this up on a string is several times slower once any module has subclassed String, as Redis's client does.
+// Looking the method up on a string is several times slower once a module has subclassed String, as Redis's client
+// does.
 const { charCodeAt } = String.prototype;
 const { imul } = Math;
 
@@ -42,7 +43,7 @@ export function stringWords(length: number, wide: boolean): number {
   return CHARACTERS + Math.ceil(length / (wide ? 2 : 4));
 }
 
-function recentSeat(length: number, first: number, middle: number, nearEnd: number, last: number): number {
+function recentWord(length: number, first: number, middle: number, nearEnd: number, last: number): number {
   const mixed = imul(length + (first << 8) + (middle << 16), 0x9e3779b1) ^ imul(nearEnd + (last << 8), 0x85ebca6b);
   return RECENT_STRINGS + ((mixed >>> 20) & (RECENT_STRING_COUNT - 1));
 }
@@ -51,16 +52,16 @@ function recentSeat(length: number, first: number, middle: number, nearEnd: numb
 export function stageString(heap: Heap, text: string): void {
   if (stageShort(heap, text)) return;
   const { length } = text;
-  const seat = recentSeat(
+  const word = recentWord(
     length,
     charCodeAt.call(text, 0),
     charCodeAt.call(text, length >> 1),
     charCodeAt.call(text, length - 1 - (length >> 2)),
     charCodeAt.call(text, length - 1),
   );
-  let block = heap.words[seat];
+  let block = heap.words[word];
   if (block !== 0 && stringEquals(heap, block, text)) retain(heap, block);
-  else heap.control[seat] = block = storeString(heap, text);
+  else heap.control[word] = block = storeString(heap, text);
   heap.low = block;
   heap.high = STRING_REF;
 }
@@ -107,7 +108,7 @@ export function cacheIndexOfString(heap: Heap, block: number): number {
   const units = wide ? heap.chars : heap.bytes;
   const at = (block + CHARACTERS) * (wide ? 2 : 4);
   const last = at + length - 1;
-  return recentSeat(length, units[at], units[at + (length >> 1)], units[last - (length >> 2)], units[last]);
+  return recentWord(length, units[at], units[at + (length >> 1)], units[last - (length >> 2)], units[last]);
 }
 
 export function stringEquals(heap: Heap, block: number, text: string): boolean {
@@ -154,7 +155,7 @@ export function readString(heap: Heap, block: number): string {
   return readLatin1(heap, block, length);
 }
 
-/** For a length up to QUICK_LENGTH. */
+/** Reads a Latin-1 string of up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
   return (readers[length] ??= readerFor(length, 8))(heap.words, block + CHARACTERS);
 }

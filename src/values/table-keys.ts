@@ -1,4 +1,7 @@
-/** Turns a value into what a table looks for. The hash is Marvin32, keyed by the heap's seed against made collisions. */
+/**
+ * Stages, hashes and compares the keys of tables. The hash is Marvin32, keyed by the heap's seed against made
+ * collisions.
+ */
 import { BIGINT } from "../memory/blocks";
 import { readBigInt } from "./bigints";
 import type { Heap } from "../state/heap";
@@ -71,7 +74,7 @@ export function stageKey(heap: Heap, key: unknown): boolean {
   return true;
 }
 
-/** Whether `slot` holds the key that was staged as `low` and `high`. */
+/** Whether `slot` has the key that was staged as `low` and `high`. */
 export function holdsKey(heap: Heap, slot: number, key: unknown, low: number, high: number): boolean {
   const { words } = heap;
   if (words[slot + 1] !== high) return false;

@@ -1,9 +1,8 @@
 /**
- * Room for more entries in a table: by moving to a new block, or in a tight heap by closing its gaps where it stands.
- * Either takes time for each entry, so each must leave room in proportion to them.
- *
- * A table with few gaps gets that room by giving up half of its buckets, and its header's flag then says so. It takes no
- * more entries than before, so the room stays for later gaps.
+ * Makes room for more entries in a table: by moving to a new block, or in a tight heap by closing its gaps in place.
+ * Both go through every entry, so both must gain room in proportion to the entries. A table with few gaps gains that
+ * room by giving up half of its buckets, and sets its header's flag. Its capacity stays the same, so the room serves
+ * for later gaps.
  */
 import { allocate, reserveJournal, tryAllocate } from "../memory/allocator";
 import { FLAG, FREE, kindOf, sizeIn, TABLE } from "../memory/blocks";
@@ -109,7 +108,10 @@ export function makeRoom(heap: Heap, link: number): void {
   moveTable(heap, link, snug, allocate);
 }
 
-/** The journal gets a record for each run of live entries, and none for the chains, which an undo makes again. */
+/**
+ * Closes the gaps in place. The journal gets a record for each run of live entries, and none for the chains, which an
+ * undo rebuilds.
+ */
 function closeGaps(heap: Heap, table: number, halvesBuckets: boolean): void {
   reserveJournal(heap);
   append(heap.words, RELINK, table);
@@ -141,15 +143,15 @@ export function pointerTo(words: Int32Array, table: number, entry: number): numb
 }
 
 /**
- * Closes the gaps in the table that last had no room for a larger one, where the journal had none either or the heap has
- * version 1. Each step changes no meaning and is committed by itself, so the journal must be empty. Returns whether it
- * made room.
+ * Closes the gaps in `garbage.crowded`, for when `closeGaps` could not: the journal had no room, or the heap has format
+ * 1. Each step keeps the table's meaning and commits by itself, so the journal must be empty. Returns whether it made
+ * room.
  */
 export function relieveTable(heap: Heap): boolean {
   const { words, floats } = heap;
   const table = heap.garbage.crowded;
   heap.garbage.crowded = 0;
-  // A table that the undone change had made is wiped.
+  // If the undone change had made the table, the block is no table any more.
   if (table === 0 || words[table] & FREE || kindOf(words[table]) !== TABLE || hasRoom(words, table)) return false;
   const end = words[table + END];
   let to = entriesOf(words, table);

@@ -95,7 +95,7 @@ export function addEntry(heap: Heap, link: number, hash: number, sequence: numbe
   return entry;
 }
 
-/** Before a value for `key` is staged, lets a large table that will need room make it while readers go on. */
+/** Lets a large table that will need room for `key` grow while readers go on. Call it before the value is staged. */
 export function growAhead(heap: Heap, link: number, key: unknown): void {
   const { words } = heap;
   const table = words[link];
@@ -118,7 +118,10 @@ export function removeEntry(heap: Heap, link: number, found: number): void {
   if (entry === words[table + FIRST]) setWord(heap, table + FIRST, liveFrom(words, entry, words[table + END]));
 }
 
-/** Gives the address that `entry` has afterwards. It comes before the removal, while readers can still go on. */
+/**
+ * Shrinks a nearly empty table, and gives the new address of `entry`. This comes before the entry's removal, since
+ * readers can go on only until the first change.
+ */
 function shrinkIfDue(heap: Heap, link: number, entry: number): number {
   const old = heap.words[link];
   const size = heap.words[old + SIZE] - 1;
@@ -138,7 +141,7 @@ export function clearTable(heap: Heap, link: number): void {
   if (table === 0) return;
   const first = words[table + FIRST];
   const count = (words[table + END] - first) / ENTRY_WORDS;
-  // A new Map that is dropped gets a long table, and is emptied in slices.
+  // A long table is given to a new Map, which is dropped, and so freed in slices.
   const heir = count * ENTRY_WORDS < LONG_STEP ? 0 : tryAllocate(heap, MAP, COLLECTION_WORDS);
   if (heir === 0) {
     dropSlots(heap, first, count, ENTRY_WORDS);
@@ -152,7 +155,7 @@ export function clearTable(heap: Heap, link: number): void {
   setWord(heap, link, 0);
 }
 
-/** The first live entry from `entry` on, or `end`. It stays inside the heap whatever `end` is. */
+/** The first live entry from `entry` on, or `end`. The search stays inside the heap even if `end` is junk. */
 export function liveFrom(words: Int32Array, entry: number, end: number): number {
   while (entry < end && words[entry + 1] === HOLE) entry += ENTRY_WORDS;
   return entry;

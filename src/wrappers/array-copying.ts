@@ -9,7 +9,7 @@ import type { Method } from "./built-in-likeness";
 
 type OnArray = (heap: Heap, array: number, builtIn: Method, args: never[], holder: Holder) => unknown;
 
-/** The caller's arguments are on the stack already, and it may have room for only a few of them again. */
+/** The most arguments passed on in one call. The caller's are on the stack already, which may have little more room. */
 const MOST_ARGUMENTS = 4096;
 /** `join` copies this many elements at a time. */
 const PIECE = 1 << 16;
@@ -30,7 +30,7 @@ function toSpliced(heap: Heap, array: number, builtIn: Method, args: never[]): u
   const start = clamp(toInteger(args[0]), lengthOf(heap, array));
   const end = args.length === 1 ? Infinity : start + Math.max(0, toInteger(args[1]));
   const parts = readSlice(heap, array, 0, start).concat(args.slice(2), readSlice(heap, array, end, Infinity));
-  // It fills the holes.
+  // The built-in turns holes into undefined.
   return builtIn.call(parts);
 }
 

@@ -1,4 +1,4 @@
-/** Every method that this engine's arrays have, as an array wrapper has it. */
+/** Builds the array wrapper's version of every method that this engine's arrays have. */
 import { ARRAY } from "../memory/blocks";
 import { stageValue } from "../copy/copy-in";
 import type { Heap } from "../state/heap";
@@ -10,7 +10,10 @@ import { onACopy } from "./array-copying";
 import { iterate, readingMethods, readSlice } from "./array-reading";
 import { disguise, ENTRIES, KEYS, type Method, methodsOf, VALUES } from "./built-in-likeness";
 
-/** It gets the arguments as a list, since spreading a long one again would take twice the stack that a built-in does. */
+/**
+ * A method of our own. It takes the arguments as a list, since spreading them again would take twice a built-in's
+ * stack.
+ */
 type Own = (holder: Holder, args: never[]) => unknown;
 
 const ownMethods: Record<string, Own> = Object.assign(Object.create(null), readingMethods, changingMethods, {
@@ -48,7 +51,9 @@ function storeValues(heap: Heap, args: unknown[], from: number, to: number): nev
   return readSlice(heap, list, 0, Infinity).map((value, index) => (isValue(index) ? value : args[index])) as never[];
 }
 
-/** Whether converting a value runs no user code and cannot throw, so that it does not matter when it is done. */
+/**
+ * Whether converting a value runs no user code and cannot throw, so that the moment of the conversion does not matter.
+ */
 function convertsQuietly(value: unknown): boolean {
   return Object(value) !== value && typeof value !== "bigint" && typeof value !== "symbol";
 }

@@ -94,12 +94,14 @@ function sortValues(slots: Int32Array, valueOf: (at: number) => unknown, compare
 }
 
 function storePermuted(heap: Heap, array: number, sorted: Int32Array): void {
-  // With no other thread and no transaction around it, nothing can ask for this to be undone.
+  // With no other thread and no outer transaction, this write can never be undone, so it skips the journal.
   if (heap.quiet && heap.operation.savepoints === 1) heap.words.set(sorted, heap.words[array + ELEMENTS]);
   else overwrite(heap, array, 0, sorted);
 }
 
-/** For an array that is sparse, or that the comparator may have changed. As in the language, the sorted values win. */
+/**
+ * Stores the result in an array that is sparse, or that the comparator changed. As in the language, sorted values win.
+ */
 function storeSorted(heap: Heap, array: number, sorted: Int32Array, length: number): void {
   let count = sorted.length >> 1;
   while (count > 0 && sorted[2 * count - 1] === HOLE) count--;

@@ -1,4 +1,4 @@
-/** What all wrappers have in common. */
+/** The parts that make any wrapper look like its built-in: printing, disposal, methods and iterators. */
 import { describe, UnsupportedOperationError } from "../errors";
 import { copyBlock } from "../copy/copy-out";
 import type { Holder } from "../state/holder";
@@ -17,7 +17,7 @@ export function disposeThis(this: unknown): void {
   if (holder !== undefined) dispose(holder);
 }
 
-/** Node, Bun and Deno print what this returns. With `showProxy`, Node also calls it on a Proxy's bare target. */
+/** Node, Bun and Deno print this function's result. With `showProxy`, Node also calls it on a Proxy's bare target. */
 export function inspectThis(this: unknown): unknown {
   const holder = holderOf(frontOf(this));
   if (holder === undefined) return this;

@@ -18,7 +18,7 @@ function append(heap: Heap, collection: number, hash: number, keyLow: number, ke
   return entry;
 }
 
-/** The entry for `key`. If it is new, its value is undefined. */
+/** Finds or adds the entry for `key`. A new entry's value is undefined. */
 export function addMember(heap: Heap, collection: number, key: unknown): number {
   const found = findKey(heap, collection, key);
   if (found !== 0) return found;

@@ -6,7 +6,7 @@ import { checkCallback } from "./built-in-likeness";
 interface SetLike {
   readonly size: number;
   has(member: unknown): unknown;
-  /** Visits its keys until `test` holds, and says whether it did. */
+  /** Visits the operand's keys until `test` is true of one, and returns whether that happened. */
   some(test: (member: unknown) => unknown): boolean;
 }
 
@@ -43,7 +43,7 @@ const RELATIONS: Record<string, (own: Set<unknown>, other: SetLike) => unknown> 
   },
 };
 
-/** The method of this name, unless its result starts as a copy of the whole Set anyway. */
+/** Our version of the Set method of this name. A method whose result starts as a copy of the whole Set needs none. */
 export function relationNamed(name: string): ((own: Set<unknown>, other: Set<unknown>) => unknown) | undefined {
   return Object.hasOwn(RELATIONS, name) ? (own, other) => RELATIONS[name](own, setLike(other)) : undefined;
 }

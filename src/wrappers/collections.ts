@@ -157,7 +157,7 @@ function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => un
     const entry = findKey(heap, block, key);
     return entry === 0 ? ABSENT : valueAt(heap, entry + VALUE);
   };
-  // A write may be tried twice, and the user's function runs once.
+  // The write may be tried twice, but the user's function must run once.
   let value: unknown = ABSENT;
   const insert = (heap: Heap, block: number): unknown => {
     const found = find(heap, block);
@@ -201,7 +201,10 @@ for (const [{ prototype }, builtIn] of [
   completeSubclass(prototype, builtIn, laterMethod);
 }
 
-/** The one native entry. `structuredClone` reads native storage, and this makes it throw where it would copy nothing. */
+/**
+ * A wrapper's only native entry. `structuredClone` reads native storage, so without this symbol it would give an empty
+ * copy instead of throwing.
+ */
 const UNCLONEABLE = Symbol("a Map or Set in a heap: send toHandle(it) or toPlain(it)");
 
 export function collectionHolder(heap: Heap, address: number, kind: number, serial: number): Holder {

@@ -13,7 +13,7 @@ import { ObjectHolder } from "./object";
 import { adoptHolder } from "./scopes";
 import { viewHolder } from "./view";
 
-// It spares each holder of an array a field.
+// On the prototype, the kind costs the holders of arrays no field.
 Object.assign(ArrayHolder.prototype, { kind: ARRAY });
 
 function newHolder(heap: Heap, block: number, kind: number, serial: number): Holder {
@@ -24,8 +24,8 @@ function newHolder(heap: Heap, block: number, kind: number, serial: number): Hol
 }
 
 /**
- * The wrapper for a block that a read has just found. It ends that read if the block cannot be held. The root never
- * moves and needs no hold, so it can be wrapped at any time.
+ * The wrapper for a block that a read has just found. Throws TORN or NEEDS_LOCK if the hold cannot be taken. The root
+ * never moves and needs no hold, so it can be wrapped at any time.
  */
 export function wrap(heap: Heap, block: number, kind: number): object {
   const serial = heap.words[block + SERIAL];
@@ -44,12 +44,12 @@ export function wrap(heap: Heap, block: number, kind: number): object {
   const needsHold = known === undefined && !heap.quiet && !isLocked && block !== heap.root;
   if (needsHold && !canHold(heap, block)) throw NEEDS_LOCK;
   const holder = newHolder(heap, block, kind, serial);
-  // The cache comes last, so a script that is stopped on the way leaves no wrapper that lacks an owner or a hold.
+  // `byAddress` is set last, so a script that is stopped on the way leaves no wrapper without a scope or a hold.
   adoptHolder(holder);
   if (wrappers.inDoubt !== 0) clearOrphanHold(heap);
   wrappers.inDoubt = block;
   if (needsHold && !tryHold(heap, block)) {
-    // A writer may have seen the bit for a moment, and left the block for this thread to free.
+    // A writer may have seen the hold's bit for a moment, and left the block for this thread to free.
     wrappers.released.push(block, kind, serial);
     wrappers.inDoubt = 0;
     throw TORN;

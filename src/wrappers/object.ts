@@ -32,7 +32,9 @@ const objectPrototype = Object.prototype;
 /** Comparing this many interned keys takes less time than one look in a Map. */
 const MOST_COMPARED = 8;
 
-/** Makes `key` the shape's last one, if it is known to have it. Code that enumerates asks for the next key. */
+/**
+ * Points `shape.lastIndex` at `key`, if the shape is known to have the key. Code that enumerates asks for the next key.
+ */
 function moveToKey(shape: Shape, key: string): boolean {
   const { keys } = shape;
   let index = shape.lastIndex;
@@ -63,12 +65,12 @@ function hasKnownShape({ heap, address, shape }: Holder): boolean {
   return isSame && (words[address] & FLAG) === 0 && isCurrent(heap);
 }
 
-/** Only a guess, which each use checks. */
+/** The shape that an object seems to have, read with no check against writers. Each use checks it. */
 function guessShape(heap: Heap, object: number): Shape {
   return heap.shapes.byAddress.get(heap.words[object + LAYOUT] & ~SPILLED) ?? NO_SHAPE;
 }
 
-/** It throws for an instance of a class that this thread has not registered. */
+/** Throws for an instance of a class that this thread has not registered. */
 function checkClass(heap: Heap, object: number): void {
   if (classShapeOf(heap.words, object) !== 0) prototypeOfObject(heap, object);
 }
@@ -102,7 +104,7 @@ function writeProperty(heap: Heap, object: number, key: string, value: unknown):
 /** Whether an instance's class has a say in assigning to `key`, through an accessor or a read-only property. */
 function isRuledByClass(heap: Heap, object: number, key: string): boolean {
   if (classShapeOf(heap.words, object) === 0 || findProperty(heap, object, key) !== 0) return false;
-  // The last prototype is left out, as its `__proto__` is a key like any other here.
+  // Object.prototype is left out, as `__proto__` is a key like any other here.
   for (
     let owner = prototypeOfObject(heap, object);
     Object.getPrototypeOf(owner);
@@ -143,7 +145,7 @@ export class ObjectHolder extends ProxyHolder {
   }
 
   getPrototypeOf(): object {
-    // `instanceof` and `await` ask this of a wrapper that can no longer be used, too.
+    // `instanceof` and `await` ask for the prototype even of a wrapper that can no longer be used.
     if (this.address === 0 || this.heap.words.length === 0) return objectPrototype;
     return hasKnownShape(this) ? prototypeNamed(this.shape.className) : read(this, prototypeOfObject, 0, 0);
   }
@@ -166,7 +168,7 @@ export class ObjectHolder extends ProxyHolder {
   assign(key: string, value: unknown): void {
     growInSlices(this, linkOf, key);
     write(this, writeProperty, key, value);
-    // It lets the next write of a number go the short way.
+    // With the shape known, the next write of a number can use `tryStoreNumber`.
     if (typeof value === "number" && this.address !== 0) this.shape = guessShape(this.heap, this.address);
   }
 

@@ -3,7 +3,7 @@ import { isObject } from "../copy/classify";
 import { Stamp } from "../state/holder-lookup";
 import { runtime } from "../sync/platform";
 
-/** If so, no two Proxies may share a target. */
+/** Whether the runtime prints the bare target. If it does, no two Proxies may share a target. */
 export const PRINTS_TARGETS = runtime() === "bun";
 
 class Behind extends Stamp {
@@ -19,7 +19,7 @@ class Behind extends Stamp {
   }
 }
 
-/** What a printer means by `value`: on Bun the Proxy of a target, and otherwise the value itself. */
+/** The object that a printer means by `value`: on Bun the Proxy of a target, and otherwise the value itself. */
 export function frontOf(value: unknown): unknown {
   return Behind.frontOf(value);
 }

@@ -7,8 +7,8 @@ import { DISPOSE, disposeThis, INSPECT, inspectThis, refuse } from "./built-in-l
 import { printableProxy, PRINTS_TARGETS } from "./printable-proxies";
 
 /**
- * Gives what makes the Proxies of objects, or of arrays. Where it can, one target serves them all. `console.dir` and
- * `assert` call no custom function, but they do print a tag.
+ * Gives the function that makes the Proxies of objects, or of arrays. Except on Bun, one target serves them all. The
+ * target has a tag, since `console.dir` and `assert` call no custom function but do print a tag.
  */
 export function proxyMaker(builtIn: new () => object): (holder: ProxyHolder) => object {
   class Target extends builtIn {}

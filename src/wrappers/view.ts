@@ -5,7 +5,9 @@ import { Holder } from "../state/holder";
 import { viewHolders } from "../state/holder-lookup";
 import { defineHidden, type Method } from "./built-in-likeness";
 
-/** A method that gives a view of the same bytes, which must then keep them as its source does. */
+/**
+ * Wraps a method that gives a view of the same bytes, so that the new view keeps the block alive as its source does.
+ */
 function sharing(name: string): Method {
   return function (this: unknown, ...args: never[]): object {
     const part = (Object.getPrototypeOf(this)[name] as Method).apply(this, args) as ArrayBufferView;

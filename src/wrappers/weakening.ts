@@ -1,6 +1,7 @@
 /**
- * Lets the engine collect wrappers. A WeakRef and a finalizer cost more than the wrapper itself, and most of a large
- * batch are garbage already. So those share them in groups, and the groups that outlive a collection are then split.
+ * Lets the engine collect wrappers. A WeakRef and a finalizer cost more than the wrapper itself, and most wrappers of a
+ * large batch are garbage already. So a batch shares WeakRefs in groups, and a group that outlives a collection is
+ * split.
  */
 import { USED } from "../memory/header";
 import { largestRoom } from "../reclaim/collector";
@@ -23,7 +24,7 @@ export function createWeakener(onLetGo: Listener): (heap: Heap) => void {
   const finalizers = new FinalizationRegistry<WeakHolder | WeakHolder[]>((dead) => {
     const members = Array.isArray(dead) ? dead : [dead];
     const { heap } = members[0];
-    // In this order each is the last of its page.
+    // In reverse order, each holder is the last of its page in `byAddress`, which is the cheapest to remove.
     for (const weak of members.reverse()) if (heap.wrappers.byAddress.get(weak.address) === weak) letGo(weak);
     onLetGo(heap);
   });
@@ -56,7 +57,7 @@ export function createWeakener(onLetGo: Listener): (heap: Heap) => void {
   return (heap) => {
     const { byAddress, strongPages } = heap.wrappers;
     if (strongPages.size === 0) return;
-    // A group keeps dropped neighbours for one more collection, which a heap that is filling may not be able to wait for.
+    // One live wrapper keeps its whole group for one more collection. A heap that is filling cannot wait for that.
     const mayGroup = byAddress.size >= LARGE_BATCH && 4 * heap.words[USED] < largestRoom(heap);
     const groups: WeakRef<Group>[] = [];
     let batch: Holder[] = [];

@@ -144,7 +144,7 @@ export async function stoppedCallbacks() {
 }
 
 /** Passes each reading of the sentinel's `arguments` through `filter`. */
-function interceptProbes(filter) {
+function interceptWalks(filter) {
   const { runInThisContext } = Script.prototype;
   Script.prototype.runInThisContext = function () {
     const sentinel = runInThisContext.call(this);
@@ -154,21 +154,21 @@ function interceptProbes(filter) {
   };
 }
 
-/** How often the stack was probed in a recursion that writes at each level. Each probe walks the whole recursion. */
-export async function probesInADeepRecursion() {
-  let probes = 0;
-  interceptProbes((answer) => (probes++, answer));
+/** How often the stack was walked in a recursion that writes at each level. Each walk passes the whole recursion. */
+export async function walksInADeepRecursion() {
+  let walks = 0;
+  interceptWalks((answer) => (walks++, answer));
   const { createObjectBuffer, transaction } = await import("objectheap");
   const list = createObjectBuffer([]);
   const descend = (depth) => depth > 0 && (work(0.012), list.push(depth), descend(depth - 1));
   transaction(list, () => descend(3000));
   assert.equal(list.length, 3000);
-  return probes;
+  return walks;
 }
 
 export async function throwsWhereNothingTells() {
   let tells = true;
-  interceptProbes((answer) => (tells ? answer : undefined));
+  interceptWalks((answer) => (tells ? answer : undefined));
   const { createObjectBuffer, transaction } = await import("objectheap");
   const root = createObjectBuffer({ count: 0 });
   stopInside((spin) => transaction(root, () => (root.count++, spin())));

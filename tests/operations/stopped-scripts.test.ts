@@ -25,7 +25,7 @@ test("the first write after a stopped callback ends its operation", () => run("s
 test("a write throws where the engine does not tell", () => run("throwsWhereNothingTells"));
 
 test("a deep recursion in a transaction does not walk the stack at each level", async () => {
-  const probes = await run("probesInADeepRecursion");
-  expect(probes).toBeGreaterThan(10);
-  expect(probes).toBeLessThan(150);
+  const walks = await run("walksInADeepRecursion");
+  expect(walks).toBeGreaterThan(10);
+  expect(walks).toBeLessThan(150);
 });

@@ -29,7 +29,7 @@ function workerThreads(): typeof import("node:worker_threads") | undefined {
 }
 
 function channelFor(name: string): (BroadcastChannel & { unref?(): void }) | undefined {
-  // Deno's global one has no `unref`, and would keep the process alive.
+  // Deno's global BroadcastChannel has no `unref`, and would keep the process alive.
   const Channel = (workerThreads()?.BroadcastChannel ?? globalThis.BroadcastChannel) as typeof BroadcastChannel;
   return Channel && new Channel(labelFor(name));
 }

@@ -15,7 +15,7 @@ interface Opened {
 }
 
 const opened = perThread("stores", () => new WeakMap<object, Opened>());
-/** By the heap of the first shard, which is attached for as long as the store is open. */
+/** The open stores, each by the heap of its first shard, which stays attached for as long as the store is open. */
 const storesByHeap = perThread("stores by heap", () => new WeakMap<Heap, WeakRef<Store>>());
 
 /** Whether `value` is a store, open or closed. */
@@ -23,7 +23,7 @@ export function isStore(value: unknown): value is Store {
   return opened.has(value as object);
 }
 
-/** The inside of an open store. */
+/** The `Access` behind an open store. */
 export function accessOf(store: Store): Access {
   const { access } = opened.get(store)!;
   access.checkOpen();

@@ -31,7 +31,10 @@ export function deleteMatching(access: Access, matches: Matcher): number {
   return keys.filter((key) => access.change(key, WILL_WRITE, remove, 0)).length;
 }
 
-/** It releases the lock between slices. Entries may expire as fast as they go, so it stops at as many as there were. */
+/**
+ * Removes a shard's expired entries, and lets the lock go between slices. Entries may expire as fast as they are
+ * removed, so the sweep stops after as many as the shard had at first.
+ */
 function sweepShard(access: Access, shard: Shard): number {
   access.changeShard(shard, endAbandonedLeases);
   const size = shard.word(at.SIZE);
@@ -74,7 +77,7 @@ export function evictOldest(access: Access, count: number, age: number): Map<str
   };
   try {
     const stamps = shards.map((shard) => access.changeShard(shard, oldestStamp));
-    // Others may add entries as fast as these go.
+    // Other threads may add entries as fast as these are evicted, so the count is bounded by the size at the start.
     const most = Math.min(
       count,
       shards.reduce((size, shard) => size + shard.word(at.SIZE), 0),

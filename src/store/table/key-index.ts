@@ -1,7 +1,7 @@
 /**
  * A shard's index. The table finds a record by its key: it is probed in order, and each slot has a hash and half of a
- * record's address. The directory finds a record by its id, and owns it. An id stays the same while its key is there,
- * which is what scans and stamps rest on.
+ * record's address. The directory finds a record by its id, and owns the record. Scans and stamps rely on a key keeping
+ * its id for as long as the key is there.
  */
 import {
   ARRAY_REF,
@@ -41,7 +41,7 @@ function slotCount(shard: Shard): number {
   return shard.word(at.TABLE) === 0 ? 0 : shard.word(at.MASK) + 1;
 }
 
-/** About what the index takes, with the stamps that were added for it. */
+/** About how many words the index takes, with the stamps that were added for it. */
 export function bookkeepingWords(shard: Shard): number {
   return indexWords(slotCount(shard)) + (shard.hasByteBound ? 0 : 4 * shard.word(at.STAMP_COUNT));
 }
@@ -62,7 +62,7 @@ export function recordWithId(shard: Shard, id: number): number {
   return words[slot + 1] === ARRAY_REF ? words[slot] : 0;
 }
 
-/** The record for `key`, expired or not, or 0. It ends whatever bytes it is shown. */
+/** The record for `key`, expired or not, or 0. The search ends even on torn bytes. */
 export function findRecord(shard: Shard, key: SoughtKey): number {
   const { heap, state } = shard;
   const { hash } = key;
@@ -158,7 +158,7 @@ export function addRecord(shard: Shard, record: number): void {
   setWord(heap, state + at.SIZE, words[state + at.SIZE] + 1);
 }
 
-/** Takes a record out of the index. It needs no memory. */
+/** Takes a record out of the index, without allocating. */
 export function removeRecord(shard: Shard, record: number): void {
   const { heap, state } = shard;
   const { words } = heap;

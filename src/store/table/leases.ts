@@ -9,8 +9,8 @@ export function ownIdentity({ heap }: Shard): bigint {
 }
 
 /** Whether the thread that took a lease will never finish its load. */
-export function isAbandoned(shard: Shard, [, holder]: Lease): boolean {
-  return holder !== ownIdentity(shard) && (shard.heap.backing.sharing?.liveness().isDead(holder) ?? true);
+export function isAbandoned(shard: Shard, [, loader]: Lease): boolean {
+  return loader !== ownIdentity(shard) && (shard.heap.backing.sharing?.liveness().isDead(loader) ?? true);
 }
 
 function wakeWaiters({ heap, state }: Shard): void {

@@ -1,4 +1,4 @@
-/** What a store is made with, and the checks of users' numbers. */
+/** A store's settings, and the checks of users' numbers. */
 import { describe, figure } from "../../errors";
 import { bytesFor, DEFAULT_MAX_BYTES, type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import type { StoreOptions } from "../types";
@@ -19,7 +19,7 @@ const USUAL_SHARDS = 16;
 const ENTRIES_FOR_A_SHARD = 512;
 const BYTES_FOR_A_SHARD = 4 * 2 ** 20;
 const SMALLEST_SHARD = 32 * 2 ** 10;
-/** A shard with a bound on its bytes has a stamp for every so many of them, and no more entries than stamps. */
+/** A shard with a bound on its bytes has one stamp for this many bytes, and no more entries than stamps. */
 const BYTES_FOR_A_STAMP = 96;
 const FIRST_STAMPS = 96;
 const FIRST_ROOM = 16 * 2 ** 10;

@@ -13,14 +13,14 @@ import { firstStamps, shardExtent, type StoreSettings } from "./settings";
 export type Removal = [key: string, value: unknown, reason: "evicted" | "expired"];
 
 /** The token stays when a thread takes a lease over, so that whichever load ends first is stored. */
-export type Lease = [token: number, holder: bigint, start: number];
+export type Lease = [token: number, loader: bigint, start: number];
 
 /** The part of a bounded shard's room that is kept free, so that a write seldom has to be undone and tried again. */
 const HEADROOM = 1 / 16;
 
 export class Shard extends HeapUser {
   readonly copier: FlatCopier;
-  /** The first word of the state. It was made with the heap, so even views from before a growth reach it. */
+  /** The address of the state. The state was made with the heap, so even typed arrays from before a growth reach it. */
   readonly state: number;
   readonly leases: StoredMap<Lease>;
   readonly number: number;
@@ -36,7 +36,9 @@ export class Shard extends HeapUser {
   /** The ids that this thread last found to be the oldest, the very oldest last, and their stamps at that time. */
   oldIds: number[] = [];
   oldStamps: number[] = [];
-  /** This thread's writes next look for expired entries at so many words in use, or after so many more of them. */
+  /**
+   * This thread next removes expired entries when this many words are in use, or after this many more of its writes.
+   */
   sweepAtWords = 0;
   writesUntilSweep = 0;
 
