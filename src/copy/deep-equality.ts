@@ -4,19 +4,16 @@ import { FORMAT } from "../memory/header";
 import { classOfInstance } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { typeOfView } from "../values/binary";
-import { classify, isObject } from "./classify";
+import { isObject } from "./classify";
 import { ObjectMap } from "./object-map";
 import { holderOf, standInOf } from "../state/holder-lookup";
 import { BRIEF_KEYS } from "../values/errors";
 import { indexIn } from "../values/named-properties";
 import { copySlotAsStored } from "./copy-out";
+import { ENCODED, kindOfValue } from "./value-parts";
 
 type Pair = [stored: unknown, expected: unknown];
 type Collection = Map<unknown, unknown> | Set<unknown>;
-
-function kindOf(value: object): number {
-  return Array.isArray(value) ? ARRAY : classify(value);
-}
 
 /**
  * Whether `expected` would be stored as the same data as a slot holds, or undefined for slot 0. Primitives compare as in
@@ -41,16 +38,13 @@ export function isDeeplyEqual(heap: Heap, slot: number, expected: unknown, onWra
 
 /** Compares two objects, and adds the pairs of their parts to `pending`. */
 function compareLevel(heap: Heap, a: object, b: object, pending: Pair[]): boolean {
+  const kind = kindOfValue(a);
   const [type, expectedType] = [classOfInstance(a), classOfInstance(b)];
-  if (type !== undefined || expectedType !== undefined) {
-    if (type?.name !== expectedType?.name || !type?.encode !== !expectedType?.encode) return false;
-    if (type?.encode === undefined) return compareProperties(a, b, pending);
-    pending.push([type.encode(a), expectedType!.encode!(b)]);
-    return true;
-  }
-  const kind = kindOf(a);
-  if (kind !== kindOf(b)) return false;
+  if (kind !== kindOfValue(b) || type?.name !== expectedType?.name) return false;
   switch (kind) {
+    case ENCODED:
+      pending.push([type!.encode!(a), expectedType!.encode!(b)]);
+      return true;
     case ARRAY:
       return (a as unknown[]).length === (b as unknown[]).length && compareProperties(a, b, pending);
     case OBJECT:
@@ -64,7 +58,7 @@ function compareLevel(heap: Heap, a: object, b: object, pending: Pair[]): boolea
       return String(a) === String(b);
     case ERROR:
       for (const part of ["name", "message", "cause"]) pending.push([Reflect.get(a, part), Reflect.get(b, part)]);
-      // Version 1 keeps no more of an error.
+      // Format 1 stores no other properties of an error.
       if (heap.words[FORMAT] > 1) pending.push([otherPartsOf(a), otherPartsOf(b)]);
       return true;
     case VIEW:

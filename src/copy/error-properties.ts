@@ -1,17 +1,17 @@
-/** Chooses what is stored of an Error. */
-import { ARRAY, ERROR, MAP, OBJECT, SET } from "../memory/blocks";
-import { classOfInstance } from "../state/classes";
+/** Chooses which properties of an Error are stored. */
+import { ARRAY, ERROR, OBJECT } from "../memory/blocks";
 import { anyHolderOf, standInOf } from "../state/holder-lookup";
 import { BRIEF_KEYS, CLASS_BITS, classOfBrief, ERROR_CLASSES } from "../values/errors";
 import { warnOnce } from "../warnings";
-import { classify, listMembers, UNSUPPORTED } from "./classify";
+import { isObject, UNSUPPORTED } from "./classify";
 import { ObjectMap } from "./object-map";
+import { kindOfValue, partsOf } from "./value-parts";
 
 interface ErrorProperties {
   readonly form: number;
   readonly keys: string[];
   readonly values: unknown[];
-  /** Whether format version 1 keeps all of it. */
+  /** Whether format version 1 keeps all of these properties. */
   readonly fitsBrief: boolean;
 }
 
@@ -87,14 +87,14 @@ function warnOfLoss(key: string): void {
  * storing the error fail.
  */
 function isData(start: unknown, knownData: ObjectMap<true>): boolean {
-  if (typeof start !== "object" || start === null) return typeof start !== "function" && typeof start !== "symbol";
+  if (!isObject(start)) return typeof start !== "function" && typeof start !== "symbol";
   const met = new ObjectMap<true>();
   const pending: unknown[] = [start];
   try {
     while (pending.length > 0) {
       const value = pending.pop();
       if (typeof value === "function" || typeof value === "symbol") return false;
-      if (typeof value !== "object" || value === null || knownData.get(value) || met.get(value)) continue;
+      if (!isObject(value) || knownData.has(value) || met.has(value)) continue;
       met.set(value, true);
       if (!listParts(value, pending)) return false;
     }
@@ -106,14 +106,14 @@ function isData(start: unknown, knownData: ObjectMap<true>): boolean {
   return true;
 }
 
+/** Adds the parts that storing `value` would copy. False if `value` itself cannot be stored. */
 function listParts(value: object, parts: unknown[]): boolean {
   const holder = anyHolderOf(value);
   if (holder !== undefined) return holder.address !== 0;
-  const type = classOfInstance(value);
-  if (type?.encode !== undefined || standInOf(value) !== undefined) return true;
-  const kind = type !== undefined ? OBJECT : Array.isArray(value) ? ARRAY : classify(value);
-  if (kind === OBJECT || kind === ARRAY) for (const part of Object.values(value)) parts.push(part);
-  else if (kind === MAP || kind === SET) for (const part of listMembers(value, kind).flat()) parts.push(part);
-  else if (kind === ERROR && Object.hasOwn(value, "cause")) parts.push((value as Error).cause);
+  if (standInOf(value) !== undefined) return true;
+  const kind = kindOfValue(value);
+  const hasCause = kind === ERROR && Object.hasOwn(value, "cause");
+  const keys = kind === OBJECT || kind === ARRAY ? Object.keys(value) : hasCause ? ["cause"] : [];
+  for (const part of partsOf(value, kind, keys)) parts.push(part);
   return kind !== UNSUPPORTED;
 }

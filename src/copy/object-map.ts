@@ -14,6 +14,10 @@ export class ObjectMap<T> {
     return undefined;
   }
 
+  has(key: object): boolean {
+    return this.get(key) !== undefined;
+  }
+
   set(key: object, value: T): void {
     if (this.maps[0].set(key, value).size >= MOST_IN_A_MAP) this.maps.unshift(new Map());
   }

@@ -2,7 +2,7 @@
  * Copies an ordinary value that may hold wrappers, heap views, rows of `scan` and lazy parts. It first walks the value,
  * then copies all the wrappers of each heap in one read, so that they are of one state and keep what they share.
  */
-import { ERROR, MAP, SET } from "../memory/blocks";
+import { ARRAY, ERROR, MAP, OBJECT, SET, VIEW } from "../memory/blocks";
 import { read } from "../operations/read-write";
 import { classOfInstance } from "../state/classes";
 import type { Heap } from "../state/heap";
@@ -10,10 +10,11 @@ import { addressOf, type Holder } from "../state/holder";
 import { anyHolderOf, standInOf, viewHolders } from "../state/holder-lookup";
 import { bytesIn, typeOfView, viewOver } from "../values/binary";
 import { ordinaryHoles } from "../values/sparse-arrays";
-import { classify, isObject, listMembers, UNSUPPORTED } from "./classify";
+import { isObject, listMembers, UNSUPPORTED } from "./classify";
 import { copyBlocks } from "./copy-out";
 import { ObjectMap } from "./object-map";
 import { putOwn } from "./own-properties";
+import { ENCODED, kindOfValue, partsOf } from "./value-parts";
 
 const { getPrototypeOf } = Object;
 
@@ -23,7 +24,7 @@ const SAMPLES = 1024;
 /** Multiples of the golden ratio keep step with no pattern of holes. */
 const SPREAD = (Math.sqrt(5) - 1) / 2;
 
-/** A copy that is still empty, and what its source held when it was read. */
+/** A copy that is still empty, and the contents that were read from its source. */
 interface Shell {
   readonly copy: object;
   /** None for a long array, whose copy has its source's elements until it is filled. */
@@ -32,12 +33,11 @@ interface Shell {
   readonly members: ReturnType<typeof listMembers> | undefined;
 }
 
-/** MAP, SET or 0. Something that poses as the built-in counts, such as someone's Proxy for one. */
-function collectionKindOf(value: object): number {
+/** As `kindOfValue`, but something that poses as a Map or a Set counts as one, such as someone's Proxy for it. */
+function apparentKindOf(value: object): number {
   if (value instanceof Map && value.constructor === Map) return MAP;
   if (value instanceof Set && value.constructor === Set) return SET;
-  const kind = isPlain(value) || Array.isArray(value) ? 0 : classify(value);
-  return kind === MAP || kind === SET ? kind : 0;
+  return isPlain(value) && !Array.isArray(value) && classOfInstance(value) === undefined ? OBJECT : kindOfValue(value);
 }
 
 /** An object of any realm that is no instance of a class. */
@@ -46,15 +46,11 @@ function isPlain(value: object): boolean {
   return prototype === Object.prototype || prototype === null || getPrototypeOf(prototype) === null;
 }
 
-function isError(value: object): boolean {
-  return !isPlain(value) && !Array.isArray(value) && classify(value) === ERROR;
+function keysOf(value: object, kind: number): string[] {
+  return kind === ERROR ? Object.getOwnPropertyNames(value) : Object.keys(value);
 }
 
-function keysOf(value: object): string[] {
-  return isError(value) ? Object.getOwnPropertyNames(value) : Object.keys(value);
-}
-
-/** Whether it is an array to go through by index, which leaves its named properties out. A sparse one is not. */
+/** Whether a value is a long dense array. Such an array is copied by index, which leaves its named properties out. */
 function isLongList(value: object): value is unknown[] {
   if (!Array.isArray(value) || value.length <= LONGEST_LISTED) return false;
   let found = 0;
@@ -69,22 +65,14 @@ function showsHeap(value: object): boolean {
     : anyHolderOf(value) !== undefined || standInOf(value) !== undefined;
 }
 
-/** Whether there is no way to make another like it: binary data, a host object, or an instance that needs `encode`. */
-function isOpaque(value: object): boolean {
-  const type = classOfInstance(value);
-  if (type !== undefined) return type.encode !== undefined;
-  if (isPlain(value) || Array.isArray(value) || collectionKindOf(value) !== 0) return false;
-  return ArrayBuffer.isView(value) || classify(value) === UNSUPPORTED;
+/** Whether a value of this kind cannot be made again: binary data, a host object, or an instance that needs `encode`. */
+function isOpaque(kind: number): boolean {
+  return kind === VIEW || kind === UNSUPPORTED || kind === ENCODED;
 }
 
-function partsOf(value: object): unknown[] {
-  if (isOpaque(value)) return [];
-  if (isLongList(value)) return value;
-  const kind = collectionKindOf(value);
-  const members = kind === 0 ? [] : listMembers(value, kind).flat();
-  return keysOf(value)
-    .map((key): unknown => Reflect.get(value, key))
-    .concat(members);
+function copiedPartsOf(value: object): unknown[] {
+  const kind = apparentKindOf(value);
+  return isOpaque(kind) ? [] : isLongList(value) ? value : partsOf(value, kind, keysOf(value, kind));
 }
 
 class PlainCopy {
@@ -95,7 +83,7 @@ class PlainCopy {
 
   of(start: object): unknown {
     this.meet(start);
-    // The list grows as it is gone through.
+    // `meet` adds to the list during this loop.
     for (const { values, members } of this.shells) {
       for (const value of values) this.meet(value);
       for (const list of members ?? []) for (const value of list!) this.meet(value);
@@ -115,7 +103,7 @@ class PlainCopy {
     if (isObject(value) && this.copies.get(value) === undefined) this.copies.set(value, this.begin(value));
   }
 
-  /** The copy, which may be empty yet. For a wrapper it is replaced later. */
+  /** The copy of a value, which `fill` completes. A wrapper stands for its own copy until `of` replaces it. */
   private begin(value: object): unknown {
     const holder = anyHolderOf(value);
     if (holder !== undefined) {
@@ -128,14 +116,19 @@ class PlainCopy {
     }
     const whole = standInOf(value)?.toPlain();
     if (whole !== undefined) return whole;
-    if (isOpaque(value)) return value;
-    const kind = collectionKindOf(value);
+    const kind = apparentKindOf(value);
+    if (isOpaque(kind)) return value;
     const copy = this.emptyLike(value, kind);
     if (copy === value) return value;
     if (isLongList(value)) return this.beginLongList(value, copy as unknown[]);
-    const keys = keysOf(value);
+    const keys = keysOf(value, kind);
     const values = keys.map((key): unknown => Reflect.get(value, key));
-    this.shells.push({ copy, keys, values, members: kind === 0 ? undefined : listMembers(value, kind) });
+    this.shells.push({
+      copy,
+      keys,
+      values,
+      members: kind === MAP || kind === SET ? listMembers(value, kind) : undefined,
+    });
     return copy;
   }
 
@@ -151,12 +144,12 @@ class PlainCopy {
     if (prototype === Object.prototype) return {};
     if (isPlain(value) || classOfInstance(value) !== undefined) return Object.create(prototype);
     if (value instanceof Date && value.constructor === Date) return new Date(value.getTime());
-    const isList = Array.isArray(value);
+    const isList = kind === ARRAY;
     const isBuiltIn = isList ? Array.isArray(prototype) : value.constructor === Map || value.constructor === Set;
     if (!isBuiltIn && !this.mustCopy(value)) return value;
-    if (isError(value)) return emptyError(value as Error);
-    if (!isList && kind === 0) return Object.create(prototype);
-    const empty = isList ? emptyArray(value) : kind === MAP ? new Map() : new Set();
+    if (kind === ERROR) return emptyError(value as Error);
+    if (!isList && kind !== MAP && kind !== SET) return Object.create(prototype);
+    const empty = isList ? emptyArray(value as unknown[]) : kind === MAP ? new Map() : new Set();
     return isBuiltIn ? empty : Object.setPrototypeOf(empty, prototype);
   }
 
@@ -175,7 +168,7 @@ class PlainCopy {
     };
     reach(start);
     for (let value = unsearched.pop(); value; value = unsearched.pop()) {
-      for (const part of partsOf(value)) if (isObject(part)) reach(part, value);
+      for (const part of copiedPartsOf(value)) if (isObject(part)) reach(part, value);
     }
     for (let value = found.pop(); value; value = found.pop()) {
       const node = leadsToHeap.get(value)!;
@@ -207,7 +200,7 @@ function emptyArray(array: unknown[]): unknown[] {
   return length === 0 || length - 1 in array ? [] : ordinaryHoles(length);
 }
 
-/** It has the keys of `error` already, so that each is as enumerable as it was. */
+/** An error with the keys of `error`, each as enumerable as it is there, and no values yet. */
 function emptyError(error: Error): Error {
   const isException = typeof DOMException === "function" && error instanceof DOMException;
   const empty = isException ? new DOMException(error.message, error.name) : new Error();
@@ -222,7 +215,7 @@ function copyHeld(heap: Heap, _block: number, holders: Holder[]): unknown[] {
   return copyBlocks(heap, holders.map(addressOf));
 }
 
-/** A deep copy with nothing of any heap's in it. What cannot be copied, such as a function, is kept as it is. */
+/** A deep copy that refers to no heap. A part that cannot be copied, such as a function, is kept as it is. */
 export function plainCopyOf(value: unknown): unknown {
   return isObject(value) ? new PlainCopy().of(value) : value;
 }

@@ -338,11 +338,8 @@ function endWatchers({ operation }: Heap, first: number): void {
 /** Leaves the heap UNDOING if the frame has changed it, and otherwise in the state that the frame began in. */
 function failFrame(heap: Heap, frame: Frame): void {
   const operation: Writable = heap.operation;
-  if (!frame.hasThrown) {
-    // The stop may have come just after the commit, before the dropped blocks were freed.
-    if (heap.dirty && heap.words.length > 0) heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
-    frame.error = new Error("a script was stopped in the middle of a write, so the write around it is undone too.");
-  }
+  // A stop may have come just after the commit, before the dropped blocks were freed.
+  if (!frame.hasThrown && heap.dirty && heap.words.length > 0) heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
   operation.savepoints = frame.savepoints;
   operation.copying = frame.copying;
   heap.onWrapper = undefined;

@@ -67,7 +67,9 @@ export function repairOwn(heap: Heap): void {
 export function resumeRollback(heap: Heap): void {
   const failed = heap.operation.failed!;
   if (!failed.isDoomed || heap.operation.savepoints === 0) rollBack(heap, failed);
-  if (heap.operation.failed !== undefined) throw failed.error;
+  if (heap.operation.failed === undefined) return;
+  if (failed.hasThrown || failed.error !== undefined) throw failed.error;
+  throw new Error("a script was stopped in the middle of a write, so the write around it is undone too.");
 }
 
 function viewsToKeep(heap: Heap, { serial, wrapperCount, views: kept }: Frame): KeptView[] {

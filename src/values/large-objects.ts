@@ -20,7 +20,7 @@ import {
 } from "./objects";
 import { KeyListSearch } from "./shape-sharing";
 import { fitsShape } from "./shapes";
-import { holdsKey, stageKey } from "./table-keys";
+import { slotHasKey, stageKey } from "./table-keys";
 import { END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "./tables";
 
 /** A new object with many keys. The caller fills its slots, or links its table. */
@@ -51,7 +51,7 @@ function isTableOf(heap: Heap, object: number, keys: readonly string[], classNam
   const first = words[table + FIRST];
   if (words[table + END] !== first + keys.length * ENTRY_WORDS || classNameOf(heap, object) !== className) return false;
   return keys.every(
-    (key, index) => stageKey(heap, key) && holdsKey(heap, first + index * ENTRY_WORDS, key, heap.low, heap.high),
+    (key, index) => stageKey(heap, key) && slotHasKey(heap, first + index * ENTRY_WORDS, key, heap.low, heap.high),
   );
 }
 

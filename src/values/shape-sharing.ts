@@ -6,7 +6,7 @@ import { bytesOfText, KeyList, spendOnKeyList } from "../state/shape-cache";
 import { retain } from "./counts";
 import { addToIndex, classNameOfShape, keyCountOf, KEYS, MOST_KEYS, newShape } from "./shapes";
 import { stageString } from "./strings";
-import { hashOf, hashText, holdsKey, stageKey } from "./table-keys";
+import { hashOf, hashText, slotHasKey, stageKey } from "./table-keys";
 
 const MOST_KEYS_IN_TREE = 512;
 const NODE_BYTES = 64;
@@ -109,7 +109,7 @@ function hasKeys(heap: Heap, shape: number, keys: readonly string[], className: 
   if (shape === 0 || keyCountOf(heap.words, shape) !== keys.length) return false;
   for (let index = 0; index < keys.length; index++) {
     stageKey(heap, keys[index]);
-    if (!holdsKey(heap, shape + KEYS + 2 * index, keys[index], heap.low, heap.high)) return false;
+    if (!slotHasKey(heap, shape + KEYS + 2 * index, keys[index], heap.low, heap.high)) return false;
   }
   return classNameOfShape(heap, shape) === className;
 }

@@ -19,7 +19,7 @@ import { allowsFormat2 } from "../sync/format-version";
 import { indexIn } from "./named-properties";
 import { isShort } from "./slots";
 import { readString, stringAt } from "./strings";
-import { hashOf, hashSlot, hashText, holdsKey, stageKey } from "./table-keys";
+import { hashOf, hashSlot, hashText, slotHasKey, stageKey } from "./table-keys";
 
 const KEY_COUNT = 3;
 export const KEYS = 4;
@@ -112,7 +112,7 @@ function searchIndex(heap: Heap, shape: number, key: string): number {
     const entry = words[index + at];
     if (!entry) break;
     const position = (entry & POSITION) - 1;
-    if (((entry ^ hash) & ~POSITION) === 0 && holdsKey(heap, shape + KEYS + 2 * position, key, low, high)) {
+    if (((entry ^ hash) & ~POSITION) === 0 && slotHasKey(heap, shape + KEYS + 2 * position, key, low, high)) {
       return position;
     }
     if (probes % 64 === 0) confirm(heap);

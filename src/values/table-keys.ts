@@ -75,7 +75,7 @@ export function stageKey(heap: Heap, key: unknown): boolean {
 }
 
 /** Whether `slot` has the key that was staged as `low` and `high`. */
-export function holdsKey(heap: Heap, slot: number, key: unknown, low: number, high: number): boolean {
+export function slotHasKey(heap: Heap, slot: number, key: unknown, low: number, high: number): boolean {
   const { words } = heap;
   if (words[slot + 1] !== high) return false;
   if (high === STRING_REF) return stringEquals(heap, words[slot], key as string);

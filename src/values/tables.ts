@@ -24,7 +24,7 @@ import {
 import { LONG_STEP } from "./beside-readers";
 import { dropSlots } from "./counts";
 import type { Heap } from "../state/heap";
-import { hashOf, holdsKey, stageKey } from "./table-keys";
+import { hashOf, slotHasKey, stageKey } from "./table-keys";
 import { hasRoom, makeRoom, moveTable, pointerTo } from "./table-room";
 import { optionally } from "../state/savepoints";
 import { HOLE } from "./slots";
@@ -74,7 +74,7 @@ export function findEntry(heap: Heap, table: number, key: unknown): number {
   if (table === 0) return 0;
   let entry = words[table + BUCKETS + (hash & words[table + MASK])];
   while (entry > 0) {
-    if (words[entry + HASH] === hash && holdsKey(heap, entry, key, low, high)) return entry;
+    if (words[entry + HASH] === hash && slotHasKey(heap, entry, key, low, high)) return entry;
     const next = words[entry + CHAIN];
     entry = next < entry ? next : 0;
   }

@@ -6,7 +6,7 @@ import { isSparse, ordinaryHoles } from "../values/sparse-arrays";
 import { decode, MISS, peek, valueAt } from "../values/decode";
 import { confirm, type Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { holdsKey, stageKey } from "../values/table-keys";
+import { slotHasKey, stageKey } from "../values/table-keys";
 import { locked, read } from "../operations/read-write";
 import { ABSENT, HOLE } from "../values/slots";
 import { checkCallback, ENTRIES, inheritIterator, KEYS } from "./built-in-likeness";
@@ -94,41 +94,42 @@ function search(heap: Heap, array: number, wanted: unknown, { from, backwards, l
   if (!isDense) {
     if (findsHoles && indexesIn(heap, array, start, length).length < length - start) return start;
     const matches = (slot: number): boolean =>
-      isNumber ? floats[slot >> 1] === wanted : holdsKey(heap, slot, wanted, low, high);
+      isNumber ? floats[slot >> 1] === wanted : slotHasKey(heap, slot, wanted, low, high);
     return walkElements(heap, array, backwards ? 0 : start, backwards ? start + 1 : length, matches, backwards);
   }
   for (let index = start; index >= 0 && index < length; index += backwards ? -1 : 1) {
     const slot = first + 2 * index;
-    if (isNumber ? floats[slot >> 1] === wanted : holdsKey(heap, slot, wanted, low, high)) return index;
+    if (isNumber ? floats[slot >> 1] === wanted : slotHasKey(heap, slot, wanted, low, high)) return index;
     if (findsHoles && words[slot + 1] === HOLE) return index;
   }
   return -1;
 }
 
-/** Calls `visit` for each element, as the built-ins do when a callback changes the array, until it returns true. */
-function each(
-  holder: Holder,
-  visit: (value: unknown, index: number) => unknown,
-  backwards = false,
-  holes = false,
-): number {
-  const walk = (heap: Heap, array: number): number => {
-    const length = lengthOf(heap, array);
-    for (let step = 0; step < length; step++) {
-      const index = backwards ? length - 1 - step : step;
-      if (!holes && index >= heap.words[array + LENGTH]) {
-        const visitSlot = (slot: number, at: number): unknown => visit(decode(heap, slot), at);
-        return walkElements(heap, array, backwards ? 0 : index, backwards ? index + 1 : length, visitSlot, backwards);
-      }
-      const value = decode(heap, findElement(heap, array, index));
-      if ((value !== ABSENT || holes) && visit(value === ABSENT ? undefined : value, index)) return index;
+type Visit = (value: unknown, index: number) => unknown;
+
+/**
+ * Calls `visit` for each element until it returns true, and gives that index or -1. `visit` may change the array, with
+ * the effect that this has on the built-ins. The caller holds the lock.
+ */
+function walk(heap: Heap, array: number, visit: Visit, backwards: boolean, holes = false): number {
+  const length = lengthOf(heap, array);
+  for (let step = 0; step < length; step++) {
+    const index = backwards ? length - 1 - step : step;
+    if (!holes && index >= heap.words[array + LENGTH]) {
+      const visitSlot = (slot: number, at: number): unknown => visit(decode(heap, slot), at);
+      return walkElements(heap, array, backwards ? 0 : index, backwards ? index + 1 : length, visitSlot, backwards);
     }
-    return -1;
-  };
-  return locked(holder, walk, 0, 0);
+    const value = decode(heap, findElement(heap, array, index));
+    if ((value !== ABSENT || holes) && visit(value === ABSENT ? undefined : value, index)) return index;
+  }
+  return -1;
 }
 
-function bind(holder: Holder, callback: Callback, self: unknown): (value: unknown, index: number) => unknown {
+function each(holder: Holder, visit: Visit, backwards = false, holes = false): number {
+  return locked(holder, (heap, array) => walk(heap, array, visit, backwards, holes), 0, 0);
+}
+
+function bind(holder: Holder, callback: Callback, self: unknown): Visit {
   checkCallback(callback);
   return (value, index) => callback.call(self, value, index, holder.wrapper);
 }
@@ -213,7 +214,7 @@ export const readingMethods = {
     const build = (heap: Heap, array: number): unknown[] => {
       const length = lengthOf(heap, array);
       const result = isSparse(heap, array) ? ordinaryHoles(length) : new Array(length);
-      each(holder, (value, index) => void (result[index] = convert(value, index)));
+      walk(heap, array, (value, index) => void (result[index] = convert(value, index)), false);
       return result;
     };
     return locked(holder, build, 0, 0);

@@ -52,11 +52,14 @@ function readNext(heap: Heap, collection: number, place: Place, mode: number): u
   return decode(heap, mode === KEYS ? entry : entry + VALUE);
 }
 
+function noteGap(heap: Heap, { sequence, nextSequence }: Place, main: Place): void {
+  if (nextSequence <= sequence + 1 || !isChanging(heap)) return;
+  heap.operation.undoListeners.push(new Gap(main, sequence, nextSequence));
+}
+
 /** Moves `place`, which is `main` or one of its gaps, to the entry that was read. */
 function advance(heap: Heap, place: Place, main: Place): void {
-  if (place.nextSequence > place.sequence + 1 && heap.dirty && isChanging(heap)) {
-    heap.operation.undoListeners.push(new Gap(main, place.sequence, place.nextSequence));
-  }
+  if (heap.dirty) noteGap(heap, place, main);
   place.sequence = place.nextSequence;
   place.index = place.nextIndex;
 }

@@ -17,6 +17,12 @@ const EVERYWHERE = [
   ...each("runtimes/reading.mjs", "lazyInWorker printing json readersOverlap waitAndWatch"),
   ...each("waiting/wait-for.mjs", "results sleeping unshared processes"),
   ...each("waiting/watch.mjs", "listening betweenTasks processes"),
+  ...["a minified build", "a subclass in place of Error"].map((it) => [
+    "operations/stopped-scripts.mjs",
+    "inSetting",
+    it,
+  ]),
+  ...each("operations/stopped-scripts.mjs", "longTransactionIsStillWatched stoppedCallbacks"),
   ["runtimes/ports.mjs", "openAndClosed"],
   ...each("sync/locking.mjs", "waitersTimeOut asyncWaitLeavesThreadFree abortEndsTheWait exitIsRepaired"),
   ["sync/races.mjs", "noWriteIsLost"],
