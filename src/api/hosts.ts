@@ -1,9 +1,9 @@
 /** Heaps in an ArrayBuffer or a SharedArrayBuffer. */
-import { checkSharedMemory, describe, figure, InvalidBufferError, OutOfMemoryError } from "../errors";
+import { describe, InvalidBufferError } from "../errors";
+import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import type { Host, Sharing } from "../sync/attachment";
 import { threadLiveness } from "../sync/liveness";
 import { atomicsWaiter } from "../sync/waiting";
-import { reserveBuffer } from "./system-limits";
 
 const BETWEEN_THREADS: Sharing = { waiter: atomicsWaiter, liveness: threadLiveness };
 
@@ -21,9 +21,7 @@ class BufferHost implements Host {
   }
 
   grow(bytes: number): void {
-    if (bytes <= this.buffer.byteLength) return;
-    if (this.sharing) (this.buffer as SharedArrayBuffer).grow(bytes);
-    else (this.buffer as ArrayBuffer).resize(bytes);
+    growBuffer(this.buffer, bytes);
   }
 }
 
@@ -37,16 +35,6 @@ export function hostOf(buffer: unknown): Host {
   );
 }
 
-/** A zeroed buffer of `bytes`, which can grow to `maxBytes` or to as much of that as the engine grants. */
 export function newHost(bytes: number, maxBytes: number, shared: boolean): Host {
-  if (shared) checkSharedMemory();
-  const Buffer = shared ? SharedArrayBuffer : ArrayBuffer;
-  const growing = maxBytes > bytes ? reserveBuffer(Buffer, bytes, maxBytes) : undefined;
-  try {
-    return hostOf(growing ?? new Uint8Array(new Buffer(bytes), 0, bytes).buffer);
-  } catch (error) {
-    throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {
-      cause: error,
-    });
-  }
+  return hostOf(newBuffer(bytes, maxBytes, shared));
 }

@@ -6,11 +6,12 @@ import { plainCopyOf } from "../copy/plain-copy";
 import { warnOfPrivateMembers } from "../copy/private-state";
 import { describe } from "../errors";
 import { hasWrapper } from "../memory/blocks";
-import { read, write } from "../operations/read-write";
+import { read } from "../operations/read-write";
 import { addClass, describeStored } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
 import { isRef, REF } from "../values/slots";
+import { wrapUnlinked, writeValue } from "../wrappers/large-writes";
 import { checkOptions, requireHolder } from "./arguments";
 
 /** Whether `value` is a wrapper: an object, array, Map, Set or Date that lives in a heap. */
@@ -36,9 +37,7 @@ function storeUnlinked(heap: Heap, _block: number, value: unknown): object {
         "as a copy and has no wrapper. Assign it as it is.",
     );
   }
-  // The wrapper's hold takes the place of the staged reference.
-  heap.garbage.dropped.push(low);
-  return heap.wrap(heap, low, high - REF);
+  return wrapUnlinked(heap, low, high - REF);
 }
 
 /**
@@ -46,7 +45,7 @@ function storeUnlinked(heap: Heap, _block: number, value: unknown): object {
  * into two places, and `(state.list ??= toWrapper(state, [])).push(1)` changes the stored list.
  */
 export function toWrapper<T extends object>(wrapper: object, value: T): T {
-  return write(requireHolder(wrapper, "toWrapper"), storeUnlinked, value, 0) as T;
+  return writeValue(requireHolder(wrapper, "toWrapper"), storeUnlinked, value, 0) as T;
 }
 
 /** How instances of a class are turned into data and back. */

@@ -38,6 +38,11 @@ export function classify(value: object): number {
   return BOXES.includes(tag) || isHostObject(value) ? UNSUPPORTED : OBJECT;
 }
 
+/** The size of a Map or a Set. It runs no user code, and so is 0 for an object that only poses as one. */
+export function countMembers(collection: object, kind: number): number {
+  return BRANDS[kind - MAP][3].call(collection) as number;
+}
+
 /**
  * The keys of a Map or a Set, and the values of a Map. A subclass's methods are passed over, unless it poses as the
  * built-in, as a part from `toLazy` does.

@@ -24,11 +24,16 @@ import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
 import { classOfInstance, type RegisteredClass } from "../state/classes";
 import { allowsFormat2, requireFormat2, tryFormat2 } from "../sync/format-version";
+import { makeClean, makeDirty } from "../sync/lock";
+import type { CopyPlan, Listed } from "../state/large-copies";
 import { beginCopy, endCopy } from "../state/operation";
+import { LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
+import { AMPLE, BYTES_IN_A_UNIT, ENTRY_WORK, KEY_WORK, limits, LONG_TEXT, OBJECT_WORK } from "./allowance";
+import { BlockCopy } from "./block-copy";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
 import { bytesIn, storeBytes, typeOfView } from "../values/binary";
-import { classify, isObject, listMembers } from "./classify";
+import { classify, countMembers, isObject, listMembers } from "./classify";
 import { propertiesOfError } from "./error-properties";
 import { ObjectMap } from "./object-map";
 import { warnOfPrivateState } from "./private-state";
@@ -50,7 +55,7 @@ import { retainShape } from "../values/shape-sharing";
 import { MOST_KEYS } from "../values/shapes";
 import { addFreshElement, newSparseArray, sparseKeysOf } from "../values/sparse-arrays";
 import { ABSENT, HOLE, REF, stageConstant, stageNumber } from "../values/slots";
-import { stageString } from "../values/strings";
+import { isRecent, stageString } from "../values/strings";
 import { COLLECTION_LINK, END, linkFresh, newCollection, newTable, nextSequence, VALUE } from "../values/tables";
 import { Visited } from "./visited";
 
@@ -71,7 +76,14 @@ interface Unfilled {
   readonly trail: Trail;
 }
 
-type ForeignCopies = Map<Heap, { state: string; copy: CopyOut }>;
+/** What a copy into a draft knows of the heap that the draft is for. */
+export interface DraftedFor {
+  readonly target: Heap;
+  readonly older: Holder[];
+  listed: Listed | undefined;
+}
+
+type ForeignCopies = Map<Heap, { state: string; blocks?: BlockCopy; values?: CopyOut }>;
 
 class CopyIn {
   static readonly specimen = new CopyIn(UNUSED);
@@ -87,20 +99,52 @@ class CopyIn {
   /** How many calls of `encode` in a row have given an instance of their own class. */
   reencodings = 0;
   onWrapper: Heap["onWrapper"] = undefined;
+  /** The work that is left before the value counts as large, and what is done then. */
+  allowance = AMPLE;
+  plan: CopyPlan | undefined = undefined;
+  mayAdmitReaders = false;
+  /** The thread's count of writes at the start, which shows whether a getter has written since. */
+  writes = 0;
+  draft: DraftedFor | undefined = undefined;
 
   constructor(readonly heap: Heap) {}
 }
 
 /** The copy takes `onWrapper` for itself, so that a getter's own writes do not meet it. */
-function startCopy(heap: Heap): CopyIn {
+function startCopy(heap: Heap, values: readonly unknown[], where: unknown, draft?: DraftedFor): CopyIn {
   const copy = new CopyIn(heap);
   copy.onWrapper = heap.onWrapper;
   heap.onWrapper = undefined;
+  copy.draft = draft;
+  if (heap.quiet) return copy;
+  const { plan, operation } = heap;
+  copy.allowance = plan?.allowance ?? limits.allowance;
+  copy.mayAdmitReaders = mayAdmitReaders(heap, LONG_STEP);
+  copy.writes = operation.writes;
+  // Only the outermost operation can let the lock go.
+  if (plan !== undefined && plan.adopt === undefined && operation.depth === 1 && operation.agent === 0) {
+    copy.plan = plan;
+    plan.values = values;
+    plan.where = where;
+  }
   return copy;
 }
 
+/** Whether the write can be undone, and made again once its value is built in a draft. */
+function mayStartAgain({ heap, plan }: CopyIn): boolean {
+  return plan?.writes === heap.operation.writes;
+}
+
+/** Counts work that is about to be done. A large value is built in a draft, or else beside readers, where that can be. */
+function spend(copy: CopyIn, work: number): void {
+  if ((copy.allowance -= work) >= 0) return;
+  copy.allowance = AMPLE;
+  if (mayStartAgain(copy)) throw copy.plan;
+  if (copy.mayAdmitReaders && copy.heap.operation.writes === copy.writes) makeClean(copy.heap);
+}
+
 function stagePrimitive(heap: Heap, value: unknown): boolean {
-  if (typeof value === "string") stageString(heap, value);
+  if (typeof value === "string" && value.length <= LONG_TEXT) stageString(heap, value);
   else if (typeof value === "number") stageNumber(heap, value);
   else if (typeof value === "boolean" || value === null || value === undefined) stageConstant(heap, value);
   else if (typeof value === "bigint") stageBlock(heap, storeBigInt(heap, value), BIGINT);
@@ -125,14 +169,24 @@ export function stageValue(heap: Heap, value: unknown, step?: Step): void {
  * Copies values in, keeping what they share, and returns the words of their slots. `where` is for error messages: the
  * step to the first value, which counts up if it is an index, or one step for each value.
  */
-export function stageValues(heap: Heap, values: readonly unknown[], where?: Step | Step[]): number[] {
+export function stageValues(
+  heap: Heap,
+  values: readonly unknown[],
+  where?: Step | Step[],
+  draft?: DraftedFor,
+): number[] {
+  const { plan } = heap;
+  if (plan?.adopt !== undefined && plan.values!.every((value, index) => Object.is(value, values[index]))) {
+    heap.plan = undefined;
+    return plan.adopt(heap);
+  }
   const slots: number[] = [];
   let copy: CopyIn | undefined;
   beginCopy(heap);
   for (let index = 0; index < values.length; index++) {
     if (!stagePrimitive(heap, values[index])) {
       const step = typeof where === "number" ? where + index : isArray(where) ? where[index] : where;
-      copy ??= startCopy(heap);
+      copy ??= startCopy(heap, values, where, draft);
       copy.steps[0] = step!;
       stageOther(copy, values[index], step === undefined ? 0 : 1);
     }
@@ -142,6 +196,7 @@ export function stageValues(heap: Heap, values: readonly unknown[], where?: Step
     copy!.trail = next.trail;
     fill(copy!, next.source, next.block, next.keys, 0);
   }
+  makeDirty(heap);
   endCopy(heap);
   return slots;
 }
@@ -162,6 +217,7 @@ function put(copy: CopyIn, slot: number, value: unknown, step: Step, depth: numb
 }
 
 function stageOther(copy: CopyIn, value: unknown, depth: number): void {
+  if (typeof value === "string") return stageLongText(copy, value);
   if (typeof value !== "object" || value === null) throw unsupported(copy, value, depth);
   const { heap } = copy;
   // This comes first: asking a wrapper for its prototype reads its heap, and might wait for it with this one locked.
@@ -184,7 +240,9 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const kind = isList ? ARRAY : isPlain || type !== undefined ? OBJECT : classify(value);
   let keys: string[] | undefined;
   if (kind === OBJECT) {
-    keys = keysOf(value);
+    const listed = copy.draft?.listed;
+    keys = listed?.object === value ? listed.keys : keysOf(value);
+    spend(copy, OBJECT_WORK + KEY_WORK * keys.length);
     if (keys.length === 0 && !isPlain) warnOfPrivateState(value);
     const name = type?.name;
     block =
@@ -192,6 +250,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   } else if (kind === ARRAY) {
     const { length } = value as unknown[];
     keys = sparseKeysOf(heap, value as unknown[], length);
+    spend(copy, OBJECT_WORK + (keys ? ENTRY_WORK * keys.length : length));
     block = keys ? newSparseArray(heap, length, keys.length) : newArray(heap, length);
   } else if (kind === ERROR) {
     return stageError(copy, value as Error, depth);
@@ -203,6 +262,13 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   stageBlock(heap, block, kind);
 }
 
+function stageLongText(copy: CopyIn, text: string): void {
+  const work = Math.floor(text.length / BYTES_IN_A_UNIT);
+  // A draft could not share the block that the heap has for this text.
+  if (work <= copy.allowance || !isRecent(copy.heap, text)) spend(copy, work);
+  stageString(copy.heap, text);
+}
+
 function fillSoon(copy: CopyIn, source: object, block: number, keys: string[] | undefined, depth: number): void {
   if (depth <= DEEPEST) fill(copy, source, block, keys, depth);
   else copy.unfilled.push({ source, block, keys, trail: trailTo(copy, depth) });
@@ -211,6 +277,7 @@ function fillSoon(copy: CopyIn, source: object, block: number, keys: string[] | 
 /** For the block of an Error or of an encoded instance, whose slots take `parts`. */
 function stageParts(copy: CopyIn, value: object, block: number, parts: unknown[], keys: string[], depth: number): void {
   copy.visited.assign(value, block);
+  spend(copy, OBJECT_WORK + KEY_WORK * parts.length);
   fillSoon(copy, parts, block, keys, depth);
   stageBlock(copy.heap, block, ERROR);
 }
@@ -236,29 +303,41 @@ function stageError(copy: CopyIn, error: Error, depth: number): void {
   stageParts(copy, error, allocate(heap, ERROR, BRIEF_WORDS), parts, BRIEF_KEYS, depth);
 }
 
-function isReferable({ heap, onWrapper }: CopyIn, holder: Holder): boolean {
-  return holder.heap === heap && onWrapper === undefined;
+function isReferable({ heap, onWrapper, draft }: CopyIn, holder: Holder): boolean {
+  return holder.heap === (draft?.target ?? heap) && onWrapper === undefined;
 }
 
 function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
-  const { heap } = copy;
+  const { heap, draft } = copy;
   if (isReferable(copy, holder)) {
-    retain(heap, addressOf(holder));
-    return stageBlock(heap, holder.address, holder.kind);
+    spend(copy, KEY_WORK);
+    const block = addressOf(holder);
+    if (draft === undefined) retain(heap, block);
+    else draft.older.push(holder);
+    return stageBlock(heap, draft === undefined ? block : -block, holder.kind);
   }
   copy.onWrapper?.(holder);
-  stageOther(copy, lockedBeside(heap, holder, copyForeign, (copy.foreign ??= new Map())), depth);
+  const made = lockedBeside(heap, holder, copyForeign, copy);
+  if (typeof made === "number") stageBlock(heap, made, holder.kind);
+  else stageOther(copy, made, depth);
 }
 
-/** Wrappers of one other heap may share parts, so one copy serves them all while that heap stays unchanged. */
-function copyForeign(other: Heap, block: number, copies: ForeignCopies): unknown {
+/**
+ * The address of the copy. Format 1 lacks some forms of block, so for such a heap it is an ordinary value to copy in.
+ * Wrappers of one other heap may share parts, so one copier serves them all while that heap stays unchanged.
+ */
+function copyForeign(other: Heap, block: number, copy: CopyIn): unknown {
+  const copies = (copy.foreign ??= new Map() as ForeignCopies);
   const state = `${other.control[VERSION]} ${other.operation.writes}`;
-  if (copies.get(other)?.state !== state) copies.set(other, { state, copy: asStored(new CopyOut(other, EVERY_BLOCK)) });
-  return copyMore(copies.get(other)!.copy, block);
+  if (copies.get(other)?.state !== state) copies.set(other, { state });
+  const known = copies.get(other)!;
+  if (!allowsFormat2(copy.heap)) return copyMore((known.values ??= asStored(new CopyOut(other, EVERY_BLOCK))), block);
+  return (known.blocks ??= new BlockCopy(other, copy.heap, (work) => spend(copy, work))).copy(block);
 }
 
 function newOther(copy: CopyIn, value: object, kind: number, depth: number): number {
   const { heap } = copy;
+  spend(copy, OBJECT_WORK + (kind === MAP || kind === SET ? ENTRY_WORK * countMembers(value, kind) : 0));
   switch (kind) {
     case MAP:
     case SET:
@@ -275,6 +354,7 @@ function newOther(copy: CopyIn, value: object, kind: number, depth: number): num
       } catch {
         throw unsupported(copy, value, depth, "Its buffer was transferred away, so it has no bytes.");
       }
+      spend(copy, Math.floor(bytes.length / BYTES_IN_A_UNIT));
       return storeBytes(heap, kind, kind === VIEW ? typeOfView(value as ArrayBufferView) : 0, bytes);
     }
     default:

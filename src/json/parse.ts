@@ -1,15 +1,21 @@
-/** Making a heap from JSON. */
+/** Making a heap, or a value in one, from JSON. */
 import { checkOptions, checkSignal } from "../api/arguments";
 import { type CreateOptions, extentOf } from "../api/create";
 import { newHost } from "../api/hosts";
+import { Draft } from "../copy/drafts";
 import { describe, OutOfMemoryError } from "../errors";
+import { kindOf } from "../memory/blocks";
 import type { AbortSignalLike, ReadableStreamLike } from "../platform-types";
+import type { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
 import type { Host } from "../sync/attachment";
 import { checkTimeout, DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
+import { REF } from "../values/slots";
+import { checkInto, trySmallDocument, wrapDraft, wrapDraftLater } from "./into";
 import { checkFlag } from "./options";
 import { Input } from "./parsing/input";
 import type { ChangedNumbers } from "./parsing/large-numbers";
-import { NewHeap } from "./parsing/new-heap";
+import { emptyHeap, NewHeap } from "./parsing/new-heap";
 import { Parser } from "./parsing/parser";
 import { Source } from "./sources";
 
@@ -22,6 +28,8 @@ export interface ParseOptions extends CreateOptions {
   lines?: boolean;
   /** An integer outside the safe range becomes a BigInt, where `JSON.parse` would round it. */
   bigints?: boolean;
+  /** A wrapper. The value is made in its heap, linked to nothing yet, as by `toWrapper`, while other threads go on. */
+  into?: object;
 }
 
 /** Options of {@link parseStream}. */
@@ -32,7 +40,7 @@ export interface ParseStreamOptions extends ParseOptions {
   signal?: AbortSignalLike;
 }
 
-const OPTIONS = ["size", "maxSize", "shared", "lockTimeout", "lines", "bigints"] as const;
+const OPTIONS = ["size", "maxSize", "shared", "lockTimeout", "lines", "bigints", "into"] as const;
 const STREAM_OPTIONS = [...OPTIONS, "onProgress", "signal"] as const;
 
 /** A process has room for only so many heaps, and parsing in a loop is the usual way to use that room up. */
@@ -45,7 +53,30 @@ function hostForText(bytes: number, maxBytes: number, shared: boolean): Host {
   }
 }
 
-/** One text on its way into a new heap. */
+/** Checks the options that both functions have, and returns the holder of `into`. */
+function checkCommon({
+  into,
+  lines = false,
+  bigints = false,
+  size,
+  maxSize,
+  shared,
+  lockTimeout,
+}: ParseOptions): Holder | undefined {
+  checkFlag("lines", lines);
+  checkFlag("bigints", bigints);
+  if (into !== undefined) return checkInto(into, { size, maxSize, shared, lockTimeout });
+  if (shared !== undefined) checkFlag("shared", shared);
+  checkTimeout("lockTimeout", lockTimeout);
+  return undefined;
+}
+
+function heapForText({ size, maxSize, shared = true }: ParseOptions): Heap {
+  const [bytes, maxBytes] = extentOf(size, maxSize);
+  return emptyHeap(hostForText(bytes, maxBytes, shared), bytes);
+}
+
+/** One text on its way into a new heap, or into a draft for the heap of `into`. */
 class Parsing {
   /** See specimens.ts. It needs a heap of its own, so the first parse makes it. */
   static specimen: Parsing | undefined;
@@ -55,21 +86,26 @@ class Parsing {
   private readonly lockTimeout: number;
 
   constructor(
-    { size, maxSize, shared = true, lockTimeout, lines = false, bigints = false }: ParseOptions,
+    options: ParseOptions,
+    private readonly draft?: Draft,
     changed?: ChangedNumbers,
   ) {
-    checkFlag("shared", shared);
-    checkFlag("lines", lines);
-    checkFlag("bigints", bigints);
-    this.lockTimeout = checkTimeout("lockTimeout", lockTimeout) ?? DEFAULT_LOCK_TIMEOUT;
-    const [bytes, maxBytes] = extentOf(size, maxSize);
-    this.target = new NewHeap(hostForText(bytes, maxBytes, shared), bytes);
+    const { lockTimeout = DEFAULT_LOCK_TIMEOUT, lines = false, bigints = false } = options;
+    this.lockTimeout = lockTimeout;
+    this.target = new NewHeap(draft?.heap ?? heapForText(options));
     this.input = new Input(new Parser(this.target, { lines, bigints, changed }));
   }
 
-  finish(): object {
+  /** The root of the new heap, or undefined once a draft is whole. */
+  finish(): object | undefined {
     Parsing.specimen ??= new Parsing({ size: 0, maxSize: 0, shared: false });
-    return this.target.finish(this.input.finish(), this.lockTimeout);
+    const { target, draft } = this;
+    const root = this.input.finish();
+    target.finish();
+    if (draft === undefined) return target.open(root, this.lockTimeout);
+    draft.slots = [root, REF + kindOf(target.words[root])];
+    draft.heap.garbage.dropped.takeFrom(target.dropped);
+    return undefined;
   }
 }
 
@@ -84,9 +120,18 @@ export function parse<T extends object = Record<string, unknown>>(
 /** With `lines`, the root is an array. */
 export function parse<T extends object = unknown[]>(json: Chunk, options: ParseOptions): T;
 export function parse(json: Chunk, options?: ParseOptions): object {
-  const parsing = new Parsing(checkOptions(options, "parse", OPTIONS));
-  parsing.input.add(json, "parse");
-  return parsing.finish();
+  const checked = checkOptions(options, "parse", OPTIONS);
+  const into = checkCommon(checked);
+  const small = into === undefined || checked.lines ? undefined : trySmallDocument(into, json, checked.bigints);
+  if (small !== undefined) return small;
+  const draft = into && new Draft(into.heap);
+  try {
+    const parsing = new Parsing(checked, draft);
+    parsing.input.add(json, "parse");
+    return parsing.finish() ?? wrapDraft(into!, draft!);
+  } finally {
+    draft?.discard();
+  }
 }
 
 type Chunks = AsyncIterable<Chunk> | Iterable<Chunk> | ReadableStreamLike<Chunk>;
@@ -112,23 +157,26 @@ export async function parseChunks(
   changed?: ChangedNumbers,
 ): Promise<object> {
   const source = new Source(chunks);
+  let draft: Draft | undefined;
   try {
     const { onProgress, signal, ...rest } = checkOptions(options, "parseStream", STREAM_OPTIONS);
     checkSignal(signal);
     if (onProgress !== undefined && typeof onProgress !== "function") {
       throw new TypeError(`onProgress must be a function, but is ${describe(onProgress)}.`);
     }
-    const parsing = new Parsing(rest, changed);
+    const into = checkCommon(rest);
+    const parsing = new Parsing(rest, (draft = into && new Draft(into.heap)), changed);
     let bytesRead = 0;
     await source.read(signal, (chunk) => {
       bytesRead += parsing.input.add(chunk, "each chunk of parseStream");
       onProgress?.(bytesRead);
     });
-    return parsing.finish();
+    return parsing.finish() ?? (await wrapDraftLater(into!, draft!, signal));
   } catch (error) {
     await source.cancel(error);
     throw error;
   } finally {
+    draft?.discard();
     source.release();
   }
 }

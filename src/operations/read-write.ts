@@ -21,6 +21,7 @@ import {
   TRANSACTING,
   WRITING,
 } from "../state/operation";
+import { interruptDrafting } from "../state/large-copies";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import { ARMED } from "../sync/commit-signal";
 import { makeDirty, tryStoreAlone } from "../sync/lock";
@@ -120,6 +121,7 @@ export function checkWritable(heap: Heap): void {
   if (isReadOnlyNow(heap)) {
     throw new ReadOnlyError("the heap cannot be changed inside a read-only transaction. Change it before or after.");
   }
+  if (heap.drafting !== undefined) interruptDrafting(heap);
 }
 
 /** Makes a change that happens whole or not at all. It may be tried more than once. */
@@ -214,7 +216,8 @@ export function blameWrappers(error: unknown, heldWords: number): unknown {
 /** Writes a number over another, if that can be done the short way. The caller found `slot` after `seen` was taken. */
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
-  if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
+  if (value !== value || old !== old || heap.backing.readOnly !== undefined || heap.drafting !== undefined)
+    return false;
   countWrite(heap);
   if (heap.operation.phase === IDLE) {
     if (!heap.quiet) return heap.operation.hasBackstop && tryStoreAlone(heap, slot, value);

@@ -1,10 +1,13 @@
 /**
  * Prompting the engine's garbage collector, and how often a thread may. Wrappers are small, so the engine sees no reason
- * to collect them while a heap fills. Buffers that are never touched give it one, at no cost in real memory.
+ * to collect them while a heap fills. Node can be asked outright. Elsewhere, ballast gives the engine a reason: buffers
+ * that are never touched, and so cost no real memory.
  */
-import { currentTime } from "../clock";
+import { type Cancel, currentTime, inBackground } from "../clock";
 import { perThread } from "../per-thread";
 import type { Relief } from "../state/wrapper-table";
+import { fitsAddressSpace } from "../sync/address-space";
+import { runtime, serverProcess } from "../sync/platform";
 
 /** Three are more than the engines let buffers take before a full collection. V8 starts another for a fourth. */
 const BALLAST_BYTES = 2 ** 30;
@@ -17,7 +20,17 @@ const LONGEST_REST = 60_000;
 const FREE_PROMPTS = 3;
 const FREE_TIME = 30;
 
-const thread = perThread("prompts", () => ({ nextPrompt: 0, hasPrompted: false }));
+const MOST_UNUSED_BYTES = 48 << 20;
+
+const thread = perThread("engine prompts", () => ({
+  nextPrompt: 0,
+  hasPrompted: false,
+  collector: undefined as (() => void) | undefined,
+  /** The buffers that were let go of since they were last collected. */
+  unusedBytes: 0,
+  lastUnusedHeap: undefined as string | undefined,
+  cancelTimer: undefined as Cancel | undefined,
+}));
 
 export function timeToNextPrompt(): number {
   return Math.max(0, thread.nextPrompt - currentTime());
@@ -32,18 +45,75 @@ export function isResting(relief: Relief, urgent: boolean): boolean {
   return currentTime() < lastEnd + Math.max(rest, longer);
 }
 
+/** Node gives its `gc` function to a context that is made while the flag is set. Electron's pages cannot make contexts. */
+function findCollector(): (() => void) | undefined {
+  const process = serverProcess()!;
+  if (runtime() !== "node" || process.versions.electron) return undefined;
+  try {
+    const look = (): (() => void) | undefined => process.getBuiltinModule("node:vm").runInNewContext("globalThis.gc");
+    const { setFlagsFromString } = process.getBuiltinModule("node:v8");
+    const exposed = look();
+    if (exposed !== undefined) return exposed;
+    try {
+      setFlagsFromString("--expose-gc");
+      return look();
+    } finally {
+      setFlagsFromString("--no-expose-gc");
+    }
+  } catch {
+    return undefined;
+  }
+}
+
+/** Runs a full collection, or comes as near to that as the engine allows. */
+export function collectNow(harder = false): void {
+  thread.collector ??= findCollector();
+  if (thread.collector !== undefined) return thread.collector.call(undefined);
+  const ballast: ArrayBuffer[] = [];
+  try {
+    while (ballast.length < BALLAST_COUNT + Number(harder) && fitsAddressSpace(BALLAST_BYTES)) {
+      ballast.push(new ArrayBuffer(BALLAST_BYTES));
+    }
+  } catch {
+    // A refusal has run the collection too.
+  }
+}
+
 /** False if this task has prompted already: a wrapper that was looked at since then lives until the task ends. */
 export function promptEngine(harder: boolean): boolean {
   if (thread.hasPrompted) return false;
   void Promise.resolve().then(() => (thread.hasPrompted = false));
   thread.hasPrompted = true;
-  const ballast: ArrayBuffer[] = [];
-  try {
-    while (ballast.length < BALLAST_COUNT + Number(harder)) ballast.push(new ArrayBuffer(BALLAST_BYTES));
-  } catch {
-    // A refusal has run the collection too.
-  }
+  collectNow(harder);
   return true;
+}
+
+function collectUnusedBuffers(): void {
+  const start = currentTime();
+  thread.unusedBytes = 0;
+  collectNow();
+  restAfter(start, currentTime());
+}
+
+/**
+ * For a buffer that the library has let go of. The engine does not count the memory of a buffer that can grow, so any
+ * number of them would pile up. A heap that is loaded and closed again and again counts once.
+ */
+export function noteUnusedBuffer(bytes: number, heapId?: string): void {
+  if (heapId !== undefined && heapId === thread.lastUnusedHeap) return;
+  thread.lastUnusedHeap = heapId;
+  // The caller still has this buffer, so only the earlier ones can go now. A loop that never yields has no other chance.
+  if (thread.unusedBytes >= MOST_UNUSED_BYTES && timeToNextPrompt() === 0) collectUnusedBuffers();
+  thread.unusedBytes += bytes;
+  if (thread.unusedBytes < MOST_UNUSED_BYTES) return;
+  thread.cancelTimer?.();
+  thread.cancelTimer = inBackground(timeToNextPrompt(), () => {
+    if (thread.unusedBytes >= MOST_UNUSED_BYTES) collectUnusedBuffers();
+  });
+}
+
+function restAfter(start: number, end: number): void {
+  thread.nextPrompt = Math.max(thread.nextPrompt, end + REST_FACTOR * (end - start));
 }
 
 /** Adds the last prompt to the `count` vain ones before it, which took `time`. */
@@ -58,5 +128,5 @@ export function notePrompt(relief: Relief, start: number, hasLetGo: boolean): vo
   if (hasLetGo) relief.vainPrompts = relief.vainTime = 0;
   else noteVainPrompt(relief, relief.vainPrompts, relief.vainTime);
   relief.hasNewWrappers = false;
-  thread.nextPrompt = Math.max(thread.nextPrompt, relief.lastEnd + REST_FACTOR * relief.lastTime);
+  restAfter(start, relief.lastEnd);
 }

@@ -1,10 +1,11 @@
 /** One thread's attachment to a heap of values, with a part for each layer that keeps state. */
 import { HASH_SEED, ROOT } from "../memory/header";
-import { sharedSymbol } from "../per-thread";
+import { perThread, sharedSymbol } from "../per-thread";
 import { Attachment, type Host } from "../sync/attachment";
 import { isCurrent } from "../sync/version";
 import { Garbage } from "./garbage";
 import type { Holder } from "./holder";
+import type { CopyPlan, Drafting } from "./large-copies";
 import { OperationState } from "./operation";
 import { ShapeCache } from "./shape-cache";
 import { WrapperTable } from "./wrapper-table";
@@ -43,6 +44,9 @@ export class Heap extends Attachment {
    * instead of linking them. The function may throw.
    */
   onWrapper: ((holder: Holder) => void) | undefined = undefined;
+  /** Of the write in progress, if its value may be built outside the lock. */
+  plan: CopyPlan | undefined = undefined;
+  drafting: Drafting | undefined = undefined;
 
   constructor(
     host: Host,
@@ -54,6 +58,9 @@ export class Heap extends Attachment {
     this.root = this.words[ROOT];
   }
 }
+
+/** The heaps that this thread is attached to, by id. A copy of a heap's bytes has the same id, so there may be several. */
+export const attachedHeaps = perThread("heaps", () => new Map<string, Heap[]>());
 
 /**
  * Thrown to end a read without the lock, after a writer came between or where the lock is needed. Users never see them.

@@ -342,7 +342,7 @@ function failFrame(heap: Heap, frame: Frame): void {
   if (!frame.hasThrown && heap.dirty && heap.words.length > 0) heap.words[SUSPECTS] |= MAYBE_GARBAGE | OVERCOUNTED;
   operation.savepoints = frame.savepoints;
   operation.copying = frame.copying;
-  heap.onWrapper = undefined;
+  heap.onWrapper = heap.plan = undefined;
   heap.garbage.dropped.length = frame.droppedCount;
   if (operation.phase === UNDOING || (!heap.isReader && heap.words[JOURNAL] !== frame.position)) {
     frame.isDoomed = frame.copying > 0;

@@ -6,6 +6,7 @@ import { tryAllocate } from "../memory/allocator";
 import { isStill, OBJECT, SERIAL, SLOTS } from "../memory/blocks";
 import { setFlag, setWord } from "../memory/edit";
 import type { Heap } from "../state/heap";
+import { makeClean, makeDirty } from "../sync/lock";
 import { dropSlots, retain } from "./counts";
 import {
   classNameOf,
@@ -70,7 +71,11 @@ function moveToShape(heap: Heap, object: number, shape: number, count: number): 
   heap.garbage.dropped.push(table);
   if (classShape !== 0) heap.garbage.dropped.push(classShape);
   retain(heap, shape);
+  // The object may be an older one, and a long copy lets readers go on.
+  const wasDirty = heap.dirty;
+  makeDirty(heap);
   setWord(heap, object + LAYOUT, shape | SPILLED);
   setWord(heap, object + INLINE, storage);
   setFlag(heap, object, false);
+  if (!wasDirty) makeClean(heap);
 }

@@ -48,17 +48,27 @@ function recentWord(length: number, first: number, middle: number, nearEnd: numb
   return RECENT_STRINGS + ((mixed >>> 20) & (RECENT_STRING_COUNT - 1));
 }
 
-/** Stages `text`, with a reference to its block if it needs one. */
-export function stageString(heap: Heap, text: string): void {
-  if (stageShort(heap, text)) return;
+function recentWordOf(text: string): number {
   const { length } = text;
-  const word = recentWord(
+  return recentWord(
     length,
     charCodeAt.call(text, 0),
     charCodeAt.call(text, length >> 1),
     charCodeAt.call(text, length - 1 - (length >> 2)),
     charCodeAt.call(text, length - 1),
   );
+}
+
+/** Whether `stageString` would share a block for `text`, which is too long for a slot. */
+export function isRecent(heap: Heap, text: string): boolean {
+  const block = heap.words[recentWordOf(text)];
+  return block !== 0 && stringEquals(heap, block, text);
+}
+
+/** Stages `text`, with a reference to its block if it needs one. */
+export function stageString(heap: Heap, text: string): void {
+  if (stageShort(heap, text)) return;
+  const word = recentWordOf(text);
   let block = heap.words[word];
   if (block !== 0 && stringEquals(heap, block, text)) retain(heap, block);
   else heap.control[word] = block = storeString(heap, text);

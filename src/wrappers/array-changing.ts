@@ -24,6 +24,7 @@ import { isRef } from "../values/slots";
 import { entryCount, isSparse, makeDense, suitsDense } from "../values/sparse-arrays";
 import { clamp, readSlice, toEnd, toInteger } from "./array-reading";
 import { sort } from "./array-sorting";
+import { writeValue } from "./large-writes";
 
 /** Puts the staged values in `slots` in the place of `removed` elements. */
 function replaceRange(heap: Heap, array: number, start: number, removed: number, slots: number[]): void {
@@ -132,16 +133,16 @@ function reverse(heap: Heap, array: number): void {
 
 export const changingMethods = {
   push: (holder: Holder, values: unknown[]) =>
-    values.length === 1 ? write(holder, pushOne, values[0], 0) : write(holder, insert, Infinity, values),
-  unshift: (holder: Holder, values: unknown[]) => write(holder, insert, 0, values),
+    values.length === 1 ? writeValue(holder, pushOne, values[0], 0) : writeValue(holder, insert, Infinity, values),
+  unshift: (holder: Holder, values: unknown[]) => writeValue(holder, insert, 0, values),
   pop: (holder: Holder) => write(holder, takeOne, false, 0),
   shift: (holder: Holder) => write(holder, takeOne, true, 0),
   splice(holder: Holder, args: unknown[]): unknown[] {
     const range = [toInteger(args[0]), args.length === 1 ? Infinity : toInteger(args[1])];
-    return write(holder, splice, range, args.slice(2));
+    return writeValue(holder, splice, range, args.slice(2));
   },
   fill(holder: Holder, [value, start, end]: unknown[]): object {
-    write(holder, fill, value, [toInteger(start), toEnd(end)]);
+    writeValue(holder, fill, value, [toInteger(start), toEnd(end)]);
     return holder.wrapper;
   },
   copyWithin(holder: Holder, [to, start, end]: unknown[]): object {

@@ -11,6 +11,7 @@ import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/
 import { ABSENT, HOLE } from "../values/slots";
 import { isCurrent } from "../sync/version";
 import { arrayMethods } from "./array-methods";
+import { writeValue } from "./large-writes";
 import { ProxyHolder, proxyMaker } from "./proxy-holder";
 
 const proxyFor = proxyMaker(Array);
@@ -120,7 +121,7 @@ export class ArrayHolder extends ProxyHolder {
   }
 
   assign(key: string, value: unknown): void {
-    if (key !== "length") return write(this, writeOwn, key, value);
+    if (key !== "length") return writeValue(this, writeOwn, key, value);
     const length = (value as number) >>> 0;
     if (length !== +(value as number)) throw new RangeError("Invalid array length");
     write(this, resize, length, 0);

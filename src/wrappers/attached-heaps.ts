@@ -4,14 +4,13 @@ import { dropViews } from "../memory/memory";
 import { perThread } from "../per-thread";
 import { hasLock } from "../state/operation";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
-import type { Heap } from "../state/heap";
+import { attachedHeaps as attached, type Heap } from "../state/heap";
 import { lock, unlock } from "../operations/locking";
 import { dropHolds, hasUnswept } from "../reclaim/sweep";
+import { noteUnusedBuffer } from "../reclaim/prompting";
 import { lastRequest } from "../reclaim/relief";
 import { stopListening } from "./listening";
 
-/** By id. A copy of a heap's bytes has the same id, so there may be several. */
-const attached = perThread("heaps", () => new Map<string, Heap[]>());
 const ids = perThread("ids", () => new WeakMap<Heap, string>());
 
 export function idIn(words: Int32Array): string {
@@ -25,10 +24,6 @@ export function idOf(heap: Heap): string | undefined {
 
 export function heapsWithId(id: string): readonly Heap[] {
   return attached.get(id) ?? [];
-}
-
-export function attachedCount(): number {
-  return attached.size;
 }
 
 export function register(heap: Heap): void {
@@ -87,6 +82,7 @@ export function leaveIfIdle(heap: Heap): boolean {
   // Disposed wrappers still point at the heap, and must not keep its memory.
   heap.backing = { buffer: heap.words.buffer, maxBytes: 0, grow: () => {} };
   heap.quiet = true;
-  host.release?.();
+  if (host.release) host.release();
+  else noteUnusedBuffer(host.buffer.byteLength, id);
   return true;
 }

@@ -22,6 +22,7 @@ import {
   VALUES,
 } from "./built-in-likeness";
 import { relationNamed } from "./collection-relations";
+import { writeValue, writeWithPlan } from "./large-writes";
 import { growInSlices } from "./table-growing";
 import { Place, step } from "./table-places";
 
@@ -137,7 +138,7 @@ class HeapMap extends Map<unknown, unknown> {
     const entry = typeof value === "number" ? findQuickly(holder, key) : 0;
     if (entry > 0 && tryStoreNumber(holder.heap, entry + VALUE, value as number)) return this;
     growInSlices(holder, linkOf, key);
-    write(holder, setEntry, key, value);
+    writeValue(holder, setEntry, key, value);
     return this;
   }
 }
@@ -146,7 +147,7 @@ class HeapSet extends Set<unknown> {
   override add(member: unknown): this {
     const holder = boundHolder(this);
     growInSlices(holder, linkOf, member);
-    write(holder, addMember, member, 0);
+    writeValue(holder, addMember, member, 0);
     return this;
   }
 }
@@ -166,7 +167,7 @@ function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => un
     return valueAt(heap, setEntry(heap, block, key, value) + VALUE);
   };
   const found = read(boundHolder(map), find, 0, 0);
-  return found === ABSENT ? write(boundHolder(map), insert, 0, 0) : found;
+  return found === ABSENT ? writeWithPlan(boundHolder(map), insert, 0, 0) : found;
 }
 
 /** The engine's other methods, such as `union`, only read, so they can work on an ordinary copy. */

@@ -23,6 +23,7 @@ import { read, tryStoreNumber, write } from "../operations/read-write";
 import { smallShapeAt } from "../values/shapes";
 import { ABSENT } from "../values/slots";
 import { isCurrent } from "../sync/version";
+import { writeValue } from "./large-writes";
 import { describeValue, ProxyHolder, proxyMaker } from "./proxy-holder";
 import { growInSlices } from "./table-growing";
 
@@ -167,7 +168,7 @@ export class ObjectHolder extends ProxyHolder {
 
   assign(key: string, value: unknown): void {
     growInSlices(this, linkOf, key);
-    write(this, writeProperty, key, value);
+    writeValue(this, writeProperty, key, value);
     // With the shape known, the next write of a number can use `tryStoreNumber`.
     if (typeof value === "number" && this.address !== 0) this.shape = guessShape(this.heap, this.address);
   }

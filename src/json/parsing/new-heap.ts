@@ -24,8 +24,15 @@ import { wrap } from "../../wrappers/identity";
 /** A small heap doubles, up to steps of this many bytes, since each step is a system call. */
 const LEAST_STEP = 1 << 18;
 
+/** An empty heap in the first `bytes` of a zeroed buffer. */
+export function emptyHeap(host: Host, bytes: number): Heap {
+  startHeader(new Int32Array(host.buffer, 0, FIRST_BLOCK), bytes / 4);
+  const heap = new Heap(host, wrap);
+  heap.quiet = true;
+  return heap;
+}
+
 export class NewHeap {
-  readonly heap: Heap;
   words: Int32Array;
   top = FIRST_BLOCK;
   /** Where the room for data ends. */
@@ -37,10 +44,7 @@ export class NewHeap {
   high = 0;
   private serial: number;
 
-  constructor(host: Host, bytes: number) {
-    startHeader(new Int32Array(host.buffer, 0, FIRST_BLOCK), bytes / 4);
-    this.heap = new Heap(host, wrap);
-    this.heap.quiet = true;
+  constructor(readonly heap: Heap) {
     this.words = this.heap.words;
     this.limit = FIRST_BLOCK + this.heap.room;
     // Serials that start low stay small integers, and are never 0.
@@ -99,12 +103,17 @@ export class NewHeap {
     );
   }
 
-  /** Makes the heap one that any thread can load, and returns the wrapper of `root`. */
-  finish(root: number, lockTimeout: number): object {
-    const { heap, words } = this;
+  /** Records in the header what has been allocated. */
+  finish(): void {
+    const { words } = this;
     words[TOP] = this.top;
     words[USED] = this.top - FIRST_BLOCK;
     words[NEXT_SERIAL] = this.serial;
+  }
+
+  /** Makes a finished heap one that any thread can load, and returns the wrapper of `root`. */
+  open(root: number, lockTimeout: number): object {
+    const { heap, words } = this;
     sealHeader(words, (heap.root = root), lockTimeout, PLAIN_HEAP);
     if (this.dropped.length > 0) locked(anchorOf(heap), dropAll, this.dropped, 0);
     return rootOf(attachAnew(heap.backing));

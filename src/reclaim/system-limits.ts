@@ -3,11 +3,12 @@
  * then end the process when it next needs some for itself, so buffers that can grow are refused a little earlier.
  */
 import { currentTime } from "../clock";
-import { figure, OutOfMemoryError } from "../errors";
+import { checkSharedMemory, figure, OutOfMemoryError } from "../errors";
 import { perThread } from "../per-thread";
-import { promptEngine, timeToNextPrompt } from "../reclaim/prompting";
-import { mayAskForProc, serverProcess } from "../sync/platform";
-import { attachedCount } from "../wrappers/attached-heaps";
+import { attachedHeaps } from "../state/heap";
+import { fitsAddressSpace, readProc } from "../sync/address-space";
+import { serverProcess } from "../sync/platform";
+import { collectNow, promptEngine, timeToNextPrompt } from "./prompting";
 
 const MAPPINGS_FOR_A_BUFFER = 2;
 /** Linux's default, which is assumed where the real one cannot be read. */
@@ -32,7 +33,7 @@ const thread = perThread("system limits", () => ({
 
 const FEWER_HEAPS = "Close the heaps and stores that are done with, or keep more data in fewer of them.";
 
-type BufferType = new (bytes: number, options: { maxByteLength: number }) => ArrayBufferLike;
+type BufferType = new (bytes: number, options?: { maxByteLength?: number }) => ArrayBufferLike;
 
 interface Mappings {
   readonly used: number;
@@ -40,24 +41,18 @@ interface Mappings {
 }
 
 function readMappings(): Mappings | undefined {
-  if (!mayAskForProc()) return undefined;
-  try {
-    const files = serverProcess()!.getBuiltinModule("node:fs");
-    const limit = Number(files.readFileSync("/proc/sys/vm/max_map_count", "latin1"));
-    const list = files.readFileSync("/proc/self/maps", "latin1");
-    let used = 0;
-    for (let end = list.indexOf("\n"); end >= 0; end = list.indexOf("\n", end + 1)) used++;
-    return limit > 0 ? { used, limit } : undefined;
-  } catch {
-    return undefined;
-  }
+  const limit = Number(readProc("sys/vm/max_map_count"));
+  const list = readProc("self/maps");
+  let used = 0;
+  for (let end = list.indexOf("\n"); end >= 0; end = list.indexOf("\n", end + 1)) used++;
+  return limit > 0 && used > 0 ? { used, limit } : undefined;
 }
 
 /** Undefined on systems that have no such limit. A browser on Linux has it, and does not tell what it runs on. */
 function countMappings(): Mappings | undefined {
   const platform = serverProcess()?.platform;
   if (platform === "darwin" || platform === "win32") return undefined;
-  return readMappings() ?? { used: MAPPINGS_FOR_A_BUFFER * attachedCount(), limit: USUAL_LIMIT };
+  return readMappings() ?? { used: MAPPINGS_FOR_A_BUFFER * attachedHeaps.size, limit: USUAL_LIMIT };
 }
 
 /** Refuses buffers that can grow to `from` bytes or more, after a search that began at `start`. */
@@ -82,17 +77,22 @@ function checkMappings(start: number): void {
   thread.uncounted = Math.min(MOST_UNCOUNTED, reserve / MAPPINGS_FOR_A_BUFFER / RIVALS);
 }
 
-function tryToReserve(Type: BufferType, bytes: number, maxByteLength: number): ArrayBufferLike | undefined {
+function allocate(Type: BufferType, bytes: number, maxByteLength?: number): ArrayBufferLike {
+  if (!fitsAddressSpace(maxByteLength ?? bytes)) throw new RangeError("the process is out of address space.");
+  // Some engines grant a buffer that is longer than any typed array can be.
+  return new Uint8Array(new Type(bytes, { maxByteLength }), 0, bytes).buffer;
+}
+
+function tryToAllocate(Type: BufferType, bytes: number, maxByteLength: number): ArrayBufferLike | undefined {
   try {
-    // Some engines grant a buffer that is longer than any typed array can be.
-    return new Uint8Array(new Type(bytes, { maxByteLength }), 0, bytes).buffer;
+    return allocate(Type, bytes, maxByteLength);
   } catch {
     return undefined;
   }
 }
 
 /** A buffer that can grow to `maxBytes`, or to as much as the engine grants. Undefined if that is no more than `bytes`. */
-export function reserveBuffer(Type: BufferType, bytes: number, maxBytes: number): ArrayBufferLike | undefined {
+function reserveBuffer(Type: BufferType, bytes: number, maxBytes: number): ArrayBufferLike | undefined {
   const start = currentTime();
   const { refusal } = thread;
   if (start < refusal.until && maxBytes >= refusal.from) throw new OutOfMemoryError(refusal.message);
@@ -100,14 +100,14 @@ export function reserveBuffer(Type: BufferType, bytes: number, maxBytes: number)
   // It is kept while smaller buffers are tried, and is then the engine's to collect.
   let spare: ArrayBufferLike | undefined;
   for (let max = maxBytes; max > bytes; max = 2 ** Math.ceil(Math.log2(max) - 1)) {
-    const buffer = tryToReserve(Type, bytes, max);
+    const buffer = tryToAllocate(Type, bytes, max);
     if (buffer !== undefined) {
       thread.largestGranted = Math.max(thread.largestGranted, max);
       return buffer;
     }
     // Where much is to be used at once, it may be memory that is lacking.
     if (max > thread.largestGranted || bytes >= SPARE_SPACE) continue;
-    spare ??= tryToReserve(ArrayBuffer, 0, SPARE_SPACE);
+    spare ??= tryToAllocate(ArrayBuffer, 0, SPARE_SPACE);
     if (spare === undefined || max <= SPARE_SPACE) {
       const message =
         `this process has run out of address space, or of mappings. Each heap reserves its maxSize, here ` +
@@ -116,4 +116,26 @@ export function reserveBuffer(Type: BufferType, bytes: number, maxBytes: number)
     }
   }
   return undefined;
+}
+
+/** A zeroed buffer of `bytes`, which can grow to `maxBytes` or to as much of that as the engine grants. */
+export function newBuffer(bytes: number, maxBytes: number, shared: boolean): ArrayBufferLike {
+  if (shared) checkSharedMemory();
+  const Type = shared ? SharedArrayBuffer : ArrayBuffer;
+  // The engine would do this before it refused, and heaps that the program has dropped may be in the way.
+  if (!fitsAddressSpace(maxBytes)) collectNow();
+  const growing = maxBytes > bytes ? reserveBuffer(Type, bytes, maxBytes) : undefined;
+  try {
+    return growing ?? allocate(Type, bytes);
+  } catch (cause) {
+    throw new OutOfMemoryError(`the engine refused a buffer of ${figure(bytes)} bytes. Ask for a smaller size.`, {
+      cause,
+    });
+  }
+}
+
+export function growBuffer(buffer: ArrayBufferLike, bytes: number): void {
+  if (bytes <= buffer.byteLength) return;
+  if ("grow" in buffer) buffer.grow(bytes);
+  else buffer.resize(bytes);
 }

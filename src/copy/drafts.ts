@@ -1,0 +1,114 @@
+/**
+ * A draft is a private heap in which a value is built for another heap, its target, with no lock. It has the target's
+ * hash seed and format, and frees nothing, so its blocks can be moved into the target as they lie.
+ */
+import { CAPACITY, FIRST_BLOCK, FORMAT, HASH_SEED, NEXT_SERIAL, startHeader } from "../memory/header";
+import { dropViews, largestBytes } from "../memory/memory";
+import { bytesFor } from "../memory/sizes";
+import { perThread } from "../per-thread";
+import { noteUnusedBuffer } from "../reclaim/prompting";
+import { growBuffer, newBuffer } from "../reclaim/system-limits";
+import { Heap } from "../state/heap";
+import type { Holder } from "../state/holder";
+import type { CopyPlan, Listed } from "../state/large-copies";
+import { noticeStops, setDepth } from "../state/operation";
+import { isOutOfMemory, undoable } from "../state/savepoints";
+import type { Host } from "../sync/attachment";
+import { allowsFormat2, tryFormat2 } from "../sync/format-version";
+import { makeDirty } from "../sync/lock";
+import { type DraftedFor, stageValues } from "./copy-in";
+import type { Step } from "./paths";
+
+const FIRST_BYTES = bytesFor(1 << 16);
+
+/** The buffer of the last draft, wiped, until the engine collects it. `maxBytes` is what was asked for. */
+const spare = perThread("spare draft", () => ({
+  buffer: undefined as WeakRef<ArrayBufferLike> | undefined,
+  maxBytes: 0,
+  isShared: false,
+}));
+
+export class Draft implements DraftedFor {
+  readonly heap: Heap;
+  /** The words of the slots that were built. Each owns one reference. */
+  slots: number[] = [];
+  /** A holder for each reference to a value that the target has already. Such a slot has the negative of the address. */
+  readonly older: Holder[] = [];
+  listed: Listed | undefined = undefined;
+  /** The wrapper that holds the room reserved for it in the target: see relocation.ts. */
+  keeper: Holder | undefined = undefined;
+  private readonly maxBytes: number;
+  private readonly firstLength: number;
+
+  constructor(readonly target: Heap) {
+    const { sharing, withoutOlderUsers } = target.backing;
+    // A view of a resizable ArrayBuffer is of another type to the engine, and would slow all code that shared heaps use.
+    const isShared = sharing !== undefined;
+    const wanted = Math.max(FIRST_BYTES, largestBytes(target));
+    const kept = spare.maxBytes >= wanted && spare.isShared === isShared ? spare.buffer?.deref() : undefined;
+    const buffer = kept ?? newBuffer(FIRST_BYTES, wanted, isShared);
+    this.maxBytes = kept ? spare.maxBytes : wanted;
+    this.firstLength = buffer.byteLength;
+    spare.buffer = undefined;
+    const host: Host = {
+      buffer,
+      maxBytes: Math.min(wanted, buffer.maxByteLength ?? FIRST_BYTES),
+      grow: (bytes) => growBuffer(buffer, bytes),
+      sharing,
+      withoutOlderUsers: withoutOlderUsers && ((raise) => tryFormat2(target) && raise()),
+    };
+    const header = new Int32Array(buffer, 0, FIRST_BLOCK);
+    startHeader(header, FIRST_BYTES / 4);
+    header.set([target.seedLow, target.seedHigh], HASH_SEED);
+    header[NEXT_SERIAL] = 0;
+    if (!allowsFormat2(target)) header[FORMAT] = 1;
+    this.heap = new Heap(host, target.wrap);
+    this.heap.quiet = true;
+    Object.assign(this.heap.tuning, target.tuning);
+  }
+
+  /** Keeps the buffer for the next draft. It is wiped, as spare slots and padding would carry this value into that one. */
+  discard(): void {
+    const { words, backing, shapes } = this.heap;
+    if (words.length === 0) return;
+    dropViews(this.heap);
+    shapes.clear();
+    words.fill(0, 0, words[CAPACITY]);
+    noteUnusedBuffer(backing.buffer.byteLength - this.firstLength);
+    spare.maxBytes = this.maxBytes;
+    spare.isShared = backing.sharing !== undefined;
+    spare.buffer = new WeakRef(backing.buffer);
+  }
+}
+
+function stageInDraft(heap: Heap, _block: number, draft: Draft, { values, where }: CopyPlan): void {
+  draft.slots = stageValues(heap, values!, where as Step, draft);
+}
+
+/**
+ * Builds the values that a write gave up on. Undefined if they must be copied in under the lock after all: because a
+ * getter writes to the target, or because the draft has no room, which the target may have by sharing strings.
+ */
+export function tryDrafting(target: Heap, plan: CopyPlan, onWrapper?: Heap["onWrapper"]): Draft | undefined {
+  let draft: Draft | undefined;
+  let drafting: Heap["drafting"];
+  let isWhole = false;
+  try {
+    const { heap } = (draft = new Draft(target));
+    draft.listed = plan.listed;
+    heap.onWrapper = onWrapper;
+    noticeStops();
+    target.drafting = drafting = { heap, isInterrupted: false };
+    setDepth(heap, 1);
+    makeDirty(heap);
+    undoable(heap, stageInDraft, 0, draft, plan);
+    isWhole = !drafting.isInterrupted;
+  } catch (error) {
+    if (!drafting?.isInterrupted && !isOutOfMemory(error)) throw error;
+  } finally {
+    target.drafting = undefined;
+    if (draft !== undefined) setDepth(draft.heap, 0);
+    if (!isWhole) draft?.discard();
+  }
+  return isWhole ? draft : undefined;
+}

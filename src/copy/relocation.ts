@@ -1,0 +1,282 @@
+/**
+ * Moves a draft's blocks into its target, in three steps of which only the first and the last need the lock.
+ *
+ *   reserve   allocates pieces. Each is an empty ArrayBuffer block with room to spare, so other threads step over it.
+ *   fill      copies the blocks into the spare room, and corrects the addresses in them.
+ *   adopt     shrinks each piece to its first words, which makes the blocks behind them part of the heap.
+ *
+ *   piece:   header   count   serial   type   byte length (0)   blocks of the draft...   tail
+ *
+ * The writer holds an unlinked array, the keeper, which refers to the pieces. So a death or a failure frees them, as it
+ * does any value that only a wrapper kept.
+ *
+ * A draft is cut between grains. A grain is the blocks that begin in one stretch of 2^shift words, so the address of a
+ * block tells which piece it is in.
+ */
+import { allocate, stamp } from "../memory/allocator";
+import * as Block from "../memory/blocks";
+import { remember, setPair, setWord } from "../memory/edit";
+import { findFree } from "../memory/free-lists";
+import { FIRST_BLOCK, NEXT_SERIAL, RECENT_SHAPES, RECENT_STRINGS, RUN, RUN_END, TOP } from "../memory/header";
+import { relink } from "../memory/table-layout";
+import type { Heap } from "../state/heap";
+import { addressOf } from "../state/holder";
+import { ELEMENTS, LENGTH, NAMED, newArray, STORAGE } from "../values/arrays";
+import { BYTES, VIEW_TYPE } from "../values/binary";
+import { retain } from "../values/counts";
+import { ERROR_SHAPE, firstSlotOfError, isFull, slotCountOfError } from "../values/errors";
+import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf, SPILLED } from "../values/objects";
+import { REGEXP_SLOTS, SOURCE } from "../values/regexps";
+import { retainShape } from "../values/shape-sharing";
+import { keyCountOf, KEYS, MOST_KEYS, shapeAt, slotCountOfShape } from "../values/shapes";
+import { isRef, REF } from "../values/slots";
+import { hashSlot } from "../values/table-keys";
+import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, HASH, VALUE } from "../values/tables";
+import type { Draft } from "./drafts";
+
+const { COUNT, FLAG, kindOf, makeHeader, SERIAL, sizeIn } = Block;
+
+const LEAST_SHIFT = 10;
+/** A draft has at most two to this power of grains, which bounds the work under the lock. */
+const GRAIN_BITS = 11;
+/** The tail takes up the rounding of a piece's size. It is a block, so it has at least this many words. */
+const LEAST_TAIL = 4;
+/** An undo wipes a block of this size or more. A smaller one may come straight off a free list, and is not wiped. */
+const LEAST_PIECE = 64;
+/**
+ * The first shapes of a draft below this size give way to the target's own. Otherwise a heap of many such values would
+ * have each shape many times, and every reader would learn each of them.
+ */
+const SHARES_SHAPES_BELOW = 1 << 20;
+const MOST_SHARED_SHAPES = 256;
+
+interface Piece {
+  readonly block: number;
+  readonly size: number;
+  /** The words of the draft that it takes. */
+  readonly start: number;
+  readonly end: number;
+}
+
+interface SharedShape {
+  /** Its address in the draft, and the references to it there. */
+  readonly own: number;
+  readonly count: number;
+  readonly keys: string[];
+  readonly className: string | undefined;
+  address: number;
+}
+
+export class Relocation {
+  /** The words that the blocks take. */
+  readonly size: number;
+  private readonly old: Int32Array;
+  private readonly shift: number;
+  /** Where each grain begins, and then the draft's top. */
+  private readonly cuts: Int32Array;
+  /** How far each grain moves. */
+  private readonly offsets: Int32Array;
+  private readonly shapes: SharedShape[] = [];
+  private pieces: Piece[] = [];
+  /** What is added to the draft's serials. */
+  private serials = 0;
+
+  constructor(private readonly draft: Draft) {
+    const old = (this.old = draft.heap.words);
+    const top = old[TOP];
+    this.size = top - FIRST_BLOCK;
+    const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
+    this.offsets = new Int32Array((top >> shift) + 1);
+    const cuts = (this.cuts = new Int32Array((top >> shift) + 2).fill(top));
+    for (let block = FIRST_BLOCK, grain = 0; block < top; block += sizeIn(old[block])) {
+      while (grain <= block >> shift) cuts[grain++] = block;
+      if (top < SHARES_SHAPES_BELOW && kindOf(old[block]) === Block.SHAPE) this.noteShape(block);
+    }
+  }
+
+  private noteShape(own: number): void {
+    if (this.shapes.length === MOST_SHARED_SHAPES || keyCountOf(this.old, own) > MOST_KEYS) return;
+    const { keys, className } = shapeAt(this.draft.heap, own);
+    this.shapes.push({ own, count: this.old[own + COUNT], keys, className, address: 0 });
+  }
+
+  /** A write of its own, since the page of holds that the keeper needs would otherwise lie for good behind the pieces. */
+  newKeeper(heap: Heap): number {
+    const keeper = newArray(heap, this.offsets.length + this.shapes.length);
+    heap.words[keeper + LENGTH] = 0;
+    return keeper;
+  }
+
+  /** A write. The pieces go into the heap's gaps as far as they can, and the rest goes to its top. */
+  reserve(heap: Heap, keeper: number): void {
+    const { cuts } = this;
+    const last = cuts.length - 1;
+    const keep = (block: number, kind: number): void => {
+      const length = heap.words[keeper + LENGTH];
+      setPair(heap, heap.words[keeper + ELEMENTS] + 2 * length, block, REF + kind);
+      setWord(heap, keeper + LENGTH, length + 1);
+    };
+    // No slot can refer to a shape, so an object keeps each.
+    for (const shape of this.shapes) {
+      const object = newShapedObject(heap, (shape.address = retainShape(heap, shape.keys, shape.className)));
+      heap.words.fill(0, object + INLINE, object + sizeIn(heap.words[object]));
+      keep(object, Block.OBJECT);
+    }
+    this.pieces = [];
+    for (let first = 0, next; cuts[first] < cuts[last]; first = next) {
+      next = this.endOfPiece(heap.words, first);
+      const size = this.sizeOfPiece(first, next);
+      const block = allocate(heap, Block.ARRAY_BUFFER, size);
+      stamp(heap.words, block);
+      heap.words.fill(0, block + VIEW_TYPE, block + BYTES);
+      keep(block, Block.ARRAY_BUFFER);
+      this.pieces.push({ block, size, start: cuts[first], end: cuts[next] });
+      this.offsets.fill(block + BYTES - cuts[first], first, next);
+    }
+    this.serials = heap.words[NEXT_SERIAL];
+    heap.words[NEXT_SERIAL] += this.old[NEXT_SERIAL];
+  }
+
+  private sizeOfPiece(first: number, next: number): number {
+    return Block.roundSize(Math.max(LEAST_PIECE, BYTES + this.cuts[next] - this.cuts[first] + LEAST_TAIL));
+  }
+
+  /** The grain after the piece that begins with the grain `first`. */
+  private endOfPiece(words: Int32Array, first: number): number {
+    const { cuts } = this;
+    const last = cuts.length - 1;
+    let least = first + 1;
+    while (cuts[least] === cuts[first]) least++;
+    for (let next = last; ; next = Math.max(least, (first + next) >> 1)) {
+      const size = this.sizeOfPiece(first, next);
+      if (words[RUN_END] - words[RUN] >= size || findFree(words, size) !== 0) return next;
+      // After a huge block that fits no gap, smaller ones still may.
+      if (next === least) return size > 4 << this.shift ? next : last;
+    }
+  }
+
+  /** It needs no lock, as no other thread reads the inside of a piece. */
+  fill(heap: Heap): void {
+    const { old, pieces } = this;
+    for (const { block, size, start, end } of pieces) {
+      const tail = block + BYTES + end - start;
+      heap.words.set(old.subarray(start, end), block + BYTES);
+      heap.words[tail] = makeHeader(Block.SLOTS, block + size - tail);
+      heap.words[tail + COUNT] = 1;
+    }
+    for (const { own, address } of this.shapes) {
+      heap.words[this.moved(own) + COUNT] = 1;
+      old[own + COUNT] = -address;
+    }
+    for (const { block, start, end } of pieces) this.correct(heap, block + BYTES, end - start, block + BYTES - start);
+  }
+
+  private moved(block: number): number {
+    return block <= 0 ? -block | 0 : block + this.offsets[block >> this.shift];
+  }
+
+  private movedShape(shape: number): number {
+    return shape !== 0 && this.old[shape + COUNT] < 0 ? -this.old[shape + COUNT] : this.moved(shape);
+  }
+
+  private movedSerial(block: number): number {
+    return (this.old[block + SERIAL] + this.serials) | 0 || 1;
+  }
+
+  /** Corrects every word that is an address or a serial, in the `size` words from `first`, which have moved by `offset`. */
+  private correct(heap: Heap, first: number, size: number, offset: number): void {
+    const { words } = heap;
+    const { old } = this;
+    for (let block = first; block < first + size; block += sizeIn(words[block])) {
+      const kind = kindOf(words[block]);
+      if (Block.hasSerial(kind)) words[block + SERIAL] = this.movedSerial(block - offset);
+      switch (kind) {
+        case Block.OBJECT: {
+          const layout = words[block + LAYOUT];
+          const shape = layout & ~SPILLED;
+          words[block + LAYOUT] = this.movedShape(shape) | (layout & SPILLED);
+          if (layout & SPILLED) words[block + INLINE] = this.moved(words[block + INLINE]);
+          if (layout !== IN_TABLE) this.correctSlots(words, slotsOf(words, block), keyCountOf(old, shape));
+          else if (words[block] & FLAG) words[block + INLINE + 1] = this.movedShape(words[block + INLINE + 1]);
+          break;
+        }
+        case Block.ARRAY: {
+          const storage = words[block] & FLAG ? words[block + STORAGE] : 0;
+          words[block + ELEMENTS] += storage === 0 ? offset : (words[block + STORAGE] = this.moved(storage)) - storage;
+          words[block + NAMED] = this.moved(words[block + NAMED]);
+          this.correctSlots(words, words[block + ELEMENTS], words[block + LENGTH]);
+          break;
+        }
+        case Block.MAP:
+        case Block.SET:
+          words[block + COLLECTION_LINK] = this.moved(words[block + COLLECTION_LINK]);
+          break;
+        case Block.TABLE:
+          this.correctTable(heap, block, offset);
+          break;
+        case Block.SHAPE:
+          this.correctSlots(words, block + KEYS, slotCountOfShape(words, block));
+          break;
+        case Block.REGEXP:
+          this.correctSlots(words, block + SOURCE, REGEXP_SLOTS);
+          break;
+        case Block.ERROR:
+          if (isFull(words, block)) words[block + ERROR_SHAPE] = this.movedShape(words[block + ERROR_SHAPE]);
+          this.correctSlots(words, firstSlotOfError(words, block), slotCountOfError(old, block - offset));
+      }
+    }
+  }
+
+  private correctSlots(words: Int32Array, first: number, count: number): void {
+    for (let slot = first, end = first + 2 * count; slot < end; slot += 2) {
+      if (isRef(words[slot + 1])) words[slot] = this.moved(words[slot]);
+    }
+  }
+
+  private correctTable(heap: Heap, table: number, offset: number): void {
+    const { words } = heap;
+    const end = (words[table + END] += offset);
+    for (let entry = (words[table + FIRST] += offset); entry < end; entry += ENTRY_WORDS) {
+      this.correctSlots(words, entry, 1 + VALUE / 2);
+      // A key that counts by identity is hashed by its address.
+      const high = words[entry + 1];
+      if (isRef(high) && Block.comparesByAddress(high - REF)) words[entry + HASH] = hashSlot(heap, words[entry], high);
+    }
+    relink(words, table);
+  }
+
+  /** Part of a write, and returns the slots that were built. An undo makes the pieces opaque again. */
+  adopt(heap: Heap): number[] {
+    const { draft, old } = this;
+    const { dropped } = heap.garbage;
+    for (const { block, start, end } of this.pieces) {
+      // The journal's growth can change a bit of this header, so `remember` comes before the header is read.
+      remember(heap, block);
+      heap.words[block] = makeHeader(Block.ARRAY_BUFFER, BYTES) | (heap.words[block] & Block.AFTER_FREE);
+      dropped.push(block + BYTES + end - start);
+    }
+    for (const { own, count, address } of this.shapes) {
+      setWord(heap, address + COUNT, heap.words[address + COUNT] + count);
+      dropped.push(this.moved(own));
+    }
+    for (const block of draft.heap.garbage.dropped.view()) {
+      dropped.push(kindOf(old[block]) === Block.SHAPE ? this.movedShape(block) : this.moved(block));
+    }
+    for (const holder of draft.older) retain(heap, addressOf(holder));
+    for (let hint = RECENT_STRINGS; hint < RECENT_SHAPES; hint++) {
+      if (old[hint] !== 0) heap.words[hint] = this.moved(old[hint]);
+    }
+    return draft.slots.map((word, index, slots) =>
+      index % 2 === 0 && isRef(slots[index + 1]) ? this.adoptRoot(heap, word, slots[index + 1] - REF) : word,
+    );
+  }
+
+  /** The write may give this block a wrapper. An undo wipes the serial, which tells the wrapper that its value is gone. */
+  private adoptRoot(heap: Heap, root: number, kind: number): number {
+    const block = this.moved(root);
+    if (root < 0 || !Block.hasWrapper(kind)) return block;
+    heap.words[block + SERIAL] = 0;
+    setWord(heap, block + SERIAL, this.movedSerial(root));
+    return block;
+  }
+}

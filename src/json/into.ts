@@ -1,0 +1,77 @@
+/** Parsing into a heap that exists already. */
+import { requireHolder } from "../api/arguments";
+import { toWrapper } from "../api/values";
+import { isObject } from "../copy/classify";
+import type { Draft } from "../copy/drafts";
+import { checkWritable, write } from "../operations/read-write";
+import { whenLocked } from "../operations/transactions";
+import type { AbortSignalLike } from "../platform-types";
+import type { Heap } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
+import { REF } from "../values/slots";
+import { type Adopt, moveIn, movingIn, wrapUnlinked } from "../wrappers/large-writes";
+
+/** Up to this length, setting up a parser and a draft takes longer than `JSON.parse` and a copy do. */
+const LONGEST_SMALL_TEXT = 4096;
+const MAY_BE_UNSAFE_INTEGER = /\d{16}/;
+
+let decoder: TextDecoder | undefined;
+
+/** The holder of the `into` option, once it is known that its heap takes a value and that no option would make another. */
+export function checkInto(into: unknown, heapOptions: Record<string, unknown>): Holder {
+  const holder = requireHolder(into, "the into option");
+  for (const name in heapOptions) {
+    if (heapOptions[name] === undefined) continue;
+    throw new TypeError(`${name} is for a new heap, and cannot be given beside into, whose heap exists already.`);
+  }
+  addressOf(holder);
+  if (holder.heap.frozen || holder.heap.backing.readOnly) checkWritable(holder.heap);
+  return holder;
+}
+
+/** Undefined unless `json` is a small object or array. The parser then reads it, or says what is wrong with it. */
+export function trySmallDocument(holder: Holder, json: unknown, bigints?: boolean): object | undefined {
+  const isText = typeof json === "string";
+  if (!((isText ? json.length : (json as ArrayBuffer | undefined)?.byteLength)! <= LONGEST_SMALL_TEXT))
+    return undefined;
+  let value: unknown;
+  try {
+    const text = isText ? json : (decoder ??= new TextDecoder("utf-8", { fatal: true })).decode(json as ArrayBuffer);
+    if (!bigints || !MAY_BE_UNSAFE_INTEGER.test(text)) value = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  return isObject(value) ? toWrapper(holder.wrapper, value) : undefined;
+}
+
+function adoptUnlinked(heap: Heap, _block: number, adopt: Adopt): object {
+  const [root, high] = adopt(heap);
+  return wrapUnlinked(heap, root, high - REF);
+}
+
+function linkerFor(holder: Holder): (adopt: Adopt) => object {
+  return (adopt) => write(holder, adoptUnlinked, adopt, 0);
+}
+
+/** Moves a draft into the heap of `holder`, and returns the wrapper of its value. */
+export function wrapDraft(holder: Holder, draft: Draft): object {
+  return moveIn(holder, draft, linkerFor(holder));
+}
+
+/** As `wrapDraft`, but it waits for the lock without blocking the thread. */
+export async function wrapDraftLater(holder: Holder, draft: Draft, signal?: AbortSignalLike): Promise<object> {
+  const { heap } = holder;
+  const steps = movingIn(holder, draft, linkerFor(holder));
+  const next = (): IteratorResult<boolean, object> => steps.next();
+  const check = (): void => {
+    if (signal?.aborted) throw signal.reason;
+    addressOf(holder);
+  };
+  try {
+    let step = next();
+    while (!step.done) step = step.value ? await whenLocked(heap, false, heap.lockTimeout, check, next) : next();
+    return step.value;
+  } finally {
+    steps.return(holder);
+  }
+}
