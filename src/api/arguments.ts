@@ -1,12 +1,12 @@
 /** Checks of what users pass to the public functions. */
 import { describe, figure, UnsupportedOperationError } from "../errors";
 import { LARGEST_BUFFER } from "../memory/sizes";
+import { checkAttached } from "../operations/recovery";
 import { warnOfUnknownOptions } from "../options";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
-import { checkAttached } from "../operations/locking";
 
 /** The holder of a wrapper, which may have been disposed. */
 export function requireHolder(value: unknown, caller: string): Holder {

@@ -23,6 +23,8 @@ import {
   THREAD_TOP,
 } from "../memory/header";
 import { growTo, largestBytes } from "../memory/memory";
+import { exit } from "../operations/gate";
+import { checkAttached } from "../operations/recovery";
 import { noticeStops, setDepth } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { makeDirty, repair } from "../sync/lock";
@@ -32,7 +34,6 @@ import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { stageValue } from "../copy/copy-in";
 import { Heap } from "../state/heap";
 import { Holder } from "../state/holder";
-import { checkAttached, unlock } from "../operations/locking";
 import { describeStored } from "../state/classes";
 import { undoable } from "../state/savepoints";
 import { isRef, REF } from "../values/slots";
@@ -71,7 +72,7 @@ export function buildHeap(host: Host, bytes: number, value: unknown, options: Ne
     makeDirty(heap);
     heap.root = undoable(heap, storeRoot, 0, value, 0);
   } finally {
-    unlock(heap);
+    exit(heap);
   }
   heap.quiet = host.sharing === undefined;
   sealHeader(heap.words, heap.root, heap.lockTimeout, options.flavor ?? PLAIN_HEAP);
@@ -86,6 +87,7 @@ export function createHeap(host: Host, bytes: number, value: unknown, options?: 
 function enrol(heap: Heap): Heap {
   register(heap);
   watchSeats(heap);
+  heap.garbage.finishLater = () => queueTidy(heap);
   // If no wrapper is made in this task, the tidying detaches the heap again.
   queueTidy(heap);
   return heap;

@@ -4,13 +4,15 @@ import { isStill, VIEW } from "../memory/blocks";
 import { CAPACITY, checkHeader, FIRST_BLOCK, TOP, USED } from "../memory/header";
 import { adopt } from "../memory/memory";
 import { bytesFor, roomIn } from "../memory/sizes";
+import { endKeeping, enter, keepLock, LOOK } from "../operations/gate";
+import { cleanUp } from "../operations/leaving";
 import { isInOperation, mayFree } from "../state/operation";
 import { type Host, UNSEEN } from "../sync/attachment";
+import { Limit } from "../sync/limit";
 import { checkTimeout } from "../sync/waiting";
 import type { Heap } from "../state/heap";
 import { addressOf, endHolder } from "../state/holder";
 import { NO_SHAPE } from "../state/shape-cache";
-import { endKeeping, keepLock, lock, cleanUp } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { idIn, idOf, withdraw } from "../wrappers/attached-heaps";
 import { dispose, retire } from "../wrappers/lifetimes";
@@ -99,7 +101,7 @@ function lockAs(heap: Heap, agentId: number, timeout: number): boolean {
   checkAgent(agentId);
   if (heap.operation.agent !== 0) return false;
   try {
-    lock(heap, false, timeout);
+    enter(heap, LOOK, new Limit(timeout));
   } catch (error) {
     if ((error as Error).name === "LockTimeoutError") return false;
     throw error;
@@ -153,7 +155,7 @@ function moveTo(heap: Heap, host: Host): void {
   heap.wrappers.released = [];
   heap.shapes.clear();
   if (!host.sharing) takeSolePossession(heap);
-  lock(heap);
+  enter(heap, LOOK);
   for (const entry of heap.wrappers.byAddress.values()) {
     const block = entry.address;
     const holder = entry.wrapper === undefined ? entry.deref() : entry;

@@ -1,8 +1,8 @@
 /** Ending wrappers before the garbage collector does. */
 import { VIEW } from "../memory/blocks";
+import { endKeeping } from "../operations/gate";
 import type { Heap } from "../state/heap";
 import { letGo } from "../reclaim/letting-go";
-import { endKeeping } from "../operations/locking";
 import { leaveIfIdle } from "../wrappers/attached-heaps";
 import { dispose, freeReleased, queueTidy, retire } from "../wrappers/lifetimes";
 import { inScope } from "../wrappers/scopes";

@@ -2,10 +2,10 @@
 import { describe, DisposedError, InvalidBufferError } from "../errors";
 import { hasWrapper, isStill } from "../memory/blocks";
 import { FIRST_BLOCK, FLAVOR, checkHeader, TOP } from "../memory/header";
+import { checkAttached } from "../operations/recovery";
 import type { Heap } from "../state/heap";
 import { addressOf } from "../state/holder";
 import { anyHolderOf } from "../state/holder-lookup";
-import { checkAttached } from "../operations/locking";
 import { read } from "../operations/read-write";
 import { heapsWithId, idOf } from "../wrappers/attached-heaps";
 import { requireHolder } from "./arguments";

@@ -1,8 +1,8 @@
 /** Looking at a heap's memory, and getting it back. */
 import { FIRST_BLOCK, MAYBE_GARBAGE, SUSPECTS, TOP, USED } from "../memory/header";
+import { cleanUp } from "../operations/leaving";
 import { collectGarbage, largestRoom } from "../reclaim/collector";
 import type { Heap } from "../state/heap";
-import { cleanUp } from "../operations/locking";
 import { locked } from "../operations/read-write";
 import { withBlocksStill } from "../operations/readers-holds";
 import { reap, sweepAll } from "../reclaim/sweep";

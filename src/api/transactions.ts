@@ -1,13 +1,14 @@
 /** Transactions, and freezing. */
 import { describe, UnsupportedOperationError } from "../errors";
-import { lock, cleanUp, unlock } from "../operations/locking";
-import { checkWritable } from "../operations/read-write";
-import { runReadOnly, runTransaction, whenLocked } from "../operations/transactions";
+import { checkWritable, enter, exit, LOOK } from "../operations/gate";
+import { cleanUp } from "../operations/leaving";
+import { runReadOnly, runTransaction, whenIdle } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { mayFree } from "../state/operation";
 import { announceCommit } from "../sync/commit-signal";
 import { tryFormat2 } from "../sync/format-version";
+import { Limit } from "../sync/limit";
 import { makeDirty } from "../sync/lock";
 import { becomeFrozen } from "../sync/version";
 import { checkTimeout } from "../sync/waiting";
@@ -60,7 +61,7 @@ export function transaction<T>(wrapper: object, run: () => T & Synchronous<T>, o
   if (options === undefined) return runTransaction(heap, callUser<T>, run);
   const { timeout, readOnly } = checkOptions(options, "transaction", OPTIONS);
   checkTimeout("timeout", timeout);
-  return runnerFor(heap, readOnly)(heap, callUser<T>, run, timeout);
+  return runnerFor(heap, readOnly)(heap, callUser<T>, run, timeout === undefined ? undefined : new Limit(timeout));
 }
 
 /** As {@link transaction}, but it waits for the lock without blocking the thread. The function is still synchronous. */
@@ -75,19 +76,15 @@ export async function transactionAsync<T>(
   checkTimeout("timeout", timeout);
   checkSignal(signal);
   const runIt = runnerFor(heap, readOnly);
-  const check = (): void => {
-    if (signal?.aborted) throw signal.reason;
-    requireHeap(wrapper, "transactionAsync");
-  };
-  return whenLocked(heap, readOnly === true, timeout ?? heap.lockTimeout, check, () =>
-    runIt(heap, callUser<T>, run, 0),
-  );
+  const limit = new Limit(timeout ?? heap.lockTimeout, true, signal);
+  const check = (): void => void requireHeap(wrapper, "transactionAsync");
+  return whenIdle(heap, limit, check, () => runIt(heap, callUser<T>, run, limit));
 }
 
 /** Makes the whole heap read-only for every thread, for good. Reads then need no check against writers. */
 export function freeze<T extends object>(wrapper: T): T {
   const heap = requireHeap(wrapper, "freeze");
-  lock(heap);
+  enter(heap, LOOK);
   try {
     if (heap.frozen) return wrapper;
     checkWritable(heap);
@@ -104,6 +101,6 @@ export function freeze<T extends object>(wrapper: T): T {
     becomeFrozen(heap);
     return wrapper;
   } finally {
-    unlock(heap);
+    exit(heap);
   }
 }

@@ -3,11 +3,13 @@ import { requireHolder } from "../api/arguments";
 import { toWrapper } from "../api/values";
 import { isObject } from "../copy/classify";
 import type { Draft } from "../copy/drafts";
-import { checkWritable, write } from "../operations/read-write";
-import { whenLocked } from "../operations/transactions";
+import { admit, checkWritable, TRANSACT } from "../operations/gate";
+import { write } from "../operations/read-write";
+import { whenIdle } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
+import { Limit } from "../sync/limit";
 import { REF } from "../values/slots";
 import { type Adopt, moveIn, movingIn, wrapUnlinked } from "../wrappers/large-writes";
 
@@ -62,14 +64,13 @@ export function wrapDraft(holder: Holder, draft: Draft): object {
 export async function wrapDraftLater(holder: Holder, draft: Draft, signal?: AbortSignalLike): Promise<object> {
   const { heap } = holder;
   const steps = movingIn(holder, draft, linkerFor(holder));
+  const limit = new Limit(heap.lockTimeout, true, signal);
   const next = (): IteratorResult<boolean, object> => steps.next();
-  const check = (): void => {
-    if (signal?.aborted) throw signal.reason;
-    addressOf(holder);
-  };
+  const nextWithLock = (): IteratorResult<boolean, object> => (admit(heap, TRANSACT, limit), next());
+  const check = (): void => void addressOf(holder);
   try {
     let step = next();
-    while (!step.done) step = step.value ? await whenLocked(heap, false, heap.lockTimeout, check, next) : next();
+    while (!step.done) step = step.value ? await whenIdle(heap, limit, check, nextWithLock) : next();
     return step.value;
   } finally {
     steps.return(holder);

@@ -1,39 +1,33 @@
 /** The ways to use a heap: `read` without the lock, `readShared` and `locked` with it, and `write` with the journal too. */
-import { currentTime } from "../clock";
-import { figure, ReadOnlyError } from "../errors";
+import { figure } from "../errors";
 import { setFloat } from "../memory/edit";
 import { JOURNAL, SIGNAL, USED, VERSION } from "../memory/header";
 import { perThread } from "../per-thread";
-import { relieve } from "../reclaim/relief";
-import { waitOutMarking } from "../reclaim/slices";
-import { callUnderLock } from "../state/call-stack";
-import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
+import { type Heap, limitOf, NEEDS_LOCK, TORN } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import {
-  countOpenFrames,
+  callUnderLock,
   countWrite,
   hasAnyLock,
   IDLE,
-  isReadOnlyNow,
-  noteStillRunning,
   noticeStops,
   setPatience,
   TRANSACTING,
   WRITING,
 } from "../state/operation";
-import { interruptDrafting } from "../state/large-copies";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import { ARMED } from "../sync/commit-signal";
+import { Limit } from "../sync/limit";
 import { makeDirty, tryStoreAlone } from "../sync/lock";
 import { isCurrent, spin, refresh } from "../sync/version";
 import { relieveTable } from "../values/tables";
-import { checkAttached, lock, lockToRead, reclaim, recover, cleanUp, unlock } from "./locking";
+import { askForRoom, checkWritable, enter, exit, LOOK, READ, READ_OR_PASS, WRITE } from "./gate";
+import { cleanUp, reclaim } from "./leaving";
+import { checkAttached, recover } from "./recovery";
 
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
 const READ_ATTEMPTS = 4;
-/** How often a write that finds no room has wrappers let go, and tries again. */
-export const MOST_RELIEFS = 5;
 /** In microseconds. */
 const FIRST_PATIENCE = 50;
 const LAST_PATIENCE = 100_000;
@@ -41,7 +35,7 @@ const LAST_PATIENCE = 100_000;
 /** The heap that each time-out of `lockedBeside` was about. The errors pass through users' getters. */
 const busyHeaps = perThread("busy heaps", () => new WeakMap<object, Heap>());
 
-export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, deadline = 0): T {
+export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
   const { heap } = holder;
   if (heap.operation.phase >= WRITING) recover(heap);
   const block = addressOf(holder);
@@ -55,98 +49,75 @@ export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, 
       const result = reader(heap, block, a, b);
       if (isCurrent(heap)) return result;
     } catch (error) {
-      if (error === NEEDS_LOCK) return readShared(holder, reader, a, b);
+      if (error === NEEDS_LOCK) return entered(holder, READ, reader, a, b, limit);
       if (error !== TORN && isCurrent(heap)) throw error;
     }
   }
-  return readAfterWriters(holder, reader, a, b, deadline);
+  return readAfterWriters(holder, reader, a, b, limit ?? new Limit(heap.lockTimeout));
 }
 
 /**
- * Waits for the lock, but reads without it again beside a holder that is not writing. Such a holder may be waiting for a
- * lock that this thread has. Otherwise that is tried only once, since it gives up the place in the queue.
+ * Waits for the lock, but reads without it again beside an owner that is not writing. That is tried only once, as it
+ * gives up the place in the queue, unless this thread has another heap's lock: the owner may be waiting for that one.
  */
-function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, deadline: number): T {
+function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, limit: Limit): T {
+  const mayPass = !limit.hasWaited || (hasAnyLock() && limit.left > 0);
+  if (!enter(holder.heap, mayPass ? READ_OR_PASS : READ, limit)) return read(holder, reader, a, b, limit);
+  return callAndExit(holder, reader, a, b);
+}
+
+function callAndExit<A, B, T>(holder: Holder, run: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
-  const now = currentTime();
-  const mayDoWithout = deadline === 0 || (hasAnyLock() && now < deadline);
-  if (!lockToRead(heap, heap.lockTimeout, mayDoWithout)) {
-    return read(holder, reader, a, b, deadline || now + heap.lockTimeout);
-  }
   try {
-    return callUnderLock(reader, heap, addressOf(holder), a, b);
+    return callUnderLock(run, heap, addressOf(holder), a, b);
   } finally {
-    unlock(heap);
+    exit(heap);
   }
 }
 
-/** Spares the next operation in the same transaction a look at the stack. */
-function callReader<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
-  const open = countOpenFrames();
-  const result = callUnderLock(reader, holder.heap, addressOf(holder), a, b);
-  noteStillRunning(open);
-  return result;
+/** Runs `run` under the lock, as the gate takes it for `intent`. */
+export function entered<A, B, T>(
+  holder: Holder,
+  intent: number,
+  run: Operation<A, B, T>,
+  a: A,
+  b: B,
+  limit?: Limit,
+): T {
+  addressOf(holder);
+  enter(holder.heap, intent, limit);
+  return callAndExit(holder, run, a, b);
 }
 
 /** Keeps writers out, but not other readers, while `reader` runs. User code that it calls cannot write. */
 export function readShared<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
-  const { heap } = holder;
-  addressOf(holder);
-  lockToRead(heap);
-  try {
-    return callReader(holder, reader, a, b);
-  } finally {
-    unlock(heap);
-  }
+  return entered(holder, READ, reader, a, b);
 }
 
 /** Keeps writers out while `reader` runs. It may call user code, whose writes each commit by themselves. */
 export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B): T {
-  const { heap } = holder;
-  addressOf(holder);
-  lock(heap);
-  try {
-    return callReader(holder, reader, a, b);
-  } finally {
-    unlock(heap);
-  }
+  return entered(holder, LOOK, reader, a, b);
 }
 
-export function checkWritable(heap: Heap): void {
-  if (heap.backing.readOnly) throw new ReadOnlyError("the heap was opened with readOnly, so it cannot be changed.");
-  if (heap.frozen) {
-    const cause = heap.backing.whyFrozen?.();
-    throw new ReadOnlyError(cause ?? "the heap is frozen, so it cannot be changed. Change a copy from toPlain.");
-  }
-  if (isReadOnlyNow(heap)) {
-    throw new ReadOnlyError("the heap cannot be changed inside a read-only transaction. Change it before or after.");
-  }
-  if (heap.drafting !== undefined) interruptDrafting(heap);
-}
-
-/** Makes a change that happens whole or not at all. It may be tried more than once. */
-export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
-  const { heap } = holder;
-  if (heap.wrappers.isPressed) relieve(heap, false);
-  for (let reliefs = 0; ; reliefs++) {
+/** Makes a change that happens whole or not at all. `change` may be run more than once. */
+export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
+  for (;;) {
     try {
-      return writeInTurn(holder, change, a, b);
+      return writeInTurn(holder, change, a, b, limit);
     } catch (error) {
-      if (!isOutOfMemory(error) || reliefs === MOST_RELIEFS || !relieve(heap, true)) throw error;
+      limit = askForRoom(holder.heap, error, true);
     }
   }
 }
 
-function writeInTurn<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
+function writeInTurn<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit: Limit | undefined): T {
   const { heap } = holder;
   for (let patience = FIRST_PATIENCE; ; patience = Math.min(2 * patience, LAST_PATIENCE)) {
     addressOf(holder);
-    lock(heap, true);
+    enter(heap, WRITE, limit);
     const isOutermost = heap.operation.depth === 1;
     let busy: Heap | undefined;
     try {
-      waitOutMarking(heap, heap.lockTimeout);
-      checkWritable(heap);
       makeDirty(heap);
       if (isOutermost && heap.operation.agent === 0 && !heap.quiet) setPatience(heap, patience);
       return undoable(heap, change, addressOf(holder), a, b);
@@ -156,14 +127,14 @@ function writeInTurn<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, 
       busy = busyHeaps.get(error as object);
       if (busy === undefined) return retryWithRoom(error, holder, change, a, b);
     } finally {
-      unlock(heap);
+      exit(heap);
     }
-    lockToRead(busy);
-    unlock(busy);
+    enter(busy, READ, (limit = limitOf(heap)));
+    exit(busy);
   }
 }
 
-/** If a write ran out of memory, frees what it can and tries again. */
+/** If a write ran out of memory, frees all the garbage and tries again. */
 function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
   if (!isOutOfMemory(failure)) throw failure;
   const { heap } = holder;
@@ -191,16 +162,12 @@ export function lockedBeside<A, T>(writing: Heap, holder: Holder, reader: Operat
   const { patience } = writing.operation;
   addressOf(holder);
   try {
-    lockToRead(heap, patience === 0 ? heap.lockTimeout : (patience * (1 + Math.random())) / 1000);
+    enter(heap, READ, patience === 0 ? undefined : new Limit((patience * (1 + Math.random())) / 1000));
   } catch (error) {
     if (patience !== 0 && (error as Error).name === "LockTimeoutError") busyHeaps.set(error as Error, heap);
     throw error;
   }
-  try {
-    return callUnderLock(reader, heap, addressOf(holder), a, 0);
-  } finally {
-    unlock(heap);
-  }
+  return callAndExit(holder, reader, a, 0);
 }
 
 /** Adds to an OutOfMemoryError that values which were unlinked are kept by wrappers. */

@@ -1,15 +1,22 @@
 /**
- * What a reader does to the heap's bookkeeping while other readers are in. It takes the lock among them for a moment,
- * which lets it allocate pages of holds. That changes no data, so they go on.
+ * A reader's changes to the heap's bookkeeping while other readers are in. The reader takes the lock among them for a
+ * moment, to allocate pages of holds. No data changes, so the others go on.
  */
 import { free } from "../memory/allocator";
 import { commit } from "../memory/journal";
 import { publishHolds } from "../reclaim/sweep";
-import type { Heap } from "../state/heap";
+import { type Heap, limitOf } from "../state/heap";
 import { beginMaintaining, endMaintaining } from "../state/operation";
-import { acquire, AMONG_READERS } from "../sync/contention";
+import { AMONG_READERS, contend } from "../sync/contention";
+import { block } from "../sync/drivers";
 import { canHold, hold } from "../sync/holds";
+import { Limit } from "../sync/limit";
 import { release } from "../sync/lock";
+
+function waitAmongReaders(heap: Heap, timeout: number): void {
+  const limit = new Limit(timeout);
+  block(heap, contend(heap, AMONG_READERS, limit), limit);
+}
 
 /** Records the holds that a reader has taken, before it lets writers in. */
 export function publishAmongReaders(heap: Heap): void {
@@ -23,11 +30,12 @@ export function publishAmongReaders(heap: Heap): void {
     else lacksPage = true;
   }
   if (!lacksPage) return unpublished.clear();
-  if (!heap.owned) acquire(heap, AMONG_READERS, Infinity);
+  // A reader cannot leave with holds unrecorded, so this one wait has no limit.
+  if (!heap.owned) waitAmongReaders(heap, Infinity);
   beginMaintaining(heap);
   const earlier = dropped.length;
   publishHolds(heap);
-  // These are bookkeeping that has been replaced, to which nothing refers. A stopped write may have left others.
+  // The newly dropped blocks are replaced bookkeeping, to which nothing refers. A stopped write left any earlier ones.
   while (dropped.length > earlier) {
     free(heap, dropped.pop());
     commit(heap, dropped);
@@ -36,10 +44,10 @@ export function publishAmongReaders(heap: Heap): void {
   release(heap);
 }
 
-/** Runs `look` while not even bookkeeping is allocated, for what walks all blocks. The caller is in an operation. */
+/** Runs `look` while not even bookkeeping is allocated, for a walk of all blocks. The caller is in an operation. */
 export function withBlocksStill<T>(heap: Heap, look: (heap: Heap) => T): T {
   if (!heap.isReader || heap.owned) return look(heap);
-  acquire(heap, AMONG_READERS, heap.lockTimeout);
+  waitAmongReaders(heap, limitOf(heap).left);
   try {
     return look(heap);
   } finally {

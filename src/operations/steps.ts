@@ -6,8 +6,8 @@ import type { Heap } from "../state/heap";
 import { beginMaintaining, endMaintaining } from "../state/operation";
 import { undoable } from "../state/savepoints";
 import { makeDirty } from "../sync/lock";
-import { recover } from "./locking";
 import type { Operation } from "./read-write";
+import { recover } from "./recovery";
 
 /** The lock cannot be let go here, so a long sweep is left for later unless the room is needed. */
 function freeDropped(heap: Heap): void {

@@ -2,15 +2,14 @@
 import { currentTime } from "../clock";
 import { SUSPECTS, USED } from "../memory/header";
 import { largestRoom } from "../reclaim/collector";
-import { relieve } from "../reclaim/relief";
-import { mustWritersWait, waitOutMarking } from "../reclaim/slices";
 import type { Heap } from "../state/heap";
 import { isInOperation, isReadOnlyNow, mayFree, READING, runInFrame, TRANSACTING } from "../state/operation";
 import { isOutOfMemory, undoable } from "../state/savepoints";
-import { acquireThen, TO_WRITE } from "../sync/contention";
+import { type Limit } from "../sync/limit";
 import { makeDirty } from "../sync/lock";
 import { relieveTable } from "../values/tables";
-import { lacksLock, lock, lockToRead, modeForReading, reclaim, cleanUp, unlock } from "./locking";
+import { askForRoom, enter, exit, READ, TRANSACT, withoutBlocking } from "./gate";
+import { cleanUp, reclaim, whileLockLasts } from "./leaving";
 import { blameWrappers } from "./read-write";
 
 type Body<A, T> = (heap: Heap, block: number, argument: A) => T;
@@ -24,67 +23,49 @@ function collectIfTight(heap: Heap): void {
   if (2 * words[USED] > largestRoom(heap) && currentTime() >= heap.garbage.nextHunch) reclaim(heap, true);
 }
 
-export function runTransaction<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout = heap.lockTimeout): T {
-  // `whenLocked` comes with the lock, which those who are asked to let go would need.
-  if (heap.wrappers.isPressed && !heap.owned) relieve(heap, false);
+export function runTransaction<A, T>(heap: Heap, body: Body<A, T>, argument: A, limit?: Limit): T {
   try {
-    return transact(heap, body, argument, timeout);
+    return transact(heap, body, argument, limit);
   } catch (error) {
-    if (isOutOfMemory(error)) relieve(heap, true);
-    throw error;
+    return askForRoom(heap, error, false) as never;
   }
 }
 
-function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout: number): T {
-  lock(heap, false, timeout);
+function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, limit: Limit | undefined): T {
+  enter(heap, TRANSACT, limit);
   try {
     if (isReadOnlyNow(heap)) return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
-    // What this thread has let go of since its last operation may be the room that is needed.
+    // The values that this thread has let go of since its last operation may be the room that is needed.
     if (heap.wrappers.released.length > 0 && mayFree(heap)) cleanUp(heap, true);
-    waitOutMarking(heap, timeout);
     if (mayFree(heap)) collectIfTight(heap);
     return undoable(heap, body, 0, argument, 0, TRANSACTING);
   } catch (error) {
     if (!mayFree(heap) || !isOutOfMemory(error)) throw error;
-    // Make what room there is, so that the caller's next try can succeed.
-    makeDirty(heap);
-    relieveTable(heap);
-    cleanUp(heap, true);
-    throw blameWrappers(error, heap.frozen ? 0 : reclaim(heap, true));
+    throw blameWrappers(error, whileLockLasts(heap, makeRoom) ?? 0);
   } finally {
-    unlock(heap);
+    exit(heap);
   }
 }
 
-export function runReadOnly<A, T>(heap: Heap, body: Body<A, T>, argument: A, timeout = heap.lockTimeout): T {
-  lockToRead(heap, timeout);
+/** Frees all the garbage, so that the caller's next try can succeed. Returns the words that wrappers keep. */
+function makeRoom(heap: Heap): number {
+  makeDirty(heap);
+  relieveTable(heap);
+  cleanUp(heap, true);
+  return heap.frozen ? 0 : reclaim(heap, true);
+}
+
+export function runReadOnly<A, T>(heap: Heap, body: Body<A, T>, argument: A, limit?: Limit): T {
+  enter(heap, READ, limit);
   try {
     return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
   } finally {
-    unlock(heap);
+    exit(heap);
   }
 }
 
-const MARKING_POLL = 2;
-
-/** Waits for the lock without blocking, and calls `run` as soon as it has it. `check` may throw after each sleep. */
-export async function whenLocked<T>(
-  heap: Heap,
-  readOnly: boolean,
-  timeout: number,
-  check: () => void,
-  run: () => T,
-): Promise<T> {
-  // Started inside another operation, it must not become part of it.
+/** As `withoutBlocking`, for a transaction. One that is begun inside another operation must not become part of it. */
+export async function whenIdle<T>(heap: Heap, limit: Limit, check: () => void, attempt: () => T): Promise<T> {
   if (isInOperation(heap)) await undefined;
-  if (heap.wrappers.isPressed && !readOnly) relieve(heap, false);
-  const needsLock = (): boolean => (check(), lacksLock(heap));
-  const start = currentTime();
-  let waited = 0;
-  while (!readOnly && needsLock() && mustWritersWait(heap) && waited < timeout) {
-    await new Promise((resolve) => setTimeout(resolve, MARKING_POLL));
-    waited = currentTime() - start;
-  }
-  const mode = readOnly && needsLock() ? modeForReading(heap) : TO_WRITE;
-  return acquireThen(heap, mode, Math.max(0, timeout - waited), needsLock, run);
+  return withoutBlocking(limit, check, attempt);
 }

@@ -1,14 +1,16 @@
-/** Frees what counts cannot: cycles, and what a dead writer left behind. */
+/** Frees the garbage that counts cannot: cycles, and the blocks that a dead writer left behind. */
 import { currentTime } from "../clock";
 import { free } from "../memory/allocator";
 import { NEXT_COLLECT, SUSPECTS } from "../memory/header";
 import { commit } from "../memory/journal";
+import { giveWay, mayPause } from "../state/giving-way";
 import type { Heap } from "../state/heap";
 import { beginMaintaining, endMaintaining } from "../state/operation";
+import { block } from "../sync/drivers";
 import { makeDirty } from "../sync/lock";
 import type { BlockSet } from "./block-set";
 import { findGarbage } from "./marking";
-import { nextThreshold, OVERTAKEN, SLICE_TIME, Slices, waitOutMarking } from "./slices";
+import { holdOff, mustWritersWait, nextThreshold, OVERTAKEN, SLICE_TIME, Slices } from "./slices";
 import { reap, sweepAll } from "./sweep";
 
 export { largestRoom } from "./slices";
@@ -23,15 +25,18 @@ const POLITE_ATTEMPTS = 3;
  */
 export function collectGarbage(heap: Heap, mayGiveWay = false): number {
   const start = currentTime();
+  const { garbage } = heap;
+  const politeAttempts = mayGiveWay && !garbage.hasLostLock ? POLITE_ATTEMPTS : 0;
   beginMaintaining(heap);
+  garbage.hasLostLock = true;
   let held: number | undefined;
-  for (let attempt = 0; held === undefined; attempt++)
-    held = tryToCollect(heap, mayGiveWay && attempt < POLITE_ATTEMPTS);
+  for (let attempt = 0; held === undefined; attempt++) held = tryToCollect(heap, attempt < politeAttempts);
+  garbage.hasLostLock = false;
   endMaintaining(heap);
   if (heap.frozen) return 0;
   heap.words[NEXT_COLLECT] = nextThreshold(heap);
   const end = currentTime();
-  heap.garbage.nextHunch = end + 20 * (end - start);
+  garbage.nextHunch = end + 20 * (end - start);
   return held;
 }
 
@@ -41,7 +46,10 @@ function tryToCollect(heap: Heap, mayGiveWay: boolean): number | undefined {
   makeDirty(heap);
   reap(heap);
   sweepAll(heap, mayGiveWay);
-  if (mayGiveWay) waitOutMarking(heap, heap.lockTimeout);
+  if (mayGiveWay && mustWritersWait(heap) && mayPause(heap)) {
+    // Another thread is marking, and a second marking would make it start again.
+    giveWay(heap, (limit) => block(heap, holdOff(heap, limit), limit));
+  }
   if (heap.frozen) return 0;
   makeDirty(heap);
   if (heap.words[SUSPECTS] === 0) return 0;

@@ -9,9 +9,10 @@ import { currentTime } from "../clock";
 import { COLLECTIONS } from "../memory/collector-words";
 import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
 import type { Heap } from "../state/heap";
-import { hasAnyLock, isInOperation } from "../state/operation";
+import { hasAnyLock } from "../state/operation";
+import { type Wait } from "../sync/drivers";
+import { type Limit } from "../sync/limit";
 import { SEAT_HOLDS, seatAt } from "../sync/threads";
-import { spin } from "../sync/version";
 import { largestRoom } from "./collector";
 import { hasSuspects, letGoOfDropped } from "./letting-go";
 import { isResting, noteVainPrompt, timeToNextPrompt } from "./prompting";
@@ -48,6 +49,8 @@ const PATIENCE_WITH_PROMISE = 3000;
 /** A vain wait is followed by this many times its length without one, doubled for each in a row. */
 const REST_FACTOR = { [PRESSING]: 1, [DIRE]: 10 };
 const LONGEST_REST = 60_000;
+/** A waiting writer looks this often for the requests of other writers. */
+const LONGEST_NAP = 10;
 
 export function lastRequest({ control }: Heap): number {
   return Atomics.load(control, REQUEST);
@@ -113,8 +116,7 @@ function otherThreadsWithHolds({ words, seatAddress: seat, quiet }: Heap): numbe
  * Has this thread and the others let go of dropped wrappers, before a write or after one that `wasRefused` for want of
  * room. It returns whether any may have. The next collection frees what they kept.
  */
-export function relieve(heap: Heap, wasRefused: boolean): boolean {
-  if (isInOperation(heap)) return false;
+export function* relieve(heap: Heap, wasRefused: boolean, limit: Limit): Wait<boolean> {
   const { relief } = heap.wrappers;
   heap.wrappers.isPressed = false;
   if (heap.frozen || heap.words.length === 0) return false;
@@ -126,7 +128,7 @@ export function relieve(heap: Heap, wasRefused: boolean): boolean {
   const mayPrompt = need === DIRE || timeToNextPrompt() <= COSTLY_DELAY;
   const isDoubtful = relief.vainPrompts > 0;
   const hasLetGo = mayPrompt && letGoOfOwn(heap, true);
-  return (hasLetGo && !isDoubtful) || askOthers(heap, need, wasRefused) || hasLetGo;
+  return (hasLetGo && !isDoubtful) || (yield* askOthers(heap, need, wasRefused, limit)) || hasLetGo;
 }
 
 function letGoOfOwn(heap: Heap, urgent: boolean): boolean {
@@ -141,9 +143,9 @@ function countSince(before: number, now: number, field: number): number {
   return ((now >> field) - (before >> field)) & 1023;
 }
 
-function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: boolean): boolean {
-  const holders = otherThreadsWithHolds(heap);
-  if (holders === 0) return false;
+function* askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: boolean, limit: Limit): Wait<boolean> {
+  const asked = otherThreadsWithHolds(heap);
+  if (asked === 0) return false;
   const { control, wrappers } = heap;
   const { relief } = wrappers;
   const before = Atomics.load(control, ANSWERS);
@@ -153,19 +155,20 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: 
   const start = currentTime();
   // Only a writer that will wait for the answer has others prompt beyond their budget.
   request(heap, start < relief.nextWait ? PRESSING : need);
-  const { waiter } = heap.backing.sharing!;
+  const mustSpin = !limit.isAsync && !heap.backing.sharing!.waiter.canBlock();
   // A page's main thread would have to spin, so it waits only to save a write.
-  if (start < relief.nextWait || hasAnyLock() || (!waiter.canBlock() && !wasRefused)) return false;
+  if (start < relief.nextWait || hasAnyLock() || heap.owned || (mustSpin && !wasRefused)) return false;
+  limit.beginWait();
   let now = before;
   let waited = 0;
   const isCutShort = (): boolean => !relief.mustHearAll && countSince(before, now, LET_GO) > 0;
-  while (!isCutShort() && countSince(before, now, ANSWER) < holders) {
-    const hasPromise = countSince(before, now, PROMISE) > 0 && waiter.canBlock();
-    if (waited >= (hasPromise ? PATIENCE_WITH_PROMISE : PATIENCE[need])) break;
+  while (!isCutShort() && countSince(before, now, ANSWER) < asked) {
+    const hasPromise = countSince(before, now, PROMISE) > 0 && !mustSpin;
+    const time = Math.min((hasPromise ? PATIENCE_WITH_PROMISE : PATIENCE[need]) - waited, limit.spareTime());
+    if (time <= 0) break;
     // Another writer may be waiting for this one.
     if (hear(heap) && letGoForOthers(heap) && !relief.mustHearAll) return true;
-    if (waiter.canBlock()) waiter.wait(control, ANSWERS, now, 10);
-    else spin(4096);
+    yield [ANSWERS, now, Math.min(time, LONGEST_NAP)];
     now = Atomics.load(control, ANSWERS);
     waited = currentTime() - start;
   }
@@ -175,7 +178,7 @@ function askOthers(heap: Heap, need: typeof PRESSING | typeof DIRE, wasRefused: 
     relief.nextWait = start + waited + Math.min(waited * REST_FACTOR[need] * 2 ** ++relief.vainWaits, LONGEST_REST);
   };
   if (!hasLetGo) rest();
-  else if (isCutShort() && countSince(before, now, ANSWER) < holders) ifVain(heap, () => (relief.mustHearAll = true));
+  else if (isCutShort() && countSince(before, now, ANSWER) < asked) ifVain(heap, () => (relief.mustHearAll = true));
   else ifVain(heap, rest);
   // A thread that had nothing to let go of may have done it just before it was asked.
   return hasLetGo || (wasRefused && now !== before);

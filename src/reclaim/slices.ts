@@ -12,12 +12,13 @@ import { largestBytes } from "../memory/memory";
 import { roomIn } from "../memory/sizes";
 import { UNUSED } from "../specimens";
 import type { Suspended } from "../state/garbage";
-import { giveWay, isAwaited, mayGiveWay } from "../state/giving-way";
+import { giveWay, isAwaited } from "../state/giving-way";
 import type { Heap } from "../state/heap";
+import { type Wait } from "../sync/drivers";
 import { allowsFormat2 } from "../sync/format-version";
+import { type Limit } from "../sync/limit";
 import { makeDirty } from "../sync/lock";
 import { spin } from "../sync/version";
-import { LONGEST_SPIN } from "../sync/waiting";
 
 /** Steps of work between two looks at the clock. A step is about one block or slot. */
 export const STEPS = 1024;
@@ -28,11 +29,11 @@ const REST_TIME = 1;
 const NOTICE_TIME = 250;
 const NOTICE_POLL = 2;
 
-/** What happened during a pause. */
+// The outcomes of a pause.
 const UNDISTURBED = 0;
 /** A thread died while it wrote, or paused as well. */
 export const DISTURBED = 1;
-/** Another thread has begun to mark, or has frozen the heap. What this one knew of the garbage is void. */
+/** Another thread has begun to mark, or has frozen the heap. This thread's lists of garbage are void. */
 export const OVERTAKEN = 2;
 type Outcome = typeof UNDISTURBED | typeof DISTURBED | typeof OVERTAKEN;
 
@@ -101,22 +102,43 @@ export class Slices {
     return isAwaited(this.heap) && allowsFormat2(this.heap);
   }
 
-  /** Lets the lock go for a moment. The journal must be empty. Afterwards the views may be new. */
-  pause(): Outcome {
+  /**
+   * Lets the lock go for a moment. The journal must be empty. Afterwards the views may be new.
+   *
+   * If the lock is lost, this throws. The dropped blocks are then freed later, after `rewind` has put their list right.
+   */
+  pause(rewind?: (dropped: AddressList) => void): Outcome {
     const { heap } = this;
     const used = heap.words[USED];
     const suspended = suspend(heap);
-    giveWay(heap, () => sleep(heap, REST_TIME));
+    try {
+      giveWay(heap, () => rest(heap));
+    } catch (error) {
+      rewind?.(suspended.dropped);
+      postpone(heap, suspended);
+      throw error;
+    }
     this.end = 0;
     heap.garbage.addedByOthers += heap.words[USED] - used;
     return resume(heap, suspended);
   }
 }
 
-function sleep({ backing, control }: Heap, time: number): void {
+/** With no dropped blocks, as in a marking, the heap is left as a death would leave it, for the next collection. */
+function postpone({ garbage }: Heap, suspended: Suspended): void {
+  if (suspended.dropped.length === 0) return;
+  const earlier = garbage.postponed;
+  garbage.postponed = suspended;
+  if (earlier?.collections === suspended.collections) {
+    for (const block of earlier.dropped.view()) suspended.dropped.push(block);
+  }
+  garbage.finishLater?.();
+}
+
+function rest({ backing, control }: Heap): void {
   const { waiter } = backing.sharing!;
-  const end = currentTime() + time;
-  if (waiter.canBlock()) waiter.wait(control, COLLECTIONS, control[COLLECTIONS], time);
+  const end = currentTime() + REST_TIME;
+  if (waiter.canBlock()) waiter.wait(control, COLLECTIONS, control[COLLECTIONS], REST_TIME);
   else while (currentTime() < end) spin(64);
 }
 
@@ -131,18 +153,11 @@ export function mustWritersWait({ control, quiet }: Heap): boolean {
   return posted !== 0 && !quiet && Math.abs((wallTime() - posted) | 0) < NOTICE_TIME;
 }
 
-/** For a thread that has just taken the lock in order to write: stands aside while another marks, up to `timeout`. */
-export function waitOutMarking(heap: Heap, timeout: number): void {
-  if (mustWritersWait(heap) && mayGiveWay(heap)) standAside(heap, timeout);
-}
-
-function standAside(heap: Heap, timeout: number): void {
-  const canBlock = heap.backing.sharing!.waiter.canBlock();
-  const end = currentTime() + (canBlock ? timeout : Math.min(timeout, LONGEST_SPIN));
-  const mustWait = (): boolean => mustWritersWait(heap) && currentTime() < end;
-  while (mustWait()) {
-    giveWay(heap, () => {
-      while (mustWait()) sleep(heap, NOTICE_POLL);
-    });
+/** Waits, without the lock, while another thread asks writers to. It uses only the limit's spare time. */
+export function* holdOff(heap: Heap, limit: Limit): Wait {
+  if (!mustWritersWait(heap)) return;
+  limit.beginWait();
+  for (let time = limit.spareTime(); time > 0 && mustWritersWait(heap); time = limit.spareTime()) {
+    yield [COLLECTIONS, heap.control[COLLECTIONS], Math.min(time, NOTICE_POLL)];
   }
 }

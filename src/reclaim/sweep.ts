@@ -40,6 +40,8 @@ class Sweep implements EdgeVisitor {
 
   /** The block whose edges are being listed. */
   private owner = 0;
+  /** The length of `dropped` before the first of those edges, or -1 if the listing may not pause. */
+  private listedFrom = 0;
   /** Another thread has taken over all that was left to free. */
   private isOvertaken = false;
 
@@ -62,7 +64,8 @@ class Sweep implements EdgeVisitor {
       const block = dropped.pop();
       const kind = kindOf(words[block]);
       if (isData(kind)) words[WRITERS_HOLD_OFF] = 0;
-      if (--words[block + COUNT] > 0) {
+      const count = words[block + COUNT];
+      if ((words[block + COUNT] = count > 0 ? count - 1 : 0) > 0) {
         if (mayCycle(kind) || words[block + COUNT] === PINNED) words[SUSPECTS] |= MAYBE_GARBAGE;
       } else if (hasWrapper(kind) && heap.wrappers.byAddress.has(block)) {
         words[SUSPECTS] |= MAYBE_GARBAGE;
@@ -71,14 +74,17 @@ class Sweep implements EdgeVisitor {
         blocked = true;
       } else {
         forgetRecent(heap, block, kind);
+        // A block comes with a count of 0 only if the lock was lost while its edges were listed.
+        this.listedFrom = this.mayGiveWay && count > 0 ? dropped.length : -1;
         visitEdges(words, (this.owner = block), this);
         if (this.isOvertaken) break;
         free(heap, block);
         commit(heap, dropped);
       }
       if (!slices.isOver(1)) continue;
-      if (this.isBrief && dropped.length > 0) heap.garbage.postponed = suspend(heap);
-      else if (!this.isBrief && slices.isAwaited()) slices.pause();
+      if (dropped.length === 0) break;
+      if (this.isBrief) heap.garbage.postponed = suspend(heap);
+      else if (slices.isAwaited()) slices.pause();
     }
     dropped.clear();
     if (blocked && !heap.frozen && heap.garbage.postponed === undefined) reapIfDue(heap);
@@ -95,13 +101,19 @@ class Sweep implements EdgeVisitor {
     for (let done = 0; done < count; done += STEPS) {
       const steps = Math.min(count - done, STEPS);
       dropSlots(heap, first + done * stride, steps, stride);
-      if (steps < STEPS || !this.mayGiveWay || !slices.isOver(steps) || !slices.isAwaited()) continue;
+      if (steps < STEPS || this.listedFrom < 0 || !slices.isOver(steps) || !slices.isAwaited()) continue;
       // The owner is as good as freed, so no handle or cache may find it in the pause.
       const kind = kindOf(heap.words[this.owner]);
       if (hasSerial(kind)) stamp(heap.words, this.owner);
-      this.isOvertaken = slices.pause() === OVERTAKEN;
+      this.isOvertaken = slices.pause((dropped) => this.rewind(dropped)) === OVERTAKEN;
       if (this.isOvertaken) return;
     }
+  }
+
+  /** Puts the owner back in the list, in place of the edges that have been listed so far. */
+  private rewind(dropped: AddressList): void {
+    dropped.length = this.listedFrom;
+    dropped.push(this.owner);
   }
 }
 
@@ -113,8 +125,8 @@ function isStillHeld(heap: Heap, block: number): boolean {
 
 function forgetRecent(heap: Heap, block: number, kind: number): void {
   if (kind !== STRING && kind !== SHAPE) return;
-  const seat = kind === STRING ? cacheIndexOfString(heap, block) : cacheIndexOfShape(heap.words, block);
-  if (heap.words[seat] === block) heap.words[seat] = 0;
+  const index = kind === STRING ? cacheIndexOfString(heap, block) : cacheIndexOfShape(heap.words, block);
+  if (heap.words[index] === block) heap.words[index] = 0;
 }
 
 /** Has the next sweep look again at a block that only holds were keeping. */
@@ -214,7 +226,7 @@ function findWork(heap: Heap): boolean {
     garbage.postponed = undefined;
     resume(heap, postponed);
   }
-  // What a reader has let go of can wait, where freeing it would make another thread's marking start again.
+  // Values that a reader has let go of wait while another thread marks, as freeing one restarts the marking.
   if (heap.wrappers.released.length > 0 && !heap.frozen && !mustWritersWait(heap)) reconsiderReleased(heap);
   return dropped.length > 0;
 }

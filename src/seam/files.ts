@@ -3,7 +3,10 @@ import { anchorOf } from "../api/attach";
 import { closeObjectBuffer } from "../api/disposal";
 import { requireHeap } from "../api/arguments";
 import { freeze } from "../api/transactions";
-import { whenLocked } from "../operations/transactions";
+import { admit, LOOK } from "../operations/gate";
+import { checkAttached } from "../operations/recovery";
+import { whenIdle } from "../operations/transactions";
+import { Limit } from "../sync/limit";
 import { DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
 import { read } from "../operations/read-write";
 import type { Heap } from "../state/heap";
@@ -42,12 +45,9 @@ export function plainRootOf(heap: Heap): unknown {
 /** Waits for a heap's lock without blocking, and freezes the heap. It ends the attachment, even if that fails. */
 export async function freezeWhenFree(root: object): Promise<void> {
   // The heap's own time-out is for its users, and may be too short for a transaction of theirs to end.
-  const freezing = whenLocked(
-    requireHeap(root, "freeze"),
-    false,
-    DEFAULT_LOCK_TIMEOUT,
-    () => {},
-    () => void freeze(root),
-  );
+  const limit = new Limit(DEFAULT_LOCK_TIMEOUT, true);
+  const heap = requireHeap(root, "freeze");
+  const check = (): void => checkAttached(heap);
+  const freezing = whenIdle(heap, limit, check, () => admit(heap, LOOK, limit) && freeze(root));
   await freezing.finally(() => closeObjectBuffer(root));
 }

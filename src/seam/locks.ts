@@ -1,20 +1,20 @@
 /** Reading a heap without its lock, changing it under the lock, and asking what this thread is in the middle of. */
 import { LOCK } from "../memory/header";
-import { endIfStopped } from "../operations/locking";
+import { endIfStopped } from "../operations/recovery";
 import type { Heap } from "../state/heap";
 import { hasAnyLock, hasLock, isChanging, noticeStops } from "../state/operation";
 import { refresh } from "../sync/version";
 
-export { lock, unlock } from "../operations/locking";
-export { checkWritable, locked, MOST_RELIEFS, type Operation, read } from "../operations/read-write";
+export { askForRoom, CHANGE, checkWritable, enter, exit, TRANSACT, withoutBlocking, WRITE } from "../operations/gate";
+export { entered, locked, type Operation, read } from "../operations/read-write";
 export { commitStep } from "../operations/steps";
-export { waitOutMarking } from "../reclaim/slices";
-export { callUnderLock } from "../state/call-stack";
-export { confirm } from "../state/heap";
+export { confirm, limitOf } from "../state/heap";
+export { callUnderLock } from "../state/operation";
+export { Limit } from "../sync/limit";
 export { makeClean } from "../sync/lock";
 export { isCurrent } from "../sync/version";
 
-/** Starts a single try at reading without the lock. What it reads counts only if `isCurrent` is true afterwards. */
+/** Starts a single try at reading without the lock. The result counts only if `isCurrent` is true afterwards. */
 export function beginRead(heap: Heap): void {
   if (heap.control[LOCK] !== heap.seen) refresh(heap);
 }
@@ -31,7 +31,7 @@ export function isAnyChanging(heaps: readonly Heap[]): boolean {
 
 function isTrueOfAny(heaps: readonly Heap[], test: (heap: Heap) => boolean): boolean {
   if (!heaps.some(test)) return false;
-  // What a stopped script has left open is no reason to refuse.
+  // An operation that a stopped script has left open is no reason to refuse.
   noticeStops();
   heaps.forEach(endIfStopped);
   return heaps.some(test);

@@ -6,17 +6,16 @@ import { PAUSED } from "../memory/collector-words";
 import { NEXT_COLLECT, OVERCOUNTED, SUSPECTS, THREAD_TOP, USED } from "../memory/header";
 import { largestBytes } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
-import { reclaim } from "../operations/locking";
+import { reclaim } from "../operations/leaving";
 import { forEachBlock } from "../reclaim/fixed-blocks";
 import { letGoOfDropped } from "../reclaim/letting-go";
 import type { Heap } from "../state/heap";
 import { isOutOfMemory } from "../state/savepoints";
 import type { OnWrapper } from "./values";
 
-export { reclaim } from "../operations/locking";
+export { reclaim } from "../operations/leaving";
 export { largestRoom } from "../reclaim/collector";
 export { type FixedBlocks, fixedBlocks } from "../reclaim/fixed-blocks";
-export { relieve } from "../reclaim/relief";
 export { isOutOfMemory } from "../state/savepoints";
 
 /** What a value takes: in all, and in its largest block. */

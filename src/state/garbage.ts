@@ -15,6 +15,10 @@ export class Garbage {
   readonly dropped = new AddressList();
   /** Freeing that was left for a later operation. */
   postponed: Suspended | undefined = undefined;
+  /** Has a later task finish `postponed`, in case this thread makes no other operation. The layer above supplies it. */
+  finishLater: (() => void) | undefined = undefined;
+  /** The last collection lost the lock in a pause, so the next makes no pause. */
+  hasLostLock = false;
   /**
    * The words that other threads put in use during this thread's pauses. Only differences of this sum have a meaning.
    */

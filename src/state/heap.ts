@@ -2,6 +2,7 @@
 import { HASH_SEED, ROOT } from "../memory/header";
 import { perThread, sharedSymbol } from "../per-thread";
 import { Attachment, type Host } from "../sync/attachment";
+import { Limit } from "../sync/limit";
 import { isCurrent } from "../sync/version";
 import { Garbage } from "./garbage";
 import type { Holder } from "./holder";
@@ -48,6 +49,9 @@ export class Heap extends Attachment {
   plan: CopyPlan | undefined = undefined;
   drafting: Drafting | undefined = undefined;
 
+  /** The limit of the outermost operation, in progress or last ended. Undefined until it is needed: see `limitOf`. */
+  limit: Limit | undefined = undefined;
+
   constructor(
     host: Host,
     readonly wrap: Wrap,
@@ -61,6 +65,10 @@ export class Heap extends Attachment {
 
 /** The heaps that this thread is attached to, by id. A copy of a heap's bytes has the same id, so there may be several. */
 export const attachedHeaps = perThread("heaps", () => new Map<string, Heap[]>());
+
+export function limitOf(heap: Heap): Limit {
+  return (heap.limit ??= new Limit(heap.lockTimeout));
+}
 
 /**
  * Thrown to end a read without the lock, after a writer came between or where the lock is needed. Users never see them.

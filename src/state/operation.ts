@@ -378,12 +378,6 @@ export function isNoLockInUse(): boolean {
   return !isAnyFrameRunning(thread.open > 0);
 }
 
-export function countOpenFrames(): number {
-  return thread.open;
-}
-
-export const noteStillRunning: (open: number) => void = () => {};
-
 /** Ends any frames that a heap still has, once the operation around them has exited. */
 export function endFramesOf(heap: Heap): void {
   for (let index = 0; index < thread.open; index++) {

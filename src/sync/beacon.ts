@@ -35,18 +35,18 @@ export function hasGoneOut(control: Int32Array, at: number, word: number): boole
   return now >> BEACON_BITS === word >> BEACON_BITS && (now & WAITERS) !== 0;
 }
 
-/** Spaces one thread's looks at the holder of one lock. */
+/** Spaces one thread's looks at the owner of one lock. */
 export class Lookout {
-  private holder = 0;
+  private owner = 0;
   private version = 0;
   private since = 0;
   private next = 0;
 
-  /** Whether the lock has had this holder and version for long enough to spend a look. */
-  isDue(holder: number, version: number): boolean {
+  /** Whether the lock has had this owner and version for long enough to spend a look. */
+  isDue(owner: number, version: number): boolean {
     const now = currentTime();
-    if (holder !== this.holder || version !== this.version) {
-      Object.assign(this, { holder, version, since: now, next: now + FIRST_LOOK });
+    if (owner !== this.owner || version !== this.version) {
+      Object.assign(this, { owner, version, since: now, next: now + FIRST_LOOK });
     }
     if (now < this.next) return false;
     this.next = now + Math.min(now - this.since, LONGEST_GAP);

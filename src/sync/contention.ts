@@ -4,17 +4,18 @@
  * writers, and one that gets in makes way for the next.
  *
  * Only that next in line is woken by a release. The rest sleep in proportion to their place in the queue: hundreds of
- * threads that all woke at each release would leave the holder no time to run.
+ * threads that all woke at each release would leave the owner no time to run.
  */
 import { currentTime } from "../clock";
 import { figure, LockTimeoutError, UnsupportedOperationError } from "../errors";
 import { HUNGRY, LOCK, TICKETS, VERSION } from "../memory/header";
 import type { Attachment } from "./attachment";
-import { enter, makeDirty, release, takeOver } from "./lock";
-import { enterAmongReaders, hasReaders, keepIfAlone, stateOfReaders, takeFromReaders, tryJoinReaders } from "./readers";
+import { type Nap, type Wait } from "./drivers";
+import { type Limit } from "./limit";
+import { take, makeDirty, release, takeOver } from "./lock";
+import { takeAmongReaders, hasReaders, keepIfAlone, stateOfReaders, takeFromReaders, tryJoinReaders } from "./readers";
 import { stateOfOwner, takeSeat } from "./threads";
 import { becomeFrozen, catchUp, CLEAN, FROZEN, LOCKED, spin, SHARED } from "./version";
-import { LONGEST_SPIN } from "./waiting";
 
 const { compareExchange, load } = Atomics;
 
@@ -25,20 +26,20 @@ const FIRST_SPIN = 256;
 const EAGER_ROUNDS = 200;
 /** How long a free lock is left for the next in line, who may have died or be busy. */
 const COURTESY = 2;
-/** How long one holder keeps the lock before the next in line, or any other waiter, asks whether it is alive. */
+/** How long one owner keeps the lock before the next in line, or any other waiter, asks whether it is alive. */
 const NEXT_SUSPECTS_AFTER = 1;
 const OTHERS_SUSPECT_AFTER = 50;
 const SLEEP_PER_PLACE = 0.2;
 const LONGEST_SLEEP = 20;
 
-const ACQUIRED = -1;
+const ACQUIRED = undefined;
 
-// What the lock is wanted for.
-/** Readers without the lock go on until the holder writes. */
+// The modes in which the lock is taken.
+/** Readers without the lock go on until the owner writes. */
 export const TO_WRITE = 0;
 export const TO_WRITE_AT_ONCE = 1;
 export const TO_READ = 2;
-/** For one who is a reader already. Writers are waiting for it, so it does not queue behind them. */
+/** For a thread that is a reader already. Writers are waiting for that thread, so it does not queue behind them. */
 export const AMONG_READERS = 3;
 
 /** Whether a lock with this word can be had now. */
@@ -47,18 +48,18 @@ function isOpen(attachment: Attachment, word: number, mode: number): boolean {
   return mode >= TO_READ || !hasReaders(attachment);
 }
 
-function tryEnter(attachment: Attachment, word: number, mode: number): boolean {
+function tryTake(attachment: Attachment, word: number, mode: number): boolean {
   if (mode === TO_READ) return tryJoinReaders(attachment);
-  if (mode === AMONG_READERS) return enterAmongReaders(attachment);
-  if (word !== SHARED) return enter(attachment, word, mode === TO_WRITE_AT_ONCE);
+  if (mode === AMONG_READERS) return takeAmongReaders(attachment);
+  if (word !== SHARED) return take(attachment, word, mode === TO_WRITE_AT_ONCE);
   if (!takeFromReaders(attachment)) return false;
   if (mode === TO_WRITE_AT_ONCE) makeDirty(attachment);
   return true;
 }
 
-/** Takes the lock, whose holder or first reader has died. If other readers live, it only clears up. */
+/** Takes the lock, whose owner or first reader has died. If other readers live, this only clears the bits of the dead. */
 function trySucceed(attachment: Attachment, word: number, mode: number): boolean {
-  if (!(word === SHARED ? enterAmongReaders(attachment) : takeOver(attachment, word))) return false;
+  if (!(word === SHARED ? takeAmongReaders(attachment) : takeOver(attachment, word))) return false;
   if (mode === AMONG_READERS) return true;
   if (!keepIfAlone(attachment)) return false;
   if (mode === TO_WRITE_AT_ONCE) makeDirty(attachment);
@@ -78,13 +79,10 @@ export function tryAcquire(attachment: Attachment, mode: number): boolean {
   }
   if (attachment.seatAddress === 0) takeSeat(attachment);
   if (control[HUNGRY] !== 0 && mode !== AMONG_READERS) return false;
-  return isOpen(attachment, word, mode) && tryEnter(attachment, word, mode);
+  return isOpen(attachment, word, mode) && tryTake(attachment, word, mode);
 }
 
 class Contender {
-  /** What to sleep on. */
-  address = LOCK;
-  value = 0;
   private rounds = 0;
   private ticket = 0;
   private readonly start = currentTime();
@@ -96,14 +94,13 @@ class Contender {
   constructor(
     private readonly attachment: Attachment,
     private readonly mode: number,
-    private readonly timeout: number,
-    private readonly blocking: boolean,
+    private readonly limit: Limit,
   ) {}
 
-  /** Tries until it has the lock, or returns how long to sleep. */
-  advance(): number {
+  /** Tries until it has the lock, or returns the nap to take before the next try. */
+  advance(): Nap | typeof ACQUIRED {
     const { attachment } = this;
-    const mayWait = this.timeout > 0;
+    const mayWait = this.limit.left > 0;
     while (mayWait && this.rounds < POLITE_ROUNDS) {
       spin(FIRST_SPIN << this.rounds++);
       if (tryAcquire(attachment, this.mode)) return ACQUIRED;
@@ -113,7 +110,7 @@ class Contender {
       if (word === FROZEN && tryAcquire(attachment, this.mode)) return ACQUIRED;
       const place = this.queue();
       if (this.isOpenAt(place, word) && (place === 0 || !mayWait)) {
-        if (tryEnter(attachment, word, this.mode)) return ACQUIRED;
+        if (tryTake(attachment, word, this.mode)) return ACQUIRED;
       } else if (place === 0 && mayWait && this.rounds++ < EAGER_ROUNDS) {
         spin(8);
       } else {
@@ -127,7 +124,7 @@ class Contender {
     return isOpen(this.attachment, word, place === 0 ? this.mode : TO_WRITE);
   }
 
-  /** Whether one holder has had the lock for a while, and has not written. */
+  /** Whether one owner has had the lock for a while, and has not written. */
   isBesideIdleWriter(): boolean {
     const word = load(this.attachment.control, LOCK);
     return (word & 3) === (LOCKED | CLEAN) && word !== SHARED && word === this.lastWord;
@@ -144,8 +141,8 @@ class Contender {
     return compareExchange(control, HUNGRY, hungry, this.ticket) === hungry ? 0 : 1;
   }
 
-  private consider(word: number, place: number): number {
-    const { attachment } = this;
+  private consider(word: number, place: number): Nap | typeof ACQUIRED {
+    const { attachment, limit } = this;
     const { control } = attachment;
     const waited = currentTime() - this.start;
     const hungry = load(control, HUNGRY);
@@ -154,15 +151,16 @@ class Contender {
     if (state !== this.state) [this.state, this.stateSince] = [state, waited];
     const unchangedFor = waited - this.stateSince;
     this.lastWord = word;
-    const isOver = waited >= this.timeout;
+    const left = limit.timeLeft();
+    const isOver = left <= 0;
 
     if (isFree) {
       if (unchangedFor >= COURTESY && place > 0) compareExchange(control, HUNGRY, hungry, this.ticket);
-      if (isOver && tryEnter(attachment, word, this.mode)) return ACQUIRED;
+      if (isOver && tryTake(attachment, word, this.mode)) return ACQUIRED;
     } else if (isOver || unchangedFor >= (place === 0 ? NEXT_SUSPECTS_AFTER : OTHERS_SUSPECT_AFTER)) {
-      const holder = word === SHARED ? stateOfReaders(attachment) : stateOfOwner(attachment, word);
-      if (holder === "dead" && trySucceed(attachment, word, this.mode)) return ACQUIRED;
-      if (holder === "self" && this.blocking) {
+      const owner = word === SHARED ? stateOfReaders(attachment) : stateOfOwner(attachment, word);
+      if (owner === "dead" && trySucceed(attachment, word, this.mode)) return ACQUIRED;
+      if (owner === "self" && !limit.isAsync) {
         throw new UnsupportedOperationError(
           "this thread already holds the heap's lock through another copy of objectheap, so waiting would never end.",
         );
@@ -171,14 +169,14 @@ class Contender {
     }
     if (isOver) {
       throw new LockTimeoutError(
-        `another thread held the heap's lock for all of ${figure(this.timeout)} ms. ` +
+        `another thread held the heap's lock for all of ${figure(limit.timeout)} ms. ` +
           "Shorten its transactions, raise the time-out, or wait with transactionAsync." +
           (attachment.backing.sharing!.liveness().caveat ?? ""),
       );
     }
-    [this.address, this.value] = place === 0 ? [LOCK, word] : [HUNGRY, hungry];
     const sleep = place === 0 ? Math.max(NEXT_SUSPECTS_AFTER, unchangedFor) : place * SLEEP_PER_PLACE + waited / 32;
-    return Math.min(sleep, LONGEST_SLEEP + place * SLEEP_PER_PLACE, 4 * LONGEST_SLEEP, this.timeout - waited);
+    const time = Math.min(sleep, LONGEST_SLEEP + place * SLEEP_PER_PLACE, 4 * LONGEST_SLEEP, left);
+    return place === 0 ? [LOCK, word, time] : [HUNGRY, hungry, time];
   }
 
   leave(): void {
@@ -186,46 +184,24 @@ class Contender {
   }
 }
 
-/** With `mayDoWithout`, it returns false once the holder is one beside whom reading needs no lock. */
-export function acquire(attachment: Attachment, mode: number, timeout: number, mayDoWithout = false): boolean {
+/**
+ * Waits for the lock, and takes it. With `mayPass`, it returns false in place of that once the lock's owner is seen not to
+ * be writing, as a read then needs no lock.
+ */
+export function* contend(attachment: Attachment, mode: number, limit: Limit, mayPass = false): Wait<boolean> {
   if (tryAcquire(attachment, mode)) return true;
-  const { waiter } = attachment.backing.sharing!;
-  const canBlock = waiter.canBlock();
-  const contender = new Contender(attachment, mode, canBlock ? timeout : Math.min(timeout, LONGEST_SPIN), true);
+  limit.beginWait();
+  const contender = new Contender(attachment, mode, limit);
   try {
-    for (let sleep = contender.advance(); sleep !== ACQUIRED; sleep = contender.advance()) {
-      if (canBlock) waiter.wait(attachment.control, contender.address, contender.value, sleep);
-      else spin(FIRST_SPIN);
-      if (mayDoWithout && contender.isBesideIdleWriter()) return false;
+    for (let nap = contender.advance(); nap !== ACQUIRED; nap = contender.advance()) {
+      yield nap;
+      // Between tasks, this thread may have taken the lock through `acquireLock`.
+      if (attachment.owned || attachment.quiet) break;
+      if (mayPass && contender.isBesideIdleWriter()) return false;
     }
     return true;
   } finally {
     contender.leave();
+    limit.timeLeft();
   }
-}
-
-/**
- * Waits for the lock without blocking, and calls `run` in the same task that took it. `needsLock` is asked after each
- * sleep, since the thread does other things meanwhile; it may throw.
- */
-export async function acquireThen<T>(
-  attachment: Attachment,
-  mode: number,
-  timeout: number,
-  needsLock: () => boolean,
-  run: () => T,
-): Promise<T> {
-  if (needsLock() && !tryAcquire(attachment, mode)) {
-    const { waiter } = attachment.backing.sharing!;
-    const contender = new Contender(attachment, mode, timeout, false);
-    try {
-      for (let sleep = contender.advance(); sleep !== ACQUIRED; sleep = contender.advance()) {
-        await waiter.waitAsync(attachment.control, contender.address, contender.value, sleep);
-        if (!needsLock()) break;
-      }
-    } finally {
-      contender.leave();
-    }
-  }
-  return run();
 }

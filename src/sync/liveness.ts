@@ -10,7 +10,7 @@ function chooseLiveness(): Liveness {
   if (system) return system;
   if (runtime() === "browser" && globalThis.navigator?.locks) return webLiveness(navigator.locks);
   const own = randomIdentity(UNCHECKABLE);
-  const caveat = ` The holder may have died, which this thread has no way to learn.${systemRemedy()}`;
+  const caveat = ` The owner may have died, which this thread has no way to learn.${systemRemedy()}`;
   return { identity: () => own, isDead: () => false, caveat };
 }
 

@@ -1,5 +1,5 @@
 /**
- * The heap's one lock. Its word names the holder, so whoever finds the holder dead can take over and repair.
+ * The heap's one lock. Its word names the owner, so whoever finds the owner dead can take over and repair.
  *
  * A script can be stopped just before any call, even of Atomics. So the thread's own record of the lock changes just
  * after the word does, and never before.
@@ -23,17 +23,17 @@ import { ABANDONED, catchUp, CLEAN, fence, FROZEN, LOCKED, NEEDS_FENCE, SHARED }
 const { compareExchange, store } = Atomics;
 
 /** Takes the lock, if its word is still `word`. */
-export function enter(attachment: Attachment, word: number, dirty: boolean): boolean {
+export function take(attachment: Attachment, word: number, dirty: boolean): boolean {
   const own = dirty ? attachment.signature : attachment.signature | CLEAN;
   if (compareExchange(attachment.control, LOCK, word, own) !== word) return false;
   attachment.owned = true;
   attachment.dirty = dirty;
-  finishEntering(attachment);
+  finishTaking(attachment);
   return true;
 }
 
 /** A script may be stopped before this, with the lock taken. `seen` comes last, so that no read then trusts short views. */
-export function finishEntering(attachment: Attachment): void {
+export function finishTaking(attachment: Attachment): void {
   // A reader that sees any of our writes must also see the lock taken.
   if (NEEDS_FENCE) fence();
   catchUp(attachment);
@@ -41,13 +41,13 @@ export function finishEntering(attachment: Attachment): void {
 }
 
 /** Takes the lock if nobody has taken it since `seen`, and nobody is waiting. */
-export function tryEnterFree(attachment: Attachment, dirty: boolean): boolean {
+export function tryTakeFree(attachment: Attachment, dirty: boolean): boolean {
   const { seen } = attachment;
   if ((seen & LOCKED) !== 0 || attachment.signature === 0 || attachment.control[HUNGRY] !== 0) return false;
-  return enter(attachment, seen, dirty);
+  return take(attachment, seen, dirty);
 }
 
-/** Tells readers that the holder is about to write. */
+/** Tells readers that the owner is about to write. */
 export function makeDirty(attachment: Attachment): void {
   if (attachment.dirty) return;
   if (attachment.owned) {
@@ -61,7 +61,7 @@ export function makeDirty(attachment: Attachment): void {
   if (NEEDS_FENCE && attachment.owned) fence();
 }
 
-/** Lets readers go on again beside a holder whose writes are all committed. */
+/** Lets readers go on again beside a owner whose writes are all committed. */
 export function makeClean(attachment: Attachment): void {
   if (!attachment.dirty || !attachment.owned) return;
   const { control } = attachment;
@@ -79,7 +79,7 @@ export function release(attachment: Attachment, hasFailed = false): void {
   const { control, dirty, owned } = attachment;
   const isBroken = (dirty && hasFailed) || ((dirty || owned) && control[JOURNAL] > JOURNAL_START);
   if (!owned) {
-    // An unshared heap has no next holder but this thread, which repairs a heap that it finds dirty.
+    // An unshared heap has no next owner but this thread, which repairs a heap that it finds dirty.
     if (dirty && !isBroken) control[LOCK] = attachment.frozen ? FROZEN : 0;
     attachment.dirty = isBroken;
     attachment.isAmongReaders = false;
@@ -125,12 +125,12 @@ export function repair(attachment: Attachment): void {
   undo(attachment);
 }
 
-/** Takes the lock from a dead holder. That may have been among readers, so the caller must look for them. */
+/** Takes the lock from a dead owner. That may have been among readers, so the caller must look for them. */
 export function takeOver(attachment: Attachment, word: number): boolean {
   attachment.isAmongReaders = true;
   try {
-    if (!enter(attachment, word, true)) return (attachment.isAmongReaders = false);
-    // A clean holder may have allocated, which no reader sees.
+    if (!take(attachment, word, true)) return (attachment.isAmongReaders = false);
+    // A clean owner may have allocated, which no reader sees.
     if ((word & CLEAN) === 0 || attachment.control[JOURNAL] !== JOURNAL_START) repair(attachment);
   } catch (error) {
     // The write is not undone yet, so the lock goes back to the dead and the next waiter tries again.

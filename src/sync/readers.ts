@@ -1,19 +1,19 @@
 /**
- * Holding the lock together, to read. The lock word is then SHARED, and each reader has a mark for its seat, so that a
- * dead one can be told from the rest. A writer that finds the lock free need not look at the marks.
+ * Holding the lock together, to read. The lock word is then SHARED, and each reader has a bit for its seat, so that a
+ * dead one can be told from the rest. A writer that finds the lock free need not look at the bits.
  *
- * A reader sets its mark and then loads the lock word. Whoever takes the lock from SHARED does so and then loads the
- * marks, so one of the two sees the other. If marks stand, it may change no data, and soon gives the lock back.
+ * A reader sets its bit and then loads the lock word. Whoever takes the lock from SHARED does so and then loads the
+ * bits, so one of the two sees the other. If bits stand, it may change no data, and soon gives the lock back.
  */
 import { LOCK, READER_BITS, THREAD_COUNT } from "../memory/header";
 import { type Attachment, UNSEEN } from "./attachment";
-import { enter, release } from "./lock";
+import { take, release } from "./lock";
 import { readerBit, indexOfSeat, type SeatState, stateOfSeat, clearReaderBit, wordOfReader } from "./threads";
 import { catchUp, LOCKED, SHARED } from "./version";
 
 const { compareExchange, load, or } = Atomics;
 
-/** The index of the first marked seat from `start` on, or -1. */
+/** The index of the first reader's seat from `start` on, or -1. */
 function nextReader(control: Int32Array, start: number): number {
   for (let index = start; index < THREAD_COUNT; index = (index | 31) + 1) {
     const bits = control[wordOfReader(index)] & -readerBit(index);
@@ -23,9 +23,9 @@ function nextReader(control: Int32Array, start: number): number {
 }
 
 export function hasReaders({ control }: Attachment): boolean {
-  let marks = 0;
-  for (let word = 0; word < THREAD_COUNT / 32; word++) marks |= control[READER_BITS + word];
-  return marks !== 0;
+  let bits = 0;
+  for (let word = 0; word < THREAD_COUNT / 32; word++) bits |= control[READER_BITS + word];
+  return bits !== 0;
 }
 
 /** Becomes a reader, if the lock is free or has only readers. The thread has a seat. */
@@ -35,7 +35,7 @@ export function tryJoinReaders(attachment: Attachment): boolean {
   or(control, wordOfReader(index), readerBit(index));
   let word = load(control, LOCK);
   if ((word & LOCKED) === 0 && compareExchange(control, LOCK, word, SHARED) === word) word = SHARED;
-  // A holder may have cleared the mark meanwhile, taking it for that of the seat's last owner.
+  // A owner may have cleared the bit meanwhile, taking it for that of the seat's last owner.
   if (word !== SHARED || (load(control, wordOfReader(index)) & readerBit(index)) === 0) {
     leaveReaders(attachment);
     return false;
@@ -55,23 +55,23 @@ export function leaveReaders(attachment: Attachment): void {
   if (!hasReaders(attachment) && load(control, LOCK) === SHARED && takeFromReaders(attachment)) release(attachment);
 }
 
-/** Whether this thread's mark stands, as it may after a join that was cut off. */
+/** Whether this thread's bit stands, as it may after a join that was cut off. */
 export function hasReaderBit({ control, seatAddress: seat }: Attachment): boolean {
   return seat !== 0 && (control[wordOfReader(indexOfSeat(seat))] & readerBit(indexOfSeat(seat))) !== 0;
 }
 
 /** Takes a SHARED lock, whether or not readers are left. */
-export function enterAmongReaders(attachment: Attachment): boolean {
+export function takeAmongReaders(attachment: Attachment): boolean {
   attachment.isAmongReaders = true;
-  return enter(attachment, SHARED, false) || (attachment.isAmongReaders = false);
+  return take(attachment, SHARED, false) || (attachment.isAmongReaders = false);
 }
 
 /** Takes a SHARED lock, if its readers have all left or died. */
 export function takeFromReaders(attachment: Attachment): boolean {
-  return enterAmongReaders(attachment) && keepIfAlone(attachment);
+  return takeAmongReaders(attachment) && keepIfAlone(attachment);
 }
 
-/** Clears the marks of the dead. If others stand, it gives the lock back to them and returns false. */
+/** Clears the bits of the dead. If others stand, it gives the lock back to them and returns false. */
 export function keepIfAlone(attachment: Attachment): boolean {
   const { control } = attachment;
   for (let index = nextReader(control, 0); index >= 0; index = nextReader(control, index + 1)) {

@@ -36,7 +36,7 @@ export function readerBit(index: number): number {
   return 1 << (index & 31);
 }
 
-/** Clears the mark which says that a seat's thread is a reader. */
+/** Clears the bit which says that a seat's thread is a reader. */
 export function clearReaderBit(control: Int32Array, index: number): void {
   Atomics.and(control, wordOfReader(index), ~readerBit(index));
 }
@@ -70,7 +70,7 @@ export function takeSeat(attachment: Attachment): void {
     if (identity !== EMPTY && (turn < THREAD_COUNT || !isDead(attachment, identity))) continue;
     if (Atomics.compareExchange(table, 2 * index, identity, own) !== identity) continue;
     const seat = seatAt(index);
-    // A lock word that names this seat's last owner now fails to match, which marks that owner as dead.
+    // A lock word that names this seat's last owner now fails to match, which shows that owner to be dead.
     const generation = ((Atomics.load(attachment.control, seat + GENERATION) >> BEACON_BITS) + 1) << BEACON_BITS;
     Atomics.store(attachment.control, seat + GENERATION, generation);
     clearReaderBit(attachment.control, index);
@@ -114,7 +114,7 @@ export function leaveSeat(attachment: Attachment, hasHolds = false): void {
   attachment.seatAddress = attachment.signature = 0;
 }
 
-/** A reader is shown none: it may not free what they held. */
+/** Empty while this thread only shares the lock, since freeing dead threads' holds needs the lock alone. */
 export function deadSeats(attachment: Attachment): [seat: number, identity: bigint][] {
   if (attachment.isReader) return [];
   const table = identities(attachment);
@@ -137,7 +137,7 @@ export function clearSeat(attachment: Attachment, seat: number, identity: bigint
 /** "self" is another attachment in this very thread. */
 export type SeatState = "alive" | "dead" | "self";
 
-/** What has become of the holder that a lock word names. */
+/** What has become of the owner that a lock word names. */
 export function stateOfOwner(attachment: Attachment, word: number): SeatState {
   const index = (word >> 2) & 511;
   if (index >= THREAD_COUNT || seatAt(index) === attachment.seatAddress) return "dead";

@@ -2,7 +2,7 @@
  * Reading without the lock. The lock word is a version while the lock is free, and odd while it is held. A reader
  * remembers the version, reads, and then checks that the word is unchanged. It writes nothing that others read.
  *
- * A clean holder keeps writers out but has not written, so readers go on; VERSION then stands in for the lock word.
+ * A clean owner keeps writers out but has not written, so readers go on; VERSION then stands in for the lock word.
  */
 import { CAPACITY, LOCK, VERSION } from "../memory/header";
 import { renewViews } from "../memory/memory";

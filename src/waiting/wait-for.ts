@@ -2,13 +2,14 @@
 import { currentTime, nextTask } from "../clock";
 import { UnsupportedOperationError } from "../errors";
 import { USED } from "../memory/header";
-import { checkAttached, releaseLeftLocks } from "../operations/locking";
-import { runTransaction, whenLocked } from "../operations/transactions";
+import { checkAttached, releaseLeftLocks } from "../operations/recovery";
+import { runTransaction, whenIdle } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { hasAnyLock } from "../state/operation";
 import { isOutOfMemory } from "../state/savepoints";
+import { Limit } from "../sync/limit";
 import { refresh } from "../sync/version";
 import { inTrialScope } from "../wrappers/scopes";
 import { blockUntilNews, NO_STAMP, takeStamp } from "./commit-stamps";
@@ -31,7 +32,7 @@ function refuseFrozen(): never {
   throw new UnsupportedOperationError("the heap is frozen, so a wait for a change in it could never end.");
 }
 
-class Wait<T> {
+class Tries<T> {
   stamp = NO_STAMP;
   readonly pacing = new Pacing();
   readonly deadline: number;
@@ -58,12 +59,12 @@ class Wait<T> {
   }
 
   /** Undefined if the try fails. */
-  tryOnce(patience: number): T | undefined {
+  tryOnce(limit: Limit): T | undefined {
     const { heap } = this.holder;
     addressOf(this.holder);
     this.stamp = NO_STAMP;
     try {
-      const result = runTransaction(heap, Wait.body, this, patience);
+      const result = runTransaction(heap, Tries.body, this, limit);
       if (result !== undefined) return result;
     } catch (error) {
       if (error !== this) throw error;
@@ -73,14 +74,14 @@ class Wait<T> {
     return undefined;
   }
 
-  private static body<T>(heap: Heap, _block: number, wait: Wait<T>): T | undefined {
-    wait.start = currentTime();
-    wait.used = heap.words[USED];
-    const result = inTrialScope(wait.run, hasFailed);
+  private static body<T>(heap: Heap, _block: number, tries: Tries<T>): T | undefined {
+    tries.start = currentTime();
+    tries.used = heap.words[USED];
+    const result = inTrialScope(tries.run, hasFailed);
     if (!hasFailed(result)) return result;
-    wait.stamp = takeStamp(heap);
+    tries.stamp = takeStamp(heap);
     // Throwing undoes its writes, and wakes nobody.
-    if (heap.dirty) throw wait;
+    if (heap.dirty) throw tries;
     return undefined;
   }
 
@@ -112,19 +113,19 @@ function checkCanBlock(heap: Heap): void {
 export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): T | undefined {
   const { heap } = holder;
   checkCanBlock(heap);
-  const wait = new Wait(holder, run, timeout);
+  const tries = new Tries(holder, run, timeout);
   for (;;) {
     const since = timeout === Infinity ? 0 : currentTime();
     try {
-      const result = wait.tryOnce(wait.patience);
-      if (result !== undefined || wait.timeLeft <= 0) return result;
+      const result = tries.tryOnce(new Limit(tries.patience));
+      if (result !== undefined || tries.timeLeft <= 0) return result;
     } catch (error) {
-      if (wait.hasTimedOutWith(error, since)) return undefined;
-      if (wait.mayRetryAfter(error)) continue;
+      if (tries.hasTimedOutWith(error, since)) return undefined;
+      if (tries.mayRetryAfter(error)) continue;
       throw error;
     }
-    blockUntilNews(heap, wait.stamp, wait.deadline, wait.pacing.isEager);
-    const rest = Math.min(wait.pacing.nextRest(), wait.timeLeft);
+    blockUntilNews(heap, tries.stamp, tries.deadline, tries.pacing.isEager);
+    const rest = Math.min(tries.pacing.nextRest(), tries.timeLeft);
     if (rest > 0) Atomics.wait((neverWoken ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, rest);
   }
 }
@@ -138,9 +139,8 @@ export async function waitWithoutBlocking<T>(
   const { heap } = holder;
   refresh(heap);
   if (heap.frozen) refuseFrozen();
-  const wait = new Wait(holder, run, timeout);
+  const tries = new Tries(holder, run, timeout);
   const check = (): void => {
-    if (signal?.aborted) throw signal.reason;
     addressOf(holder);
     checkAttached(heap);
   };
@@ -149,17 +149,19 @@ export async function waitWithoutBlocking<T>(
     // The engine keeps a task's own wrappers, so they are best let go of at the start of the next.
     if (isTaskLong(since) || heap.wrappers.isPressed) await nextTask();
     try {
-      const result = await whenLocked(heap, false, wait.patience, check, () => wait.tryOnce(0));
-      if (result !== undefined || wait.timeLeft <= 0) return result;
+      const limit = new Limit(tries.patience, true, signal);
+      const result = await whenIdle(heap, limit, check, () => tries.tryOnce(limit));
+      if (result !== undefined || tries.timeLeft <= 0) return result;
     } catch (error) {
-      if (wait.hasTimedOutWith(error, since)) return undefined;
-      if (!wait.mayRetryAfter(error)) throw error;
+      if (tries.hasTimedOutWith(error, since)) return undefined;
+      if (!tries.mayRetryAfter(error)) throw error;
       await nextTask();
       continue;
     }
+    if (signal?.aborted) throw signal.reason;
     check();
-    await sleep(wait.timeLeft, signal, heap, wait.stamp);
-    const rest = heap.quiet ? 0 : Math.min(wait.pacing.nextRest(), wait.timeLeft);
+    await sleep(tries.timeLeft, signal, heap, tries.stamp);
+    const rest = heap.quiet ? 0 : Math.min(tries.pacing.nextRest(), tries.timeLeft);
     if (rest > 0) await sleep(rest, signal);
   }
 }

@@ -1,11 +1,13 @@
 /** Keeping a snapshot of a selection up to date, and telling listeners when it changes. */
 import { currentTime, nextTask } from "../clock";
 import { describe } from "../errors";
-import { runReadOnly, whenLocked } from "../operations/transactions";
+import { admit, READ } from "../operations/gate";
+import { runReadOnly, whenIdle } from "../operations/transactions";
 import type { Heap } from "../state/heap";
 import { isChanging } from "../state/operation";
 import type { Host } from "../sync/attachment";
 import { allowsFormat2 } from "../sync/format-version";
+import { Limit } from "../sync/limit";
 import { warnOnce } from "../warnings";
 import { isNews, type CommitStamp, NO_STAMP, signalOf, takeStamp, UNANNOUNCED } from "./commit-stamps";
 import { Pacing } from "./pacing";
@@ -166,7 +168,7 @@ class Watcher {
       const snapshot = source.select((selection) => new Snapshot(heap, selection, this.latest?.snapshot));
       return [snapshot, source.validUntil ? { ...basis, validUntil: source.validUntil() } : basis];
     };
-    const [snapshot, basis] = runReadOnly(heap, read, 0, timeout);
+    const [snapshot, basis] = runReadOnly(heap, read, 0, new Limit(timeout));
     const value = snapshot.complete();
     const isSame = this.latest !== undefined && Object.is(value, this.latest.value);
     this.latest = { snapshot, value, edition: this.edition + (isSame ? 0 : 1) };
@@ -222,7 +224,8 @@ class Watcher {
           await sleep(Math.min(rest, LONGEST_SLEEP), ended);
           check();
         }
-        if (this.isStale()) await whenLocked(heap, true, Infinity, check, look);
+        const limit = new Limit(Infinity, true, ended);
+        if (this.isStale()) await whenIdle(heap, limit, check, () => admit(heap, READ, limit) && look());
         told = this.edition;
         this.tellListeners();
       }

@@ -1,7 +1,8 @@
 /** An array's `sort`. The comparator runs first, under the lock, and the new order is then stored in one write. */
 import { USED } from "../memory/header";
-import { reclaim } from "../operations/locking";
-import { checkWritable, locked, write } from "../operations/read-write";
+import { checkWritable } from "../operations/gate";
+import { reclaim } from "../operations/leaving";
+import { locked, write } from "../operations/read-write";
 import { largestRoom } from "../reclaim/collector";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";

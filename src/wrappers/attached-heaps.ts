@@ -1,11 +1,12 @@
 /** The heaps that this thread has wrappers of, and the end of an attachment. */
 import { ID } from "../memory/header";
 import { dropViews } from "../memory/memory";
+import { enter, exit, LOOK } from "../operations/gate";
 import { perThread } from "../per-thread";
 import { hasLock } from "../state/operation";
+import { Limit } from "../sync/limit";
 import { SEAT_HOLDS, leaveSeat } from "../sync/threads";
 import { attachedHeaps as attached, type Heap } from "../state/heap";
-import { lock, unlock } from "../operations/locking";
 import { dropHolds, hasUnswept } from "../reclaim/sweep";
 import { noteUnusedBuffer } from "../reclaim/prompting";
 import { lastRequest } from "../reclaim/relief";
@@ -33,10 +34,10 @@ export function register(heap: Heap): void {
   attached.set(id, [...heapsWithId(id), heap]);
 }
 
-/** Takes the lock if it is free or its holder has died. */
+/** Takes the lock if it is free or its owner has died. */
 export function lockSoon(heap: Heap): boolean {
   try {
-    lock(heap, false, 0);
+    enter(heap, LOOK, new Limit(0));
     return true;
   } catch (error) {
     // The second is for a lock that this thread has through another attachment.
@@ -53,12 +54,12 @@ export function withdraw(heap: Heap, wait: boolean): void {
   stopListening(heap);
   const hasHolds = heap.seatAddress !== 0 && heap.words[heap.seatAddress + SEAT_HOLDS] !== 0;
   if (!heap.frozen && heap.words.length !== 0 && (hasHolds || hasUnswept(heap))) {
-    if (wait) lock(heap);
+    if (wait) enter(heap, LOOK);
     else if (!lockSoon(heap)) return leaveSeat(heap, hasHolds);
     try {
       if (!heap.quiet) dropHolds(heap, heap.seatAddress);
     } finally {
-      unlock(heap);
+      exit(heap);
     }
   }
   leaveSeat(heap);

@@ -137,8 +137,7 @@ class HeapMap extends Map<unknown, unknown> {
     const holder = boundHolder(this);
     const entry = typeof value === "number" ? findQuickly(holder, key) : 0;
     if (entry > 0 && tryStoreNumber(holder.heap, entry + VALUE, value as number)) return this;
-    growInSlices(holder, linkOf, key);
-    writeValue(holder, setEntry, key, value);
+    writeValue(holder, setEntry, key, value, growInSlices(holder, linkOf, key));
     return this;
   }
 }
@@ -146,8 +145,7 @@ class HeapMap extends Map<unknown, unknown> {
 class HeapSet extends Set<unknown> {
   override add(member: unknown): this {
     const holder = boundHolder(this);
-    growInSlices(holder, linkOf, member);
-    writeValue(holder, addMember, member, 0);
+    writeValue(holder, addMember, member, 0, growInSlices(holder, linkOf, member));
     return this;
   }
 }

@@ -15,6 +15,7 @@ import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import type { CopyPlan } from "../state/large-copies";
 import { isOutOfMemory } from "../state/savepoints";
+import { type Limit } from "../sync/limit";
 import { besideReaders, LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
 import { isRef } from "../values/slots";
 import { freeReleased, retire } from "./lifetimes";
@@ -63,12 +64,14 @@ function resumeGlancing(): void {
 }
 
 /** As `write`, for a change that copies `a` or `b` in, and has no effect outside the heap until it has done so. */
-export function writeValue<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
-  return mayBeLarge(b) || mayBeLarge(a) ? writeWithPlan(holder, change, a, b) : write(holder, change, a, b);
+export function writeValue<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
+  return mayBeLarge(b) || mayBeLarge(a)
+    ? writeWithPlan(holder, change, a, b, limit)
+    : write(holder, change, a, b, limit);
 }
 
 /** As `writeValue`, for a change that may also find its value elsewhere. */
-export function writeWithPlan<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
+export function writeWithPlan<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
   if (holder.heap.quiet) return write(holder, change, a, b);
   const plan = new PlannedWrite(change, a, b);
   if (thread.glances < MOST_GLANCES) {
@@ -77,7 +80,7 @@ export function writeWithPlan<A, B, T>(holder: Holder, change: Operation<A, B, T
     glanceAt([a, b], plan);
   }
   try {
-    return write(holder, runPlanned, plan, 0) as T;
+    return write(holder, runPlanned, plan, 0, limit) as T;
   } catch (error) {
     if (error !== plan) throw error;
   }

@@ -4,12 +4,12 @@
  */
 import { inBackground } from "../clock";
 import { ObjectHeapError } from "../errors";
+import { exit, tryEnter } from "../operations/gate";
 import { pageIndexOf } from "../state/address-map";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { letGo, clearOrphanHold } from "../reclaim/letting-go";
 import { hasUnswept } from "../reclaim/sweep";
-import { tryLock, unlock } from "../operations/locking";
 import { isInOperation } from "../state/operation";
 import { leaveIfIdle, lockSoon } from "./attached-heaps";
 import { createListener } from "./listening";
@@ -59,9 +59,9 @@ function retryLater(heap: Heap): void {
   wrappers.cancelRetry = inBackground(wrappers.retryDelay, () => {
     wrappers.cancelRetry = undefined;
     try {
-      // Only a thread that waits for the lock finds out that its holder has died.
+      // Only a thread that waits for the lock finds out that its owner has died.
       if (hasUnswept(heap) && lockSoon(heap)) {
-        unlock(heap);
+        exit(heap);
         // Freeing that is getting on is not to slow down.
         if (heap.garbage.postponed !== undefined) wrappers.retryDelay = 0;
       }
@@ -75,8 +75,8 @@ function retryLater(heap: Heap): void {
 /** Frees what this thread has let go of, if the lock is free. False if that must be tried again. */
 export function freeReleased(heap: Heap): boolean {
   if (!hasUnswept(heap) || isInOperation(heap)) return true;
-  if (!tryLock(heap)) return false;
-  unlock(heap);
+  if (!tryEnter(heap)) return false;
+  exit(heap);
   // A large value is freed in slices, and nothing is while another thread's collection is marking.
   return !hasUnswept(heap);
 }

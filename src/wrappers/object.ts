@@ -167,8 +167,7 @@ export class ObjectHolder extends ProxyHolder {
   }
 
   assign(key: string, value: unknown): void {
-    growInSlices(this, linkOf, key);
-    writeValue(this, writeProperty, key, value);
+    writeValue(this, writeProperty, key, value, growInSlices(this, linkOf, key));
     // With the shape known, the next write of a number can use `tryStoreNumber`.
     if (typeof value === "number" && this.address !== 0) this.shape = guessShape(this.heap, this.address);
   }

@@ -11,14 +11,16 @@ import { setWord } from "../memory/edit";
 import { SIGNAL } from "../memory/header";
 import { commit } from "../memory/journal";
 import { BUCKETS, END, ENTRY_WORDS, FIRST, linkEntries, SIZE } from "../memory/table-layout";
-import { locked, read } from "../operations/read-write";
-import { DISTURBED, OVERTAKEN, askWritersToWait, SLICE_TIME, Slices, STEPS, waitOutMarking } from "../reclaim/slices";
+import { TRANSACT } from "../operations/gate";
+import { entered, read } from "../operations/read-write";
+import { DISTURBED, OVERTAKEN, askWritersToWait, SLICE_TIME, Slices, STEPS } from "../reclaim/slices";
 import { mayGiveWay } from "../state/giving-way";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { beginMaintaining, endMaintaining, isInOperation } from "../state/operation";
 import { arm } from "../sync/commit-signal";
 import { allowsFormat2 } from "../sync/format-version";
+import { Limit } from "../sync/limit";
 import { makeDirty } from "../sync/lock";
 import { copyLive, hasRoom, placeTable } from "../values/table-room";
 import { findEntry } from "../values/tables";
@@ -36,17 +38,23 @@ function fullTable(words: Int32Array, link: number): number {
   return table > 0 && words[table + SIZE] >= HUGE_TABLE && !hasRoom(words, table) ? table : 0;
 }
 
-/** It comes before a write that may add `key`, and changes nothing that a program can see. */
-export function growInSlices(holder: Holder, linkOf: LinkOf, key: unknown): void {
+/**
+ * Comes before a write that may add `key`, and changes nothing that a program can see. Returns the limit for that write
+ * to go on with.
+ */
+export function growInSlices(holder: Holder, linkOf: LinkOf, key: unknown): Limit | undefined {
   const { heap, address } = holder;
   // A guess without the lock, which is made again with it.
-  if (address !== 0 && fullTable(heap.words, linkOf(heap.words, address)) !== 0) growIfDue(holder, linkOf, key);
+  const isFull = address !== 0 && fullTable(heap.words, linkOf(heap.words, address)) !== 0;
+  return isFull ? growIfDue(holder, linkOf, key) : undefined;
 }
 
-function growIfDue(holder: Holder, linkOf: LinkOf, key: unknown): void {
+function growIfDue(holder: Holder, linkOf: LinkOf, key: unknown): Limit | undefined {
   const { heap } = holder;
-  if (heap.quiet || heap.backing.readOnly || isInOperation(heap) || !allowsFormat2(heap)) return;
-  if (read(holder, lacksKey, linkOf, key)) locked(holder, grow, linkOf, 0);
+  if (heap.quiet || heap.backing.readOnly || isInOperation(heap) || !allowsFormat2(heap)) return undefined;
+  const limit = new Limit(heap.lockTimeout);
+  if (read(holder, lacksKey, linkOf, key, limit)) entered(holder, TRANSACT, grow, linkOf, 0, limit);
+  return limit;
 }
 
 function lacksKey(heap: Heap, block: number, linkOf: LinkOf, key: unknown): boolean {
@@ -54,7 +62,6 @@ function lacksKey(heap: Heap, block: number, linkOf: LinkOf, key: unknown): bool
 }
 
 function grow(heap: Heap, block: number, linkOf: LinkOf): void {
-  waitOutMarking(heap, heap.lockTimeout);
   const link = linkOf(heap.words, block);
   const old = fullTable(heap.words, link);
   if (old === 0 || !mayGiveWay(heap)) return;
@@ -78,7 +85,8 @@ function grow(heap: Heap, block: number, linkOf: LinkOf): void {
 function tryFilling(heap: Heap, old: number, fresh: number): boolean {
   const { words } = heap;
   const slices = new Slices(heap, SLICE_TIME);
-  // A number can be stored with no journal, which would leave the notice standing, but not past an armed signal.
+  // `tryStoreAlone` changes a number without clearing WRITERS_HOLD_OFF, so the copy would miss that change. Arming the
+  // signal forces such writes onto the full path.
   const signal = arm(heap);
   const mayGoOn = (): boolean => {
     if (!slices.isOver(STEPS)) return true;

@@ -126,6 +126,24 @@ describe.each(Object.keys(JOBS))("%s in slices", (name) => {
     expect(used(other)).toBe(after);
   });
 
+  test("is finished later if the lock is lost, in whichever pause", () => {
+    for (const chosen of new Set([0, 1, 2, 3, ...sampleOf(pauseNumbers(), 8)])) {
+      const { own, other, expectEmptied } = twoThreads(doomed());
+      const keepLock = (count) => count === chosen && expect(objectheap.acquireLock(1, other)).toBe(true);
+      try {
+        withPauses(() => job(own), keepLock);
+      } catch (error) {
+        // A write has committed by then, so only `collect` may fail.
+        expect([name, error.name]).toEqual(["a collection", "UnsupportedOperationError"]);
+      }
+      expect(objectheap.releaseLock(1, other)).toBe(true);
+      verify(other);
+      const after = used(own);
+      expectEmptied(own);
+      if (name !== "a collection") expect(used(own)).toBe(after);
+    }
+  });
+
   test("spares what a handle has found, in whichever pause", () => {
     let found = 0;
     for (const chosen of sampleOf(pauseNumbers(), 25)) {

@@ -2,10 +2,9 @@
 import { UnsupportedOperationError } from "../../errors";
 import { requireHeap } from "../../seam/arguments";
 import { heapsOf, isStore } from "../../store/for-files";
-import { AllLocks } from "../../seam/private-copies";
+import { underAllLocks } from "../../seam/all-locks";
 import { fileOf } from "../mapping/mapped-file";
 import { naming } from "../files/paths";
-import { system } from "../mapping/system-calls";
 
 /** Blocks until a mapped heap or store is on disk, as it was at one moment. Writers wait meanwhile. */
 export function flush(heapOrStore: object): void {
@@ -16,9 +15,8 @@ export function flush(heapOrStore: object): void {
   if (file === undefined) {
     throw new UnsupportedOperationError("only a mapped file can be flushed. Use saveObjectBuffer or saveStore.");
   }
-  const locks = new AllLocks(heaps);
   try {
-    while (locks.attempt(() => file.flush()) === undefined) system().sleep(1);
+    underAllLocks(heaps, () => file.flush());
   } catch (error) {
     throw naming("flush", file.path, error);
   }

@@ -1,21 +1,25 @@
 /** One thread's way into a store: it finds a key's shard, and reads it without the lock or changes it with the lock. */
 import { DisposedError, UnsupportedOperationError } from "../../errors";
+import { type AbortSignalLike } from "../../platform-types";
 import { type Heap, THREAD_COUNT, threadNumber } from "../../seam/heaps";
 import {
+  askForRoom,
   beginRead,
   callUnderLock,
-  checkWritable,
+  CHANGE,
+  enter,
+  entered,
+  exit,
   isAnyChanging,
   isAnyLocked,
   isCurrent,
-  lock,
-  MOST_RELIEFS,
+  Limit,
+  limitOf,
   type Operation,
   read,
-  unlock,
-  waitOutMarking,
+  withoutBlocking,
+  WRITE,
 } from "../../seam/locks";
-import { isOutOfMemory, relieve } from "../../seam/room";
 import { ABSENT, SoughtKey, withoutWrappers } from "../../seam/values";
 import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
 import { Write } from "../policies/making-room";
@@ -69,8 +73,8 @@ export class Access {
     this.clock = new UseClock(first);
     this.key = new SoughtKey(heap);
     this.recordsUse = heap.backing.readOnly === undefined;
-    const seat = threadNumber(heap);
-    const place = (seat % COUNTER_LINES) * (THREAD_COUNT / COUNTER_LINES) + Math.floor(seat / COUNTER_LINES);
+    const seatIndex = threadNumber(heap);
+    const place = (seatIndex % COUNTER_LINES) * (THREAD_COUNT / COUNTER_LINES) + Math.floor(seatIndex / COUNTER_LINES);
     const address = first.state + at.countersOffset(shards.length) + place * at.COUNTER_WORDS;
     this.counters = this.recordsUse ? new Float64Array(heap.backing.buffer, 4 * address, 2) : new Float64Array(2);
   }
@@ -118,13 +122,13 @@ export class Access {
   }
 
   /** A validated read of a shard. */
-  read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A): T {
+  read<A, T>(shard: Shard, reader: Operation<Shard, A, T>, argument: A, limit?: Limit): T {
     this.checkReadable();
-    return read(shard.anchor, reader, shard, argument);
+    return read(shard.anchor, reader, shard, argument, limit);
   }
 
   /** What `reader` makes of the record for `key`, or ABSENT. */
-  look<T>(key: string, reader: RecordReader<T>, isUse: boolean): T | typeof ABSENT {
+  look<T>(key: string, reader: RecordReader<T>, isUse: boolean, limit?: Limit): T | typeof ABSENT {
     this.checkReadable();
     const shard = this.shardOf(key);
     const { heap } = shard;
@@ -138,7 +142,7 @@ export class Access {
     } catch {
       // If the bytes were not torn, the careful read meets the same error.
     }
-    if (!isSound) result = this.read(shard, this.lookUpAgain, [key, reader]) as T | typeof ABSENT;
+    if (!isSound) result = this.read(shard, this.lookUpAgain, [key, reader], limit) as T | typeof ABSENT;
     if (isUse && result !== ABSENT && this.recordsUse) heap.floats[this.stampAt] = this.clock.next();
     return result;
   }
@@ -164,8 +168,8 @@ export class Access {
   }
 
   /** A use that counts as a hit or a miss. */
-  use<T>(key: string, reader: RecordReader<T>): T | undefined {
-    const result = this.look(key, reader, true);
+  use<T>(key: string, reader: RecordReader<T>, limit?: Limit): T | undefined {
+    const result = this.look(key, reader, true, limit);
     this.counters[result === ABSENT ? MISSES : HITS]++;
     return result === ABSENT ? undefined : result;
   }
@@ -208,32 +212,35 @@ export class Access {
   }
 
   /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
-  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown, reliefs = 0): T {
+  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown, limit?: Limit): T {
     this.checkIdle();
     try {
-      return this.changeOnce(key, mode, action, argument, value);
+      return this.changeOnce(key, mode, action, argument, value, limit);
     } catch (error) {
-      if (error === HAS_WRAPPERS) return this.change(key, mode, action, argument, withoutWrappers(value));
+      const { heap } = this.shardOf(key);
+      if (error === HAS_WRAPPERS) return this.change(key, mode, action, argument, withoutWrappers(value), heap.limit);
       // Dropped views may be in the way. A change that looks first is not run again, but the next one then has room.
-      const hasRoom = isOutOfMemory(error) && reliefs < MOST_RELIEFS && relieve(this.shardOf(key).heap, true);
-      if (!hasRoom || (mode & WILL_WRITE) === 0) throw error;
-      return this.change(key, mode, action, argument, value, reliefs + 1);
+      return this.change(key, mode, action, argument, value, askForRoom(heap, error, (mode & WILL_WRITE) !== 0));
     } finally {
       if (this.removals.length > 0) this.report();
     }
   }
 
-  private changeOnce<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): T {
+  private changeOnce<A, T>(
+    key: string,
+    mode: number,
+    action: KeyChange<A, T>,
+    argument: A,
+    value: unknown,
+    limit: Limit | undefined,
+  ): T {
     const { write } = this;
-    const shard = this.shardOf(key);
-    const { heap } = shard;
-    if (heap.wrappers.isPressed) relieve(heap, false);
     for (;;) {
+      const shard = this.shardOf(key);
+      const { heap } = shard;
       let lender: Shard | undefined;
-      lock(heap, (mode & WILL_WRITE) !== 0);
+      enter(heap, mode & WILL_WRITE ? WRITE : CHANGE, limit);
       try {
-        waitOutMarking(heap, heap.lockTimeout);
-        checkWritable(heap);
         write.record = liveRecord(shard, this.key);
         if (write.record === 0 && mode & MAY_ADD) lender = prepareToAdd(this.shards, shard);
         if (lender === undefined) {
@@ -244,25 +251,29 @@ export class Access {
           write.stamp = this.clock.next();
           return callUnderLock(action, shard, write, argument, 0);
         }
+        limit = limitOf(heap);
       } finally {
         write.value = undefined;
-        unlock(heap);
+        exit(heap);
       }
-      borrow(shard, lender);
+      borrow(shard, lender, limit);
     }
   }
 
   /** Runs `action` under a shard's lock. */
-  changeShard<T>(shard: Shard, action: (shard: Shard) => T): T {
+  changeShard<T>(shard: Shard, action: (shard: Shard) => T, limit?: Limit): T {
     this.checkIdle();
-    lock(shard.heap);
-    try {
-      waitOutMarking(shard.heap, shard.heap.lockTimeout);
-      checkWritable(shard.heap);
-      return callUnderLock(action, shard, 0, 0, 0);
-    } finally {
-      unlock(shard.heap);
-    }
+    return entered(shard.anchor, CHANGE, () => action(shard), 0, 0, limit);
+  }
+
+  /** Runs `attempt` with a limit for its reads and changes, which then wait between tasks: see `withoutBlocking`. */
+  withoutBlocking<T>(signal: AbortSignalLike | undefined, attempt: (limit: Limit) => T): T | Promise<T> {
+    const limit = new Limit(this.heaps[0].lockTimeout, true, signal);
+    return withoutBlocking(
+      limit,
+      () => this.checkOpen(),
+      () => attempt(limit),
+    );
   }
 
   /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */

@@ -1,7 +1,8 @@
 /** `fetch`: one load of a key at a time, over all threads. */
-import { LONGEST_TIMER } from "../../clock";
+import { after } from "../../clock";
 import type { AbortSignalLike } from "../../platform-types";
 import type { Heap } from "../../seam/heaps";
+import { type Limit } from "../../seam/locks";
 import { isOutOfMemory } from "../../seam/room";
 import { ABSENT } from "../../seam/values";
 import { hasCome, stalenessOf } from "../policies/expiry";
@@ -93,7 +94,8 @@ export class Fetcher {
   private async find(request: Request): Promise<unknown> {
     const { access } = this;
     const { key, timeout, signal } = request;
-    let entry = access.use(key, readEntry);
+    const first = access.withoutBlocking(signal, (limit) => access.use(key, readEntry, limit));
+    let entry = first instanceof Promise ? await first : first;
     if (entry?.isStale === false) return entry.value;
     const shard = access.shardOf(key);
     // A lease must name this thread by its final identity. Waiting also takes the load out of any update in progress.
@@ -101,21 +103,20 @@ export class Fetcher {
     // A call that was aborted has been answered, and starts no load.
     while (!signal?.aborted) {
       const ended = shard.word(at.LEASES_ENDED);
-      const lease = access.read(shard, readLease, key);
-      const isTaken = isInForce(shard, lease, timeout);
       if (entry !== undefined) {
         // Nobody waits for a refresh. If it fails, the value stays stale and the next fetch tries again.
-        if (!isTaken) this.refresh(request).catch(() => {});
+        this.refresh(shard, request).catch(() => {});
         return entry.value;
       }
-      const started = isTaken ? undefined : this.start(request);
-      if (started !== undefined) return started;
-      if (isTaken) {
-        const load = this.loads.get(key);
-        if (load?.token !== lease[0]) await sleep(shard, ended);
-        else if (await endsBefore(load, lease[2] + timeout, signal)) return this.join(load, key);
+      const { lease, load } = await access.withoutBlocking(signal, (limit) => this.startOrFind(shard, request, limit));
+      if (lease === undefined) {
+        if (load !== undefined) return load.result;
+      } else if (load === undefined) {
+        await sleep(shard, ended, signal);
+      } else if (await endsBefore(load, lease[2] + timeout, signal)) {
+        return this.join(load, request);
       }
-      const found = access.look(key, readEntry, true);
+      const found = await access.withoutBlocking(signal, (limit) => access.look(key, readEntry, true, limit));
       entry = found === ABSENT ? undefined : found;
       if (entry?.isStale === false) return entry.value;
     }
@@ -123,45 +124,64 @@ export class Fetcher {
   }
 
   /** Shares the outcome of a load in this thread, with a copy of its own if the value was stored. */
-  private async join(load: Load, key: string): Promise<unknown> {
+  private async join(load: Load, { key, signal }: Request): Promise<unknown> {
+    const { access } = this;
     const loaded = await load.result;
-    const copy = this.access.look(key, copyValue, true);
-    return copy === ABSENT ? loaded : copy;
+    const entry = await access.withoutBlocking(signal, (limit) => access.look(key, readEntry, true, limit));
+    return entry === ABSENT ? loaded : entry.value;
   }
 
-  private async refresh(request: Request): Promise<unknown> {
-    return this.start(request);
+  private async refresh(shard: Shard, request: Request): Promise<void> {
+    const { load } = await this.access.withoutBlocking(undefined, (limit) => this.startOrFind(shard, request, limit));
+    await load?.result;
   }
 
-  private start(request: Request): Promise<unknown> | undefined {
-    const token = this.access.change(request.key, 0, claim, request.timeout);
-    if (token === undefined) return undefined;
+  /**
+   * Gives the lease that is in force, with its load if that is in this thread. With no such lease, it starts a load and
+   * gives that, unless another thread has just come first.
+   */
+  private startOrFind(shard: Shard, request: Request, limit: Limit): { lease?: Lease; load?: Load } {
+    const { access, loads } = this;
+    const { key, timeout } = request;
+    const lease = access.read(shard, readLease, key, limit);
+    if (isInForce(shard, lease, timeout)) {
+      const load = loads.get(key);
+      return { lease, load: load?.token === lease[0] ? load : undefined };
+    }
+    const token = access.change(key, 0, claim, timeout, undefined, limit);
+    if (token === undefined) return {};
     // The loader runs once the load is listed, since it may fetch or close.
     const load: Load = { token, result: Promise.resolve().then(() => this.run(request, load)) };
-    this.loads.set(request.key, load);
-    return load.result;
+    loads.set(key, load);
+    return { load };
   }
 
+  /** The load goes on for other callers even if its own caller's signal aborts. */
   private async run({ key, loader, lifetime }: Request, load: Load): Promise<unknown> {
-    const { access } = this;
+    const { access, loads } = this;
     try {
-      const stale = access.look(key, copyValue, false);
-      const value = await loader(key, stale === ABSENT ? undefined : stale);
-      if (value !== undefined) access.change(key, MAY_ADD, fulfil, [load.token, lifetime], value);
+      const found = access.withoutBlocking(undefined, (limit) => access.look(key, readEntry, false, limit));
+      const stale = found instanceof Promise ? await found : found;
+      const value = await loader(key, stale === ABSENT ? undefined : stale.value);
+      const store = (limit: Limit): void => access.change(key, MAY_ADD, fulfil, [load.token, lifetime], value, limit);
+      if (value !== undefined) await access.withoutBlocking(undefined, store);
       return value;
     } finally {
-      if (this.loads.get(key) === load) {
-        this.loads.delete(key);
-        this.release(key, load);
+      try {
+        if (loads.get(key) === load) await access.withoutBlocking(undefined, (limit) => this.release(key, load, limit));
+      } finally {
+        if (loads.get(key) === load) loads.delete(key);
       }
     }
   }
 
-  private release(key: string, { token }: Load): void {
-    this.access.changeShard(this.access.shardOf(key), (shard) => {
+  private release(key: string, load: Load, limit?: Limit): void {
+    if (this.loads.get(key) !== load) return;
+    const endOwnLease = (shard: Shard): void => {
       const lease = shard.leases.get(key);
-      if (lease?.[0] === token && lease[1] === ownIdentity(shard)) step(shard, endLease, key);
-    });
+      if (lease?.[0] === load.token && lease[1] === ownIdentity(shard)) step(shard, endLease, key);
+    };
+    this.access.changeShard(this.access.shardOf(key), endOwnLease, limit);
   }
 
   /** Lets other threads take over the loads of this one, which is leaving the store. */
@@ -174,20 +194,20 @@ export class Fetcher {
 function endsBefore(load: Load, deadline: number, signal: AbortSignalLike | undefined): Promise<boolean> {
   return new Promise((resolve) => {
     const settle = (hasEnded: boolean): void => {
-      clearTimeout(timer);
+      cancelTimer();
       signal?.removeEventListener("abort", giveUp);
       resolve(hasEnded);
     };
     const [giveUp, end] = [(): void => settle(false), (): void => settle(true)];
-    const timer = setTimeout(giveUp, Math.min(Math.max(0, deadline - Date.now()), LONGEST_TIMER));
+    const cancelTimer = after(Math.max(0, deadline - Date.now()), giveUp);
     signal?.addEventListener("abort", giveUp);
     load.result.then(end, end);
   });
 }
 
-/** Waits until a lease of the shard ends, or it is time to look at its holder again. */
-function sleep({ heap, state }: Shard, ended: number): Promise<unknown> {
+/** Waits until a lease of the shard ends, or it is time to check that the loading thread is alive. */
+function sleep({ heap, state }: Shard, ended: number, signal: AbortSignalLike | undefined): Promise<void> {
   const waiter = heap.backing.sharing?.waiter;
-  if (waiter === undefined) return new Promise((resolve) => setTimeout(resolve, DEATH_CHECK));
-  return waiter.waitAsync(heap.words, state + at.LEASES_ENDED, ended, DEATH_CHECK);
+  if (waiter === undefined) return new Promise((resolve) => after(DEATH_CHECK, resolve));
+  return waiter.waitAsync(heap.words, state + at.LEASES_ENDED, ended, DEATH_CHECK, signal);
 }

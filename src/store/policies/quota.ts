@@ -5,7 +5,7 @@
  */
 import { setFloat } from "../../seam/blocks";
 import type { Heap } from "../../seam/heaps";
-import { checkWritable, locked } from "../../seam/locks";
+import { CHANGE, checkWritable, entered, type Limit, TRANSACT } from "../../seam/locks";
 import * as at from "../table/layout";
 import { type Shard, step } from "../table/shard";
 import { hasCome, removeExpired } from "./expiry";
@@ -55,8 +55,8 @@ function lend(heap: Heap, _block: number, lender: Shard, borrower: Shard): numbe
 }
 
 /** Moves half of the lender's spare quota to the borrower. The caller holds neither lock. */
-export function borrow(borrower: Shard, lender: Shard): void {
-  const given = locked(lender.anchor, lend, lender, borrower);
+export function borrow(borrower: Shard, lender: Shard, limit: Limit): void {
+  const given = entered(lender.anchor, TRANSACT, lend, lender, borrower, limit);
   const received = loanWith(lender) + at.RECEIVED;
   const receive = (heap: Heap): void => {
     const amount = given - borrower.float(received);
@@ -64,9 +64,5 @@ export function borrow(borrower: Shard, lender: Shard): void {
     setFloat(heap, borrower.state + at.QUOTA, borrower.float(at.QUOTA) + amount);
     setFloat(heap, borrower.state + received, given);
   };
-  const take = (heap: Heap): void => {
-    checkWritable(heap);
-    step(borrower, receive, 0);
-  };
-  locked(borrower.anchor, take, 0, 0);
+  entered(borrower.anchor, CHANGE, () => step(borrower, receive, 0), 0, 0, limit);
 }

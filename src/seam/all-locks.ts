@@ -1,0 +1,78 @@
+/** Having the locks of several heaps at once, without waiting for a thread that is waiting for this one. */
+import { enter, exit, LOOK, withoutBlocking } from "../operations/gate";
+import { checkAttached } from "../operations/recovery";
+import type { Heap } from "../state/heap";
+import { callUnderLock, isInOperation } from "../state/operation";
+import { Limit } from "../sync/limit";
+
+/** How long the locks already taken are kept while waiting for another, whose owner may be waiting for one of them. */
+const FIRST_PATIENCE = 0.1;
+const LAST_PATIENCE = 160;
+
+/** Each round waits in earnest only for its first lock, which is the one that the last round found busy. */
+class Rounds<T> {
+  private first = 0;
+  private patience = FIRST_PATIENCE;
+
+  constructor(
+    private readonly heaps: readonly Heap[],
+    private readonly limit: Limit,
+    private readonly run: () => T,
+  ) {}
+
+  untilDone(): T {
+    for (;;) {
+      const done = this.round();
+      if (done !== undefined) return done.result;
+      this.patience = Math.min(2 * this.patience, LAST_PATIENCE);
+    }
+  }
+
+  private round(): { result: T } | undefined {
+    const { heaps, limit } = this;
+    const taken: Heap[] = [];
+    const takeAllAndRun = (): { result: T } | undefined => {
+      for (const heap of [...heaps.slice(this.first), ...heaps.slice(0, this.first)]) {
+        if (taken.length === 0) enter(heap, LOOK, limit);
+        else if (!this.tryAnother(heap)) return undefined;
+        taken.push(heap);
+      }
+      return { result: this.run() };
+    };
+    try {
+      return callUnderLock(takeAllAndRun, heaps[0], 0, 0, 0);
+    } finally {
+      while (taken.length > 0) exit(taken.pop()!);
+    }
+  }
+
+  private tryAnother(heap: Heap): boolean {
+    const { limit } = this;
+    limit.beginWait();
+    try {
+      return enter(heap, LOOK, new Limit(Math.min(this.patience, limit.left)));
+    } catch (error) {
+      if ((error as Error).name !== "LockTimeoutError" || limit.timeLeft() <= 0) throw error;
+      this.first = this.heaps.indexOf(heap);
+      return false;
+    }
+  }
+}
+
+/** Runs `run` under the locks of all `heaps`. It blocks for the first heap's `lockTimeout` at most. */
+export function underAllLocks<T>(heaps: readonly Heap[], run: () => T): T {
+  return new Rounds(heaps, new Limit(heaps[0].lockTimeout), run).untilDone();
+}
+
+/** As `underAllLocks`, but the long waits are between tasks. */
+export async function underAllLocksAsync<T>(heaps: readonly Heap[], run: () => T): Promise<T> {
+  // Started inside a transaction, it must not see writes that may yet be undone.
+  if (heaps.some(isInOperation)) await undefined;
+  const limit = new Limit(heaps[0].lockTimeout, true);
+  const rounds = new Rounds(heaps, limit, run);
+  return withoutBlocking(
+    limit,
+    () => heaps.forEach(checkAttached),
+    () => rounds.untilDone(),
+  );
+}
