@@ -81,6 +81,7 @@ export interface DraftedFor {
   readonly target: Heap;
   readonly older: Holder[];
   listed: Listed | undefined;
+  newWideObject(keys: string[], className: string | undefined): number;
 }
 
 type ForeignCopies = Map<Heap, { state: string; blocks?: BlockCopy; values?: CopyOut }>;
@@ -245,8 +246,8 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
     spend(copy, OBJECT_WORK + KEY_WORK * keys.length);
     if (keys.length === 0 && !isPlain) warnOfPrivateState(value);
     const name = type?.name;
-    block =
-      keys.length > MOST_KEYS ? newLargeObject(heap, keys, name) : newShapedObject(heap, retainShape(heap, keys, name));
+    if (keys.length <= MOST_KEYS) block = newShapedObject(heap, retainShape(heap, keys, name));
+    else block = copy.draft?.newWideObject(keys, name) ?? newLargeObject(heap, keys, name);
   } else if (kind === ARRAY) {
     const { length } = value as unknown[];
     keys = sparseKeysOf(heap, value as unknown[], length);

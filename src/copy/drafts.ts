@@ -13,13 +13,21 @@ import type { Holder } from "../state/holder";
 import type { CopyPlan, Listed } from "../state/large-copies";
 import { noticeStops, setDepth } from "../state/operation";
 import { isOutOfMemory, undoable } from "../state/savepoints";
+import type { KeyList } from "../state/shape-cache";
 import type { Host } from "../sync/attachment";
 import { allowsFormat2, tryFormat2 } from "../sync/format-version";
 import { makeDirty } from "../sync/lock";
+import { newLargeObject } from "../values/large-objects";
+import { newShapedObject } from "../values/objects";
+import { KeyListSearch, retainShape } from "../values/shape-sharing";
 import { type DraftedFor, stageValues } from "./copy-in";
 import type { Step } from "./paths";
 
 const FIRST_BYTES = bytesFor(1 << 16);
+/** The target's shape is compared key by key under the lock, which for this many takes a few milliseconds. */
+const MOST_SHARED_KEYS = 100_000;
+/** In place of the serial of a list of keys that has no block in the target. */
+const SEEN = -1;
 
 /** The buffer of the last draft, wiped, until the engine collects it. `maxBytes` is what was asked for. */
 const spare = perThread("spare draft", () => ({
@@ -35,8 +43,11 @@ export class Draft implements DraftedFor {
   /** A holder for each reference to a value that the target has already. Such a slot has the negative of the address. */
   readonly older: Holder[] = [];
   listed: Listed | undefined = undefined;
+  /** For each large shape that the target may have too, the search for it there. */
+  readonly wideShapes = new Map<number, KeyListSearch>();
   /** The wrapper that holds the room reserved for it in the target: see relocation.ts. */
   keeper: Holder | undefined = undefined;
+  private readonly firstSeen: KeyList[] = [];
   private readonly maxBytes: number;
   private readonly firstLength: number;
 
@@ -67,12 +78,27 @@ export class Draft implements DraftedFor {
     Object.assign(this.heap.tuning, target.tuning);
   }
 
+  /** As `newLargeObject`, but keys that this thread has stored in the target before are given a shape at once. */
+  newWideObject(keys: string[], className: string | undefined): number {
+    const { heap, target } = this;
+    if (keys.length > MOST_SHARED_KEYS || !allowsFormat2(heap)) return newLargeObject(heap, keys, className);
+    const search = new KeyListSearch(target, keys, className);
+    if (search.list.serial === 0) {
+      this.firstSeen.push(search.list);
+      return newLargeObject(heap, keys, className);
+    }
+    const shape = retainShape(heap, keys, className);
+    this.wideShapes.set(shape, search);
+    return newShapedObject(heap, shape);
+  }
+
   /** Keeps the buffer for the next draft. It is wiped, as spare slots and padding would carry this value into that one. */
   discard(): void {
     const { words, backing, shapes } = this.heap;
     if (words.length === 0) return;
     dropViews(this.heap);
     shapes.clear();
+    for (const list of this.firstSeen) list.serial ||= SEEN;
     words.fill(0, 0, words[CAPACITY]);
     noteUnusedBuffer(backing.buffer.byteLength - this.firstLength);
     spare.maxBytes = this.maxBytes;

@@ -62,8 +62,8 @@ interface SharedShape {
   /** Its address in the draft, and the references to it there. */
   readonly own: number;
   readonly count: number;
-  readonly keys: string[];
-  readonly className: string | undefined;
+  /** Gives the target's shape with one more reference, or 0 if the draft's own is to be kept. */
+  readonly retain: () => number;
   address: number;
 }
 
@@ -90,14 +90,21 @@ export class Relocation {
     const cuts = (this.cuts = new Int32Array((top >> shift) + 2).fill(top));
     for (let block = FIRST_BLOCK, grain = 0; block < top; block += sizeIn(old[block])) {
       while (grain <= block >> shift) cuts[grain++] = block;
-      if (top < SHARES_SHAPES_BELOW && kindOf(old[block]) === Block.SHAPE) this.noteShape(block);
+      if (kindOf(old[block]) === Block.SHAPE && this.shapes.length < MOST_SHARED_SHAPES) this.noteShape(block);
     }
   }
 
   private noteShape(own: number): void {
-    if (this.shapes.length === MOST_SHARED_SHAPES || keyCountOf(this.old, own) > MOST_KEYS) return;
-    const { keys, className } = shapeAt(this.draft.heap, own);
-    this.shapes.push({ own, count: this.old[own + COUNT], keys, className, address: 0 });
+    const { heap, target, wideShapes } = this.draft;
+    const note = (retain: () => number): number =>
+      this.shapes.push({ own, count: this.old[own + COUNT], retain, address: 0 });
+    const search = wideShapes.get(own);
+    if (search !== undefined) {
+      note(() => search.retainKnown());
+    } else if (this.size < SHARES_SHAPES_BELOW && keyCountOf(this.old, own) <= MOST_KEYS) {
+      const { keys, className } = shapeAt(heap, own);
+      note(() => retainShape(target, keys, className));
+    }
   }
 
   /** A write of its own, since the page of holds that the keeper needs would otherwise lie for good behind the pieces. */
@@ -118,8 +125,10 @@ export class Relocation {
     };
     // No slot can refer to a shape, so an object keeps each.
     for (const shape of this.shapes) {
-      const object = newShapedObject(heap, (shape.address = retainShape(heap, shape.keys, shape.className)));
-      heap.words.fill(0, object + INLINE, object + sizeIn(heap.words[object]));
+      if ((shape.address = shape.retain()) === 0) continue;
+      const object = newShapedObject(heap, shape.address);
+      const first = slotsOf(heap.words, object);
+      heap.words.fill(0, first, first + 2 * keyCountOf(heap.words, shape.address));
       keep(object, Block.OBJECT);
     }
     this.pieces = [];
@@ -165,6 +174,7 @@ export class Relocation {
       heap.words[tail + COUNT] = 1;
     }
     for (const { own, address } of this.shapes) {
+      if (address === 0) continue;
       heap.words[this.moved(own) + COUNT] = 1;
       old[own + COUNT] = -address;
     }
@@ -256,8 +266,14 @@ export class Relocation {
       dropped.push(block + BYTES + end - start);
     }
     for (const { own, count, address } of this.shapes) {
-      setWord(heap, address + COUNT, heap.words[address + COUNT] + count);
-      dropped.push(this.moved(own));
+      if (address === 0) {
+        const { list } = draft.wideShapes.get(own)!;
+        list.address = this.expose(heap, own);
+        list.serial = this.movedSerial(own);
+      } else {
+        setWord(heap, address + COUNT, heap.words[address + COUNT] + count);
+        dropped.push(this.moved(own));
+      }
     }
     for (const block of draft.heap.garbage.dropped.view()) {
       dropped.push(kindOf(old[block]) === Block.SHAPE ? this.movedShape(block) : this.moved(block));
@@ -266,17 +282,17 @@ export class Relocation {
     for (let hint = RECENT_STRINGS; hint < RECENT_SHAPES; hint++) {
       if (old[hint] !== 0) heap.words[hint] = this.moved(old[hint]);
     }
-    return draft.slots.map((word, index, slots) =>
-      index % 2 === 0 && isRef(slots[index + 1]) ? this.adoptRoot(heap, word, slots[index + 1] - REF) : word,
-    );
+    return draft.slots.map((word, index, slots) => {
+      if (index % 2 !== 0 || !isRef(slots[index + 1])) return word;
+      return word > 0 && Block.hasWrapper(slots[index + 1] - REF) ? this.expose(heap, word) : this.moved(word);
+    });
   }
 
-  /** The write may give this block a wrapper. An undo wipes the serial, which tells the wrapper that its value is gone. */
-  private adoptRoot(heap: Heap, root: number, kind: number): number {
-    const block = this.moved(root);
-    if (root < 0 || !Block.hasWrapper(kind)) return block;
+  /** The address of a block that a wrapper or a cache may come to know. An undo wipes its serial, as freeing it would. */
+  private expose(heap: Heap, own: number): number {
+    const block = this.moved(own);
     heap.words[block + SERIAL] = 0;
-    setWord(heap, block + SERIAL, this.movedSerial(root));
+    setWord(heap, block + SERIAL, this.movedSerial(own));
     return block;
   }
 }

@@ -160,6 +160,14 @@ test("large values of one form share their shapes, and a long text that is store
   expect(used(state)).toBeLessThan(4 * MB);
 });
 
+test("objects with the same thousands of keys come to share them, though each is built in a draft", () => {
+  const state = start();
+  const growths = times(4, () => -used(state) + (state.list.push(wideObject(9000)), used(state)));
+  expect(Math.max(...growths.slice(2))).toBeLessThan(9 * 9000);
+  expect(state.list.slice(2).map((object) => object["key 8999"])).toEqual([8999, 8999, 8999, 8999]);
+  verify(state);
+});
+
 test("one text as a Map's key and as its value has two references", () => {
   const state = start();
   const text = "x".repeat(2 * MB);

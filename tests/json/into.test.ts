@@ -10,7 +10,7 @@ const { scope, toPlain, transaction, verify } = library;
 const rows = (count: number) => JSON.stringify(times(count, record));
 const odd = ODD_KEYS.map((key: string) => `${JSON.stringify(key)}: [-0, 1e400, "${"é".repeat(9)}", {}]`).join();
 const TEXTS = {
-  "a small document": `{${odd}}`,
+  "a small document": `[{${odd}}]`,
   "a document of some kilobytes": `[{${odd}}, ${rows(40)}]`,
   "a large document": `[{${odd}}, ${rows(1500)}, ${JSON.stringify(times(2, () => wideObject(300)))}]`,
   "repeated keys": `{"a key that is long": ${rows(400)}, "b": {"c": [1], "c": 2}, "a key that is long": ${rows(300)}}`,

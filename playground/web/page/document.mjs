@@ -5,7 +5,6 @@ import {
   disposeWrapperObject,
   memoryStats,
   scope,
-  toWrapper,
   transactionAsync,
 } from "objectheap";
 import { parseStream } from "objectheap/json";
@@ -23,9 +22,8 @@ function sizeOfCopy(root) {
 }
 
 /** Parses into the bank's heap. The value is linked to nothing yet, so an error leaves the old document as it was. */
-async function load(bank, blob, options) {
-  const root = await parseStream(blob.stream(), { ...options, shared: false, maxSize: 2 ** 30 });
-  return transactionAsync(bank, () => toWrapper(bank, root)).finally(() => closeObjectBuffer(root));
+function load(bank, blob, options) {
+  return parseStream(blob.stream(), { ...options, into: bank });
 }
 
 /** Loads JSON or JSON Lines, whichever the Blob holds. */
