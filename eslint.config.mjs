@@ -41,6 +41,12 @@ const importDirection = Object.entries(MAY_IMPORT).map(([files, allowed]) => {
   return { files: [`src/${files}`], rules: { "@typescript-eslint/no-restricted-imports": ["error", { patterns }] } };
 });
 
+const KINDS = /^(OBJECT|ARRAY|MAP|SET|DATE|VIEW|ARRAY_BUFFER|REGEXP|ERROR|STRING|BIGINT|SHAPE|SLOTS|TABLE|HOLDS)$/;
+/** As in `kind < SET`, `kind < Block.SET` and `high < REF + SET`. */
+const KIND_OPERANDS = ["left", "right", "right.property", "right.right", "right.right.property"]
+  .map((path) => `[${path}.name=${KINDS}]`)
+  .join(", ");
+
 export default [
   { ignores: ["dist", "coverage"] },
   js.configs.recommended,
@@ -55,6 +61,19 @@ export default [
     },
   },
   ...importDirection,
+  {
+    files: ["src/**"],
+    ignores: ["src/memory/blocks.ts", "src/reading/lazy/**"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: `BinaryExpression[operator=/^[<>]=?$/]:matches(${KIND_OPERANDS})`,
+          message: "Do not rely on the order of kinds: use or add a predicate in memory/blocks.ts.",
+        },
+      ],
+    },
+  },
   {
     files: ["tests/**"],
     languageOptions: { globals: globals.jest },

@@ -34,8 +34,8 @@ function overwriteString(heap: Heap, slot: number, text: string): boolean {
   const count = (length + 3) >> 2;
   if (words[block] & FLAG || sizeIn(words[block]) !== roundSize(CHARACTERS + count) || !pack(text, packed))
     return false;
-  const seat = cacheIndexOfString(heap, block);
-  if (words[seat] === block) words[seat] = 0;
+  const cacheIndex = cacheIndexOfString(heap, block);
+  if (words[cacheIndex] === block) words[cacheIndex] = 0;
   if (words[block + STRING_LENGTH] !== length) setWord(heap, block + STRING_LENGTH, length);
   for (let word = 0, to = block + CHARACTERS; word < count; word++, to++) {
     if (words[to] !== packed[word]) setWord(heap, to, packed[word]);

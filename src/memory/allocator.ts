@@ -35,7 +35,7 @@ import {
   TOP,
   USED,
 } from "./header";
-import { append, BUMPED_RUN, BUMPED_TOP, continueIn, limitOf, newEpoch, replace } from "./journal";
+import { append, BUMPED_RUN, BUMPED_TOP, continueIn, journalLimitOf, newEpoch, replace } from "./journal";
 import { growTo, largestBytes, type Memory, NOWHERE } from "./memory";
 import { bytesFor, roomIn } from "./sizes";
 
@@ -138,7 +138,7 @@ function cutFromTop(memory: Memory, size: number): number {
   return block;
 }
 
-/** Makes sure that the journal has its slack. Every change comes this way, so it also tells a paused collector. */
+/** Makes sure that the journal has its slack. Every change calls this, so it also restarts a paused marking. */
 export function reserveJournal(memory: Memory): void {
   memory.words[WRITERS_HOLD_OFF] = 0;
   if (memory.words[JOURNAL] >= memory.journalLimit) extendJournal(memory, place);
@@ -186,9 +186,9 @@ export function free(memory: Memory, block: number): void {
   else list(words, start, end - start);
 }
 
-/** Whether `count` claims are sure to find room in the journal, after an undo to `mark` and `chunkCount` blocks. */
-export function hasRoomToClaim(memory: Memory, count: number, mark: number, chunkCount: number): boolean {
-  if (count === 0 || mark + count * CLAIM_WORDS < limitOf(memory, chunkCount)) return true;
+/** Whether `count` claims are sure to find room in the journal, after an undo to `target` and `chunkCount` blocks. */
+export function hasRoomToClaim(memory: Memory, count: number, target: number, chunkCount: number): boolean {
+  if (count === 0 || target + count * CLAIM_WORDS < journalLimitOf(memory, chunkCount)) return true;
   const end = memory.words[TOP] + SMALLEST_CHUNK * (1 + (count >> 1));
   return end <= memory.capacity || growTo(memory, end * 4);
 }

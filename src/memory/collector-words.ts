@@ -1,7 +1,7 @@
-/** The header's words through which a thread that frees or marks in slices learns what happened between two of them. */
+/** The header's words through which a thread that frees or marks in slices learns of changes during its pauses. */
 import { NEXT_REAP } from "./header";
 
-/** Counts the times that marking has begun. Marking counts afresh, so it cancels what other threads have yet to free. */
+/** Counts the times that marking has begun. Marking counts afresh, so other threads must forget their dropped blocks. */
 export const COLLECTIONS = NEXT_REAP + 1;
 /** The time at which a marking thread last asked writers to wait, or 0. Any change to the data resets it. */
 export const WRITERS_HOLD_OFF = COLLECTIONS + 1;

@@ -3,18 +3,18 @@ import { reserveJournal } from "./allocator";
 import { FLAG } from "./blocks";
 import { RUN } from "./header";
 import { append, swapSlots } from "./journal";
-import { FILTER_SEATS, type Memory } from "./memory";
+import { FILTER_SIZE, type Memory } from "./memory";
 
 /** Lets the word at `address` be changed. */
 export function remember(memory: Memory, address: number): void {
   if (address >= memory.freshTop || (address >= memory.freshRun && address < memory.words[RUN])) return;
   const { recorded } = memory;
-  const seat = (address & (FILTER_SEATS - 1)) << 1;
-  if (recorded[seat] === address && recorded[seat + 1] === memory.epoch) return;
+  const cacheIndex = (address & (FILTER_SIZE - 1)) << 1;
+  if (recorded[cacheIndex] === address && recorded[cacheIndex + 1] === memory.epoch) return;
   reserveJournal(memory);
   append(memory.words, address, memory.words[address]);
-  recorded[seat] = address;
-  recorded[seat + 1] = memory.epoch;
+  recorded[cacheIndex] = address;
+  recorded[cacheIndex + 1] = memory.epoch;
 }
 
 export function setWord(memory: Memory, address: number, value: number): void {
@@ -42,7 +42,7 @@ export function setFlag(memory: Memory, block: number, on: boolean): void {
   memory.words[block] = (memory.words[block] & ~FLAG) | (on ? FLAG : 0);
 }
 
-/** Moves `count` slots. What they cover is not lost but lands where they were, in some order. */
+/** Moves `count` slots. The slots that they cover move to the vacated places, in some order. */
 export function moveSlots(memory: Memory, from: number, to: number, count: number): void {
   if (count === 0 || from === to) return;
   reserveJournal(memory);

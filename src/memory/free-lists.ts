@@ -99,7 +99,7 @@ export function unlist(words: Int32Array, block: number): number {
   return size;
 }
 
-/** Takes a listed block for use. Its new owner writes to it unjournaled, so what makes it free is recorded here. */
+/** Takes a listed block for use. The caller fills it with no journal, so its links and sizes are journaled here. */
 export function take(words: Int32Array, block: number): number {
   const size = unlist(words, block);
   append(words, block, words[block]);

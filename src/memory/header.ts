@@ -17,7 +17,7 @@ export const HASH_SEED = 6;
 export const ROOT = 8;
 /** Milliseconds, or -1 for no limit. */
 export const LOCK_TIMEOUT = 9;
-/** What the root is: a user's value, or the innards of something built on the heap. */
+/** Says whether the root is a user's value, or a store's shard. */
 export const FLAVOR = 10;
 /** Covers the words before it. The version counts as 1, so that raising it is a single store. */
 const CHECKSUM = 11;
@@ -33,7 +33,7 @@ export const VERSION = LOCK + 1;
 /** The ticket of the thread that has waited longest for the lock, or 0. */
 export const HUNGRY = LOCK + 2;
 export const TICKETS = LOCK + 3;
-/** What those who wait for a commit sleep on. */
+/** Threads that wait for a commit sleep on this word. */
 export const SIGNAL = LOCK + 4;
 /** One bit for each seat whose thread is reading under the lock. They fill the rest of the line. */
 export const READER_BITS = LOCK + 6;

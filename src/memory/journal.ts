@@ -1,5 +1,5 @@
 /**
- * The undo journal. It lives in the buffer, so that any thread can undo what a dead one left unfinished.
+ * The undo journal. It lives in the buffer, so that any thread can undo a dead one's unfinished write.
  *
  *   address    old word       put the word back
  *   BUMPED_x   old pointer    wipe the blocks cut from the run or the top since, and put the pointer back
@@ -63,11 +63,11 @@ export function continueIn(memory: Memory, chunk: number): void {
   words[chunk + 2] = LINK;
   words[chunk + 3] = words[JOURNAL];
   words[JOURNAL] = chunk + 4;
-  memory.journalLimit = limitOf(memory, memory.chunks.push(chunk));
+  memory.journalLimit = journalLimitOf(memory, memory.chunks.push(chunk));
 }
 
 /** Where the slack begins, while the journal has `chunkCount` blocks. */
-export function limitOf({ chunks, words }: Memory, chunkCount: number): number {
+export function journalLimitOf({ chunks, words }: Memory, chunkCount: number): number {
   const chunk = chunkCount === 0 ? 0 : chunks[chunkCount - 1];
   return (chunk === 0 ? JOURNAL_END : chunk + sizeIn(words[chunk])) - JOURNAL_SLACK;
 }
@@ -90,14 +90,14 @@ export interface Spared {
   readonly end: number;
 }
 
-/** Takes back every write since the journal stood at `mark` and had `chunkCount` blocks. `spared` is in order. */
-export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0, spared: readonly Spared[] = []): void {
+/** Takes back every write since the journal stood at `target` and had `chunkCount` blocks. `spared` is in order. */
+export function undo(memory: Memory, target = JOURNAL_START, chunkCount = 0, spared: readonly Spared[] = []): void {
   const { words, capacity } = memory;
   // These tables are only hints and are not journaled, so they may name blocks that are about to vanish.
   words.fill(0, RECENT_STRINGS, RECENT_END);
   // A sound journal visits each word at most once and wipes it at most once. A damaged one might never end.
   let allowance = 2 * capacity;
-  for (let at = words[JOURNAL]; at !== mark; words[JOURNAL] = at) {
+  for (let at = words[JOURNAL]; at !== target; words[JOURNAL] = at) {
     at -= 2;
     if (--allowance < 0 || at < JOURNAL_START || at > capacity - 2) throw damaged();
     const target = words[at];
@@ -122,7 +122,7 @@ export function undo(memory: Memory, mark = JOURNAL_START, chunkCount = 0, spare
     }
   }
   memory.chunks.length = chunkCount;
-  memory.journalLimit = limitOf(memory, chunkCount);
+  memory.journalLimit = journalLimitOf(memory, chunkCount);
   newEpoch(memory);
 }
 

@@ -19,7 +19,7 @@ export const NOWHERE = 0x7fffffff;
 /** Words kept free at the end of each part of the journal: enough for one allocation, and that of the next part. */
 export const JOURNAL_SLACK = 144;
 
-export const FILTER_SEATS = 256;
+export const FILTER_SIZE = 256;
 
 /** One thread's views of a heap, and its share of the journal's state. */
 export class Memory<B extends Backing = Backing> {
@@ -38,7 +38,7 @@ export class Memory<B extends Backing = Backing> {
   /** An epoch ends at each commit, savepoint and undo. A word needs one journal entry in an epoch. */
   epoch = 1;
   /** Pairs of an address and the epoch in which it was recorded. */
-  readonly recorded = new Int32Array(2 * FILTER_SEATS);
+  readonly recorded = new Int32Array(2 * FILTER_SIZE);
   usedIsRecorded = false;
   /** Where this epoch's new blocks begin, at the top and in the run. */
   freshTop = NOWHERE;

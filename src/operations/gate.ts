@@ -18,7 +18,7 @@ import { takeSeat } from "../sync/threads";
 import { lacksLock, leave, owesNothing } from "./leaving";
 import { ensureBackstop, prepare, releaseLeftLocks } from "./recovery";
 
-// What an operation enters for. Each intent asks for all that the one before it does.
+// The intents of `enter`, from the weakest. Each from LOOK on includes the one before it.
 /** As READ, but `enter` returns false, with no operation begun, once the lock's owner is seen not to be writing. */
 export const READ_OR_PASS = 0;
 /** Keeps writers out, beside any number of other readers. */

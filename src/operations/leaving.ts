@@ -1,4 +1,4 @@
-/** What the outermost operation does after its commit, before it lets the lock go. */
+/** The clean-up of the outermost operation, between its commit and the release of the lock. */
 import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
 import { collectGarbage } from "../reclaim/collector";
 import { clearOrphanHold } from "../reclaim/letting-go";

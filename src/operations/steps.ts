@@ -18,7 +18,7 @@ function freeDropped(heap: Heap): void {
 }
 
 /**
- * Makes one change whole or not at all, and frees what it dropped, so that the next can use the room. The caller holds
+ * Makes one change whole or not at all, and frees its dropped blocks, so that the next can use the room. The caller holds
  * the lock, and is the outermost operation.
  */
 export function commitStep<A, B, T>(heap: Heap, change: Operation<A, B, T>, a: A, b: B): T {

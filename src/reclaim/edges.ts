@@ -1,4 +1,4 @@
-/** What each kind of block refers to. Freeing, collecting and verifying all go by this one account. */
+/** The references that each kind of block has. Freeing, collecting and verifying all go by this one account. */
 import { AddressList } from "../memory/address-list";
 import { ARRAY, ERROR, FLAG, kindOf, MAP, OBJECT, REGEXP, SET, SHAPE, SLOTS, TABLE } from "../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../values/arrays";

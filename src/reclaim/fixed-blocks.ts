@@ -31,7 +31,7 @@ function isHeld(heap: Heap, block: number): boolean {
 }
 
 /**
- * The blocks past the first `skipped` words of data that would stay: those that `kept` leads to, those that wrappers
+ * The blocks past the first `skipped` words of data that would stay: the blocks that `kept` leads to, the blocks that wrappers
  * and handles keep, and the pages that record wrappers. It reads the whole heap.
  */
 export function fixedBlocks(heap: Heap, skipped: number, kept: readonly number[]): FixedBlocks {

@@ -63,7 +63,7 @@ export function letGoOfDropped(heap: Heap, urgent: boolean): boolean {
   for (const entry of byAddress) if (entry.wrapper === undefined && entry.deref() === undefined) letGo(entry);
   const hasLetGo = byAddress.size < before;
   if (hasPrompted || hasLetGo) notePrompt(relief, start, hasLetGo);
-  // The collector frees the cycles among those values, and plans its next run by what is left.
+  // Makes a collection due, to free the cycles among the values that were let go.
   if (hasLetGo && !heap.frozen && heap.words.length !== 0) heap.words[NEXT_COLLECT] = 0;
   return hasLetGo;
 }

@@ -200,7 +200,7 @@ class Marking implements EdgeVisitor {
     }
   }
 
-  /** Makes the garbage unknown to handles and caches. What a hold brings back after a pause just has a new serial. */
+  /** Makes the garbage unknown to handles and caches. A block that a new hold saves after a pause just gets a new serial. */
   private hideGarbage(): void {
     const { words, tally, unreached } = this;
     this.markHeld();

@@ -1,8 +1,8 @@
 /**
  * Long freeing and marking go in slices, and other threads get the lock between them.
  *
- * A thread may never come back from a pause, so the heap says meanwhile that its counts are too high. That is all that
- * its death would have left. Version 1 has no pauses, as its collector would not tell a paused thread that it had run.
+ * A thread may never come back from a pause, so the heap says meanwhile that its counts are too high. A death in the pause
+ * then needs no repair. Version 1 has no pauses, as its collector would not tell a paused thread that it had run.
  */
 import { currentTime, wallTime } from "../clock";
 import { AddressList } from "../memory/address-list";

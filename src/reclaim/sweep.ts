@@ -54,7 +54,7 @@ class Sweep implements EdgeVisitor {
     private readonly mayGiveWay: boolean,
   ) {}
 
-  /** Lowers the count of each dropped block, and frees those that nothing refers to and nobody holds. */
+  /** Lowers the count of each dropped block, and frees it if nothing refers to it and no thread holds it. */
   run(): void {
     const { heap, dropped, slices } = this;
     let blocked = false;
@@ -156,7 +156,7 @@ export function publishHolds(heap: Heap): void {
     hold(heap, block, heap.garbage.dropped);
   // Beside other readers nothing may be freed but bookkeeping.
   if (heap.directory === 0 && !heap.quiet && !heap.isReader) reapIfDue(heap);
-  // A new page is no change to the data, so a paused collector can go on. It would miss a new pin.
+  // A new page of holds changes no data, so a paused marking may go on. A new pin would be missed, and restarts it.
   let marking = heap.words[WRITERS_HOLD_OFF];
   for (const block of unpublished.view()) {
     if (isDone(block)) continue;

@@ -2,7 +2,7 @@
 
 /** A block's entry is one more than its references, so that 0 can mean that it was not reached. */
 const FULL = 0xffff;
-/** What a full entry hands on. A heap has room for 2^30 references, so at most 2^15 blocks ever do. */
+/** The count that a full entry moves to `carried`. A heap has room for 2^30 references, so that has 2^15 keys at most. */
 const CARRY = 0x8000;
 
 export class Tally {

@@ -1,4 +1,4 @@
-/** What the command needs of heaps: making and checking one, and counting its blocks by kind. */
+/** For the command: making and checking a heap, and counting its blocks by kind. */
 import { blockAfter, blockFrom } from "../memory/allocator";
 import { FREE, isData, KIND_NAMES, kindOf, spanOf } from "../memory/blocks";
 import { TOP } from "../memory/header";

@@ -1,4 +1,4 @@
-/** What a heap in a file needs besides: the header's words for files, hosts of another kind, and whole copies. */
+/** For heaps in files: the header's words for files, hosts of another kind, and whole copies. */
 import { anchorOf } from "../api/attach";
 import { closeObjectBuffer } from "../api/disposal";
 import { requireHeap } from "../api/arguments";

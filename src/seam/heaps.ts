@@ -15,11 +15,11 @@ export { bytesFor, LARGEST_BUFFER } from "../memory/sizes";
 export type { Heap } from "../state/heap";
 export type { Host } from "../sync/attachment";
 
-/** Uses a heap with no wrapper, which is what otherwise keeps a heap attached. */
+/** Uses a heap with no wrapper, and keeps it attached as a wrapper would. */
 export class HeapUser {
-  /** What `read`, `locked` and `write` start from. */
+  /** The holder to pass to `read`, `locked` and `write`. */
   readonly anchor: Holder;
-  /** It passes for a typed array's holder, as `closeObjectBuffer` leaves those alone. */
+  /** It passes for a typed array's holder, as `closeObjectBuffer` does not end such a holder. */
   private readonly pin: Holder;
 
   /** `view` is a block of binary data that the heap keeps for good, and that never gets a wrapper. */
@@ -45,7 +45,7 @@ export class HeapUser {
   }
 }
 
-/** What a heap was made as: the `flavor` given to `createHeap`. */
+/** The `flavor` that was given to `createHeap`. */
 export function flavorOf(heap: Heap): number {
   return heap.words[FLAVOR];
 }

@@ -1,4 +1,4 @@
-/** Reading a heap without its lock, changing it under the lock, and asking what this thread is in the middle of. */
+/** Reading a heap without its lock, changing it under the lock, and asking which locks this thread has. */
 import { LOCK } from "../memory/header";
 import { endIfStopped } from "../operations/recovery";
 import type { Heap } from "../state/heap";
@@ -19,7 +19,7 @@ export function beginRead(heap: Heap): void {
   if (heap.control[LOCK] !== heap.seen) refresh(heap);
 }
 
-/** Whether this thread keeps writers out of any of `heaps`, by whatever way it came to. */
+/** Whether this thread keeps writers out of any of `heaps`, for an operation or through `acquireLock`. */
 export function isAnyLocked(heaps: readonly Heap[]): boolean {
   return hasAnyLock() && isTrueOfAny(heaps, hasLock);
 }

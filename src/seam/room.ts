@@ -18,7 +18,7 @@ export { largestRoom } from "../reclaim/collector";
 export { type FixedBlocks, fixedBlocks } from "../reclaim/fixed-blocks";
 export { isOutOfMemory } from "../state/savepoints";
 
-/** What a value takes: in all, and in its largest block. */
+/** The words that a value takes: in all, and in its largest block. */
 export interface Need {
   readonly total: number;
   readonly largest: number;

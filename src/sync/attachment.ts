@@ -1,4 +1,4 @@
-/** What a thread knows of a heap's host and of its own place at the lock. */
+/** A heap's host, and one thread's standing with the heap's lock. */
 import { type Cancel } from "../clock";
 import { LOCK_TIMEOUT } from "../memory/header";
 import { type Backing, Memory } from "../memory/memory";

@@ -27,7 +27,7 @@ export function putOut(control: Int32Array, at: number): void {
   if (Atomics.and(control, at, ~WAITERS) & WAITERS) Atomics.notify(control, at);
 }
 
-/** True only if the thread that lit the beacon has died. `word` is what was last read at `at`. */
+/** True only if the thread that lit the beacon has died. `word` is the value last read at `at`. */
 export function hasGoneOut(control: Int32Array, at: number, word: number): boolean {
   if ((word & WAITERS) <= SPARE || Atomics.compareExchange(control, at, word, word - 1) !== word) return false;
   if (Atomics.notify(control, at, 1) === 1) return false;

@@ -1,5 +1,5 @@
 /**
- * Wakes those who wait for a commit. A waiter arms the signal and sleeps on it, and the next writer wakes all sleepers.
+ * Wakes the threads that wait for a commit. A waiter arms the signal and sleeps on it, and the next writer wakes all sleepers.
  *
  *   signal:   bit 0 armed | 1-31 a count of the wakes
  *

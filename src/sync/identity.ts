@@ -4,7 +4,7 @@
  * A thread's identity is 63 bits, so that one compare-and-swap both claims a place and says who claimed it.
  *
  *   bits 56-62   the way to learn whether the thread is alive
- *   bits 0-55    what that way needs
+ *   bits 0-55    the data that this way needs
  */
 export interface Liveness {
   /** This thread. Never 0. It changes once in a browser's worker, when its Web Lock is granted. */

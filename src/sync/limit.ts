@@ -36,7 +36,7 @@ export class Limit {
     return this.left;
   }
 
-  /** As `timeLeft`, for a wait that the operation could do without. Those leave half of the time for the lock. */
+  /** As `timeLeft`, for a wait that the operation could do without. Half of the time is kept for the lock. */
   spareTime(): number {
     this.timeLeft();
     return this.spare;

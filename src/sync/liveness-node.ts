@@ -87,7 +87,7 @@ export function systemLiveness(): Liveness | undefined {
   return attempt(() => descriptorLiveness(files, process.getBuiltinModule("node:os").tmpdir()));
 }
 
-/** What would let `systemLiveness` find a check, as a sentence with a space before it, or else nothing. */
+/** Advice on how to let `systemLiveness` find a check, as a sentence with a space before it, or else "". */
 export function systemRemedy(): string {
   if (runtime() === "deno") return process.platform === "linux" ? " Run Deno with --allow-all." : "";
   if (runtime() !== "node") return "";

@@ -1,5 +1,5 @@
 /**
- * The heap's one lock. Its word names the owner, so whoever finds the owner dead can take over and repair.
+ * The heap's one lock. Its word names the owner, so a thread that finds the owner dead can take over and repair.
  *
  * A script can be stopped just before any call, even of Atomics. So the thread's own record of the lock changes just
  * after the word does, and never before.
@@ -54,7 +54,7 @@ export function makeDirty(attachment: Attachment): void {
     store(attachment.control, LOCK, attachment.signature);
     attachment.seen = attachment.signature;
   } else {
-    // An unshared buffer can be copied or transferred in the middle of a write, and whoever loads it must know.
+    // An unshared buffer can be copied or transferred in the middle of a write, and `loadObjectBuffer` must then repair it.
     attachment.control[LOCK] = LOCKED;
   }
   attachment.dirty = true;
@@ -73,7 +73,7 @@ export function makeClean(attachment: Attachment): void {
 
 /**
  * The only way in which an operation lets the lock go. If it leaves a write in the journal, or `hasFailed` while it was
- * writing, the lock passes for a dead thread's, and whoever takes it next repairs the heap.
+ * writing, the lock passes for a dead thread's, and its next owner repairs the heap.
  */
 export function release(attachment: Attachment, hasFailed = false): void {
   const { control, dirty, owned } = attachment;

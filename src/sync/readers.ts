@@ -2,7 +2,7 @@
  * Holding the lock together, to read. The lock word is then SHARED, and each reader has a bit for its seat, so that a
  * dead one can be told from the rest. A writer that finds the lock free need not look at the bits.
  *
- * A reader sets its bit and then loads the lock word. Whoever takes the lock from SHARED does so and then loads the
+ * A reader sets its bit and then loads the lock word. A thread that takes the lock from SHARED then loads the
  * bits, so one of the two sees the other. If bits stand, it may change no data, and soon gives the lock back.
  */
 import { LOCK, READER_BITS, THREAD_COUNT } from "../memory/header";
@@ -35,7 +35,7 @@ export function tryJoinReaders(attachment: Attachment): boolean {
   or(control, wordOfReader(index), readerBit(index));
   let word = load(control, LOCK);
   if ((word & LOCKED) === 0 && compareExchange(control, LOCK, word, SHARED) === word) word = SHARED;
-  // A owner may have cleared the bit meanwhile, taking it for that of the seat's last owner.
+  // The lock's owner may have cleared the bit meanwhile, taking it for that of the seat's last thread.
   if (word !== SHARED || (load(control, wordOfReader(index)) & readerBit(index)) === 0) {
     leaveReaders(attachment);
     return false;
@@ -90,7 +90,7 @@ function stateOfReader(attachment: Attachment, index: number): SeatState {
   return stateOfSeat(attachment, index);
 }
 
-/** What has become of the first reader. While that one lives, the others do not matter. */
+/** The state of the first reader. While that reader lives, the others do not matter. */
 export function stateOfReaders(attachment: Attachment): SeatState {
   const index = nextReader(attachment.control, 0);
   return index < 0 ? "dead" : stateOfReader(attachment, index);

@@ -15,7 +15,7 @@ export const SEAT_HOLDS = 2;
 const GENERATION = 3;
 
 const EMPTY = 0n;
-/** Left in a seat by a thread that has learnt of its owner's death, for those that cannot. */
+/** Replaces the identity of a dead thread, for threads that cannot learn of the death themselves. */
 const GONE = 1n;
 
 const WATCH_INTERVAL = 50;
@@ -70,7 +70,7 @@ export function takeSeat(attachment: Attachment): void {
     if (identity !== EMPTY && (turn < THREAD_COUNT || !isDead(attachment, identity))) continue;
     if (Atomics.compareExchange(table, 2 * index, identity, own) !== identity) continue;
     const seat = seatAt(index);
-    // A lock word that names this seat's last owner now fails to match, which shows that owner to be dead.
+    // A lock word that names this seat's last thread now fails to match, which shows that thread to be dead.
     const generation = ((Atomics.load(attachment.control, seat + GENERATION) >> BEACON_BITS) + 1) << BEACON_BITS;
     Atomics.store(attachment.control, seat + GENERATION, generation);
     clearReaderBit(attachment.control, index);
@@ -87,7 +87,7 @@ export function takeSeat(attachment: Attachment): void {
   );
 }
 
-/** Where only a thread with an event loop learns of deaths, it tells the others, whether or not it has a seat. */
+/** In browsers only a thread between tasks learns of deaths. So each one, seated or not, tells the others on a timer. */
 export function watchSeats(attachment: Attachment): void {
   if (attachment.quiet || !livenessOf(attachment).needsEventLoop) return;
   attachment.stopWatching ??= inBackground(WATCH_INTERVAL, () => publishDeaths(attachment));
@@ -137,14 +137,14 @@ export function clearSeat(attachment: Attachment, seat: number, identity: bigint
 /** "self" is another attachment in this very thread. */
 export type SeatState = "alive" | "dead" | "self";
 
-/** What has become of the owner that a lock word names. */
+/** The state of the owner that a lock word names. */
 export function stateOfOwner(attachment: Attachment, word: number): SeatState {
   const index = (word >> 2) & 511;
   if (index >= THREAD_COUNT || seatAt(index) === attachment.seatAddress) return "dead";
   return stateOfSeat(attachment, index, word & ~2);
 }
 
-/** What has become of the thread in another seat, or of the one that had `signature` there. */
+/** The state of the thread in another seat, or of the one that had `signature` there. */
 export function stateOfSeat(attachment: Attachment, index: number, signature?: number): SeatState {
   const { control } = attachment;
   const identity = Atomics.load(identities(attachment), 2 * index);

@@ -70,7 +70,7 @@ export function refresh(attachment: Attachment): boolean {
   return true;
 }
 
-/** Makes the views reach what other threads have added. */
+/** Renews the views if another thread has grown the buffer. */
 export function catchUp(attachment: Attachment): void {
   if (attachment.control[CAPACITY] !== attachment.capacity) renewViews(attachment);
 }

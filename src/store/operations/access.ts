@@ -127,7 +127,7 @@ export class Access {
     return read(shard.anchor, reader, shard, argument, limit);
   }
 
-  /** What `reader` makes of the record for `key`, or ABSENT. */
+  /** The result of `reader` on the record for `key`, or ABSENT. */
   look<T>(key: string, reader: RecordReader<T>, isUse: boolean, limit?: Limit): T | typeof ABSENT {
     this.checkReadable();
     const shard = this.shardOf(key);
@@ -174,7 +174,7 @@ export class Access {
     return result === ABSENT ? undefined : result;
   }
 
-  /** `use` with `copyValue`, written out for speed: it is most of what a cache does. */
+  /** `use` with `copyValue`, written out for speed: most calls on a cache are this one. */
   get(key: string): unknown {
     this.checkReadable();
     const shard = this.shardOf(key);

@@ -18,7 +18,7 @@ import { type Lifetime, set } from "./key-changes";
 /** How long a waiter sleeps before it checks that the loading thread is alive. */
 const DEATH_CHECK = 20;
 
-/** What one call of `fetch` asks for. */
+/** The arguments of one call of `fetch`. */
 export interface Request {
   readonly key: string;
   readonly loader: Loader<unknown>;

@@ -1,6 +1,6 @@
 /**
  * `maxEntries` is shared out as quotas, and a full shard borrows from one that is not, so that the store evicts only
- * when all of it is full. No thread holds two locks. The lender records what it has given in the same step that lowers
+ * when all of it is full. No thread holds two locks. The lender records its loan in the same step that lowers
  * its quota, so a borrower that dies before taking it loses nothing: the next one finds it waiting.
  */
 import { setFloat } from "../../seam/blocks";

@@ -1,7 +1,7 @@
 /**
  * The order of use. Each id has a stamp, which a reader stores without the lock: stamps are never freed, so the worst
- * that a late store can do is to mark the entry that has taken over the id. Nothing is kept in order. A thread that has
- * to evict sorts out the oldest part of the shard, and then works through it, passing over what has been used since.
+ * that a late store can do is to stamp the entry that has taken over the id. Nothing is kept in order. A thread that has
+ * to evict sorts out the oldest part of the shard, and then works through it, passing over entries used since.
  */
 import { beginRead, isCurrent } from "../../seam/locks";
 import { recordWithId } from "../table/key-index";
@@ -84,7 +84,7 @@ export class UseClock {
     const wall = Date.now();
     const now = wall === this.wall ? this.now : this.read();
     this.wall = wall;
-    // The next millisecond belongs to the burst too, but one after a pause does not.
+    // The next millisecond belongs to the burst too, but one after an idle time does not.
     const goesOn = now === this.now || (now === this.now + 1 && this.usesAtNow >= BURST);
     this.usesAtNow = goesOn ? Math.min(BURST, this.usesAtNow + 1) : 0;
     this.now = now;

@@ -6,7 +6,7 @@ import { FIRST_ENTRY_WORDS } from "../table/key-index";
 import * as at from "../table/layout";
 import type { Shard } from "../table/shard";
 
-/** What an entry takes. It throws if even an empty shard could not hold it. */
+/** The room that an entry takes. This throws if even an empty shard could not hold it. */
 export function needOf(shard: Shard, key: string, value: unknown, onWrapper: OnWrapper): Need {
   const room = shard.room() - FIRST_ENTRY_WORDS;
   const need = measure(shard.heap, { key, value }, onWrapper);
@@ -17,7 +17,7 @@ export function needOf(shard: Shard, key: string, value: unknown, onWrapper: OnW
   );
 }
 
-/** No eviction frees leases, what views keep, or the pages that record views. */
+/** No eviction frees leases, the values that views keep, or the pages that record views. */
 function fixedIn(shard: Shard, ...kept: number[]): FixedBlocks {
   return fixedBlocks(shard.heap, shard.word(at.EMPTY_WORDS), [shard.leases.block, ...kept]);
 }
