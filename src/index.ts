@@ -33,7 +33,7 @@ export {
 export { closeObjectBuffer, disposeWrapperObject, scope } from "./api/disposal";
 export { fromHandle, type Handle, toHandle } from "./api/handles";
 export { collect, type HeapBlock, inspectHeap, type MemoryStats, memoryStats, verify } from "./api/inspection";
-export { getIn, scan, toLazy } from "./api/reading";
+export { getIn, type Lazy, scan, toLazy } from "./api/reading";
 export { isWrapper, registerClass, toPlain, toWrapper } from "./api/values";
 export {
   type AsyncTransactionOptions,

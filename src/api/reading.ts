@@ -1,11 +1,12 @@
 /** The fast ways to read. */
+import { isObject } from "../copy/classify";
 import { describe } from "../errors";
-import { ARRAY } from "../memory/blocks";
+import { ARRAY, MAP, SET } from "../memory/blocks";
 import { locked, read } from "../operations/read-write";
 import { lazyCopyOf } from "../reading/lazy/start";
 import { follow } from "../reading/paths";
-import { scanArray } from "../reading/scan";
-import { checkSynchronous, requireHolder } from "./arguments";
+import { scanContainer, type Visit } from "../reading/scan";
+import { checkBytes, checkOptions, checkSynchronous, requireHolder } from "./arguments";
 import { isWrapper } from "./values";
 
 /** Values that a path cannot enter. */
@@ -83,12 +84,29 @@ export type Lazy<T> = unknown extends T
               ? T
               : { readonly [Key in keyof T]: Lazy<T[Key]> };
 
+interface LazyOptions {
+  /**
+   * How much of the copy one task may keep. Past that the oldest copies are forgotten, and a value that is read again
+   * is a new object. It is 128 MiB by default, or less in a thread with a small heap. With 0, memory stays flat.
+   */
+  maxBytes?: number;
+}
+
+const LAZY_OPTIONS = ["maxBytes"] as const;
+
 /**
  * A read-only copy of a value that is made a piece at a time, as it is read, for code that is written for plain data.
- * Each piece is one committed state. Inside a transaction, or on a frozen heap, all of them are the same state.
+ * A stored value is one object in it. Each piece is one committed state. Inside a transaction, or on a frozen heap, all
+ * of them are the same state.
  */
-export function toLazy<T extends object>(wrapper: T): Lazy<T> {
-  return lazyCopyOf(requireHolder(wrapper, "toLazy")) as Lazy<T>;
+export function toLazy<T extends object>(wrapper: T, options: LazyOptions | undefined): Lazy<T>;
+export function toLazy<T extends object>(wrapper: T): Lazy<T>;
+export function toLazy(wrapper: object, ...rest: unknown[]): unknown {
+  const holder = requireHolder(wrapper, "toLazy");
+  // As a callback, as in `list.map(toLazy)`, it is given an index or a key, and mostly the container too.
+  const options = rest.length === 1 && isObject(rest[0]) ? (rest[0] as LazyOptions) : undefined;
+  const { maxBytes } = checkOptions(options, "toLazy", LAZY_OPTIONS);
+  return lazyCopyOf(holder, maxBytes === undefined ? undefined : checkBytes("maxBytes", maxBytes));
 }
 
 /**
@@ -106,13 +124,34 @@ export function getIn<T extends object, const Path extends readonly unknown[]>(
   return read(holder, keys.length === 0 ? () => wrapper : follow, keys, 0) as ValueAt<T, Path>;
 }
 
+/** The indexes of an array that {@link scan} visits, as for `slice`. */
+interface ScanOptions {
+  from?: number;
+  to?: number;
+}
+
+const SCAN_OPTIONS = ["from", "to"] as const;
+
 /**
- * Visits one consistent state of an array at close to native speed. For an object, `row` is a reused read-only view,
- * nested objects included, that is valid only during that call. Writers wait until it ends.
+ * Visits one consistent state of an array, a Map or a Set at close to native speed. For an object, `row` is a reused
+ * read-only view, nested objects included, that is valid only during that call. Writers wait until it ends.
  */
-export function scan<T>(array: readonly T[], visit: (row: Row<T>, index: number) => void): void {
-  const holder = requireHolder(array, "scan");
-  if (holder.kind !== ARRAY) throw new TypeError(`scan needs an array, but got ${describe(array)}.`);
+export function scan<Key, T>(map: ReadonlyMap<Key, T>, visit: (row: Row<T>, key: Key) => void): void;
+export function scan<T>(set: ReadonlySet<T>, visit: (row: Row<T>, key: Row<T>) => void): void;
+export function scan<T>(array: readonly T[], visit: (row: Row<T>, index: number) => void, options?: ScanOptions): void;
+export function scan(container: object, visit: (row: never, key: never) => void, options?: ScanOptions): void {
+  const holder = requireHolder(container, "scan");
+  if (holder.kind !== ARRAY && holder.kind !== MAP && holder.kind !== SET) {
+    throw new TypeError(`scan needs an array, a Map or a Set, but got ${describe(container)}.`);
+  }
   checkSynchronous(visit, "scan");
-  locked(holder, scanArray, visit as (row: unknown) => void, 0);
+  const { from, to } = checkOptions(options, "scan", SCAN_OPTIONS);
+  for (const [name, index] of Object.entries({ from, to })) {
+    if (index === undefined) continue;
+    if (holder.kind !== ARRAY) throw new TypeError(`the ${name} of scan is an index, so it needs an array.`);
+    if (typeof index !== "number" || Number.isNaN(index)) {
+      throw new TypeError(`the ${name} of scan must be a number, but is ${describe(index)}.`);
+    }
+  }
+  locked(holder, scanContainer, visit as Visit, [from ?? 0, to ?? Infinity]);
 }

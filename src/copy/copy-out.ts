@@ -39,7 +39,7 @@ export const EVERY_BLOCK = -1;
 /** As a copy's start: the blocks in its `starts`. */
 const SEVERAL_BLOCKS = -2;
 /** Beyond this, an engine may end the process and not throw. */
-const LONGEST_DENSE_ARRAY = 2 ** 27 - 3;
+export const LONGEST_DENSE_ARRAY = 2 ** 27 - 3;
 
 type Plain = Record<string, unknown>;
 

@@ -1,10 +1,10 @@
 /**
- * Visits an array through cursors: plain objects with a getter for each key, which the engine inlines as it cannot a
+ * Visits an array, a Map or a Set through cursors: plain objects with a getter for each key, which the engine inlines as it cannot a
  * Proxy's trap. The lock is held throughout, so no block that a cursor points at is freed.
  */
 import { copyBlock } from "../copy/copy-out";
 import { DisposedError } from "../errors";
-import { FLAG, isStill, OBJECT, SERIAL } from "../memory/blocks";
+import { ARRAY, FLAG, isStill, kindOf, OBJECT, SERIAL, SET } from "../memory/blocks";
 import { UNUSED } from "../specimens";
 import { prototypeNamed } from "../state/classes";
 import type { Heap } from "../state/heap";
@@ -25,6 +25,7 @@ import {
 } from "../values/objects";
 import { keyCountOf, MOST_KEYS, shapeAt } from "../values/shapes";
 import { HOLE, REF } from "../values/slots";
+import { COLLECTION_LINK, entriesOf, ENTRY_WORDS, entryAfter, SEQUENCE, VALUE } from "../values/tables";
 import { INSPECT } from "../wrappers/built-in-likeness";
 import { type Place, refuseWrite, rowWithGetters } from "./row-layouts";
 
@@ -38,6 +39,8 @@ const NO_NUMBERS = new Float64Array(MOST_KEYS).fill(NaN);
 class Scan implements Watcher {
   isOver = false;
   getterCount = 0;
+  /** The cursor that `rowAt` used last. */
+  top: Cursor | undefined = undefined;
   readonly cursors: Cursor[] = [];
 
   constructor(readonly heap: Heap) {}
@@ -181,37 +184,69 @@ function rowForAnyKeys(cursor: Cursor): object {
   });
 }
 
-type Visit = (row: unknown, index: number) => void;
+/** The start and the end, as `slice` takes them. */
+type Range = readonly number[];
+export type Visit = (row: unknown, key: unknown) => void;
 
-function scanSparsely(scan: Scan, array: number, from: number, to: number, visit: Visit): void {
-  const { heap } = scan;
-  let cursor: Cursor | undefined;
-  walkElements(heap, array, from, to, (slot, index) => {
-    if (heap.words[slot + 1] !== OBJECT_REF) visit(valueAt(heap, slot), index);
-    else visit((cursor = cursorFor(scan, cursor, heap.words[slot])).row, index);
-  });
+/** A row for an object, and otherwise the value as a wrapper gives it. */
+function rowAt(scan: Scan, slot: number): unknown {
+  const { words } = scan.heap;
+  if (words[slot + 1] !== OBJECT_REF) return valueAt(scan.heap, slot);
+  const { top } = scan;
+  return canMove(top, words, words[slot])
+    ? move(top, words, words[slot])
+    : (scan.top = cursorFor(scan, top, words[slot])).row;
 }
 
-/** The caller holds the lock. As in `forEach`, holes are skipped, and so are elements that `visit` adds. */
-export function scanArray(heap: Heap, array: number, visit: Visit): void {
+/** As in `forEach`, holes are skipped, and so are elements that `visit` adds. */
+function scanArray(scan: Scan, array: number, visit: Visit, range: Range): void {
+  const { heap } = scan;
+  const length = lengthOf(heap, array);
+  const [from, to] = range
+    .map(Math.trunc)
+    .map((at) => (at < 0 ? Math.max(0, length + at) : Math.min(length, at)) >>> 0);
+  let cursor: Cursor | undefined;
+  for (let index = from; index < to; index++) {
+    const { words } = heap;
+    if (!(index < words[array + LENGTH])) return scanSparsely(scan, array, index, to, visit);
+    const slot = words[array + ELEMENTS] + 2 * index;
+    if (words[slot + 1] === OBJECT_REF) {
+      const object = words[slot];
+      if (canMove(cursor, words, object)) move(cursor, words, object);
+      else cursor = cursorFor(scan, cursor, object);
+      visit(cursor.row, index);
+    } else if (words[slot + 1] !== HOLE) {
+      visit(valueAt(heap, slot), index);
+    }
+  }
+}
+
+function scanSparsely(scan: Scan, array: number, from: number, to: number, visit: Visit): void {
+  walkElements(scan.heap, array, from, to, (slot, index) => void visit(rowAt(scan, slot), index));
+}
+
+/** As in `forEach`, entries that `visit` adds are visited, and a Set's member is its own key. */
+function scanCollection(scan: Scan, collection: number, visit: Visit): void {
+  const { heap } = scan;
+  const isSet = kindOf(heap.words[collection]) === SET;
+  for (let sequence = 0, index = 0; ;) {
+    const table = heap.words[collection + COLLECTION_LINK];
+    const entry = entryAfter(heap, table, sequence, index);
+    if (entry === 0) return;
+    sequence = heap.floats[(entry + SEQUENCE) >> 1];
+    index = (entry - entriesOf(heap.words, table)) / ENTRY_WORDS;
+    const row = rowAt(scan, isSet ? entry : entry + VALUE);
+    visit(row, isSet ? row : valueAt(heap, entry));
+  }
+}
+
+/** The caller holds the lock. */
+export function scanContainer(heap: Heap, container: number, visit: Visit, range: Range): void {
   const scan = new Scan(heap);
   heap.operation.watchers.push(scan);
   try {
-    const length = lengthOf(heap, array);
-    let cursor: Cursor | undefined;
-    for (let index = 0; index < length; index++) {
-      const { words } = heap;
-      if (!(index < words[array + LENGTH])) return scanSparsely(scan, array, index, length, visit);
-      const slot = words[array + ELEMENTS] + 2 * index;
-      if (words[slot + 1] === OBJECT_REF) {
-        const object = words[slot];
-        if (canMove(cursor, words, object)) move(cursor, words, object);
-        else cursor = cursorFor(scan, cursor, object);
-        visit(cursor.row, index);
-      } else if (words[slot + 1] !== HOLE) {
-        visit(valueAt(heap, slot), index);
-      }
-    }
+    if (kindOf(heap.words[container]) === ARRAY) scanArray(scan, container, visit, range);
+    else scanCollection(scan, container, visit);
   } finally {
     heap.operation.watchers.pop();
     scan.isOver = true;

@@ -1,6 +1,10 @@
 /** Finds the wrappers that a value holds, at any depth. It runs no getter of an object, and never recurses. */
+import { perThread } from "../per-thread";
 import type { Holder } from "../state/holder";
 import { holderBehind, standInOf } from "../state/holder-lookup";
+
+/** Objects that need a wrapper which they do not show, such as the parts of a lazy copy. */
+export const neededHolders = perThread("needed holders", () => new WeakMap<object, Holder>());
 
 /** Engines refuse a Set of more than 2^24 members. */
 const MOST_MEMBERS = 1 << 23;
@@ -44,7 +48,7 @@ export function holdersIn(result: object): LargeSet<Holder> {
   if (ArrayBuffer.isView(result)) return holders;
   for (let value = pending.pop(); value !== undefined; value = pending.pop()) {
     try {
-      const holder = holderBehind(value);
+      const holder = neededHolders.get(value) ?? holderBehind(value);
       if (holder !== undefined) holders.add(holder);
       else if (standInOf(value) === undefined) forEachPart(value, visit);
     } catch {

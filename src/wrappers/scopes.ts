@@ -4,7 +4,7 @@ import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder, type Holder } from "../state/holder";
 import { isUnfinished } from "../state/operation";
-import { holdersIn, type LargeSet } from "./holders-in-result";
+import { holdersIn, type LargeSet, neededHolders } from "./holders-in-result";
 import { freeReleased, keepForTask, retire } from "./lifetimes";
 
 const FATE = "the scope() that made it has ended. Return it from the scope, or read it again.";
@@ -15,7 +15,7 @@ const LONG_LIST = 4096;
 interface Scope {
   readonly outer: Scope | undefined;
   readonly made: Holder[];
-  /** The heaps that they are of, and how many unpublished holds each had before the first. */
+  /** The heaps of the holders in `made`, and how many unpublished holds each heap had before its first. */
   readonly heaps: Heap[];
   readonly starts: number[];
   lastHeap: Heap | undefined;
@@ -24,7 +24,7 @@ interface Scope {
 const scopes = perThread("scopes", () => ({
   current: undefined as Scope | undefined,
   checkIsQueued: false,
-  /** Those that no scope may dispose. */
+  /** The holders that no scope may dispose. */
   spared: new WeakSet<Holder>(),
   hasSpared: false,
 }));
@@ -53,6 +53,11 @@ export function keepBeyondScopes(holder: Holder): void {
   if (scopes.current === undefined) return;
   scopes.hasSpared = true;
   scopes.spared.add(holder);
+}
+
+/** Makes a scope whose result holds `user` keep the wrapper too. Only a scope that is open now can have made it. */
+export function keepWith(user: object, holder: Holder): void {
+  if (scopes.current !== undefined) neededHolders.set(user, holder);
 }
 
 type Kept = Pick<LargeSet<Holder>, "has"> | undefined;

@@ -79,6 +79,51 @@ describe("scan", () => {
     expect(collectRows(stored([]), (item) => item)).toEqual([]);
   });
 
+  test("visits the elements that slice gives, of a dense array and of a sparse one", () => {
+    const sparse: unknown[] = [];
+    for (const index of [0, 2, 5000, 90_000]) sparse[index] = { id: index };
+    const bounds = [undefined, 0, 1, 2.7, -1, -2, -0.5, 5001, 1e9, -1e9, Infinity, -Infinity];
+    for (const plain of [[0, 1, 2, 3, 4].map((id) => ({ id })), sparse] as any[][]) {
+      const list = stored(plain);
+      for (const [from, to] of bounds.flatMap((from) => bounds.map((to) => [from, to]))) {
+        const seen: number[][] = [];
+        scan(list as any[], (row, index) => seen.push([row.id, index]), { from, to });
+        expect(seen).toEqual(Object.values(plain.slice(from, to)).map(({ id }) => [id, id]));
+      }
+    }
+  });
+
+  test("refuses a range that is no number, or that is given for a Map", () => {
+    for (const from of ["1", NaN, null])
+      expect(() => scan(stored([1]), () => {}, { from } as never)).toThrow(/from of scan/);
+    expect(() => scan(stored(new Map()) as never[], () => {}, { to: 1 })).toThrow(/needs an array/);
+  });
+
+  test.each([
+    [
+      "Map",
+      () =>
+        new Map<any, any>([
+          ["a", { n: 1 }],
+          [2, { m: 0, n: 2 }],
+          [null, 3],
+          ["gone", { n: 4 }],
+        ]),
+    ],
+    ["Set", () => new Set<any>([{ n: 1 }, { m: 0, n: 2 }, 3, "gone"])],
+  ])("goes through a %s as forEach does, also while visit changes it", (_, make) => {
+    const transcript = (collection: any, each: (collection: any, visit: any) => void) => {
+      const log: unknown[] = [];
+      each(collection, (value: any, key: any) => {
+        if (log.push([value.n ?? value, key?.n ?? key]) > 1) return;
+        collection.delete("gone");
+        for (let n = 10; n < 40; n++) (collection.set ?? collection.add).call(collection, n, { n });
+      });
+      return log;
+    };
+    expect(transcript(stored(make()), scan)).toEqual(transcript(make(), (plain, visit) => plain.forEach(visit)));
+  });
+
   test("nests", () => {
     const list = stored([{ n: 1 }, { n: 2 }]);
     const sums = collectRows(list, (outer) => collectRows(list, (inner) => outer.n * 10 + inner.n));

@@ -1,5 +1,5 @@
 // Compiled by `npm run lint`, and never run.
-import { createObjectBuffer, toLazy, toPlain } from "../../src";
+import { createObjectBuffer, type Lazy, scan, toLazy, toPlain } from "../../src";
 
 const lazy = toLazy(
   createObjectBuffer({
@@ -35,3 +35,15 @@ lazy.byName.get("ada")!.tags.add("b");
 lazy.since.setTime(0);
 // @ts-expect-error: no wrapper
 toLazy(1);
+
+const lists = createObjectBuffer([[{ id: 1 }]]);
+export const copies: Lazy<{ id: number }[]>[] = [toLazy(lists[0], { maxBytes: 0 }), ...lists.map(toLazy)];
+// @ts-expect-error: no such option
+toLazy(lists, { limit: 1 });
+
+const byName = createObjectBuffer(new Map([["ada", { id: 1 }]]));
+scan(byName, (row, key) => key.length + row.id);
+scan(createObjectBuffer(new Set([{ id: 1 }])), (row, key) => key.id + row.id);
+scan(lists[0], (row, index) => index + row.id, { from: 1, to: -1 });
+// @ts-expect-error: a Map has no indexes
+scan(byName, () => {}, { from: 1 });

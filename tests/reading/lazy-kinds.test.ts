@@ -16,7 +16,6 @@ import {
 import { limits } from "../../src/reading/lazy/appetite";
 import { record, times, wideObject } from "../support/data.cjs";
 import { expectAlike } from "../support/heaps";
-import { outcome } from "../support/snapshot.cjs";
 
 const usualLimits = { ...limits };
 afterEach(() => Object.assign(limits, usualLimits));
@@ -43,7 +42,7 @@ registerClass("URL", URL, { encode: (url) => url.href, decode: (href) => new URL
 
 describe.each([
   ["of the usual size", {}],
-  ["that hold almost nothing", { first: 0, least: 0, modest: 0, most: 1, longest: 1, narrow: 2, heavy: 1, recent: 0 }],
+  ["that hold almost nothing", { first: 0, least: 0, modest: 0, most: 1, longest: 1, narrow: 2, heavy: 1 }],
 ])("with pieces %s", (_, sizes) => {
   beforeEach(() => Object.assign(limits, sizes));
 
@@ -121,18 +120,22 @@ describe.each([
     }
   });
 
-  test("a search finds an object that was copied long before, and no other", () => {
-    const groups = times(600, (i) => ({ list: [record(i), record(i)], set: new Set([record(i)]) }));
-    const lazy = lazyOf({ groups, errors: times(600, () => new Error("same")) });
-    const [group, item, [member], error] = [lazy.groups[9], lazy.groups[9].list[1], lazy.groups[9].set, lazy.errors[0]];
-    times(600, (i) => [lazy.groups[599 - i], lazy.errors[599 - i]]);
-    const again = lazy.groups[9];
-    expect(again).not.toBe(group);
-    expect([lazy.groups.indexOf(group), again.list.indexOf(item), again.set.has(member)]).toEqual([9, 1, true]);
+  test("a search finds an object whose copy has been forgotten, and no other", () => {
+    const groups = times(1500, (i) => ({ list: [record(i), record(i)], set: new Set([record(i)]) }));
+    const errors = times(600, () => new Error("same"));
+    const lazy: any = toLazy(createObjectBuffer({ groups, errors }), { maxBytes: 0 });
+    const [group, [member], error] = [lazy.groups[99], lazy.groups[99].set, lazy.errors[99]];
+    const [list, item] = [group.list, group.list[1]];
+    JSON.stringify([lazy.errors.slice(), lazy.groups]);
+    const again = lazy.groups[99];
+    expect([again === group, again.list[1] === item, lazy.errors[99] === error]).toEqual([false, false, false]);
+    expect([lazy.groups.indexOf(group), again.list.indexOf(item), again.set.has(member)]).toEqual([99, 1, true]);
+    expect([list.indexOf(again.list[1]), group.set.has([...again.set][0]), lazy.errors.indexOf(error)]).toEqual([
+      1,
+      true,
+      99,
+    ]);
     expect([lazy.groups[8].list.includes(item), lazy.groups[8].set.has(member)]).toEqual([false, false]);
-    expect([{ returned: 0 }, { threw: "UnsupportedOperationError" }]).toContainEqual(
-      outcome(() => lazy.errors.indexOf(error)),
-    );
   });
 
   test("short arrays of numbers keep every kind of number, hole and named property", () => {

@@ -1,9 +1,9 @@
 import { inspect, isDeepStrictEqual } from "node:util";
 import { createObjectBuffer, toLazy, toPlain } from "../../src";
-import { limits } from "../../src/reading/lazy/appetite";
-import { ODD_KEYS, times } from "../support/data.cjs";
+import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import { methodsOf, outcome, snapshot } from "../support/snapshot.cjs";
+import { childrenOf, isContainer, type Random, randomData, restoreLimits, shrinkLimits } from "./support/random-data";
 
 let mockMayGenerate = true;
 jest.mock("../../src/codegen", () => {
@@ -11,70 +11,13 @@ jest.mock("../../src/codegen", () => {
   return { ...actual, generate: (...args: unknown[]) => (mockMayGenerate ? actual.generate(...args) : undefined) };
 });
 
-type Random = ReturnType<typeof seededRandom>;
-
 /** For a longer run: `LAZY_ROUNDS=100 npx jest lazy-models`. */
 const ROUNDS = Number(process.env.LAZY_ROUNDS ?? 1);
 
-const usualLimits = { ...limits };
-afterEach(() => Object.assign(limits, usualLimits));
+afterEach(restoreLimits);
+beforeAll(() => void jest.spyOn(process, "emitWarning").mockImplementation(() => {}));
 
-function shrinkLimits({ below }: Random): void {
-  const least = below(8);
-  Object.assign(limits, { first: below(40), least, modest: least, most: 1 + least + below(60) });
-  Object.assign(limits, {
-    longest: limits.most + below(200),
-    narrow: below(7),
-    heavy: 2 + below(12),
-    recent: below(80),
-  });
-}
-
-const PRIMITIVES = [0, -0, 1, -7, 2.5, 2 ** 40, NaN, Infinity, "", "short", "not so short", "ключ", "long ".repeat(9)];
-const CONSTANTS = [true, false, null, undefined, 5n, 2n ** 70n];
-
-/** With `links`, some containers have several parents, or are in cycles. */
-function randomData(random: Random, links: boolean, prefix: string): object {
-  const { below, pick } = random;
-  const containers: object[] = [];
-  const keyLists = times(3, () => times(below(5), () => (below(3) ? prefix + below(6) : pick(ODD_KEYS))));
-  const define = (target: object, key: string, value: unknown) =>
-    Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
-
-  function value(depth: number): unknown {
-    if (links && below(9) === 0) return pick(containers);
-    if (depth > 0 && below(3) > 0) return container(depth - 1);
-    return below(12) === 0 ? new Date(below(1e9)) : pick(below(3) ? PRIMITIVES : CONSTANTS);
-  }
-
-  function container(depth: number): object {
-    const kind = below(10);
-    const result: any = kind < 5 ? {} : kind < 8 ? [] : kind < 9 ? new Map() : new Set();
-    const size = below(below(4) ? 4 : 11);
-    containers.push(result);
-    if (kind < 4) for (const key of pick(keyLists)) define(result, key, value(depth));
-    else if (kind < 5) times(size, () => define(result, below(4) ? `k${below(99)}` : `${below(9)}`, value(depth)));
-    else if (kind < 8) times(size, (index) => below(9) && (result[index] = value(depth)));
-    else if (kind < 9) times(size, () => result.set(value(below(4) ? 0 : depth), value(depth)));
-    else times(size, () => result.add(value(depth)));
-    if (kind === 7 && below(4) === 0) result[pick(["name", "map", "indexOf"])] = value(depth);
-    return result;
-  }
-
-  const root: unknown[] = [];
-  containers.push(root);
-  times(2 + below(8), () => root.push(container(3)));
-  return root;
-}
-
-const isContainer = (value: unknown): value is object => typeof value === "object" && value !== null;
-
-function childrenOf(value: any): unknown[] {
-  if (value instanceof Map) return [...value.keys(), ...value.values()];
-  return value instanceof Set ? [...value] : Object.values(value);
-}
-
-/** A value with one parent may be copied twice, so each part of a result is looked at by itself. */
+/** Past `maxBytes` a value with one parent may be copied twice, so each part of a result is looked at by itself. */
 function shallowly(value: unknown): unknown {
   if (!isContainer(value)) return snapshot(value);
   if (typeof (value as any).next === "function") return Array.from(value as Iterable<unknown>, shallowly);
@@ -163,8 +106,8 @@ describe.each([
   }
 
   test("a whole walk finds what toPlain gives, with the same values shared", () => {
-    forEachSeed(40, (root) => {
-      const lazy = toLazy(root);
+    forEachSeed(40, (root, seed) => {
+      const lazy = toLazy(root, { maxBytes: seed % 4 < 2 ? undefined : 1 });
       const expected = JSON.stringify(snapshot(toPlain(root)));
       times(2, () => expect(JSON.stringify(snapshot(lazy))).toBe(expected));
     });
@@ -172,7 +115,8 @@ describe.each([
 
   test("a reading program gets the same results", () => {
     forEachSeed(50, (root, seed) => {
-      const [actual, expected] = [toLazy(root), toPlain(root)].map((data) => wander(seed, data));
+      const maxBytes = [undefined, 1, 3000][seed % 3];
+      const [actual, expected] = [toLazy(root, { maxBytes }), toPlain(root)].map((data) => wander(seed, data));
       actual.forEach(
         (step, index) =>
           JSON.stringify(step) === JSON.stringify(expected[index]) || expect(step).toEqual(expected[index]),

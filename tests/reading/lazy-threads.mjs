@@ -1,5 +1,6 @@
 // toLazy in the built package: beside a real writer, with no generated code, and with its memory measured.
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   createObjectBuffer,
   DisposedError,
@@ -61,6 +62,9 @@ export async function readBesideWriter(steps) {
     try {
       // Most of the time goes to copying, which is where a writer must land to tear anything.
       for (const cell of lazy.cells) assert.equal(cell.rows.at(-1).step, cell.step);
+      const cell = lazy.cells[turn % CELLS];
+      const again = lazy.cells[turn % CELLS];
+      assert.equal(again === cell, again.step === cell.step);
       checkCell(lazy.cells[turn % CELLS]);
       whole++;
     } catch (error) {
@@ -108,30 +112,50 @@ export function readUnregistered() {
   return inWorker(import.meta.url, "errorsOfReading", getUnderlyingArrayBuffer(root));
 }
 
-/** The bytes of this thread's memory that `read` leaves in use, with its lazy copy still alive. */
-function keptBy(value, read) {
-  const root = createObjectBuffer({ value });
-  const used = () => (globalThis.gc(), process.memoryUsage().heapUsed);
-  const before = used();
-  const lazy = toLazy(root.value);
-  read(lazy, root.value);
-  return { bytes: used() - before, lazy }.bytes;
+function used() {
+  globalThis.gc();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
 }
 
-export function measureKept() {
+/** The bytes of this thread's memory that `read` leaves in use after a while, with its lazy copy and its result alive. */
+async function keptBy(value, read) {
+  const root = createObjectBuffer({ value });
+  const before = used();
+  const lazy = toLazy(root.value);
+  const result = read(lazy, root.value);
+  await sleep(50);
+  await sleep(1100);
+  for (let round = 0; round < 3; round++) await sleep(100, used());
+  return { bytes: used() - before, lazy, result }.bytes;
+}
+
+/** It runs in a thread whose heap could hold no more than a part of one copy. */
+export function passInSmallHeap() {
+  const root = createObjectBuffer([], { maxSize: 400e6 });
+  const shared = createObjectBuffer(times(2000, record));
+  for (let batch = 0; batch < 150; batch++) scope(() => root.push(shared));
+  const sum = (lists) => lists.reduce((total, rows) => rows.reduce((more, row) => more + row.pos.x, total), 0);
+  const kept = root.map((rows) => toLazy(rows));
+  const dropped = times(150, (batch) => sum([toLazy(root[batch])])).reduce((a, b) => a + b);
+  return [sum(toLazy(root)), sum(toLazy(root, { maxBytes: 0 })), dropped, sum(kept.slice(0, 20))];
+}
+
+export async function measureKept() {
   const touchAll = (lazy) => lazy.forEach((item) => JSON.stringify(item));
   const shape = (i) => wideObject(1 + (i % 20), `a rather long key of shape ${i} `);
   return {
-    records: keptBy(times(60_000, record), touchAll),
-    lines: keptBy(
+    records: await keptBy(times(60_000, record), touchAll),
+    picked: await keptBy(times(60_000, record), (lazy) => lazy.filter((row) => row.id % 300 === 0)),
+    lines: await keptBy(
       times(24, () => times(14_000, (i) => [i, -i])),
       (lazy) => times(24, (i) => touchAll(lazy[(5 * i) % 24])),
     ),
-    texts: keptBy(
+    texts: await keptBy(
       times(3, () => times(6000, (i) => `${i}`.padEnd(i % 100 ? 10 : 20, ".").repeat(300))),
       touchAll,
     ),
-    shapes: keptBy(
+    shapes: await keptBy(
       times(1200, (i) => times(34, () => shape(i))),
       (lazy, wrapper) => {
         touchAll(lazy);

@@ -17,9 +17,15 @@ test("scan and toLazy name a class that the thread has not registered, however m
   expect(await runScenario(file, "readUnregistered")).toEqual(Array(4).fill(expect.stringContaining('"Point"')));
 });
 
-test("a thread keeps little after reading many records, long arrays, long texts or many shapes", async () => {
-  const { records, lines, texts, shapes } = await runScenario(file, "measureKept", { flags: ["--expose-gc"] });
-  expect(records).toBeLessThan(4 * MB);
+test("a thread keeps little a while after reading many records, long arrays, long texts or many shapes", async () => {
+  const { records, picked, lines, texts, shapes } = await runScenario(file, "measureKept", { flags: ["--expose-gc"] });
+  expect(Math.max(records, picked)).toBeLessThan(4 * MB);
   expect(Math.max(lines, texts)).toBeLessThan(8e6);
   expect(shapes).toBeLessThan(10 * MB);
+});
+
+test("passes over more data than the thread could hold end, in one lazy copy or in many", async () => {
+  const one = (2000 * 1999) / 2;
+  const sums = await runScenario(file, "passInSmallHeap", { flags: ["--max-old-space-size=64"] });
+  expect(sums).toEqual([150 * one, 150 * one, 150 * one, 20 * one]);
 });

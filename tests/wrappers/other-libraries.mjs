@@ -148,6 +148,51 @@ export function othersOnLazyValues(count) {
   for (const use of uses) assert.deepEqual(use(toLazy(state)), use(sampleOf(count)), String(use));
 }
 
+/** These libraries compare the objects that they read. */
+export function comparingOnLazyValues(count) {
+  const _ = require("lodash");
+  const { enableMapSet, produce } = require("immer");
+  const { create } = require("mutative");
+  const Ajv = require("ajv");
+  enableMapSet();
+  const data = () => {
+    const { users } = sampleOf(count);
+    const entries = () => sampleOf(count).users.map((user) => [`user ${user.id}`, user]);
+    return { users, byKey: Object.fromEntries(entries()), byName: new Map(entries()) };
+  };
+  const last = `user ${count - 1}`;
+  const user = {
+    type: "object",
+    required: ["id"],
+    properties: { id: { maximum: count - 2 }, tags: { type: "array" } },
+  };
+  const schema = {
+    properties: { users: { items: user, uniqueItems: count < 500 }, byKey: { additionalProperties: user } },
+  };
+  const validate = new Ajv({ allErrors: true }).compile(schema);
+  const edits = [
+    (draft) => void ((draft.byKey["user 1"].name = "first"), draft.byKey[last].tags.push("last")),
+    (draft) => void ((draft.byName.get("user 1").name = "first"), draft.byName.get(last).tags.push("last")),
+    (draft) => void ((draft.users[1].name = "first"), draft.users.at(-1).tags.push("last")),
+  ];
+  const uses = [
+    ({ users }) =>
+      _.difference(
+        users,
+        users.filter(({ id }) => id > 1),
+      ),
+    ({ users }) => [new Set([...users, ...users]).size, _.uniq([...users, ...users]).length],
+    ({ users }) => [_.includes(users, users.at(-1)), _.without(users, users[0]).length, _.indexOf(users, users[2])],
+    ({ byKey }) => _.intersection(Object.values(byKey), _.map(byKey)).length,
+    (s) => [validate(s), validate.errors],
+    ...edits.flatMap((edit) => [produce, create].map((update) => (s) => toPlain(update(s, edit)))),
+    (s) => [produce, create].map((update) => update(s, edits[2]).users[0] === s.users[0]),
+  ];
+  const state = createObjectBuffer(data());
+  uses.forEach((use, index) => assert.deepEqual(use(toLazy(state)), use(data()), `use ${index}`));
+  assert.deepEqual(toPlain(state), data());
+}
+
 export function lodashAsOnPlainData() {
   const _ = require("lodash");
   const uses = [

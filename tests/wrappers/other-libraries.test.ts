@@ -14,6 +14,10 @@ describe.each([3, 3000])("with a lazy copy of %d users", (count) => {
   test("lodash and Vue read as on plain data", () => run("othersOnLazyValues", count));
 });
 
+test.each([10, 100, 3000])("lodash, immer, mutative and ajv compare a lazy copy of %d users as plain data", (count) =>
+  run("comparingOnLazyValues", count),
+);
+
 test("console.dir and a failing assertion show the contents, or say how to", async () => {
   const { advised, contents } = await run("shownWithoutHooks");
   expect(advised).toEqual(Array(4).fill(expect.stringContaining("use toPlain()")));

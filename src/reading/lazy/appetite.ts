@@ -21,16 +21,21 @@ export const limits = {
   narrow: 24,
   /** A string or an ArrayBuffer of more words than this is copied only when it is asked for. */
   heavy: 1024,
-  /** Pieces are forgotten once between one and two times this much has been copied after them. */
-  recent: 16_384,
+  /** An object with this many containers in it may be left as a part, if readers skip most of them. */
+  branches: 6,
+  /** One in this many such objects is a part anyway, to find that out. */
+  sampling: 128,
 };
 
 /** What a container costs beside its entries. */
 export const OVERHEAD = 3;
+/** What a copy takes of the thread's memory for each slot, at most. */
+export const BYTES_PER_SLOT = 24;
 /** What an entry of a hash table takes, with its key. */
-const HASHED = 3;
+export const HASHED = 3;
 const SAMPLED_LEVELS = 3;
 const REMEMBERED = 128;
+const FIRST_SAMPLES = 4;
 
 /**
  * The budget for the pieces that start in one container. It doubles when the reader goes beyond one of them, and
@@ -62,6 +67,31 @@ export class Appetite {
 
   noteCopied(size: number): void {
     this.reach = Math.max(limits.least, this.reach - 1 - (size >> 6));
+  }
+}
+
+/** What readers do with the containers inside the objects of one shape. */
+export class Usage {
+  /** Of late, the containers in such objects that were parts and were read, and the reads of those containers. */
+  private offered = 0;
+  taken = 0;
+  private met = 0;
+  private turn = 0;
+  private isSparse = false;
+
+  noteOpened(branches: number): void {
+    if ((this.offered += branches) < 4 * REMEMBERED) return;
+    this.offered >>= 1;
+    this.taken >>= 1;
+  }
+
+  /** Whether the next object should be a part. Only parts of earlier pieces count, as the others cannot have been read. */
+  prefersPart(turn: number): boolean {
+    if (turn !== this.turn) {
+      this.turn = turn;
+      this.isSparse = this.met >= FIRST_SAMPLES && 3 * this.taken <= this.offered;
+    }
+    return ++this.met <= FIRST_SAMPLES || this.isSparse || this.met % limits.sampling === 0;
   }
 }
 

@@ -1,9 +1,9 @@
 /** The methods of a deferred array. The built-ins would work too, but would make a string of every index. */
+import { isObject } from "../../copy/classify";
 import { ABSENT } from "../../values/slots";
 import { checkCallback, disguise, inheritIterator, type Method } from "../../wrappers/built-in-likeness";
 import { ArrayPart, type Methods } from "./array-part";
 import { refuseChange } from "./frozen-built-ins";
-import { refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 import { partOf } from "./proxy-part";
 
 type Callback = (this: unknown, ...args: unknown[]) => unknown;
@@ -98,14 +98,12 @@ function reducer(step: number): Direct {
 
 function search(part: ArrayPart, sought: unknown, from: number, step: number, isIncludes: boolean): number {
   const length = part.length();
-  const tag = tagOf(sought);
-  const isTraceable = tag !== undefined && tag !== UNTRACEABLE;
-  if (isTraceable) return part.indexOfTag(tag, from, step);
+  if (isObject(sought) && !ArrayBuffer.isView(sought)) return part.indexOfCopy(sought, from, step);
   for (let index = from; index >= 0 && index < length; index += step) {
     const value = isIncludes ? valueOf(part, index) : part.element(index);
     if (value === sought || (isIncludes && value !== value && sought !== sought)) return index;
   }
-  return tag === UNTRACEABLE && part.indexOfTag(tag, from, step) >= 0 ? refuseSearch(sought) : -1;
+  return -1;
 }
 
 function slice(part: ArrayPart, [start, end]: unknown[]): unknown[] {
@@ -121,11 +119,11 @@ function slice(part: ArrayPart, [start, end]: unknown[]): unknown[] {
   return result;
 }
 
-const values: Direct = (part) => new Elements(part, false);
+const values: Direct = (part) => part.copy.needsStart(new Elements(part, false));
 
 const DIRECT: Record<string, Direct> = {
   values,
-  entries: (part) => new Elements(part, true),
+  entries: (part) => part.copy.needsStart(new Elements(part, true)),
   slice,
   at(part, [position]) {
     const index = toInteger(position) < 0 ? part.length() + toInteger(position) : toInteger(position);

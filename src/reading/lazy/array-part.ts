@@ -1,68 +1,91 @@
-/** A deferred array. Elements that are read in order are copied ahead, several in one piece. */
-import { ARRAY, ARRAY_BUFFER, ERROR, OBJECT, SERIAL, VIEW } from "../../memory/blocks";
+/** A deferred array. Elements that are read in order from the first are copied in runs, and others each by itself. */
+import { ARRAY, isContainer, SERIAL } from "../../memory/blocks";
 import { UNUSED } from "../../specimens";
 import { confirm, type Heap } from "../../state/heap";
+import { isCurrent } from "../../sync/version";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
-import { findElement, indexesIn, lengthOf } from "../../values/elements";
+import { findElement, indexesIn, lengthOf, walkElements } from "../../values/elements";
 import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
-import { ABSENT, REF } from "../../values/slots";
+import { ABSENT, HOLE, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
-import { limits, OVERHEAD } from "./appetite";
-import { UNTRACEABLE } from "./origins";
-import { endPiece, fromSlot } from "./copying";
-import { beginPiece, ELEMENT, grant, Piece, settle } from "./piece";
+import { copyPiece, inRun } from "./copying";
+import { LazyCopy } from "./lazy-copy";
 import { abridgedArray } from "./printing";
 import { printThrough, ProxyPart } from "./proxy-part";
-
-const MOST_AHEAD = 256;
-const NOTHING: unknown[] = [];
+import { twinIn } from "./searches";
 
 /** Methods that read elements directly, and not through the traps. */
 export type Methods = ReadonlyMap<string | symbol, unknown>;
+
+const LONGEST_RUN = 256;
 
 class Target extends Array {}
 printThrough(Target.prototype, Array);
 
 export class ArrayPart extends ProxyPart {
-  static readonly specimen = new ArrayPart(Piece.specimen, 0, false, UNUSED);
+  static readonly specimen = new ArrayPart(LazyCopy.specimen, 0, UNUSED);
 
-  /** The elements from `first` on that were copied ahead, with ABSENT for a hole. */
-  ahead = NOTHING;
-  first = 0;
-  /** The index after the last one copied. */
-  next = 0;
+  /** The first elements, as far as they have been read in order, and the array's length at that time. */
+  readonly run: object[] = [];
+  runLength = 0;
 
   constructor(
-    piece: Piece,
+    copy: LazyCopy,
     block: number,
-    isKept: boolean,
     private readonly methods: Methods,
   ) {
-    super(piece, block, ARRAY, isKept);
+    super(copy, block, ARRAY);
     this.proxy = printableProxy(new Target(), this);
   }
 
-  override forget(): void {
-    super.forget();
-    this.ahead = NOTHING;
+  /** The length of a dense array, or 0 if the full path is needed. The caller must then check against writers. */
+  private quickLength(heap: Heap): number {
+    return this.copy.holder.address !== 0 && this.isLive(heap) ? heap.words[this.block + LENGTH] : 0;
   }
 
   length(): number {
-    return this.fixed === undefined ? this.read(readLength, 0) : (this.fixed as unknown[]).length;
+    if (this.fixed !== undefined) return (this.fixed as unknown[]).length;
+    if (this.run.length > 0 && this.copy.seemsCurrent) return this.runLength;
+    const { heap } = this.copy;
+    const length = this.quickLength(heap);
+    return length > 0 && isCurrent(heap) ? length : this.read(readLength, 0);
   }
 
-  /** An element, or ABSENT. */
+  /** An element, or ABSENT. A number, and a container that has a copy, take a short path. */
   element(index: number): unknown {
-    const { ahead, fixed } = this;
+    const { fixed } = this;
     if (fixed !== undefined) return index in fixed ? (fixed as unknown[])[index] : ABSENT;
-    const place = index - this.first;
-    if (place >= 0 && place < ahead.length && this.isLive(this.copy.heap)) return ahead[place];
+    if (index < this.run.length && this.copy.seemsCurrent) return this.run[index];
+    const { heap } = this.copy;
+    if (index < this.quickLength(heap)) {
+      const { words } = heap;
+      const slot = words[this.block + ELEMENTS] + 2 * index;
+      const value = isContainer(words[slot + 1] - REF)
+        ? this.known(words[slot], words[words[slot] + SERIAL])
+        : heap.floats[slot >> 1];
+      if (value !== undefined && value === value && isCurrent(heap)) {
+        this.noteReads(1);
+        return value;
+      }
+    }
     return this.read(readElement, index);
   }
 
-  /** The index of the element that has this tag, from `from` on in steps of `step`, or -1. */
-  indexOfTag(tag: number, from: number, step: number): number {
-    return this.read(searchTag, { tag, from, step });
+  /** The index of the element that `sought` is a copy of, from `from` on in steps of `step`, or -1. */
+  indexOfCopy(sought: object, from: number, step: number): number {
+    const { table } = this.copy;
+    if (this.fixed !== undefined) {
+      const search = step > 0 ? Array.prototype.indexOf : Array.prototype.lastIndexOf;
+      return from < 0 ? -1 : search.call(this.fixed, twinIn(this.fixed as unknown[], table, sought), from);
+    }
+    const origin = table.originOf(sought);
+    if (origin === undefined) return -1;
+    return this.read((heap) => {
+      const array = this.enter(heap);
+      const [start, end] = step > 0 ? [from, lengthOf(heap, array)] : [0, from + 1];
+      confirm(heap);
+      return walkElements(heap, array, start, end, (slot) => this.isOriginOf(origin, slot), step < 0);
+    }, 0);
   }
 
   override get(target: object, key: string | symbol, receiver: unknown): unknown {
@@ -73,22 +96,22 @@ export class ArrayPart extends ProxyPart {
     }
     if (key === "length") return this.length();
     const method = this.methods.get(key);
-    const isHidden =
-      method === undefined || this.fixed !== undefined || (typeof key === "string" && this.hasNamed(key));
+    const isHidden = method === undefined || (typeof key === "string" && this.hasNamed(key));
     return isHidden ? super.get(target, key, receiver) : method;
   }
 
   private hasNamed(key: string): boolean {
-    return this.copy.heap.words[this.block + NAMED] !== 0 && this.own(key) !== ABSENT;
+    if (this.fixed !== undefined) return Object.hasOwn(this.fixed, key);
+    return this.copy.heap.words[this.block + NAMED] !== 0 && this.hasOwn(key);
   }
 
   own(key: string): unknown {
     const index = indexIn(key);
-    return index < 0 ? this.read(readNamed, key) : this.element(index);
+    return index >= 0 ? this.element(index) : key === "length" ? this.length() : this.read(readNamed, key);
   }
 
-  glance(key: string): unknown {
-    return key === "length" ? this.length() : this.own(key);
+  hasOwn(key: string): boolean {
+    return key === "length" || this.read(hasProperty, key);
   }
 
   keys(): string[] {
@@ -121,67 +144,39 @@ function readLengthIfSimple(heap: Heap, _start: number, part: ArrayPart): number
 }
 
 function readNamed(heap: Heap, _start: number, part: ArrayPart, key: string): unknown {
-  return part.valueIn(heap, findNamed(heap, part.enter(heap) + NAMED, key), ELEMENT);
+  return part.valueIn(findNamed(heap, part.enter(heap) + NAMED, key));
 }
 
 function readElement(heap: Heap, _start: number, part: ArrayPart, index: number): unknown {
   const array = part.enter(heap);
-  const rest = heap.words[array + LENGTH] - index;
-  if (index === part.next && rest > 1) return readAhead(heap, part, index, rest);
-  const value = part.valueIn(heap, findElement(heap, array, index), ELEMENT);
-  part.next = index + 1;
-  return value;
+  const { copy, run } = part;
+  copy.catchUp();
+  if (index === run.length && !copy.table.isDisturbed) extendRun(heap, part, heap.words[array + LENGTH]);
+  return index < run.length ? run[index] : part.valueIn(findElement(heap, array, index));
 }
 
-function readAhead(heap: Heap, part: ArrayPart, index: number, rest: number): unknown {
-  const { appetite, copy } = part;
-  const isRunning = part.first + part.ahead.length === index;
-  const count = Math.min(rest, MOST_AHEAD, 1 + (isRunning ? 2 * part.ahead.length : 0));
-  const first = heap.words[part.block + ELEMENTS] + 2 * index;
-  const piece = beginPiece(copy, appetite, 0, part.isKept);
-  const ahead: unknown[] = [];
-  let size = 0;
-  while (ahead.length < count && size <= limits.first) {
-    grant(piece);
-    ahead.push(fromSlot(piece, first + 2 * ahead.length, 0, ELEMENT));
-    size += 1 + settle(piece);
-  }
-  endPiece(piece);
-  part.noteReads(ahead.length);
-  copy.noteRecent(part, size + OVERHEAD);
-  part.ahead = ahead;
-  part.first = index;
-  part.next = index + ahead.length;
-  return ahead[0];
+function extendRun(heap: Heap, part: ArrayPart, length: number): void {
+  const { copy, run } = part;
+  const first = heap.words[part.block + ELEMENTS] + 2 * run.length;
+  const count = Math.min(length - run.length, 1 + run.length, LONGEST_RUN);
+  const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count);
+  confirm(heap);
+  part.noteReads(more.length);
+  if (copy.table.isDisturbed || more.length === 0) return;
+  if (run.length === 0) copy.table.runs.push(run);
+  part.runLength = length;
+  run.push(...more);
+}
+
+function hasProperty(heap: Heap, _start: number, part: ArrayPart, key: string): boolean {
+  const array = part.enter(heap);
+  const index = indexIn(key);
+  const slot = index < 0 ? findNamed(heap, array + NAMED, key) : findElement(heap, array, index);
+  return slot !== 0 && heap.words[slot + 1] !== HOLE;
 }
 
 function listKeys(heap: Heap, _start: number, part: ArrayPart): string[] {
   const array = part.enter(heap);
   const names = namedKeys(heap, array + NAMED).filter((key) => key !== "length" && indexIn(key) < 0);
   return Array.from(indexesIn(heap, array, 0, Infinity), String).concat("length", names);
-}
-
-function searchTag(
-  heap: Heap,
-  _start: number,
-  part: ArrayPart,
-  { tag, from, step }: { tag: number; from: number; step: number },
-): number {
-  const array = part.enter(heap);
-  const { words } = heap;
-  const serial = tag - part.copy.tagBase;
-  const length = lengthOf(heap, array);
-  confirm(heap);
-  const matches = (index: number): boolean => {
-    const slot = findElement(heap, array, index);
-    const kind = slot === 0 ? 0 : words[slot + 1] - REF;
-    if (tag === UNTRACEABLE) return kind > ARRAY_BUFFER && kind <= ERROR;
-    return kind >= OBJECT && kind <= ARRAY_BUFFER && kind !== VIEW && words[words[slot] + SERIAL] === serial;
-  };
-  if (words[array + LENGTH] === 0) {
-    const indexes = step > 0 ? indexesIn(heap, array, from, length) : indexesIn(heap, array, 0, from + 1).reverse();
-    return indexes.find(matches) ?? -1;
-  }
-  for (let index = from; index >= 0 && index < length; index += step) if (matches(index)) return index;
-  return -1;
 }

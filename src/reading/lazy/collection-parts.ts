@@ -3,7 +3,7 @@
  * whose own hidden methods read the heap.
  */
 import { isObject } from "../../copy/classify";
-import { isStill, kindOf, MAP, SET } from "../../memory/blocks";
+import { kindOf, MAP, SET } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { Stamp } from "../../state/holder-lookup";
 import { ABSENT, REF } from "../../values/slots";
@@ -31,21 +31,16 @@ import {
   methodsOf,
   VALUES,
 } from "../../wrappers/built-in-likeness";
-import { limits } from "./appetite";
 import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } from "./frozen-built-ins";
-import { addPlace, addTag, blockOf, refuseSearch, tagOf, UNTRACEABLE } from "./origins";
+import { LazyCopy } from "./lazy-copy";
 import { Part } from "./part";
-import { endPiece, fromSlot } from "./copying";
-import { beginPiece, grant, KEY, Piece, PROPERTY, settle } from "./piece";
 import { abridgedCollection, mostShown } from "./printing";
-
-const MOST_AHEAD = 256;
 
 /** The only thing really in one, so that cloning it fails and does not give an empty one. */
 const UNCLONEABLE = Symbol("a Map or Set from toLazy, which needs toPlain,");
 
 class CollectionPart extends Part {
-  static readonly specimen = new CollectionPart(Piece.specimen, 0, MAP, false);
+  static readonly specimen = new CollectionPart(LazyCopy.specimen, 0, MAP);
 }
 
 class Linked extends Stamp {
@@ -76,18 +71,16 @@ function readSize(heap: Heap, _start: number, part: CollectionPart): number {
 function entryFor(heap: Heap, part: CollectionPart, key: unknown): number {
   const table = tableOf(heap, part);
   if (!isObject(key) || ArrayBuffer.isView(key)) return findEntry(heap, table, key);
+  const origin = table === 0 ? undefined : part.copy.table.originOf(key);
+  if (origin === undefined) return 0;
   const { words } = heap;
-  const tag = tagOf(key);
-  if (tag === UNTRACEABLE) refuseSearch(key);
-  const block = blockOf(key);
-  if (table === 0 || tag === undefined || block === undefined) return 0;
-  const kind = kindOf(words[block]);
-  if (!isStill(words, block, kind, tag - part.copy.tagBase)) return 0;
-  let entry = words[table + BUCKETS + (hashSlot(heap, block, REF + kind) & words[table + MASK])];
-  while (entry > 0 && (words[entry] !== block || words[entry + 1] !== REF + kind)) {
+  const { block } = origin;
+  const high = REF + kindOf(words[block]);
+  let entry = words[table + BUCKETS + (hashSlot(heap, block, high) & words[table + MASK])];
+  while (entry > 0 && (words[entry] !== block || words[entry + 1] !== high)) {
     entry = words[entry + CHAIN] < entry ? words[entry + CHAIN] : 0;
   }
-  return entry > 0 ? entry : 0;
+  return entry > 0 && part.isOriginOf(origin, entry) ? entry : 0;
 }
 
 function hasKey(heap: Heap, _start: number, part: CollectionPart, key: unknown): boolean {
@@ -97,17 +90,16 @@ function hasKey(heap: Heap, _start: number, part: CollectionPart, key: unknown):
 
 function readValue(heap: Heap, _start: number, part: CollectionPart, key: unknown): unknown {
   const entry = entryFor(heap, part, key);
-  const value = entry === 0 ? ABSENT : part.valueIn(heap, entry + VALUE, PROPERTY);
-  return value === ABSENT ? undefined : value;
+  return entry === 0 ? undefined : part.valueIn(entry + VALUE);
 }
 
 /** Goes through the entries by their sequence numbers, so that it keeps its place whatever writers do. */
 class Entries {
-  /** Keys and values by turns, copied ahead. */
-  ahead: unknown[] = [];
-  place = 0;
+  /** Those of the entry last given, and those of the entry that a read has found, which may yet be torn. */
   sequence = 0;
   index = 0;
+  nextSequence = 0;
+  nextIndex = 0;
 
   constructor(
     public part: CollectionPart | undefined,
@@ -115,19 +107,12 @@ class Entries {
   ) {}
 
   next(): IteratorResult<unknown> {
-    if (this.place === this.ahead.length && this.part !== undefined) {
-      [this.ahead, this.sequence, this.index] = this.part.read(readEntries, this);
-      this.place = 0;
-      if (this.ahead.length === 0) this.part = undefined;
-    }
-    const { ahead, place, gives } = this;
-    const done = place === ahead.length;
-    let value: unknown;
-    if (!done) {
-      value = gives === ENTRIES ? [ahead[place], ahead[place + 1]] : ahead[gives === KEYS ? place : place + 1];
-      this.place = place + 2;
-    }
-    return { value, done } as IteratorResult<unknown>;
+    const value = this.part === undefined ? ABSENT : this.part.read(readEntry, this);
+    const done = value === ABSENT;
+    if (done) this.part = undefined;
+    this.sequence = this.nextSequence;
+    this.index = this.nextIndex;
+    return { value: done ? undefined : value, done } as IteratorResult<unknown>;
   }
 }
 
@@ -140,35 +125,28 @@ class SetEntries extends Entries {
 inheritIterator(Entries.prototype, "Map Iterator");
 Object.defineProperty(SetEntries.prototype, Symbol.toStringTag, { value: "Set Iterator", configurable: true });
 
-function readEntries(heap: Heap, _start: number, part: CollectionPart, from: Entries): [unknown[], number, number] {
+function readEntry(heap: Heap, _start: number, part: CollectionPart, entries: Entries): unknown {
   const table = tableOf(heap, part);
-  const { appetite, kind } = part;
-  const piece = beginPiece(part.copy, appetite, 0, part.isKept);
-  const count = Math.min(MOST_AHEAD, 1 + from.ahead.length);
-  const ahead: unknown[] = [];
-  let { sequence, index } = from;
-  for (let size = 0; ahead.length < 2 * count && size <= limits.first;) {
-    const entry = entryAfter(heap, table, sequence, index);
-    if (entry === 0) break;
-    sequence = heap.floats[(entry + SEQUENCE) >> 1];
-    index = (entry - entriesOf(heap.words, table)) / ENTRY_WORDS;
-    grant(piece);
-    const key = kind === SET || from.gives !== VALUES ? fromSlot(piece, entry, 0, KEY) : undefined;
-    ahead.push(key, kind === SET || from.gives === KEYS ? key : fromSlot(piece, entry + VALUE, 0, PROPERTY));
-    size += 1 + settle(piece);
-  }
-  endPiece(piece);
-  part.noteReads(ahead.length >> 1);
-  return [ahead, sequence, index];
+  const entry = entryAfter(heap, table, entries.sequence, entries.index);
+  if (entry === 0) return ABSENT;
+  entries.nextSequence = heap.floats[(entry + SEQUENCE) >> 1];
+  entries.nextIndex = (entry - entriesOf(heap.words, table)) / ENTRY_WORDS;
+  const value = part.valueIn(part.kind === SET || entries.gives === KEYS ? entry : entry + VALUE);
+  return entries.gives === ENTRIES ? [part.kind === SET ? value : part.valueIn(entry), value] : value;
 }
 
-function iterate(collection: unknown, gives: number): Entries {
+function iterate(collection: unknown, gives: number): Iterable<never> {
   const part = partOf(collection);
-  return part.kind === MAP ? new MapEntries(part, gives) : new SetEntries(part, gives);
+  return part.copy.needsStart(part.kind === MAP ? new MapEntries(part, gives) : new SetEntries(part, gives)) as never;
+}
+
+/** A built-in Map or Set with the same entries. */
+function builtInLike(collection: unknown): object {
+  return partOf(collection).kind === MAP ? new Map(iterate(collection, ENTRIES)) : new Set(iterate(collection, KEYS));
 }
 
 function iterator(gives: number): Method {
-  return function (this: unknown): Entries {
+  return function (this: unknown): unknown {
     return iterate(this, gives);
   };
 }
@@ -183,7 +161,7 @@ function overridesFor(prototype: object, refusals: Overrides, own: Record<Proper
     },
     forEach(callback: (...args: unknown[]) => void, self: unknown): void {
       checkCallback(callback);
-      for (const [key, value] of iterate(this, ENTRIES) as unknown as Iterable<unknown[]>) {
+      for (const [key, value] of iterate(this, ENTRIES) as Iterable<unknown[]>) {
         callback.call(self, value, key, this);
       }
     },
@@ -193,7 +171,7 @@ function overridesFor(prototype: object, refusals: Overrides, own: Record<Proper
   for (const [name, builtIn] of methodsOf(prototype)) {
     if (name in methods || refusals.some(([key]) => key === name)) continue;
     methods[name] = function (this: unknown, ...args: never[]): unknown {
-      return builtIn.apply(partOf(this).shallowCopy(), args);
+      return builtIn.apply(builtInLike(this), args);
     };
   }
   const size = function (this: unknown): number {
@@ -201,7 +179,11 @@ function overridesFor(prototype: object, refusals: Overrides, own: Record<Proper
   };
   const print = function (this: Set<unknown>, depth: unknown, options: unknown): object {
     const most = mostShown(depth, options);
-    return partOf(this).print(most, () => abridgedCollection(this, most));
+    return partOf(this).print(
+      most,
+      () => abridgedCollection(this, most),
+      () => builtInLike(this),
+    );
   };
   return [...refusals, ...overridesOf(prototype, methods), ["size", { get: size }], [INSPECT, { value: print }]];
 }
@@ -214,11 +196,8 @@ const MAP_OVERRIDES = overridesFor(Map.prototype, MAP_REFUSALS, {
 });
 const SET_OVERRIDES = overridesFor(Set.prototype, SET_REFUSALS, { [Symbol.iterator]: iterator(VALUES) });
 
-export function deferCollection(piece: Piece, block: number, kind: number, isKept: boolean): object {
-  const part = new CollectionPart(piece, block, kind, isKept);
+export function deferCollection(copy: LazyCopy, block: number, kind: number): object {
   const collection = kind === MAP ? new Map().set(UNCLONEABLE, 0) : new Set().add(UNCLONEABLE);
-  new Linked(collection, part);
-  addTag(collection, part.tag);
-  addPlace(collection, block);
+  new Linked(collection, new CollectionPart(copy, block, kind));
   return Object.freeze(override(collection, kind === MAP ? MAP_OVERRIDES : SET_OVERRIDES));
 }

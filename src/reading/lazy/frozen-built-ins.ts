@@ -1,6 +1,5 @@
 /** Makes arrays, Maps, Sets and Dates read-only, where freezing them is not enough. */
 import { defineHidden, disguise, type Method, methodsOf } from "../../wrappers/built-in-likeness";
-import { refuseSearch, tagOf, UNTRACEABLE } from "./origins";
 
 /** A TypeError, as the engine gives for a frozen object, so that the size of a part does not show in the error. */
 export function refuseChange(): never {
@@ -43,21 +42,3 @@ defineHidden(override(FrozenDate.prototype, DATE_REFUSALS), "constructor", Date)
 export function readOnlyDate(time: number, isOneOfFew: boolean): Date {
   return isOneOfFew ? override(new Date(time), DATE_REFUSALS) : new FrozenDate(time);
 }
-
-function searchByOrigin(builtIn: Method): Method {
-  return function (this: unknown, ...args: never[]): unknown {
-    const array = this as unknown[];
-    const tag = tagOf(args[0]);
-    if (tag === undefined || Array.prototype.includes.call(array, args[0])) return builtIn.apply(array, args);
-    const twin = array.find((element) => tagOf(element) === tag);
-    if (twin !== undefined && tag === UNTRACEABLE) refuseSearch(args[0]);
-    return builtIn.apply(array, twin === undefined ? args : [twin as never, ...args.slice(1)]);
-  };
-}
-
-/** For an array whose elements may have been copied before. */
-export const ARRAY_SEARCHES = overridesOf(Array.prototype, {
-  includes: searchByOrigin(Array.prototype.includes),
-  indexOf: searchByOrigin(Array.prototype.indexOf),
-  lastIndexOf: searchByOrigin(Array.prototype.lastIndexOf),
-});

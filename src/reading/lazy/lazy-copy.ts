@@ -1,120 +1,103 @@
-/**
- * What the parts of one `toLazy` have in common. Only two kinds of piece are remembered: those of values that can be
- * reached twice, for good, and the last few, until more have been made.
- */
-import { ARRAY_BUFFER, isStill } from "../../memory/blocks";
-import { VERSION } from "../../memory/header";
+/** The state that the parts of one `toLazy` share, with that of the piece which is being copied. */
+import { USED, VERSION } from "../../memory/header";
 import { UNUSED } from "../../specimens";
-import { AddressMap } from "../../state/address-map";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
-import { limits } from "./appetite";
-import type { Piece } from "./piece";
+import { keepWith } from "../../wrappers/scopes";
+import { Appetite, BYTES_PER_SLOT, type Usage } from "./appetite";
+import { CopyTable } from "./copy-table";
 
-/** Makes what stands for a container that a piece does not copy. The files above this one supply it. */
-type Defer = (piece: Piece, block: number, kind: number, isKept: boolean) => object;
+/** Makes the part for a container that a piece does not copy. The files above this one supply it. */
+type Defer = (copy: LazyCopy, block: number, kind: number, usage?: Usage) => object;
 
-/** A part that holds on to pieces for a while. */
-export interface Forgetful {
-  generation: number;
-  forget(): void;
-}
+const NO_APPETITE = new Appetite();
 
-/** The one object for a block. A block with no serial has an epoch in its place. */
-interface Known {
-  readonly block: number;
-  readonly kind: number;
-  readonly serial: number;
-  readonly value: unknown;
-}
-
-const FIRST_PRUNING = 1024;
-
-let copies = 0;
 let epochs = 0;
 
 export class LazyCopy {
   static readonly specimen = new LazyCopy(
     { heap: { words: new Int32Array(16), floats: new Float64Array(0) }, address: 0 } as never,
+    0,
     UNUSED,
   );
 
   readonly heap: Heap;
   readonly start: number;
-  /** Added to a serial, it names a value among those of all lazy copies. */
-  readonly tagBase = (copies = (copies % 0xfffff) + 1) * 2 ** 33;
-  /** Set once the start turns out to be in a cycle, as any value may then be in it too. */
-  keepsAll = false;
+  readonly table: CopyTable;
   dates = 0;
 
-  private known: AddressMap<Known> | undefined = undefined;
-  private nextPruning = FIRST_PRUNING;
-  /** Blocks that became known in a read that a writer may yet turn out to have overtaken. */
-  unconfirmed: number[] = [];
-
+  words: Int32Array;
+  floats: Float64Array;
   /** While this stays the same, every string stays at its address. */
   epoch = 0;
-  private seen = NaN;
-  private version = 0;
-  private writes = 0;
+  private seen = -1;
+  private version = -1;
+  private writes = -1;
 
-  private generation = 1;
-  private recentSize = 0;
-  private newer: Forgetful[] = [];
-  private older: Forgetful[] = [];
+  appetite = NO_APPETITE;
+  /** The slots that the piece may still copy, and all that it has been given. */
+  budget = 0;
+  granted = 0;
+  /** The slots' worth of memory that the piece has taken beside its budget. */
+  extra = 0;
+  /** Whether this is the piece that `toLazy` returns, whose copies are never forgotten. */
+  isFirst = false;
+  /** Whether it began with `listed`, or with `inRun`. */
+  isListing = false;
+  isRun = false;
+  /** Whether the values now copied lie under one with several parents. They may be in a cycle, and are never forgotten. */
+  isKept = false;
+  /** The heavy values that the piece has met and left out. The container of each is deferred, and takes it back. */
+  heavies = 0;
+  /** Whether heavy values are copied, because their container cannot be deferred. */
+  takesHeavies = false;
+  /** The filling of Errors, which cannot be deferred however deep they lie. */
+  unfilled: (() => void)[] | undefined = undefined;
+  /** The instances that the piece has decoded, by block, which it needs if it starts again. */
+  decoded: Map<number, unknown> | undefined = undefined;
 
   constructor(
     readonly holder: Holder,
+    maxBytes: number | undefined,
     readonly defer: Defer,
   ) {
     this.heap = holder.heap;
     this.start = holder.address;
+    this.table = new CopyTable(this.heap, maxBytes);
+    this.words = this.heap.words;
+    this.floats = this.heap.floats;
   }
 
-  /** Called as a read begins. */
+  /** Called in a read, before anything is copied. */
   catchUp(): void {
-    const { heap, unconfirmed } = this;
-    while (unconfirmed.length > 0) this.known!.delete(unconfirmed.pop()!);
+    const { heap } = this;
+    this.words = heap.words;
+    this.floats = heap.floats;
     const version = heap.control[VERSION];
     if (heap.seen === this.seen && version === this.version && heap.operation.writes === this.writes) return;
+    if (this.epoch !== 0) this.table.disturb();
     this.epoch = ++epochs;
     this.seen = heap.seen;
     this.version = version;
     this.writes = heap.operation.writes;
   }
 
-  find(block: number, kind: number, serial: number): unknown {
-    const known = this.known?.get(block);
-    return known !== undefined && known.serial === serial && known.kind === kind ? known.value : undefined;
+  /** Whether the heap seems unchanged since the last piece. It may miss a commit that another thread is just making. */
+  get seemsCurrent(): boolean {
+    const { heap } = this;
+    return heap.control[VERSION] === this.version && heap.operation.writes === this.writes && this.holder.address !== 0;
   }
 
-  keep(block: number, kind: number, serial: number, value: unknown): void {
-    const known = (this.known ??= new AddressMap());
-    if (known.size >= this.nextPruning) this.prune(known);
-    this.unconfirmed.push(block);
-    known.set(block, { block, kind, serial, value });
+  /** Whether the values now copied may get second copies, so that a search must not go by identity alone. */
+  get mayCopyAgain(): boolean {
+    const { table } = this;
+    if (this.isFirst || this.isKept) return false;
+    return table.hasForgotten || (this.words[USED] / 2) * BYTES_PER_SLOT > table.limit;
   }
 
-  /** Drops what has been freed, so that a copy of a changing heap does not grow for ever. */
-  private prune(known: AddressMap<Known>): void {
-    const { words, frozen } = this.heap;
-    for (const { block, kind, serial } of frozen ? [] : known.values()) {
-      if (kind <= ARRAY_BUFFER ? !isStill(words, block, kind, serial) : serial !== this.epoch) known.delete(block);
-    }
-    this.nextPruning = FIRST_PRUNING + 4 * known.size;
-  }
-
-  /** Notes that `part` is about to hold a piece of this size, and has the oldest pieces forgotten. */
-  noteRecent(part: Forgetful, size: number): void {
-    if ((this.recentSize += size) > limits.recent) {
-      for (const old of this.older) if (old.generation < this.generation && !this.keepsAll) old.forget();
-      this.older = this.newer;
-      this.newer = [];
-      this.generation++;
-      this.recentSize = size;
-    }
-    if (part.generation === this.generation) return;
-    part.generation = this.generation;
-    this.newer.push(part);
+  /** Makes a scope whose result holds `user` keep the wrapper that the lazy copy was made from. */
+  needsStart<T extends object>(user: T): T {
+    keepWith(user, this.holder);
+    return user;
   }
 }

@@ -1,85 +1,38 @@
 /**
- * Tells which value of the heap a copy was made from. A value with one parent may be copied many times, and a search
- * for one of its copies must find the others. So elements and keys carry private fields, which no other code can see.
+ * Links a copy to the value of the heap that it was made from, in a way that no other code can see. The link costs more
+ * than the copy did, so it is made only when a search needs it, or before a table lets go of the copy.
  */
-import { isObject } from "../../copy/classify";
-import { describe, UnsupportedOperationError } from "../../errors";
-import { Stamp, standInOf } from "../../state/holder-lookup";
+import { Stamp } from "../../state/holder-lookup";
 
-/** A Proxy's stand-in has both itself, as private fields on a Proxy are slow. */
 export interface Origin {
-  /** The serial plus the `tagBase` of the lazy copy. */
-  readonly tag: number;
+  /** The number of the copy's table. */
+  readonly table: number;
   readonly block: number;
+  readonly serial: number;
+  /** The copy keeps its group alive, so the table's weak reference to the group lasts as long as the copy does. */
+  readonly group: object;
 }
 
-/** What the next field starts as. Assigning it in a constructor would be a second store, which costs as much again. */
-const next = { value: 0.5 };
+class Linked extends Stamp {
+  #origin: Origin | undefined;
 
-class Tagged extends Stamp {
-  #tag = next.value;
+  static get(copy: object): Origin | undefined {
+    return #origin in copy ? copy.#origin : undefined;
+  }
 
-  static tagOf(value: object): number | undefined {
-    return #tag in value ? value.#tag : undefined;
+  static set(copy: object, origin: Origin): void {
+    (#origin in copy ? copy : new Linked(copy)).#origin = origin;
   }
 }
 
-/** A field that meets only a few kinds of array is added without a look-up. */
-class TaggedTuple extends Stamp {
-  #tag = next.value;
-
-  static tagOf(value: object): number | undefined {
-    return #tag in value ? value.#tag : undefined;
+/** A private field is several times faster than a WeakMap, but a proposal lets engines refuse one on a frozen object. */
+function chooseOrigins(): { get(copy: object): Origin | undefined; set(copy: object, origin: Origin): void } {
+  try {
+    new Linked(Object.freeze({}));
+    return Linked;
+  } catch {
+    return new WeakMap();
   }
 }
 
-class Placed extends Stamp {
-  #block = next.value | 0;
-
-  static blockOf(value: object): number | undefined {
-    return #block in value ? value.#block : undefined;
-  }
-}
-
-/** For an element of an array, before it is frozen. */
-export function addTag(copy: object, tag: number): void {
-  next.value = tag;
-  new Tagged(copy);
-}
-
-export function addTupleTag(tuple: object, tag: number): void {
-  next.value = tag;
-  new TaggedTuple(tuple);
-}
-
-/** For what may be a key of a Map or a Set, which is found by its block. */
-export function addPlace(copy: object, block: number): void {
-  next.value = block;
-  new Placed(copy);
-}
-
-/** Frozen objects from `make`, in the layouts that a property's value and an element have. */
-export function frozenSpecimens(make: () => object, tag = addTag): object[] {
-  const element = make();
-  tag(element, UNTRACEABLE);
-  return [make(), element].map(Object.freeze);
-}
-
-export function tagOf(value: unknown): number | undefined {
-  if (!isObject(value)) return undefined;
-  return Tagged.tagOf(value) ?? TaggedTuple.tagOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.tag;
-}
-
-export function blockOf(value: object): number | undefined {
-  return Placed.blockOf(value) ?? (standInOf(value) as Partial<Origin> | undefined)?.block;
-}
-
-/** The tag of a copy whose origin cannot be told: an Error, a RegExp or the like, whose block has no serial. */
-export const UNTRACEABLE = -1;
-
-export function refuseSearch(value: unknown): never {
-  throw new UnsupportedOperationError(
-    `toLazy cannot tell whether ${describe(value)} that it copied earlier is in this container. ` +
-      "Compare one of its properties instead, or search a copy from toPlain.",
-  );
-}
+export const origins = chooseOrigins();

@@ -5,19 +5,19 @@ import { confirm, type Heap } from "../../state/heap";
 import { LAYOUT, SPILLED } from "../../values/objects";
 import { keyCountOf, KEYS, namesClass } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
-import { frozenSpecimens } from "./origins";
-import { type Piece, PROPERTY } from "./piece";
+import { Usage } from "./appetite";
+import type { LazyCopy } from "./lazy-copy";
 
 type Plain = Record<string, unknown>;
-type ReadSlot = (piece: Piece, slot: number, depth: number, role: number) => unknown;
+type ReadSlot = (copy: LazyCopy, slot: number, depth: number) => unknown;
 
 export interface Builder {
-  build(piece: Piece, slot: number, depth: number): object;
+  build(copy: LazyCopy, slot: number, depth: number): object;
   /** For an object that must exist before its values do. */
   blank(): object;
-  fill(piece: Piece, object: object, slot: number, depth: number): void;
-  /** See specimens.ts. Here they keep the reader's own code too. */
-  specimens?: object[];
+  fill(copy: LazyCopy, object: object, slot: number, depth: number): void;
+  /** See specimens.ts. Here it keeps the reader's own code too. */
+  specimen?: object;
 }
 
 export interface Plan {
@@ -27,6 +27,7 @@ export interface Plan {
   readonly serial: number;
   readonly keys: string[];
   readonly hasClass: boolean;
+  readonly usage: Usage;
   uses: number;
   builder: Builder | undefined;
 }
@@ -36,12 +37,21 @@ const MOST_PLANNED_KEYS = 128;
 const FEWEST_OWNERS = 4;
 /** Uses of one shape that make generating code for it worth while. */
 const HOT = 32;
-const SEAT_BITS = 12;
+const CACHE_BITS = 12;
 /** The estimate of bytes, for the thread, at which the plans and the builders start again. */
 const MOST_BYTES = 5 << 20;
 
-const NO_PLAN: Plan = { token: 0.5, shape: -2, serial: 0, keys: [], hasClass: false, uses: 0, builder: undefined };
-const plans = new Array<Plan>(1 << SEAT_BITS).fill(NO_PLAN);
+const NO_PLAN: Plan = {
+  token: 0.5,
+  shape: -2,
+  serial: 0,
+  keys: [],
+  hasClass: false,
+  usage: new Usage(),
+  uses: 0,
+  builder: undefined,
+};
+const plans = new Array<Plan>(1 << CACHE_BITS).fill(NO_PLAN);
 /** Keyed by the JSON of the keys, since shapes come and go, and each heap has its own. */
 const builders = new Map<string, Builder | undefined>();
 let bytes = 0;
@@ -54,7 +64,7 @@ function spend(more: number): void {
 }
 
 function bytesOfKeys(keys: string[]): number {
-  return keys.reduce((sum, key) => sum + 32 + 2 * key.length, 100);
+  return keys.reduce((sum, key) => sum + 32 + 2 * key.length, 200);
 }
 
 /** The plan for an object's shape, if that is a common one. */
@@ -62,14 +72,14 @@ export function planOf(heap: Heap, object: number): Plan | undefined {
   const { words } = heap;
   const shape = words[object + LAYOUT] & ~SPILLED;
   if (shape === 0 || words[object] & FLAG) return undefined;
-  const seat = Math.imul(shape, 0x9e3779b1) >>> (32 - SEAT_BITS);
-  const plan = plans[seat].shape === shape ? plans[seat] : plans[seat ^ 1];
+  const cacheIndex = Math.imul(shape, 0x9e3779b1) >>> (32 - CACHE_BITS);
+  const plan = plans[cacheIndex].shape === shape ? plans[cacheIndex] : plans[cacheIndex ^ 1];
   if (plan.shape === shape && plan.serial === words[shape + SERIAL] && plan.token === heap.token) return plan;
   const isCommon = words[shape + COUNT] >= FEWEST_OWNERS && keyCountOf(words, shape) <= MOST_PLANNED_KEYS;
-  return isCommon ? newPlan(heap, shape, seat) : undefined;
+  return isCommon ? newPlan(heap, shape, cacheIndex) : undefined;
 }
 
-function newPlan(heap: Heap, shape: number, seat: number): Plan {
+function newPlan(heap: Heap, shape: number, cacheIndex: number): Plan {
   const serial = heap.words[shape + SERIAL];
   const keys: string[] = [];
   const count = Math.min(MOST_PLANNED_KEYS, keyCountOf(heap.words, shape));
@@ -81,17 +91,18 @@ function newPlan(heap: Heap, shape: number, seat: number): Plan {
     serial,
     keys,
     hasClass: namesClass(heap.words, shape),
+    usage: new Usage(),
     uses: 0,
     builder: undefined,
   };
   const size = bytesOfKeys(keys);
   if (size > MOST_BYTES / 64) return plan;
-  // With one seat each, two shapes that take turns would evict each other and never get their builders.
-  if (plans[seat ^ 1] !== NO_PLAN) bytes -= bytesOfKeys(plans[seat ^ 1].keys);
-  plans[seat ^ 1] = plans[seat];
-  plans[seat] = NO_PLAN;
+  // With one line of the cache each, two shapes that take turns would evict each other and never get their builders.
+  if (plans[cacheIndex ^ 1] !== NO_PLAN) bytes -= bytesOfKeys(plans[cacheIndex ^ 1].keys);
+  plans[cacheIndex ^ 1] = plans[cacheIndex];
+  plans[cacheIndex] = NO_PLAN;
   spend(size);
-  return (plans[seat] = plan);
+  return (plans[cacheIndex] = plan);
 }
 
 /** Counts a use without a builder, and makes one when they are many. */
@@ -101,7 +112,7 @@ export function warm(plan: Plan, at: ReadSlot, sample: Plain): void {
   if (!builders.has(name)) {
     spend(3000 + 12 * name.length + 500 * plan.keys.length);
     const builder = generateBuilder(plan.keys, at);
-    if (builder !== undefined) builder.specimens = frozenSpecimens(() => blankLike(builder, plan.keys, sample));
+    if (builder !== undefined) builder.specimen = Object.freeze(blankLike(builder, plan.keys, sample));
     builders.set(name, builder);
   }
   plan.builder = builders.get(name);
@@ -116,13 +127,13 @@ function blankLike(builder: Builder, keys: string[], sample: Plain): object {
 
 function generateBuilder(keys: string[], at: ReadSlot): Builder | undefined {
   const texts = keys.map((key) => JSON.stringify(key));
-  const value = (index: number): string => `at(piece,slot+${2 * index},depth,${PROPERTY})`;
+  const value = (index: number): string => `at(copy,slot+${2 * index},depth)`;
   // A literal "__proto__" key would set the prototype; a computed one is data.
   const names = texts.map((text) => (text === '"__proto__"' ? `[${text}]` : text));
   return generate<Builder>(
     { at },
-    `return {build:(piece,slot,depth)=>({${names.map((name, index) => `${name}:${value(index)}`)}}),` +
+    `return {build:(copy,slot,depth)=>({${names.map((name, index) => `${name}:${value(index)}`)}}),` +
       `blank:()=>({${names.map((name) => `${name}:0`)}}),` +
-      `fill(piece,object,slot,depth){${texts.map((text, index) => `object[${text}]=${value(index)};`).join("")}}}`,
+      `fill(copy,object,slot,depth){${texts.map((text, index) => `object[${text}]=${value(index)};`).join("")}}}`,
   );
 }

@@ -28,9 +28,8 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
   fixed: object | undefined = undefined;
 
   /** An own property's value, or ABSENT. */
-  abstract own(key: string): unknown;
-  /** The same, for a caller that most likely wants only to know whether there is one. */
-  abstract glance(key: string): unknown;
+  abstract own(key: string, isListing?: boolean): unknown;
+  abstract hasOwn(key: string): boolean;
   abstract keys(): string[];
   abstract prototype(): object;
   /** What prints as the container does when `most` entries are shown, if that is cheaper than a copy. */
@@ -39,10 +38,11 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
   /** Node's REPL and `%o` print a Proxy's handler too, which would be the whole state of its heap. */
   [INSPECT](depth: unknown, options: unknown): object {
     const most = mostShown(depth, options);
-    return this.print(most, () => this.abridged(most));
+    const whole = (): object => this.fill(Array.isArray(this.proxy) ? [] : {});
+    return this.print(most, () => this.abridged(most), whole);
   }
 
-  /** A copy of each part alone would lose what the parts share, so they are copied as any other data is. */
+  /** A copy of each part alone would lose the values that parts share, so they are copied as any other data is. */
   toPlain(): undefined {
     return undefined;
   }
@@ -56,7 +56,7 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
 
   has(_target: object, key: string | symbol): boolean {
     if (this.fixed !== undefined) return key in this.fixed;
-    return (typeof key === "string" && this.glance(key) !== ABSENT) || key in this.prototype();
+    return (typeof key === "string" && this.hasOwn(key)) || key in this.prototype();
   }
 
   ownKeys(): (string | symbol)[] {
@@ -65,7 +65,7 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
 
   getOwnPropertyDescriptor(_target: object, key: string | symbol): PropertyDescriptor | undefined {
     if (this.fixed !== undefined) return Reflect.getOwnPropertyDescriptor(this.fixed, key);
-    const value = typeof key === "string" ? this.glance(key) : ABSENT;
+    const value = typeof key === "string" ? this.own(key, true) : ABSENT;
     return value === ABSENT ? undefined : { value, writable: false, enumerable: true, configurable: true };
   }
 
@@ -79,7 +79,10 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
   }
 
   deleteProperty(target: object, key: string | symbol): boolean {
-    return this.getOwnPropertyDescriptor(target, key) === undefined || refuseChange();
+    return (
+      !(this.fixed === undefined ? typeof key === "string" && this.hasOwn(key) : Object.hasOwn(target, key)) ||
+      refuseChange()
+    );
   }
 
   defineProperty(target: object, key: string | symbol, descriptor: PropertyDescriptor): boolean {
@@ -100,10 +103,17 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
 
   private fix(target: object): object {
     if (this.fixed !== undefined) return target;
-    const source = this.shallowCopy();
-    for (const key of Reflect.ownKeys(source)) {
-      Object.defineProperty(target, key, Object.getOwnPropertyDescriptor(source, key)!);
+    return (this.fixed = this.fill(target));
+  }
+
+  /** Makes `target` a frozen copy of the container, which has the same values as the part. */
+  private fill(target: object): object {
+    const prototype = this.prototype();
+    for (const key of this.keys()) {
+      const value = this.own(key);
+      if (key === "length" && Array.isArray(target)) target.length = value as number;
+      else if (value !== ABSENT) Object.defineProperty(target, key, { value, enumerable: true, configurable: true });
     }
-    return (this.fixed = Object.freeze(Object.setPrototypeOf(target, Object.getPrototypeOf(source))));
+    return Object.freeze(Object.setPrototypeOf(target, prototype));
   }
 }

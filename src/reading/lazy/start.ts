@@ -3,43 +3,27 @@ import { ARRAY, OBJECT } from "../../memory/blocks";
 import { read } from "../../operations/read-write";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
-import { Appetite, limits } from "./appetite";
+import { Appetite, type Usage } from "./appetite";
 import { ARRAY_METHODS } from "./array-methods";
 import { ArrayPart } from "./array-part";
 import { deferCollection } from "./collection-parts";
-import { ARRAY_SEARCHES, override } from "./frozen-built-ins";
-import { addTupleTag, frozenSpecimens } from "./origins";
+import { asked, copyPiece } from "./copying";
 import { LazyCopy } from "./lazy-copy";
-import { deferObject } from "./object-parts";
-import { endPiece, fromStart } from "./copying";
-import { beginPiece, type Piece } from "./piece";
+import { ObjectPart } from "./object-part";
 
-/** The kinds of array that pieces are made of. See specimens.ts. */
-const arraySpecimens: object[] = [];
-
-function keepArraySpecimens(): void {
-  const holey = (): unknown[] => new Array(2).fill(null);
-  arraySpecimens.push(
-    frozenSpecimens(holey),
-    frozenSpecimens(() => override(holey(), ARRAY_SEARCHES)),
-    frozenSpecimens(() => [null, null], addTupleTag),
-  );
+function defer(copy: LazyCopy, block: number, kind: number, usage?: Usage): object {
+  if (kind === OBJECT) return new ObjectPart(copy, block, usage).proxy;
+  return kind === ARRAY ? new ArrayPart(copy, block, ARRAY_METHODS).proxy : deferCollection(copy, block, kind);
 }
 
-function defer(piece: Piece, block: number, kind: number, isKept: boolean): object {
-  if (kind === OBJECT) return deferObject(piece, block, isKept);
-  if (kind === ARRAY) return new ArrayPart(piece, block, isKept, ARRAY_METHODS).proxy;
-  return deferCollection(piece, block, kind, isKept);
+function firstPiece(_heap: Heap, block: number, holder: Holder, maxBytes: number | undefined): unknown {
+  const copy = new LazyCopy(holder, maxBytes, defer);
+  copy.isFirst = true;
+  const result = copyPiece(copy, new Appetite(), false, asked, block, holder.kind);
+  copy.isFirst = false;
+  return copy.needsStart(result as object);
 }
 
-function firstPiece(_heap: Heap, block: number, holder: Holder): unknown {
-  const piece = beginPiece(new LazyCopy(holder, defer), new Appetite(), limits.first, false);
-  const result = fromStart(piece, block, holder.kind);
-  endPiece(piece);
-  return result;
-}
-
-export function lazyCopyOf(holder: Holder): unknown {
-  if (arraySpecimens.length === 0) keepArraySpecimens();
-  return read(holder, firstPiece, holder, 0);
+export function lazyCopyOf(holder: Holder, maxBytes: number | undefined): unknown {
+  return read(holder, firstPiece, holder, maxBytes);
 }

@@ -1,0 +1,309 @@
+/**
+ * The one copy that a lazy copy has of each stored value, found by the value's block and serial.
+ *
+ * Copies are added in groups. A group is strong at first. Some time after its task it is made weak, and then lasts while
+ * the program has one of its copies. A WeakRef keeps its target until the task ends, so a task that copies more than
+ * its limit cannot weaken its groups, and forgets the oldest.
+ *
+ * While the heap is unchanged and every group is strong, a value with one parent is met only through that parent. So the
+ * copies inside a piece, and those in runs, are left out of the index until the table is first `disturbed`.
+ *
+ * A place is a group's number times GROUP_SIZE, plus the number of an entry. The copies from `confirmed` to `next` are
+ * those of the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.
+ */
+import { figure } from "../../errors";
+import { COUNT } from "../../memory/blocks";
+import { confirm, type Heap } from "../../state/heap";
+import { warnOnce } from "../../warnings";
+import { AddressIndex } from "./address-index";
+import { BLOCK, ENTRY_SERIAL, ENTRY_SIZE, Group, GROUP_SHIFT, GROUP_SIZE, KEPT } from "./groups";
+import { type Origin, origins } from "./origins";
+import { currentTask, defaultLimit, measureRoom, type Weakenable, weakening, weakenLater } from "./weakening";
+
+/** With a `maxBytes` of 0 this much is still kept, since `list[i].x + list[i].y` asks for one element twice. */
+const RECENT_BYTES = 1 << 19;
+/** Up to this many copies are searched one by one, which spares a small read the making of an index. */
+const FEW = 16;
+
+let tables = 0;
+
+export class CopyTable implements Weakenable {
+  readonly number = ++tables;
+  /** The bytes that one task may keep. */
+  limit: number;
+  /** The bytes in the strong groups. */
+  bytes = 0;
+  /** It changes whenever a piece in progress would lose its copies. */
+  turn = 0;
+  isDisturbed = false;
+  /** The lists in which deferred arrays keep their first elements, until the table is disturbed. */
+  runs: object[][] = [];
+  listedIn = 0;
+  hasTimer = false;
+
+  /** By number. A group that is in neither list has been forgotten. */
+  private strong: (Group | undefined)[] = [];
+  private weak: (WeakRef<Group> | undefined)[] = [];
+  private index: AddressIndex | undefined = undefined;
+  private confirmed = 0;
+  private next = 0;
+  /** The place from which copies may lack their origins. */
+  private unlinked = 0;
+
+  private task = 0;
+  /** The first group that this task may forget, and the bytes that it would gain by forgetting all from there on. */
+  private oldest = 0;
+  private taskBytes = 0;
+  private forgottenGroups = 0;
+  /** A bit for every four words, set where a copy was forgotten, and the highest serial among those. */
+  private forgotten: Uint8Array | undefined = undefined;
+  private newestForgotten = -Infinity;
+
+  constructor(
+    private readonly heap: Heap,
+    private readonly maxBytes: number | undefined,
+  ) {
+    this.limit = maxBytes === 0 ? RECENT_BYTES : (maxBytes ?? defaultLimit());
+  }
+
+  get hasForgotten(): boolean {
+    return this.newestForgotten > -Infinity;
+  }
+
+  /** The copy of a value, or undefined. It may be one of the piece in progress. */
+  find(block: number, serial: number): object | undefined {
+    const place = this.placeOf(block);
+    if (place < 0) return undefined;
+    const group = this.strong[place >> GROUP_SHIFT] ?? this.revive(place >> GROUP_SHIFT);
+    if (group === undefined) return undefined;
+    const { entries } = group;
+    const at = ENTRY_SIZE * (place & (GROUP_SIZE - 1));
+    const isIt = entries[at + ENTRY_SERIAL] === serial && ((entries[at + BLOCK] as number) & ~KEPT) === block;
+    return isIt ? (entries[at] as object) : undefined;
+  }
+
+  private placeOf(block: number): number {
+    return this.index === undefined ? this.placeWithoutIndex(block) : this.index.get(block) - 1;
+  }
+
+  private placeWithoutIndex(block: number): number {
+    if (this.next > FEW) return this.reindex().get(block) - 1;
+    let place = this.next - 1;
+    while (place >= 0 && ((this.strong[0]!.entries[ENTRY_SIZE * place + BLOCK] as number) & ~KEPT) !== block) place--;
+    return place;
+  }
+
+  /** The caller is in a read, and `find` has given nothing. */
+  add(copy: object, block: number, serial: number, isKept: boolean): void {
+    // A torn read must not displace the copy of the value that is really there.
+    if (this.placeOf(block) >= 0) confirm(this.heap);
+    if (this.forgotten !== undefined) this.warnIfForgotten(block, serial);
+    this.addInner(copy, isKept ? block + KEPT : block, serial);
+    this.index?.set(block, this.next);
+  }
+
+  /** Adds a copy that need not be found until the table is disturbed. `block` may have KEPT added. */
+  addInner(copy: unknown, block: number, serial: number): void {
+    const place = this.next;
+    const group = (this.strong[place >> GROUP_SHIFT] ??= new Group());
+    const { entries, end } = group;
+    entries[end] = copy;
+    entries[end + BLOCK] = block;
+    entries[end + ENTRY_SERIAL] = serial;
+    group.end = end + ENTRY_SIZE;
+    this.next = place + 1;
+  }
+
+  /** From now on any value may be met by another way. */
+  disturb(): void {
+    if (this.isDisturbed) return;
+    for (const run of this.runs) run.length = 0;
+    this.runs = [];
+    this.index = undefined;
+    this.isDisturbed = true;
+  }
+
+  get isBetweenPieces(): boolean {
+    return this.confirmed === this.next;
+  }
+
+  dropUnconfirmed(): void {
+    this.turn++;
+    for (; this.confirmed < this.next; this.confirmed++) {
+      const { entries } = this.strong[this.confirmed >> GROUP_SHIFT]!;
+      const at = ENTRY_SIZE * (this.confirmed & (GROUP_SIZE - 1));
+      entries[at] = entries[at + BLOCK] = 0;
+    }
+  }
+
+  /** Ends a piece whose copies are whole and of one state. */
+  confirmPiece(bytes: number, looseBytes: number): void {
+    const first = this.confirmed >> GROUP_SHIFT;
+    if (this.confirmed === this.next) return;
+    const last = (this.next - 1) >> GROUP_SHIFT;
+    const task = currentTask();
+    if (task !== this.task) {
+      // A group that has copies of an earlier task is not forgotten.
+      this.oldest = (this.confirmed + GROUP_SIZE - 1) >> GROUP_SHIFT;
+      this.taskBytes = 0;
+      this.task = task;
+    }
+    // The next piece must not join a group that refers to an earlier one, or one copy could keep a chain of them alive.
+    if (last > first || (this.next & (GROUP_SIZE - 1)) > GROUP_SIZE - 8) this.next = (last + 1) << GROUP_SHIFT;
+    this.confirmed = this.next;
+    for (let number = first, count = last - first + 1; number <= last; number++) {
+      const group = this.strong[number]!;
+      const share = number < this.oldest ? 0 : Math.ceil(looseBytes / count);
+      group.bytes += Math.ceil(bytes / count);
+      group.looseBytes += share;
+      this.taskBytes += share;
+    }
+    this.noteStrong(bytes);
+    if (this.taskBytes > this.limit) this.forgetBefore(first);
+  }
+
+  private noteStrong(bytes: number): void {
+    const before = this.bytes;
+    if ((this.bytes += bytes) < weakening.smallTable) return;
+    if (before < weakening.smallTable && this.maxBytes === undefined && this.limit < Infinity)
+      this.limit = measureRoom();
+    weakenLater(this);
+  }
+
+  private forgetBefore(end: number): void {
+    if (this.oldest >= end) return;
+    this.disturb();
+    // No group is missing when the table is first disturbed, so the groups keep their numbers.
+    if (this.index === undefined) this.reindex();
+    for (; this.oldest < end && this.taskBytes > this.limit; this.oldest++) this.forget(this.oldest);
+    if (this.forgottenGroups > FEW + this.strong.length / 2) this.reindex();
+  }
+
+  /** The copies that must stay move to the newest group, unless they are many. */
+  private forget(number: number): void {
+    const group = this.strong[number];
+    if (group === undefined || group.looseBytes === 0) return;
+    group.link(this.number);
+    const { entries } = group;
+    const staying: number[] = [];
+    for (let at = 0; at < group.end; at += ENTRY_SIZE) {
+      const block = entries[at + BLOCK] as number;
+      if (block === 0) continue;
+      // A writer may have given the value a second parent since it was copied.
+      if (block & KEPT || this.heap.words[block + COUNT] > 1) {
+        staying.push(at);
+      } else {
+        this.noteForgotten(block, entries[at + ENTRY_SERIAL] as number);
+        entries[at] = entries[at + BLOCK] = 0;
+      }
+    }
+    this.taskBytes -= group.looseBytes;
+    this.bytes -= group.looseBytes;
+    group.bytes -= group.looseBytes;
+    group.looseBytes = 0;
+    if (staying.length > GROUP_SIZE / 4) return;
+    for (const at of staying) {
+      const [block, serial] = [entries[at + BLOCK] as number, entries[at + ENTRY_SERIAL] as number];
+      const isInUse = this.placeOf(block & ~KEPT) === number * GROUP_SIZE + at / ENTRY_SIZE;
+      if (!isInUse) continue;
+      this.addInner(entries[at], block, serial);
+      this.index!.set(block, this.next);
+      this.confirmed = this.next;
+    }
+    group.entries = [];
+    this.strong[number] = undefined;
+    this.forgottenGroups++;
+  }
+
+  private noteForgotten(block: number, serial: number): void {
+    if (serial > this.newestForgotten) this.newestForgotten = serial;
+    if (this.maxBytes === 0) return;
+    if (!(block >> 5 < (this.forgotten?.length ?? 0))) {
+      const larger = new Uint8Array(1 + (this.heap.words.length >> 5));
+      larger.set(this.forgotten ?? []);
+      this.forgotten = larger;
+    }
+    this.forgotten![block >> 5] |= 1 << ((block >> 2) & 7);
+  }
+
+  private warnIfForgotten(block: number, serial: number): void {
+    if (!(this.forgotten![block >> 5] & (1 << ((block >> 2) & 7))) || serial > this.newestForgotten) return;
+    warnOnce(
+      "forgotten copy",
+      `toLazy has copied a value a second time, because one task read more than its maxBytes of ${figure(this.limit)}. ` +
+        "The two copies are not ===. Raise maxBytes, or set it to 0 if the program does not compare objects.",
+    );
+  }
+
+  /** Numbers the groups that are left afresh, and makes their index. */
+  private reindex(): AddressIndex {
+    const index = new AddressIndex();
+    const strong: (Group | undefined)[] = [];
+    const weak: (WeakRef<Group> | undefined)[] = [];
+    let oldest = 0;
+    for (let number = 0; number << GROUP_SHIFT < this.next; number++) {
+      const group = this.strong[number] ?? this.weak[number]?.deref();
+      if (group === undefined) continue;
+      for (let at = 0, place = strong.length << GROUP_SHIFT; at < group.end; at += ENTRY_SIZE) {
+        place++;
+        if (group.entries[at + BLOCK] !== 0) index.set(group.entries[at + BLOCK] as number, place);
+      }
+      strong.push(this.strong[number]);
+      weak.push(this.weak[number]);
+      if (number < this.oldest) oldest++;
+    }
+    // The groups that are gone all lay before the piece in progress.
+    const shift = ((this.next + GROUP_SIZE - 1) & -GROUP_SIZE) - (strong.length << GROUP_SHIFT);
+    this.next -= shift;
+    this.confirmed -= shift;
+    this.unlinked = this.forgottenGroups = 0;
+    this.oldest = oldest;
+    this.strong = strong;
+    this.weak = weak;
+    this.index = index;
+    if (weak.some(Boolean)) weakenLater(this);
+    return index;
+  }
+
+  private revive(number: number): Group | undefined {
+    const group = this.weak[number]?.deref();
+    if (group === undefined) return undefined;
+    group.setSplit(false);
+    this.noteStrong(group.bytes);
+    return (this.strong[number] = group);
+  }
+
+  private linkAll(): void {
+    this.dropUnconfirmed();
+    for (let number = this.unlinked >> GROUP_SHIFT; number < this.strong.length; number++) {
+      this.strong[number]?.link(this.number);
+    }
+    this.unlinked = this.next;
+  }
+
+  /** Undefined for an object that is no copy of this table's. */
+  originOf(value: object): Origin | undefined {
+    if (origins.get(value) === undefined) this.linkAll();
+    const origin = origins.get(value);
+    return origin?.table === this.number ? origin : undefined;
+  }
+
+  weaken(): void {
+    this.disturb();
+    this.linkAll();
+    this.strong.forEach((group, number) => group && (this.weak[number] ??= new WeakRef(group)));
+    this.confirmed = this.next = this.strong.length << GROUP_SHIFT;
+    this.strong.fill(undefined);
+    this.index = undefined;
+    this.bytes = 0;
+  }
+
+  split(from: number, count: number): boolean {
+    for (let number = from; number < from + count; number++) {
+      const group = this.strong[number] === undefined ? this.weak[number]?.deref() : undefined;
+      if (group !== undefined) group.setSplit(true);
+      else if (this.strong[number] === undefined && number < this.weak.length) this.weak[number] = undefined;
+    }
+    return from + count < this.weak.length;
+  }
+}
