@@ -1,13 +1,13 @@
 /** Makes an array or an object from its pending slots when it closes, in the form that copying it in would give. */
-import { ARRAY, COUNT, FLAG, roundSize, SERIAL, SLOTS } from "../../memory/blocks";
+import { ARRAY, FLAG, roundSize, SERIAL, SLOTS } from "../../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../../values/arrays";
 import { INLINE, STORED } from "../../values/objects";
-import { KEYS, MOST_KEYS } from "../../values/shapes";
+import { keyCountOf, MOST_KEYS } from "../../values/shapes";
 import { KeyOrder } from "./key-order";
 import { LargeObjects } from "./large-objects";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
-import { copySlot, dropRepeats, hashKeys, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
+import { copySlot, dropRepeats, PROPERTY_WORDS, VALUE } from "./properties";
 import { Shapes } from "./shapes";
 
 const MOST_INLINE = 16;
@@ -53,62 +53,43 @@ export class Containers {
 
   /** Pops the properties from the position `start` up, and returns their object. */
   closeObject(start: number): number {
-    const { pending } = this;
+    const { target, pending } = this;
     const from = start - pending.base;
-    const end = pending.top;
-    if (from < 0 || end - from > MOST_KEYS * PROPERTY_WORDS) return this.closeLongObject(start, end - from);
-    pending.top = from;
-    return this.smallObject(pending.words, from, end);
-  }
-
-  /** For an object that has many keys, or that began many slots ago. */
-  private closeLongObject(start: number, size: number): number {
-    const { pending } = this;
-    for (let count = size / PROPERTY_WORDS; ; count = (pending.base + pending.top - start) / PROPERTY_WORDS) {
-      if (count <= MOST_KEYS) {
-        const properties = new Int32Array(count * PROPERTY_WORDS);
-        pending.popInto(start, properties, 0);
-        return this.smallObject(properties, 0, properties.length);
-      }
-      const object = this.large.close(start, count);
-      if (object !== 0) return object;
+    let count = (pending.top - from) >>> 2;
+    if (from < 0 || count > MOST_KEYS) return this.closeLongObject(start);
+    const source = pending.words;
+    let shape = count === 0 ? 0 : this.shapes.retain(source, from, count, PROPERTY_WORDS);
+    if (shape === 0 && count > 0) {
+      shape = this.shapeOfNewKeys(source, from, count);
+      count = keyCountOf(target.words, shape);
     }
-  }
-
-  private smallObject(source: Int32Array, from: number, end: number): number {
-    if (from === end) return this.target.newObject(0, 0);
-    const count = (end - from) >> 2;
-    const hash = hashKeys(source, from, count, PROPERTY_WORDS);
-    const shape = this.shapes.find(hash, source, from, count, PROPERTY_WORDS);
-    if (shape === 0) return this.objectOfNewKeys(hash, source, from, end);
-    this.target.words[shape + COUNT]++;
-    return this.objectOfShape(shape, source, from, end);
-  }
-
-  /** For keys that no shape has in this order. A shape has each key once, and in the language's order. */
-  private objectOfNewKeys(hash: number, source: Int32Array, from: number, end: number): number {
-    const { target, shapes } = this;
-    if (this.order.arrange(target.words, source, from, end)) return this.smallObject(source, from, end);
-    const distinctEnd = dropRepeats(target, source, from, end);
-    if (distinctEnd < end) return this.smallObject(source, from, distinctEnd);
-    const count = (end - from) >> 2;
-    const shape = shapes.allocate(count);
+    const object = target.newObject(shape, count);
     const { words } = target;
-    for (let index = 0; index < count; index++) {
-      copySlot(words, shape + KEYS + 2 * index, source, from + index * PROPERTY_WORDS);
-    }
-    retainKeys(words, shape + KEYS, count, 2);
-    shapes.add(hash, shape);
-    return this.objectOfShape(shape, source, from, end);
-  }
-
-  /** The object takes over a reference to the shape. */
-  private objectOfShape(shape: number, source: Int32Array, from: number, end: number): number {
-    const object = this.target.newObject(shape, (end - from) >> 2);
-    const { words } = this.target;
-    for (let at = from + VALUE, to = object + INLINE; at < end; at += PROPERTY_WORDS, to += 2) {
+    for (let at = from + VALUE, to = object + INLINE, end = to + 2 * count; to < end; at += PROPERTY_WORDS, to += 2) {
       copySlot(words, to, source, at);
     }
+    pending.top = from;
     return object;
+  }
+
+  /** For an object that has many keys, or whose first properties have been spilled. */
+  private closeLongObject(start: number): number {
+    const { pending } = this;
+    const count = (pending.base + pending.top - start) / PROPERTY_WORDS;
+    if (count > MOST_KEYS) return this.large.close(start, count) || this.closeObject(start);
+    pending.unspill(start);
+    return this.closeObject(start);
+  }
+
+  /** For keys that no shape has in this order. The properties are left with each key once, in the language's order. */
+  private shapeOfNewKeys(source: Int32Array, from: number, given: number): number {
+    const { target, shapes } = this;
+    const end = from + given * PROPERTY_WORDS;
+    let count = given;
+    if (!this.order.arrange(target.words, source, from, end)) {
+      count = (dropRepeats(target, source, from, end) - from) >> 2;
+      if (count === given) return shapes.addSmall(source, from, count);
+    }
+    return shapes.retain(source, from, count, PROPERTY_WORDS) || this.shapeOfNewKeys(source, from, count);
   }
 }

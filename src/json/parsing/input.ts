@@ -3,10 +3,13 @@ import { describe } from "../../errors";
 import { adviceForStreams } from "../sources";
 import { notJson, TELLING } from "./other-formats";
 import type { Parser } from "./parser";
+import { rehearse } from "./rehearsal";
 import { NUMBER, syntaxError } from "./syntax-errors";
 
 /** Small enough that a piece stays in the processor's cache while it is parsed. */
 const PIECE = 1 << 16;
+/** A chunk of this size is a large text, or most likely a piece of one. */
+const LARGE_CHUNK = 1 << 15;
 /** The first bytes, which tell the encoding. */
 const HEAD = 4;
 const BYTE_ORDER_MARK = 0xfeff;
@@ -75,16 +78,11 @@ export class Input {
   }
 
   private addBytes(bytes: Uint8Array): void {
-    const { window } = this.parser;
+    if (bytes.length >= LARGE_CHUNK) rehearse(this.parser.target);
     for (let at = 0; at < bytes.length; at += PIECE) {
       const piece = bytes.subarray(at, at + PIECE);
-      if (this.highByte !== undefined) {
-        this.addUtf16(piece, this.highByte);
-      } else {
-        window.reserve(piece.length);
-        window.bytes.set(piece, window.end);
-        this.parse(piece.length);
-      }
+      if (this.highByte === undefined) this.parser.add(piece);
+      else this.addUtf16(piece, this.highByte);
     }
   }
 
@@ -97,6 +95,7 @@ export class Input {
 
   private addText(text: string): number {
     if (text === "") return 0;
+    if (text.length >= LARGE_CHUNK) rehearse(this.parser.target);
     const { window } = this.parser;
     const isFirst = this.head?.length === 0;
     const hasMark = isFirst && text.charCodeAt(0) === BYTE_ORDER_MARK;
@@ -140,7 +139,6 @@ export class Input {
 
   /** Parses the `count` bytes that have been written after the window's end, and returns that count. */
   private parse(count: number): number {
-    this.parser.window.extend(count);
     this.parser.advance(count);
     return count;
   }

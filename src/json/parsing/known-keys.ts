@@ -59,7 +59,10 @@ export class KnownKeys {
       if (records[record + MET_AGAIN] === 0) continue;
       records[record + NEXT] = records[record + FIRST_INSIDE] = UNKNOWN;
       records.copyWithin(this.top, record, record + size);
-      this.table.insert(records[this.top + HASH], this.top);
+      const hash = records[this.top + HASH];
+      this.table.begin();
+      while (this.table.next(hash) !== UNKNOWN);
+      this.table.add(hash, this.top);
       this.top += size;
     }
   }
@@ -90,9 +93,11 @@ export class KnownKeys {
     if (bytes[at] !== QUOTE) return at >= window.end && !window.isLast ? CUT_OFF : UNKNOWN;
     this.byteCount = at + 1 - start;
     this.hash = hash = mix(hash, 0);
-    let record = table.find(hash);
-    while (record !== UNKNOWN && !this.matches(record, start)) record = table.findNext(hash);
-    return record;
+    table.begin();
+    for (;;) {
+      const record = table.next(hash);
+      if (record === UNKNOWN || this.matches(record, start)) return record;
+    }
   }
 
   /** Records the key that `find` has just missed, which has since been read as this slot. */

@@ -1,5 +1,5 @@
 /** Objects with more keys than a small shape has. Their properties go straight to their blocks, a piece at a time. */
-import { COUNT, roundSize, SLOTS } from "../../memory/blocks";
+import { roundSize, SLOTS } from "../../memory/blocks";
 import { IN_TABLE, INLINE, SPILLED, STORED } from "../../values/objects";
 import { addToIndex, findInShape, fitsShape, hashOfKeyAt, indexOfShape, indexWords, KEYS } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
@@ -7,7 +7,7 @@ import { END, ENTRY_WORDS, findEntry, linkFresh, newTable } from "../../values/t
 import { type KeyOrder, MOST_ORDERED } from "./key-order";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
-import { copySlot, hashKeys, overwrite, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
+import { copySlot, overwrite, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
 import type { Shapes } from "./shapes";
 
 /** In properties. An object of one piece is put in order, and a longer one could seldom share its shape anyway. */
@@ -36,11 +36,10 @@ export class LargeObjects {
     const keys = shape + KEYS;
     const values = storage + STORED;
     this.popProperties(start, count, keys, values);
-    const hash = hashKeys(words, keys, count, 2);
-    const earlier = shapes.find(hash, words, keys, count, 2);
+    const earlier = shapes.retain(words, keys, count, 2);
     if (earlier !== 0) {
       target.top = shape;
-      words[(shape = earlier) + COUNT]++;
+      shape = earlier;
     } else {
       const distinct = indexKeys(target, shape, values, count);
       if (distinct < count) {
@@ -51,8 +50,7 @@ export class LargeObjects {
         target.top = storage;
         return 0;
       }
-      retainKeys(words, keys, count, 2);
-      shapes.add(hash, shape);
+      shapes.add(shape, count);
     }
     const object = target.newObject(shape | SPILLED, 0);
     target.words[object + INLINE] = storage;

@@ -23,10 +23,13 @@ import { TextWindow } from "./window";
 const NULL_WORD = 0x6c6c756e;
 const TRUE_WORD = 0x65757274;
 const FALS_WORD = 0x736c6166;
+const FOUR_SPACES = 0x20202020;
 const LETTER_E = 101;
 
 /** A frame holds the start, the closing bracket and the key of a container that has another open inside it. */
 const FRAME_WORDS = 3;
+/** In bytes. V8 compiles a function twice if one call of it runs for long, and `run` is costly to compile. */
+const STRIDE = 512;
 /** In words. */
 const SMALLEST_CONTAINER = INLINE + 2;
 /** In bytes. Only a number leaves more than this in the window. */
@@ -61,7 +64,7 @@ export class Parser {
   private root = { byte: 0, line: 0, column: 0, lastLine: 0 };
 
   constructor(
-    private readonly target: NewHeap,
+    readonly target: NewHeap,
     { lines, bigints, changed }: ParserOptions,
   ) {
     this.lines = lines;
@@ -70,10 +73,18 @@ export class Parser {
     this.containers = new Containers(target, this.pending);
   }
 
-  /** Parses the window, which has gained `fresh` bytes, and leaves in it only a token that may go on. */
+  /** Parses more UTF-8. */
+  add(bytes: Uint8Array): void {
+    this.window.reserve(bytes.length);
+    this.window.bytes.set(bytes, this.window.end);
+    this.advance(bytes.length);
+  }
+
+  /** Parses the `fresh` bytes that have been written after the window's end. Only a token that may go on is left. */
   advance(fresh: number): void {
     const { window, pending } = this;
-    const kept = window.end - fresh;
+    const kept = window.end;
+    window.extend(fresh);
     this.checkFits(kept);
     if (kept > LONGEST_TOKEN && !window.isLast && this.isStillInNumber(kept)) return;
     // Nothing is pushed but for a byte of its own, except the slot of a token that an earlier window began.
@@ -82,7 +93,7 @@ export class Parser {
     let at = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE ? this.resumeString() : 0;
     while (this.state !== State.REST_OF_KEY && this.state !== State.REST_OF_VALUE) {
       if (this.state >= State.ROOT) at = this.betweenRoots(at);
-      if (this.state < State.ROOT) at = this.run(at);
+      if (this.state < State.ROOT) at = this.runInStrides(at);
       if (this.state !== State.AFTER_VALUE || this.closer !== State.NO_CONTAINER) break;
       this.endRoot();
     }
@@ -139,7 +150,7 @@ export class Parser {
 
   private resumeString(): number {
     const { target, pending } = this;
-    const end = this.strings.resume(0);
+    const end = this.strings.read(0, false);
     if (end < 0) return ~end;
     if (this.state === State.REST_OF_KEY) this.releaseKey();
     pending.words[pending.top++] = target.low;
@@ -183,13 +194,14 @@ export class Parser {
   /** The first byte from `from` on that is no white space. A value of JSON Lines cannot pass a line feed. */
   private skipSpace(from: number): number {
     const { window } = this;
-    const { bytes } = window;
+    const { bytes, view } = window;
     for (let at = from; ; at++) {
       const byte = bytes[at];
       if (byte === Byte.SPACE || byte === Byte.TAB) continue;
       if (byte !== Byte.LINE_FEED && byte !== Byte.RETURN) return at;
       if (!this.lines) window.breakLine(at, byte);
       else if (byte === Byte.LINE_FEED) return at;
+      while (view.getInt32(at + 1, true) === FOUR_SPACES) at += 4;
     }
   }
 
@@ -197,7 +209,7 @@ export class Parser {
   private learnKey(start: number): number {
     const { window, target } = this;
     const { shift } = window;
-    const end = this.strings.read(start);
+    const end = this.strings.read(start, true);
     this.key = end < 0 ? UNKNOWN : this.keys.add(start, target.low, target.high, shift - window.shift);
     if (end >= 0) this.releaseKey();
     return end;
@@ -233,6 +245,14 @@ export class Parser {
   }
 
   /** Parses until a root ends or it cannot go on, and returns where it stopped. */
+  private runInStrides(start: number): number {
+    for (let from = start, at; ; from = at) {
+      at = this.run(from);
+      if (this.state > State.AFTER_VALUE || at - from <= STRIDE) return at;
+    }
+  }
+
+  /** As `runInStrides`, but it also stops after a stride. */
   private run(from: number): number {
     const { window, pending, target, keys, strings } = this;
     const { bytes, view } = window;
@@ -240,7 +260,7 @@ export class Parser {
     let { state } = this;
     let { top } = pending;
     let at = from;
-    for (;;) {
+    for (const stop = from + STRIDE; at <= stop; ) {
       if (state <= State.KEY) {
         if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
         if (bytes[at] === Byte.QUOTE) {
@@ -284,7 +304,7 @@ export class Parser {
         if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
         const byte = bytes[at];
         if (byte === Byte.QUOTE) {
-          at = strings.read(at + 1);
+          at = strings.read(at + 1, true);
           if (at < 0) {
             state = State.REST_OF_VALUE;
             break;

@@ -47,6 +47,13 @@ export class PendingSlots {
     this.words[this.top++] = source[slot + 1];
   }
 
+  /** Brings the words from the position `start` up back into `words`. */
+  unspill(start: number): void {
+    const slots = new Int32Array(this.base + this.top - start);
+    this.popInto(start, slots, 0);
+    for (let slot = 0; slot < slots.length; slot += 2) this.pushSlot(slots, slot);
+  }
+
   /** Pops the words from the position `start` up, into `target` from the index `first` on. */
   popInto(start: number, target: Int32Array, first: number): void {
     const kept = Math.max(0, start - this.base);

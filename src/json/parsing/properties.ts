@@ -1,6 +1,5 @@
 /** A pending property is the slot of its key, which holds no reference, and then the slot of its value. */
 import { COUNT } from "../../memory/blocks";
-import { mix } from "../../mix";
 import { MOST_KEYS } from "../../values/shapes";
 import { isRef } from "../../values/slots";
 import { STRING_REF } from "../../values/strings";
@@ -21,15 +20,6 @@ export function copySlot(to: Int32Array, slot: number, from: Int32Array, source:
 export function copyProperty(to: Int32Array, property: number, from: Int32Array, source: number): void {
   copySlot(to, property, from, source);
   copySlot(to, property + VALUE, from, source + VALUE);
-}
-
-/** A hash of `count` key slots. Equal keys nearly always share a block, so their characters need not be read. */
-export function hashKeys(source: Int32Array, first: number, count: number, stride: number): number {
-  let hash = count;
-  for (let at = first, end = first + count * stride; at < end; at += stride) {
-    hash = mix(hash, (source[at] + (source[at + 1] << 7)) | 0);
-  }
-  return hash;
 }
 
 /** Gives a shape or a table its references to the keys that it has taken. */

@@ -38,43 +38,73 @@ export class StringReader {
 
   /**
    * Reads the string whose characters begin at `start`, stages it with one reference, and returns where it ends. If the
-   * window ends first, it returns the complement of where `resume` must go on.
+   * window ends first, it returns the complement of where the next call must go on, with `isNew` false.
    */
-  read(start: number): number {
-    const { target } = this;
+  read(start: number, isNew: boolean): number {
+    const { target, earlier } = this;
     const { view } = this.window;
-    const { words } = target;
-    const first = target.top + CHARACTERS;
+    const { top } = target;
+    const first = top + CHARACTERS;
+    let { words } = target;
     let hash = 0;
     let at = start;
-    for (let to = first, end = Math.min(first + MOST_HASHED, words.length - 1); to < end; at += 4, to++) {
+    let isWhole = false;
+    // Most strings are short and plain ASCII, and are copied and hashed in one pass.
+    const end = isNew ? Math.min(first + MOST_HASHED, words.length) : first;
+    for (let to = first; to < end; at += 4, to++) {
       const word = view.getInt32(at, true);
       const special = specialBytes(word);
-      if (special === 0) {
-        words[to] = word;
-        hash = mix(hash, word);
-        continue;
+      if (special !== 0) {
+        const bits = plainBits(special);
+        isWhole = ((word >> bits) & 255) === QUOTE;
+        if (isWhole && bits !== 0) {
+          hash = mix(hash, (words[to] = word & ((1 << bits) - 1)));
+          at += bits >> 3;
+        }
+        break;
       }
-      const bits = plainBits(special);
-      if (((word >> bits) & 255) !== QUOTE) break;
-      const last = word & ((1 << bits) - 1);
-      const length = at - start + (bits >> 3);
-      if (length <= SHORT_LENGTH) {
-        target.low = length < 4 ? last : words[first];
-        target.high = SHORT + (length << 16) + (length < 4 ? 0 : last);
-      } else {
-        words[to] = last;
-        const count = (length + 3) >> 2;
-        this.stageBlock(length, 0, count, mix(bits === 0 ? hash : mix(hash, last), count));
-      }
-      return start + length + 1;
+      hash = mix(hash, (words[to] = word));
     }
-    this.length = at - start;
-    this.isWide = false;
-    return this.resume(at);
+    let length = at - start;
+    let count = (length + 3) >> 2;
+    let flag = 0;
+    if (!isWhole) {
+      if (isNew) {
+        this.length = length;
+        this.isWide = false;
+      }
+      at = this.decode(at);
+      if (at < 0) return at;
+      ({ words } = target);
+      ({ length } = this);
+      flag = this.isWide ? FLAG : 0;
+      count = stringWords(length, this.isWide) - CHARACTERS;
+      hash = hashCharacters(words, first, count);
+    }
+    if (length <= SHORT_LENGTH && flag === 0) {
+      target.low = length > 0 ? words[first] : 0;
+      target.high = SHORT + (length << 16) + (length > 4 ? words[first + 1] : 0);
+      return at + 1;
+    }
+    hash = mix(hash, count);
+    target.high = STRING_REF;
+    earlier.begin();
+    for (let block; (block = earlier.next(hash)) !== 0; ) {
+      if (words[block + STRING_LENGTH] !== length || (words[block] & FLAG) !== flag) continue;
+      if (!haveSameCharacters(words, block, top, count)) continue;
+      words[block + COUNT]++;
+      target.low = block;
+      return at + 1;
+    }
+    target.low = target.allocate(STRING, roundSize(CHARACTERS + count));
+    words[top] |= flag;
+    words[top + STRING_LENGTH] = length;
+    earlier.add(hash, top);
+    return at + 1;
   }
 
-  resume(start: number): number {
+  /** Adds any characters to the string in hand. Returns where its closing quote is, or as `read` does. */
+  private decode(start: number): number {
     const { window, decoded } = this;
     const { bytes } = window;
     let at = start;
@@ -88,12 +118,9 @@ export class StringReader {
       at = decoded.utf16(window, at, 2 * (this.length & 1));
       if (at > from) this.append(true);
     }
-    if (bytes[at] !== QUOTE) {
-      this.checkIsCutOff(at);
-      return ~at;
-    }
-    this.stage();
-    return at + 1;
+    if (bytes[at] === QUOTE) return at;
+    this.checkIsCutOff(at);
+    return ~at;
   }
 
   /** Throws unless the bytes at `at` may yet become a character. */
@@ -127,37 +154,6 @@ export class StringReader {
     this.length = length;
     this.isWide = isWide;
   }
-
-  private stage(): void {
-    const { target, length, isWide } = this;
-    const { words } = target;
-    const first = target.top + CHARACTERS;
-    if (length <= SHORT_LENGTH && !isWide) {
-      target.low = length > 0 ? words[first] : 0;
-      target.high = SHORT + (length << 16) + (length > 4 ? words[first + 1] : 0);
-    } else {
-      const count = stringWords(length, isWide) - CHARACTERS;
-      this.stageBlock(length, isWide ? FLAG : 0, count, hashCharacters(words, first, count));
-    }
-  }
-
-  /** Stages the `count` words of characters that stand above the top. */
-  private stageBlock(length: number, flag: number, count: number, hash: number): void {
-    const { target, earlier } = this;
-    const { words, top } = target;
-    target.high = STRING_REF;
-    for (let block = earlier.find(hash); block !== 0; block = earlier.findNext(hash)) {
-      if (words[block + STRING_LENGTH] !== length || (words[block] & FLAG) !== flag) continue;
-      if (!haveSameCharacters(words, block, top, count)) continue;
-      words[block + COUNT]++;
-      target.low = block;
-      return;
-    }
-    target.low = target.allocate(STRING, roundSize(CHARACTERS + count));
-    words[top] |= flag;
-    words[top + STRING_LENGTH] = length;
-    earlier.add(hash, top);
-  }
 }
 
 /** Turns `length` Latin-1 characters into UTF-16, in place. */
@@ -181,7 +177,7 @@ function hashCharacters(words: Int32Array, first: number, count: number): number
   const step = ((count - 1) / MOST_HASHED + 1) | 0;
   let hash = 0;
   for (let index = (count - 1) % step; index < count; index += step) hash = mix(hash, words[first + index]);
-  return mix(hash, count);
+  return hash;
 }
 
 function wordsOfCharacters(words: Int32Array, block: number): number {
