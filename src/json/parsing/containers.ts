@@ -1,10 +1,10 @@
 /** Makes an array or an object from its pending slots when it closes, in the form that copying it in would give. */
 import { ARRAY, FLAG, roundSize, SERIAL, SLOTS } from "../../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED, STORAGE } from "../../values/arrays";
-import { INLINE, STORED } from "../../values/objects";
+import { slotsOf, STORED } from "../../values/objects";
 import { keyCountOf, MOST_KEYS } from "../../values/shapes";
-import { KeyOrder } from "./key-order";
-import { LargeObjects } from "./large-objects";
+import { KeyOrder, MOST_ORDERED } from "./key-order";
+import { largeObject, newStorage, spilledObject } from "./large-objects";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
 import { copySlot, dropRepeats, PROPERTY_WORDS, VALUE } from "./properties";
@@ -15,14 +15,12 @@ const MOST_INLINE = 16;
 export class Containers {
   private readonly shapes: Shapes;
   private readonly order = new KeyOrder();
-  private readonly large: LargeObjects;
 
   constructor(
     private readonly target: NewHeap,
     private readonly pending: PendingSlots,
   ) {
     this.shapes = new Shapes(target);
-    this.large = new LargeObjects(target, pending, this.shapes, this.order);
   }
 
   /** Pops the elements from the position `start` up, and returns their array. */
@@ -56,37 +54,45 @@ export class Containers {
     const { target, pending } = this;
     const from = start - pending.base;
     let count = (pending.top - from) >>> 2;
-    if (from < 0 || count > MOST_KEYS) return this.closeLongObject(start);
+    if (from < 0 || count > MOST_ORDERED) return this.closeLongObject(start);
     const source = pending.words;
     let shape = count === 0 ? 0 : this.shapes.retain(source, from, count, PROPERTY_WORDS);
     if (shape === 0 && count > 0) {
       shape = this.shapeOfNewKeys(source, from, count);
+      if (shape === 0) return this.closeLargeObject(start);
       count = keyCountOf(target.words, shape);
     }
-    const object = target.newObject(shape, count);
+    const object = count > MOST_KEYS ? spilledObject(target, shape, newStorage(target, count)) : target.newObject(shape, count);
     const { words } = target;
-    for (let at = from + VALUE, to = object + INLINE, end = to + 2 * count; to < end; at += PROPERTY_WORDS, to += 2) {
+    for (let at = from + VALUE, to = slotsOf(words, object), end = to + 2 * count; to < end; at += PROPERTY_WORDS, to += 2) {
       copySlot(words, to, source, at);
     }
     pending.top = from;
     return object;
   }
 
-  /** For an object that has many keys, or whose first properties have been spilled. */
+  /** For an object that has very many keys, or whose first properties have been spilled. */
   private closeLongObject(start: number): number {
     const { pending } = this;
-    const count = (pending.base + pending.top - start) / PROPERTY_WORDS;
-    if (count > MOST_KEYS) return this.large.close(start, count) || this.closeObject(start);
+    if (pending.base + pending.top - start > MOST_ORDERED * PROPERTY_WORDS) return this.closeLargeObject(start);
     pending.unspill(start);
     return this.closeObject(start);
   }
 
-  /** For keys that no shape has in this order. The properties are left with each key once, in the language's order. */
+  private closeLargeObject(start: number): number {
+    return largeObject(this.target, this.shapes, this.pending, start) || this.closeObject(start);
+  }
+
+  /**
+   * For keys that no shape has in this order. The properties are left with each key once, in the language's order. It
+   * returns 0 if they need a new shape that is large.
+   */
   private shapeOfNewKeys(source: Int32Array, from: number, given: number): number {
     const { target, shapes } = this;
     const end = from + given * PROPERTY_WORDS;
     let count = given;
     if (!this.order.arrange(target.words, source, from, end)) {
+      if (count > MOST_KEYS) return 0;
       count = (dropRepeats(target, source, from, end) - from) >> 2;
       if (count === given) return shapes.addSmall(source, from, count);
     }

@@ -5,7 +5,7 @@
 import { indexInSlot } from "../integer-keys";
 import { copyProperty, PROPERTY_WORDS } from "./properties";
 
-/** The most properties that are put in order. An integer and a position below this fit in one double. */
+/** The most properties that are put in order. A longer object could seldom share its shape anyway. */
 export const MOST_ORDERED = 1 << 14;
 
 export class KeyOrder {

@@ -4,74 +4,62 @@ import { IN_TABLE, INLINE, SPILLED, STORED } from "../../values/objects";
 import { addToIndex, findInShape, fitsShape, hashOfKeyAt, indexOfShape, indexWords, KEYS } from "../../values/shapes";
 import { stringAt } from "../../values/strings";
 import { END, ENTRY_WORDS, findEntry, linkFresh, newTable } from "../../values/tables";
-import { type KeyOrder, MOST_ORDERED } from "./key-order";
 import type { NewHeap } from "./new-heap";
 import type { PendingSlots } from "./pending-slots";
 import { copySlot, overwrite, PROPERTY_WORDS, retainKeys, VALUE } from "./properties";
 import type { Shapes } from "./shapes";
 
-/** In properties. An object of one piece is put in order, and a longer one could seldom share its shape anyway. */
-const PIECE = MOST_ORDERED;
+/** In properties. */
+const PIECE = 1 << 14;
 
-export class LargeObjects {
-  private piece = new Int32Array(0);
+export function newStorage(target: NewHeap, count: number): number {
+  return target.allocate(SLOTS, roundSize(STORED + 2 * count));
+}
 
-  constructor(
-    private readonly target: NewHeap,
-    private readonly pending: PendingSlots,
-    private readonly shapes: Shapes,
-    private readonly order: KeyOrder,
-  ) {}
+export function spilledObject(target: NewHeap, shape: number, storage: number): number {
+  const object = target.newObject(shape | SPILLED, 0);
+  target.words[object + INLINE] = storage;
+  return object;
+}
 
-  /**
-   * Pops `count` properties from the position `start` up, and returns their object. If keys were repeated, it pushes the
-   * properties back with each key once, and returns 0.
-   */
-  close(start: number, count: number): number {
-    const { target, pending, shapes } = this;
-    if (!fitsShape(target.heap, count)) return objectWithTable(target, pending, start, count);
-    const storage = target.allocate(SLOTS, roundSize(STORED + 2 * count));
-    let shape = shapes.allocate(count);
-    const { words } = target;
-    const keys = shape + KEYS;
-    const values = storage + STORED;
-    this.popProperties(start, count, keys, values);
-    const earlier = shapes.retain(words, keys, count, 2);
-    if (earlier !== 0) {
-      target.top = shape;
-      shape = earlier;
-    } else {
-      const distinct = indexKeys(target, shape, values, count);
-      if (distinct < count) {
-        for (let index = 0; index < distinct; index++) {
-          pending.pushSlot(words, keys + 2 * index);
-          pending.pushSlot(words, values + 2 * index);
-        }
-        target.top = storage;
-        return 0;
-      }
-      shapes.add(shape, count);
-    }
-    const object = target.newObject(shape | SPILLED, 0);
-    target.words[object + INLINE] = storage;
-    return object;
-  }
-
-  private popProperties(start: number, count: number, keys: number, values: number): void {
-    const size = Math.min(count, PIECE) * PROPERTY_WORDS;
-    if (this.piece.length < size) this.piece = new Int32Array(2 * size);
-    const { piece } = this;
-    const { words } = this.target;
-    for (let end = count; end > 0; end -= PIECE) {
-      const first = Math.max(0, end - PIECE);
-      this.pending.popInto(start + first * PROPERTY_WORDS, piece, 0);
-      if (count <= PIECE) this.order.arrange(words, piece, 0, size);
-      for (let index = first, at = 0; index < end; index++, at += PROPERTY_WORDS) {
-        copySlot(words, keys + 2 * index, piece, at);
-        copySlot(words, values + 2 * index, piece, at + VALUE);
-      }
+/**
+ * Pops the properties from the position `start` up, and returns their object. If keys were repeated, it pushes the
+ * properties back with each key once, and returns 0.
+ */
+export function largeObject(target: NewHeap, shapes: Shapes, pending: PendingSlots, start: number): number {
+  const count = (pending.base + pending.top - start) / PROPERTY_WORDS;
+  if (!fitsShape(target.heap, count)) return objectWithTable(target, pending, start, count);
+  const storage = newStorage(target, count);
+  const shape = shapes.allocate(count);
+  const { words } = target;
+  const keys = shape + KEYS;
+  const values = storage + STORED;
+  const piece = new Int32Array(Math.min(count, PIECE) * PROPERTY_WORDS);
+  for (let end = count; end > 0; end -= PIECE) {
+    const first = Math.max(0, end - PIECE);
+    pending.popInto(start + first * PROPERTY_WORDS, piece, 0);
+    for (let index = first, at = 0; index < end; index++, at += PROPERTY_WORDS) {
+      copySlot(words, keys + 2 * index, piece, at);
+      copySlot(words, values + 2 * index, piece, at + VALUE);
     }
   }
+
+  const earlier = shapes.retain(words, keys, count, 2);
+  if (earlier !== 0) {
+    target.top = shape;
+    return spilledObject(target, earlier, storage);
+  }
+  const distinct = indexKeys(target, shape, values, count);
+  if (distinct === count) {
+    shapes.add(shape, count);
+    return spilledObject(target, shape, storage);
+  }
+  for (let index = 0; index < distinct; index++) {
+    pending.pushSlot(words, keys + 2 * index);
+    pending.pushSlot(words, values + 2 * index);
+  }
+  target.top = storage;
+  return 0;
 }
 
 /** Fills a shape's index, and returns how many keys differ. Those and their values are moved to the front. */

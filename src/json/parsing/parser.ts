@@ -30,6 +30,8 @@ const LETTER_E = 101;
 const FRAME_WORDS = 3;
 /** In bytes. V8 compiles a function twice if one call of it runs for long, and `run` is costly to compile. */
 const STRIDE = 512;
+/** Each slot needs a byte of its own, and the last round of a stride may push three more. */
+const STRIDE_WORDS = 2 * (STRIDE + 4);
 /** In words. */
 const SMALLEST_CONTAINER = INLINE + 2;
 /** In bytes. Only a number leaves more than this in the window. */
@@ -45,7 +47,7 @@ export interface ParserOptions {
 
 export class Parser {
   readonly window = new TextWindow();
-  private readonly pending = new PendingSlots();
+  private readonly pending = new PendingSlots(STRIDE_WORDS);
   private readonly keys = new KnownKeys(this.window);
   private readonly strings: StringReader;
   private readonly containers: Containers;
@@ -82,13 +84,11 @@ export class Parser {
 
   /** Parses the `fresh` bytes that have been written after the window's end. Only a token that may go on is left. */
   advance(fresh: number): void {
-    const { window, pending } = this;
+    const { window } = this;
     const kept = window.end;
     window.extend(fresh);
     this.checkFits(kept);
     if (kept > LONGEST_TOKEN && !window.isLast && this.isStillInNumber(kept)) return;
-    // Nothing is pushed but for a byte of its own, except the slot of a token that an earlier window began.
-    pending.reserve(2 * fresh + 4);
     if (this.keys.isFull) this.forgetKeys();
     let at = this.state === State.REST_OF_KEY || this.state === State.REST_OF_VALUE ? this.resumeString() : 0;
     while (this.state !== State.REST_OF_KEY && this.state !== State.REST_OF_VALUE) {
@@ -153,6 +153,7 @@ export class Parser {
     const end = this.strings.read(0, false);
     if (end < 0) return ~end;
     if (this.state === State.REST_OF_KEY) this.releaseKey();
+    pending.makeRoom();
     pending.words[pending.top++] = target.low;
     pending.words[pending.top++] = target.high;
     this.state = this.state === State.REST_OF_KEY ? State.AFTER_KEY : State.AFTER_VALUE;
@@ -247,6 +248,7 @@ export class Parser {
   /** Parses until a root ends or it cannot go on, and returns where it stopped. */
   private runInStrides(start: number): number {
     for (let from = start, at; ; from = at) {
+      this.pending.makeRoom();
       at = this.run(from);
       if (this.state > State.AFTER_VALUE || at - from <= STRIDE) return at;
     }

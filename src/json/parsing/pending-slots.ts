@@ -17,15 +17,15 @@ export class PendingSlots {
   top = 0;
   /** The words in the segments. A position on the stack is this plus an index of `words`. */
   base = 0;
-  private reserved = 0;
   private readonly segments: Segment[] = [];
 
-  /** Makes room to push `count` words. */
-  reserve(count: number): void {
-    this.reserved = count;
+  /** `room` is how many words may be pushed after each call of `makeRoom`. */
+  constructor(private readonly room: number) {}
+
+  makeRoom(): void {
     if (this.top > MOST_KEPT) this.spill();
-    if (this.top + count <= this.words.length) return;
-    const words = new Int32Array(2 * (this.top + count));
+    if (this.top + this.room <= this.words.length) return;
+    const words = new Int32Array(2 * (this.top + this.room));
     words.set(this.words.subarray(0, this.top));
     this.words = words;
     this.floats = new Float64Array(words.buffer);
@@ -40,11 +40,11 @@ export class PendingSlots {
     this.top = 0;
   }
 
-  /** Puts back a slot that was popped. The room that was last reserved above the top stays free. */
+  /** Puts back a slot that was popped. The room above the top stays free. */
   pushSlot(source: Int32Array, slot: number): void {
-    this.reserve(this.reserved);
     this.words[this.top++] = source[slot];
     this.words[this.top++] = source[slot + 1];
+    this.makeRoom();
   }
 
   /** Brings the words from the position `start` up back into `words`. */

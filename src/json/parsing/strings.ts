@@ -19,8 +19,9 @@ const CHARACTERS = STRING_LENGTH + 1;
 const LONGEST = 2 ** 31 - 1;
 /** Small enough to stay in the processor's cache, as most long strings never repeat. */
 const MOST_BUCKETS = 1 << 15;
-/** The hash of a longer string is of this many of its words, evenly spread. */
-const MOST_HASHED = 64;
+const MOST_HASHED_BITS = 6;
+/** The hash of a longer string is of about this many of its words, evenly spread. */
+const MOST_HASHED = 1 << MOST_HASHED_BITS;
 /** In words. Above this, a call of `set` is quicker than a loop. */
 const LONGEST_LOOP = 64;
 
@@ -174,10 +175,10 @@ function haveSameCharacters(words: Int32Array, block: number, other: number, cou
 
 /** `StringReader.read` works out the same hash as it goes. */
 function hashCharacters(words: Int32Array, first: number, count: number): number {
-  const step = ((count - 1) / MOST_HASHED + 1) | 0;
+  const step = (count + MOST_HASHED - 1) >> MOST_HASHED_BITS;
   let hash = 0;
-  for (let index = (count - 1) % step; index < count; index += step) hash = mix(hash, words[first + index]);
-  return hash;
+  for (let index = 0; index < count - 1; index += step) hash = mix(hash, words[first + index]);
+  return mix(hash, words[first + count - 1]);
 }
 
 function wordsOfCharacters(words: Int32Array, block: number): number {

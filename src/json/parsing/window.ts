@@ -20,7 +20,7 @@ export class TextWindow {
   /** Makes room for `count` more bytes, which the caller writes from `end` on and then passes to `extend`. */
   reserve(count: number): void {
     if (this.end + count + PADDING <= this.bytes.length) return;
-    const bytes = new Uint8Array(2 * this.end + count + PADDING);
+    const bytes = new Uint8Array(2 * this.end + count + (count >> 4) + PADDING);
     bytes.set(this.bytes.subarray(0, this.end));
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);

@@ -3,7 +3,7 @@ import { FLAG } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { SHORT } from "../../values/slots";
 import { STRING_LENGTH } from "../../values/strings";
-import { BACKSLASH, QUOTE, SPACE, specialBytes } from "../ascii";
+import { BACKSLASH, CLOSE_ARRAY, COMMA, OPEN_ARRAY, QUOTE, SPACE, specialBytes } from "../ascii";
 import { writeNumber } from "./numbers";
 import { WideText } from "./wide-text";
 
@@ -13,6 +13,8 @@ const SLACK = 128;
 const CHUNK = 1 << 16;
 /** The longest escape. */
 const MOST_BYTES_A_UNIT = 6;
+/** With its comma. */
+const MOST_BYTES_A_NUMBER = 26;
 
 const { charCodeAt } = String.prototype;
 
@@ -25,7 +27,7 @@ export class Output {
   bytes = new Uint8Array(4 * SLACK);
   view = new DataView(this.bytes.buffer);
   end = 0;
-  /** What comes before `bytes`, if the chunks are taken as strings. */
+  /** The text before `bytes`, if the chunks are taken as strings. */
   private readonly before = new WideText();
 
   constructor(private readonly isForText: boolean) {}
@@ -44,7 +46,7 @@ export class Output {
     this.view = new DataView(this.bytes.buffer);
   }
 
-  /** What has been written since the last call. It is valid until the next write. */
+  /** The bytes written since the last call. It is valid until the next write. */
   take(): Uint8Array<ArrayBuffer> {
     const taken = this.bytes.subarray(0, this.end);
     this.end = 0;
@@ -79,6 +81,19 @@ export class Output {
     const end = writeNumber(this.bytes, this.end, value);
     if (end >= 0) this.end = end;
     else this.ascii(Math.abs(value) < Infinity ? `${value}` : "null");
+  }
+
+  /** Writes an array of `count` slots from `floats[first]` on, unless one of them is no number. */
+  numbers(floats: Float64Array, first: number, count: number): boolean {
+    const end = first + count;
+    for (let at = first; at < end; at++) if (floats[at] !== floats[at]) return false;
+    this.reserve(MOST_BYTES_A_NUMBER * count);
+    for (let at = first; at < end; at++) {
+      this.byte(at === first ? OPEN_ARRAY : COMMA);
+      this.number(floats[at]);
+    }
+    this.byte(CLOSE_ARRAY);
+    return true;
   }
 
   /** The string in a slot, with its quotes. */

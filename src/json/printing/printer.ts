@@ -33,6 +33,8 @@ export type Form = string | Walk | undefined | number;
 export const AS_DATA = 0;
 
 const CACHED_SHAPES = 256;
+/** An array of up to this many numbers, such as a point, is written with no frame. */
+const MOST_NUMBERS_AT_ONCE = 1024;
 
 /** A container that is being written. */
 class Frame {
@@ -216,7 +218,11 @@ export class Printer {
     if (!isRunOfSlots || this.dialect.convertsAll) return this.convert(block, kind);
     this.beginMember();
     if (kind === ARRAY) {
-      this.enterRun(CLOSE_ARRAY, block, words[block + ELEMENTS], words[block + LENGTH]);
+      const first = words[block + ELEMENTS];
+      const length = words[block + LENGTH];
+      const mayBeWhole = this.indent.length === 0 && length > 0 && length <= MOST_NUMBERS_AT_ONCE;
+      if (mayBeWhole && this.out.numbers(this.heap.floats, first >> 1, length)) return;
+      this.enterRun(CLOSE_ARRAY, block, first, length);
     } else {
       const shape = words[block + LAYOUT] & ~SPILLED;
       const first = slotsOf(words, block);
