@@ -5,7 +5,7 @@
  *   slot (2)   next   first inside   bytes   extra bytes   met again   hash   last word's mask   spelling and quote
  */
 import { mix } from "../../mix";
-import { BACKSLASH, QUOTE, SPACE } from "../ascii";
+import { BACKSLASH, plainBits, QUOTE, SPACE, specialBytes } from "../ascii";
 import { AddressTable } from "./address-table";
 import type { TextWindow } from "./window";
 
@@ -21,7 +21,7 @@ const SPELLING = 9;
 
 /** Stands for every key that has no record. No text matches it. */
 export const UNKNOWN = 0;
-/** What `find` gives for a key that the window's end may have cut off. */
+/** The result of `find` for a key that the window's end may have cut off. */
 export const CUT_OFF = -1;
 
 const FIRST_RECORD = SPELLING + 1;
@@ -81,11 +81,22 @@ export class KnownKeys {
   /** The record of the key whose characters begin at `start`, or UNKNOWN, or CUT_OFF. */
   find(start: number): number {
     const { table, window } = this;
-    const { bytes } = window;
+    const { bytes, view } = window;
     let at = start;
     let hash = 0;
-    for (let byte = bytes[at]; byte !== QUOTE && byte >= SPACE; byte = bytes[at]) {
-      hash = (Math.imul(hash, 61) + byte) | 0;
+    for (;;) {
+      const word = view.getInt32(at, true);
+      const special = specialBytes(word);
+      if (special === 0) {
+        hash = mix(hash, word);
+        at += 4;
+        continue;
+      }
+      const bits = plainBits(special);
+      hash = mix(hash, word << (24 - bits));
+      at += bits >> 3;
+      const byte = bytes[at];
+      if (byte === QUOTE || byte < SPACE) break;
       at += byte === BACKSLASH ? 2 : 1;
     }
     this.byteCount = 0;

@@ -299,7 +299,7 @@ export class Parser {
       if (state === State.AFTER_KEY) {
         if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
         if (bytes[at] !== Byte.COLON) break;
-        at++;
+        at += bytes[at + 1] === Byte.SPACE ? 2 : 1;
         state = State.VALUE;
       }
       if (state <= State.VALUE) {

@@ -185,10 +185,11 @@ function wordsOfCharacters(words: Int32Array, block: number): number {
   return stringWords(words[block + STRING_LENGTH], (words[block] & FLAG) !== 0) - CHARACTERS;
 }
 
-/** A hash of a string that `StringReader` has staged, which is the same for every copy of the string. */
+/** A quick hash of the middle and the end of a string that `StringReader` has staged. Every copy has the same. */
 export function hashOfString(words: Int32Array, low: number, high: number): number {
   if (high !== STRING_REF) return mix(mix(0, low), high);
-  return hashCharacters(words, low + CHARACTERS, wordsOfCharacters(words, low));
+  const count = wordsOfCharacters(words, low);
+  return mix(mix(count, words[low + CHARACTERS + (count >> 1)]), words[low + CHARACTERS + count - 1]);
 }
 
 /** Whether two slots of `source` hold equal strings that `StringReader` has staged. */
