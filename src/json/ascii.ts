@@ -34,9 +34,10 @@ export function openerOf(closer: number): number {
  * the result is the top bit of the first such byte.
  */
 export function specialBytes(word: number): number {
-  const quotes = (word ^ 0x22222222) - 0x01010101;
+  // Flipping bit 1 puts the quote next to the control characters, so one subtraction finds both.
+  const quotesAndControls = (word ^ 0x02020202) - 0x21212121;
   const backslashes = (word ^ 0x5c5c5c5c) - 0x01010101;
-  return (quotes | backslashes | (word - 0x20202020) | word) & 0x80808080;
+  return (quotesAndControls | backslashes | word) & 0x80808080;
 }
 
 /** How many bits of a word come before its first special byte, given a result of `specialBytes` that is not 0. */

@@ -62,9 +62,14 @@ export class Containers {
       if (shape === 0) return this.closeLargeObject(start);
       count = keyCountOf(target.words, shape);
     }
-    const object = count > MOST_KEYS ? spilledObject(target, shape, newStorage(target, count)) : target.newObject(shape, count);
+    const object =
+      count > MOST_KEYS ? spilledObject(target, shape, newStorage(target, count)) : target.newObject(shape, count);
     const { words } = target;
-    for (let at = from + VALUE, to = slotsOf(words, object), end = to + 2 * count; to < end; at += PROPERTY_WORDS, to += 2) {
+    for (
+      let at = from + VALUE, to = slotsOf(words, object), end = to + 2 * count;
+      to < end;
+      at += PROPERTY_WORDS, to += 2
+    ) {
       copySlot(words, to, source, at);
     }
     pending.top = from;

@@ -262,7 +262,7 @@ export class Parser {
     let { state } = this;
     let { top } = pending;
     let at = from;
-    for (const stop = from + STRIDE; at <= stop; ) {
+    for (const stop = from + STRIDE; at <= stop;) {
       if (state <= State.KEY) {
         if (bytes[at] <= Byte.SPACE) at = this.skipSpace(at);
         if (bytes[at] === Byte.QUOTE) {

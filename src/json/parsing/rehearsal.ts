@@ -19,7 +19,8 @@ let hasRehearsed = false;
 function record(index: number): string {
   const numbers = "[1,-2,-0.5,1e3,12.345678,0.12345678901234567,12345678901,true,false,null,[],{}]";
   const strings = String.raw`"a repeated string","é\n\u00e9","abcde中ж😀\n\u1234 text","a new string ${index}"`;
-  const long = index % 10 === 9 ? `{${Array.from({ length: 130 }, (_, key) => `"${key}":0`)}}` : `"\\t${"text".repeat(80)}"`;
+  const long =
+    index % 10 === 9 ? `{${Array.from({ length: 130 }, (_, key) => `"${key}":0`)}}` : `"\\t${"text".repeat(80)}"`;
   return `{"key" : ${numbers} ,\n    "a new key ${index}":[${strings},${strings},1,2,3,4,5,6,7,8,9],"2":${long},"${index % 4}":"short"}`;
 }
 

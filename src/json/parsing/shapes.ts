@@ -24,10 +24,14 @@ export class Shapes {
     let hash = count;
     for (let at = first; at < end; at += stride) hash = mix(hash, (source[at] + (source[at + 1] << 7)) | 0);
     earlier.begin();
-    for (let shape; (shape = earlier.next(hash)) !== 0; ) {
+    for (let shape; (shape = earlier.next(hash)) !== 0;) {
       if (keyCountOf(words, shape) !== count) continue;
       let at = first;
-      for (let key = shape + KEYS; at < end && words[key] === source[at] && words[key + 1] === source[at + 1]; key += 2) {
+      for (
+        let key = shape + KEYS;
+        at < end && words[key] === source[at] && words[key + 1] === source[at + 1];
+        key += 2
+      ) {
         at += stride;
       }
       if (at < end) continue;

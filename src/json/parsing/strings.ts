@@ -22,8 +22,6 @@ const MOST_BUCKETS = 1 << 15;
 const MOST_HASHED_BITS = 6;
 /** The hash of a longer string is of about this many of its words, evenly spread. */
 const MOST_HASHED = 1 << MOST_HASHED_BITS;
-/** In words. Above this, a call of `set` is quicker than a loop. */
-const LONGEST_LOOP = 64;
 
 export class StringReader {
   private readonly earlier = new AddressTable(MOST_BUCKETS);
@@ -90,7 +88,7 @@ export class StringReader {
     hash = mix(hash, count);
     target.high = STRING_REF;
     earlier.begin();
-    for (let block; (block = earlier.next(hash)) !== 0; ) {
+    for (let block; (block = earlier.next(hash)) !== 0;) {
       if (words[block + STRING_LENGTH] !== length || (words[block] & FLAG) !== flag) continue;
       if (!haveSameCharacters(words, block, top, count)) continue;
       words[block + COUNT]++;
@@ -150,8 +148,8 @@ export class StringReader {
     const count = (decoded.end + 3) >> 2;
     const source = decoded.words;
     if (overlap > 0) source[0] |= words[to];
-    if (count > LONGEST_LOOP) words.set(source.subarray(0, count), to);
-    else for (let index = 0; index < count; index++) words[to + index] = source[index];
+    // `set` would copy to shared memory a byte at a time, unless both ends happened to be aligned alike.
+    for (let index = 0; index < count; index++) words[to + index] = source[index];
     this.length = length;
     this.isWide = isWide;
   }
