@@ -6,7 +6,7 @@ import { createReadStream, existsSync, mkdtempSync, rmSync, writeFileSync } from
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseChunked, stringifyChunked } from "@discoveryjs/json-ext";
-import { toPlain } from "objectheap";
+import { createObjectBuffer, scope, toPlain } from "objectheap";
 import { parse, parseStream, stringify, stringifyStream } from "objectheap/json";
 import { lazy, row, time } from "./harness.mjs";
 import { documents } from "./support/documents.mjs";
@@ -90,6 +90,22 @@ for (const [name, atMost] of [["compatibility data", 1.6], ["city records", 1.6]
     peers: [{ name: BUILT_IN, figure: measure("built-in"), atMost }],
   }));
 }
+
+await row("`parse` a document of 20 fields with `into`", async () => {
+  const valueAt = (index) => [index * 37, `the text of field ${index}`, index / 7, true][index % 4];
+  const value = Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`field${index}`, valueAt(index)]));
+  const text = JSON.stringify(value);
+  const into = createObjectBuffer({});
+  const last = (root) => root.field19;
+  const options = { expect: value.field19 };
+  return {
+    ours: await time(() => scope(() => last(parse(text, { into }))), options),
+    peers: [
+      { name: "JSON.parse", figure: await time(() => last(JSON.parse(text)), options), atMost: 4 },
+      { name: "a new heap for each", figure: await time(() => last(parse(text)), { ...options, budget: 20 }) },
+    ],
+  };
+});
 
 const cities = lazy(() => decodeAndParse(documents[0].bytes()));
 

@@ -5,7 +5,7 @@
  */
 import { newHost } from "../../api/hosts";
 import { bytesFor } from "../../memory/sizes";
-import { NewHeap } from "./new-heap";
+import { emptyHeap, NewHeap } from "./new-heap";
 import { Parser } from "./parser";
 
 /** V8 watches a function only after its first several calls. */
@@ -31,7 +31,7 @@ export function rehearse(model: NewHeap): void {
   const text = new TextEncoder().encode(`[${Array.from({ length: RECORDS }, (_, index) => record(index))}]`);
   const { buffer, maxBytes, sharing } = model.heap.backing;
   const bytes = bytesFor(maxBytes > buffer.byteLength ? 0 : ROOM);
-  const target = new NewHeap(newHost(bytes, bytesFor(ROOM), sharing !== undefined), bytes);
+  const target = new NewHeap(emptyHeap(newHost(bytes, bytesFor(ROOM), sharing !== undefined), bytes));
   const parser = new Parser(target, { lines: false, bigints: false });
   for (let at = 0, size; at < text.length; at += size) {
     size = at < text.length / 2 ? PIECE : 16 * PIECE;
