@@ -165,7 +165,7 @@ class Watcher {
     const { heap } = source;
     const read = (): [Snapshot, Basis] => {
       const basis = this.takeBasis();
-      const snapshot = source.select((selection) => new Snapshot(heap, selection, this.latest?.snapshot));
+      const snapshot = source.select((selection) => Snapshot.begin(heap, selection, this.latest?.snapshot));
       return [snapshot, source.validUntil ? { ...basis, validUntil: source.validUntil() } : basis];
     };
     const [snapshot, basis] = runReadOnly(heap, read, 0, new Limit(timeout));

@@ -5,24 +5,23 @@ import { MAP_REFUSALS, override, readOnlyDate, SET_REFUSALS } from "../../readin
 import { viewOver } from "../../values/binary";
 import { constantOf, HOLE, isShort, REF, shortString } from "../../values/slots";
 import { ordinaryHoles } from "../../values/sparse-arrays";
-import { SEALED } from "./layouts";
-import { END_WORD, FIRST_EDGE, FIRST_WORD, NODE_SOURCE, type Outline, OWNED } from "./outline";
+import { narrowed, SEALED, type SlotReader } from "./layouts";
+import { END_WORD, FIRST_EDGE, FIRST_WORD, NODE_SOURCE, Outline, OWNED } from "./outline";
 
-function valueAt(builder: Builder, word: number, edge: number): unknown {
-  const number = builder.floats[word >> 1];
-  if (number !== number) return builder.taggedAt(word, edge);
-  // An integer that arrives as a double would make the engine box that field in every object of its shape.
-  const integer = number | 0;
-  return integer === number && (integer !== 0 || builder.words[word + 1] === 0) ? integer : number;
-}
+class Builder implements SlotReader {
+  static readonly specimen = new Builder(new Outline());
 
-class Builder {
-  readonly words: Int32Array;
+  private readonly words: Int32Array;
   readonly floats: Float64Array;
 
   constructor(private readonly outline: Outline) {
     this.words = outline.words;
-    this.floats = new Float64Array(outline.words.buffer);
+    this.floats = outline.floats;
+  }
+
+  private valueAt(word: number, edge: number): unknown {
+    const number = this.floats[word >> 1];
+    return number === number ? narrowed(number) : this.taggedAt(word, edge);
   }
 
   taggedAt(word: number, edge: number): unknown {
@@ -43,7 +42,7 @@ class Builder {
       case SEALED:
         return;
       case DATE:
-        values[node] = Object.freeze(readOnlyDate(valueAt(this, first, 0) as number, true));
+        values[node] = Object.freeze(readOnlyDate(this.valueAt(first, 0) as number, true));
         return;
       case VIEW:
         // The heap's own bytes may have changed since they were recorded, as writing them takes no lock.
@@ -55,7 +54,7 @@ class Builder {
     }
     const made =
       values[node] === undefined
-        ? layout.literalFor(valueAt)?.(this, first, outline.field(node, FIRST_EDGE))
+        ? layout.takeLiteral()?.(this, first, outline.field(node, FIRST_EDGE))
         : undefined;
     // A node that is its own part has been given an empty object meanwhile.
     if (made !== undefined && values[node] === undefined) values[node] = made;
@@ -70,7 +69,7 @@ class Builder {
     if (kind === SET) return new Set();
     if (kind !== ARRAY) return type === Object.prototype ? {} : Object.create(type as object | null);
     const end = outline.field(node, END_WORD);
-    if (keys !== undefined) return ordinaryHoles(valueAt(this, end - 2, 0) as number);
+    if (keys !== undefined) return ordinaryHoles(this.valueAt(end - 2, 0) as number);
     return new Array((end - outline.field(node, FIRST_WORD)) >> 1);
   }
 
@@ -86,22 +85,22 @@ class Builder {
     if (keys !== undefined) {
       const add = isOwned ? Reflect.set : type === Object.prototype ? put : putOwn;
       for (let index = 0; index < keys.length; index++) {
-        add(target as Record<string, unknown>, keys[index], valueAt(this, first + 2 * index, edge));
+        add(target as Record<string, unknown>, keys[index], this.valueAt(first + 2 * index, edge));
       }
     } else if (kind === ARRAY) {
       const array = target as unknown[];
       for (let word = first; word < end; word += 2) {
-        if (words[word + 1] !== HOLE) array[(word - first) >> 1] = valueAt(this, word, edge);
+        if (words[word + 1] !== HOLE) array[(word - first) >> 1] = this.valueAt(word, edge);
       }
     } else if (kind === MAP) {
       const map = target as Map<unknown, unknown>;
       map.clear();
-      for (let word = first; word < end; word += 4) map.set(valueAt(this, word, edge), valueAt(this, word + 2, edge));
+      for (let word = first; word < end; word += 4) map.set(this.valueAt(word, edge), this.valueAt(word + 2, edge));
       override(map, MAP_REFUSALS);
     } else {
       const set = target as Set<unknown>;
       set.clear();
-      for (let word = first; word < end; word += 2) set.add(valueAt(this, word, edge));
+      for (let word = first; word < end; word += 2) set.add(this.valueAt(word, edge));
       override(set, SET_REFUSALS);
     }
   }

@@ -1,6 +1,6 @@
 /** What a node of an outline is, apart from its contents: its kind, its class and its keys. */
 import { generate } from "../../codegen";
-import { OBJECT } from "../../memory/blocks";
+import { ARRAY, OBJECT } from "../../memory/blocks";
 import { mix } from "../../mix";
 import type { Shape } from "../../state/shape-cache";
 import { prototypeNamed } from "../../state/classes";
@@ -9,9 +9,14 @@ import { indexIn } from "../../values/named-properties";
 /** The kind of a value that is compared, but neither made, changed nor frozen. */
 export const SEALED = -1;
 
-/** Gives the value of the slot at `word`, in a node whose edges begin at `edge`. */
-type SlotReader<Source> = (source: Source, word: number, edge: number) => unknown;
-type Literal<Source> = (source: Source, word: number, edge: number) => object;
+/** Reads the slots of an outline. */
+export interface SlotReader {
+  readonly floats: Float64Array;
+  /** The value of a slot that holds no ordinary number, in a node whose edges begin at `edge`. */
+  taggedAt(word: number, edge: number): unknown;
+}
+
+type Literal = (reader: SlotReader, word: number, edge: number) => object;
 
 /** Objects of one layout that make generating a literal for it worth while. */
 const HOT = 24;
@@ -36,7 +41,7 @@ export class Layout {
   readonly hash: number;
   /** How many more objects are made before a literal is generated. It is negative if there is to be none. */
   untilHot = -1;
-  private literal: unknown = undefined;
+  private literal: Literal | undefined = undefined;
 
   constructor(
     /** The kind of block that would hold the value, or SEALED. */
@@ -56,17 +61,26 @@ export class Layout {
   }
 
   /** Generated code that makes a plain object with these keys, once enough have been asked for. */
-  literalFor<Source>(read: SlotReader<Source>): Literal<Source> | undefined {
-    if (this.untilHot > 0 && --this.untilHot === 0) this.literal = generateLiteral(this.keys!, read);
-    return this.literal as Literal<Source> | undefined;
+  takeLiteral(): Literal | undefined {
+    if (this.untilHot > 0 && --this.untilHot === 0) this.literal = generateLiteral(this.keys!);
+    return this.literal;
   }
 }
 
-function generateLiteral<Source>(keys: readonly string[], read: SlotReader<Source>): Literal<Source> | undefined {
+/** The layout of an array that has a slot for each index. */
+export const LIST = /* @__PURE__ */ new Layout(ARRAY);
+
+/** An integer that arrives as a double would make the engine box that field in every object of its shape. */
+export function narrowed(number: number): number {
+  return (number | 0) === number && !Object.is(number, -0) ? number | 0 : number;
+}
+
+function generateLiteral(keys: readonly string[]): Literal | undefined {
   // In a literal, an integer key is slow, and "__proto__" would set the prototype.
   if (keys.some((key) => key === "__proto__" || indexIn(key) >= 0)) return undefined;
-  const properties = keys.map((key, index) => `${JSON.stringify(key)}:read(source,word+${2 * index},edge)`);
-  return generate({ read }, `return (source,word,edge)=>({${properties.join()}})`);
+  const valueAt = (index: number): string => `(n=floats[at+${index}])===n?narrowed(n):reader.taggedAt(word+${2 * index},edge)`;
+  const properties = keys.map((key, index) => `${JSON.stringify(key)}:${valueAt(index)}`);
+  return generate({ narrowed }, `return (reader,word,edge)=>{const{floats}=reader,at=word>>1;let n;return{${properties}}}`);
 }
 
 /** The layouts of plain objects, which all watches share so that each literal is compiled once. */

@@ -1,28 +1,21 @@
 /**
- * Finds the nodes of an outline that have not changed since the outline before it. Such a node gets a twin: an old node
- * with the same words, whose parts are the twins of its own. No old node is the twin of two, so objects that were
- * distinct stay distinct.
+ * Finds the nodes that were recorded again, and yet have not changed. Such a node gets a twin: a node of the look before
+ * with the same words, whose parts are the twins of its own. A kept node is its own twin. No old node is the twin of two,
+ * so objects that were distinct stay distinct.
  *
  * It first proposes twins from the root down, by place, hash and serial. Those are guesses, and a wrong one only makes a
  * part be copied again. It then takes back every twin whose parts do not agree, and those of all that reach it.
  */
 import { MAP } from "../../memory/blocks";
 import { REF } from "../../values/slots";
+import { emptyGraph, type Graph, hashOfSlot } from "./graph";
 import { hashOfText, SEALED } from "./layouts";
-import {
-  END_EDGE,
-  END_WORD,
-  FIRST_EDGE,
-  FIRST_WORD,
-  hashOfSlot,
-  NODE_HASH,
-  NODE_SERIAL,
-  NONE,
-  type Outline,
-} from "./outline";
+import { END_EDGE, END_WORD, FIRST_EDGE, FIRST_WORD, NODE_HASH, NODE_SERIAL, NONE, type Outline } from "./outline";
 
 /** Items by a hash. Those with the same hash are taken in the reverse of the order in which they were added. */
 class Lookup {
+  static readonly specimen = new Lookup(0);
+
   private readonly heads: Int32Array;
   /** For each entry: its hash, its item, and the next entry of its bucket. Entry 0 is none. */
   private readonly entries: Int32Array;
@@ -62,36 +55,53 @@ class Lookup {
   }
 }
 
+/** The nodes that two looks have in common. */
+class Kept {
+  private readonly end: number;
+  private readonly reached: Uint8Array;
+
+  constructor(graph: Graph, before: Graph) {
+    this.end = graph.outline === before.outline ? graph.root : 0;
+    this.reached = graph.reached;
+  }
+
+  has(node: number): boolean {
+    return node < this.end && this.reached[node] === 1;
+  }
+}
+
 /** The elements, members, entries or properties of a node, in one form. */
 class Items {
+  static readonly specimen = new Items(emptyGraph().outline, 0);
+
   readonly count: number;
   /** Slots for each item. */
   readonly width: number;
   private readonly keys: readonly string[] | undefined;
   private readonly firstWord: number;
-  private readonly firstEdge: number;
 
   constructor(
     private readonly outline: Outline,
-    node: number,
+    private readonly node: number,
   ) {
     const { kind, keys } = outline.layoutOf(node);
     this.keys = keys;
     this.width = kind === MAP ? 2 : 1;
     this.firstWord = outline.field(node, FIRST_WORD);
-    this.firstEdge = outline.field(node, FIRST_EDGE);
     this.count = keys?.length ?? (outline.field(node, END_WORD) - this.firstWord) >> this.width;
   }
 
   /** The node in one of an item's slots, or NONE. */
   nodeAt(item: number, slot: number): number {
-    const { words, edges } = this.outline;
-    const word = this.firstWord + 2 * (item * this.width + slot);
-    return words[word + 1] === REF ? edges[this.firstEdge + words[word]] : NONE;
+    return this.outline.partAt(this.node, this.firstWord + 2 * (item * this.width + slot));
   }
 
-  hasNode(item: number): boolean {
-    return this.nodeAt(item, 0) !== NONE || this.nodeAt(item, this.width - 1) !== NONE;
+  /** Whether an item has a node that was not kept. */
+  needsPairing(item: number, kept: Kept): boolean {
+    const first = this.nodeAt(item, 0);
+    if (first !== NONE && !kept.has(first)) return true;
+    const second = this.width === 1 ? NONE : this.nodeAt(item, 1);
+    return second !== NONE && !kept.has(second);
   }
 
   /** The hash of an item's key, or of the item if it has none. */
@@ -106,10 +116,8 @@ class Items {
   /** Whether an item seems to be the one that `old` has in the same place. */
   isInPlace(item: number, old: Items): boolean {
     if (this.keys !== undefined) return this.keys[item] === old.keys?.[item];
-    return (
-      this.hashAt(item) === old.hashAt(item) ||
-      isSameBlock(this.outline, this.nodeAt(item, 0), old.outline, old.nodeAt(item, 0))
-    );
+    if (isSameBlock(this.outline, this.nodeAt(item, 0), old.outline, old.nodeAt(item, 0))) return true;
+    return this.hashAt(item) === old.hashAt(item);
   }
 }
 
@@ -126,6 +134,15 @@ const SEARCHED = 1;
 const DECIDED = 2;
 
 class Matching {
+  static readonly specimen = new Matching(emptyGraph(), emptyGraph());
+
+  /** Two equal nodes have changed places, and one was kept. Their parent then has a twin only in a new outline. */
+  isHindered = false;
+  private readonly outline: Outline;
+  private readonly before: Outline;
+  private readonly root: number;
+  private readonly kept: Kept;
+  /** By node, from the root on, as is `progress`. */
   readonly twins: Int32Array;
   private readonly progress: Uint8Array;
   private readonly oldProgress: Uint8Array;
@@ -135,16 +152,21 @@ class Matching {
   /** With the same hash. */
   private readonly likely: number[] = [];
   /** A node and the old one that it replaces, or NONE. */
-  private readonly replacements: number[] = [0, 0];
+  private readonly replacements: number[];
   private oldBySerial: Lookup | undefined = undefined;
 
   constructor(
-    private readonly outline: Outline,
-    private readonly before: Outline,
+    graph: Graph,
+    private readonly oldGraph: Graph,
   ) {
-    this.twins = new Int32Array(outline.nodeCount).fill(NONE);
-    this.progress = new Uint8Array(outline.nodeCount);
-    this.oldProgress = new Uint8Array(before.nodeCount);
+    this.outline = graph.outline;
+    this.before = oldGraph.outline;
+    this.root = graph.root;
+    this.kept = new Kept(graph, oldGraph);
+    this.twins = new Int32Array(this.outline.nodeCount - this.root).fill(NONE);
+    this.progress = new Uint8Array(this.twins.length);
+    this.oldProgress = new Uint8Array(oldGraph.reached.length);
+    this.replacements = [graph.root, oldGraph.root];
   }
 
   search(): void {
@@ -154,7 +176,7 @@ class Matching {
       if (list.length === 0) return;
       const old = list.pop()!;
       const node = list.pop()!;
-      if (this.twins[node] !== NONE || this.progress[node] & DECIDED) continue;
+      if (this.progress[node - this.root] & DECIDED) continue;
       if (list !== replacements) {
         if (!this.tryToPair(node, old)) replacements.push(node, old);
       } else if (!this.tryToPair(node, this.findOwnBlock(node))) {
@@ -164,10 +186,19 @@ class Matching {
   }
 
   private propose(node: number, old: number): void {
-    if (node === NONE) return;
-    if (isSameBlock(this.outline, node, this.before, old)) this.sure.push(node, old);
-    else if (old !== NONE && this.hasSameHash(node, old)) this.likely.push(node, old);
-    else this.replacements.push(node, old);
+    if (node < this.root) return;
+    if (!isSameBlock(this.outline, node, this.before, old)) {
+      (old !== NONE && this.hasSameHash(node, old) ? this.likely : this.replacements).push(node, old);
+    } else if (this.outline.hasParts(node) || this.hasSameHash(node, old)) {
+      this.sure.push(node, old);
+    } else {
+      // It has changed, and has no parts that could be unchanged.
+      this.progress[node - this.root] |= DECIDED;
+    }
+  }
+
+  private isTaken(old: number): boolean {
+    return this.kept.has(old) || (this.oldProgress[old] & DECIDED) !== 0;
   }
 
   private hasSameHash(node: number, old: number): boolean {
@@ -180,32 +211,37 @@ class Matching {
     if (serial === 0) return NONE;
     if (this.oldBySerial === undefined) {
       const { before } = this;
-      this.oldBySerial = new Lookup(before.nodeCount);
-      for (let old = 0; old < before.nodeCount; old++) {
-        const own = before.field(old, NODE_SERIAL);
-        if (own !== 0 && (this.oldProgress[old] & DECIDED) === 0) this.oldBySerial.add(own, old);
+      const { order } = this.oldGraph;
+      const free: number[] = [];
+      for (let index = 0; index < order.length; index++) {
+        if (!this.isTaken(order[index]) && before.field(order[index], NODE_SERIAL) !== 0) free.push(order[index]);
       }
+      this.oldBySerial = new Lookup(free.length);
+      for (const old of free) this.oldBySerial.add(before.field(old, NODE_SERIAL), old);
     }
     return this.oldBySerial.take(serial);
   }
 
   /** False if `old` is taken, or is neither equal to the node nor its earlier state. */
   private tryToPair(node: number, old: number): boolean {
-    if (old === NONE || this.oldProgress[old] & DECIDED) return false;
+    if (old === NONE || this.isTaken(old)) return false;
     const { outline, before } = this;
     const isAlike = this.isAlike(node, old);
     const seemsEqual = isAlike && this.hasSameHash(node, old);
     if (!seemsEqual && !isSameBlock(outline, node, before, old)) return false;
-    this.progress[node] |= DECIDED;
+    this.progress[node - this.root] |= DECIDED;
     // In a cycle, the hash of an unchanged node depends on where the cycle was entered.
     if (isAlike) {
-      this.twins[node] = old;
+      this.twins[node - this.root] = old;
       this.oldProgress[old] |= DECIDED;
     }
     if (seemsEqual) {
       const end = outline.field(node, END_EDGE);
       for (let edge = outline.field(node, FIRST_EDGE), oldEdge = before.field(old, FIRST_EDGE); edge < end; edge++) {
-        this.sure.push(outline.edges[edge], before.edges[oldEdge++]);
+        const part = outline.edges[edge];
+        const oldPart = before.edges[oldEdge++];
+        if (part >= this.root && !this.kept.has(oldPart)) this.sure.push(part, oldPart);
+        else if (part !== oldPart) this.isHindered = true;
       }
     } else {
       this.proposeParts(node, old);
@@ -232,15 +268,25 @@ class Matching {
     const { outline, before } = this;
     const first = outline.field(node, FIRST_EDGE);
     const end = outline.field(node, END_EDGE);
-    if (first === end || this.progress[node] & SEARCHED) return;
-    this.progress[node] |= SEARCHED;
-    const { kind } = outline.layoutOf(node);
+    if (first === end || this.progress[node - this.root] & SEARCHED) return;
+    this.progress[node - this.root] |= SEARCHED;
+    const { kind, keys } = outline.layoutOf(node);
     if (kind === SEALED) return;
     if (old === NONE || this.oldProgress[old] & SEARCHED || before.layoutOf(old).kind !== kind) {
       for (let edge = first; edge < end; edge++) this.propose(outline.edges[edge], NONE);
     } else {
       this.oldProgress[old] |= SEARCHED;
-      this.proposeItems(new Items(outline, node), new Items(before, old));
+      if (keys !== undefined && keys === before.layoutOf(old).keys) this.proposeProperties(node, old);
+      else this.proposeItems(new Items(outline, node), new Items(before, old));
+    }
+  }
+
+  /** For two nodes with the same keys. */
+  private proposeProperties(node: number, old: number): void {
+    const { outline, before } = this;
+    const end = outline.field(node, END_WORD);
+    for (let word = outline.field(node, FIRST_WORD), oldWord = before.field(old, FIRST_WORD); word < end; word += 2, oldWord += 2) {
+      if (outline.words[word + 1] === REF) this.propose(outline.partAt(node, word), before.partAt(old, oldWord));
     }
   }
 
@@ -248,12 +294,14 @@ class Matching {
     const strays: number[] = [];
     const oldStrays: number[] = [];
     for (let item = 0; item < items.count || item < oldItems.count; item++) {
-      if (item < items.count && item < oldItems.count && items.isInPlace(item, oldItems)) {
+      const isNew = item < items.count && items.needsPairing(item, this.kept);
+      const isOld = item < oldItems.count && oldItems.needsPairing(item, this.kept);
+      if (isNew && isOld && items.isInPlace(item, oldItems)) {
         this.proposeItem(items, item, oldItems, item);
         continue;
       }
-      if (item < items.count && items.hasNode(item)) strays.push(item);
-      if (item < oldItems.count && oldItems.hasNode(item)) oldStrays.push(item);
+      if (isNew) strays.push(item);
+      if (isOld) oldStrays.push(item);
     }
     if (strays.length > 0) this.proposeStrays(items, strays, oldItems, oldStrays);
   }
@@ -281,37 +329,40 @@ class Matching {
 
   /** Takes back each twin whose parts are not the twins of the node's own, and the twins of all that reach that node. */
   confirm(): void {
-    const { outline, before, twins } = this;
+    const { outline, before, twins, root } = this;
     const changed: number[] = [];
-    // The edges that lead to each node, as lists. A link is one more than an edge, or 0.
-    const firstLinks = new Int32Array(outline.nodeCount);
-    const nextLinks = new Int32Array(outline.edgeCount);
-    const parents = new Int32Array(outline.edgeCount);
-    const takeBack = (node: number): void => {
-      if (twins[node] !== NONE) changed.push(node);
-      twins[node] = NONE;
+    // The edges that lead to each node, as chains. A link is one more than a place in `links`, or 0.
+    const firstLinks = new Int32Array(twins.length);
+    /** For each edge: the node that it leaves, and the next link. */
+    const links: number[] = [];
+    const takeBack = (index: number): void => {
+      if (twins[index] !== NONE) changed.push(index);
+      twins[index] = NONE;
     };
-    for (let node = 0; node < outline.nodeCount; node++) {
-      const first = outline.field(node, FIRST_EDGE);
-      const end = outline.field(node, END_EDGE);
-      for (let edge = first; edge < end && twins[node] !== NONE; edge++) {
+    for (let index = 0; index < twins.length; index++) {
+      if (twins[index] === NONE) continue;
+      const end = outline.field(root + index, END_EDGE);
+      let oldEdge = before.field(twins[index], FIRST_EDGE);
+      for (let edge = outline.field(root + index, FIRST_EDGE); edge < end && twins[index] !== NONE; edge++) {
         const part = outline.edges[edge];
-        if (twins[part] !== before.edges[before.field(twins[node], FIRST_EDGE) + edge - first]) takeBack(node);
-        parents[edge] = node;
-        nextLinks[edge] = firstLinks[part];
-        firstLinks[part] = edge + 1;
+        if ((part < root ? part : twins[part - root]) !== before.edges[oldEdge++]) takeBack(index);
+        else if (part >= root) firstLinks[part - root] = links.push(index, firstLinks[part - root]) - 1;
       }
     }
     while (changed.length > 0) {
-      for (let link = firstLinks[changed.pop()!]; link !== 0; link = nextLinks[link - 1]) takeBack(parents[link - 1]);
+      for (let link = firstLinks[changed.pop()!]; link !== 0; link = links[link]) takeBack(links[link - 1]);
     }
   }
 }
 
-/** For each node of `outline`, its twin in `before`, or NONE if it has changed. */
-export function findTwins(outline: Outline, before: Outline): Int32Array {
-  const matching = new Matching(outline, before);
+/**
+ * For each node from the root of `graph` on, its twin in `before`, or NONE if it has changed. It is undefined if keeping
+ * nodes has hidden that some part is unchanged.
+ */
+export function findTwins(graph: Graph, before: Graph): Int32Array | undefined {
+  const matching = new Matching(graph, before);
   matching.search();
+  if (matching.isHindered) return undefined;
   matching.confirm();
   return matching.twins;
 }

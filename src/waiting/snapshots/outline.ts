@@ -1,27 +1,28 @@
 /**
- * A record of a selection's contents, in words that do not depend on where the contents lie. So two outlines can be
- * compared, whatever was freed or moved between them. Each object and each long string is a node, and node 0 is a list
- * of just the selection.
+ * A record of a selection's contents, in words that do not depend on where the contents lie. So two records can be
+ * compared, whatever was freed or moved between them. Each object and each long string is a node. A later look may add
+ * nodes, but changes none.
  *
  *   node:    first word   end of words   first edge   end of edges   hash   serial   source   layout
  *   words:   slots as in a heap, but a reference is (the number of its edge within the node, REF)
  *            or, for text and binary data:   length in bytes   form   bytes, and zeros up to an even word
  *   edge:    the node that it leads to
  */
-import { mix } from "../../mix";
+import type { Shape } from "../../state/shape-cache";
+import { REF } from "../../values/slots";
 import type { Layout } from "./layouts";
 
 export const FIRST_WORD = 0;
 export const END_WORD = 1;
 export const FIRST_EDGE = 2;
 export const END_EDGE = 3;
-/** Of all that the node reaches. An edge that closes a cycle adds nothing. */
+/** Of all that the node reaches. An edge that closes a cycle adds only a part of that. */
 export const NODE_HASH = 4;
-/** That of its block, or 0. It only guides the search for an equal node, so one that is used again does no harm. */
+/** That of its block, or 0. */
 export const NODE_SERIAL = 5;
 /** The address of its block, or one of the three sources below. */
 export const NODE_SOURCE = 6;
-const NODE_LAYOUT = 7;
+export const NODE_LAYOUT = 7;
 export const NODE_WORDS = 8;
 
 /** An ordinary value of the program's, which a snapshot copies. */
@@ -39,7 +40,8 @@ export const BYTES_HEAD = 2;
 /** An engine makes a typed array of up to this many words as cheaply as an ordinary one. */
 const FEWEST_WORDS = 16;
 
-const { imul } = Math;
+/** A longer node says nothing of its neighbours. */
+const USUAL_WORDS = 64;
 
 function grown(array: Int32Array, needed: number): Int32Array {
   const larger = new Int32Array(Math.max(2 * array.length, withSlack(needed)));
@@ -51,8 +53,9 @@ function withSlack(length: number): number {
   return 2 * Math.ceil((length + length / 16) / 2) + FEWEST_WORDS;
 }
 
+/** Later looks add as much again, and the array may then have doubled once more. */
 function trimmed(array: Int32Array, used: number): Int32Array {
-  return array.length > withSlack(withSlack(used)) ? array.slice(0, withSlack(used)) : array;
+  return array.length > 16 * withSlack(used) ? array.slice(0, withSlack(used)) : array;
 }
 
 export type Storage = Pick<Outline, "nodes" | "words" | "edges">;
@@ -60,6 +63,8 @@ export type Storage = Pick<Outline, "nodes" | "words" | "edges">;
 export class Outline {
   nodes: Int32Array;
   words: Int32Array;
+  /** The same memory as `words`. */
+  floats: Float64Array;
   edges: Int32Array;
   nodeCount = 0;
   wordCount = 0;
@@ -67,13 +72,22 @@ export class Outline {
   readonly layouts: Layout[] = [];
   /** By node: its ordinary value until it is recorded, then any that is to be kept, and at last its value in the snapshot. */
   readonly values: unknown[];
+  /** By the number of a layout: the shape that all its nodes have in the heap, if they have one. */
+  readonly shapes: (Shape | undefined)[] = [];
+  /** The first `indexedCount` nodes by their blocks, as chains. A link is one more than a node, or 0. */
+  private index = { firstLinks: new Int32Array(0), nextLinks: new Int32Array(0), indexedCount: 0 };
 
-  /** It takes over the memory of `spent`, or else starts with as much as `model` needed. */
-  constructor(spent: Storage | undefined, model: Outline | undefined) {
-    this.nodes = spent?.nodes ?? new Int32Array(model?.nodes.length ?? FEWEST_WORDS);
-    this.words = spent?.words ?? new Int32Array(model?.words.length ?? FEWEST_WORDS);
-    this.edges = spent?.edges ?? new Int32Array(model?.edges.length ?? FEWEST_WORDS);
-    this.values = new Array(model?.nodeCount ?? 0);
+  constructor(spare?: Storage, expectedNodes = 0) {
+    this.nodes = spare?.nodes ?? new Int32Array(FEWEST_WORDS);
+    this.words = spare?.words ?? new Int32Array(FEWEST_WORDS);
+    this.floats = new Float64Array(this.words.buffer);
+    this.edges = spare?.edges ?? new Int32Array(FEWEST_WORDS);
+    this.values = new Array(expectedNodes);
+  }
+
+  /** The words in use. */
+  get size(): number {
+    return this.nodeCount * NODE_WORDS + this.wordCount + this.edgeCount;
   }
 
   field(node: number, offset: number): number {
@@ -84,12 +98,20 @@ export class Outline {
     return this.layouts[this.field(node, NODE_LAYOUT)];
   }
 
+  hasParts(node: number): boolean {
+    return this.field(node, FIRST_EDGE) !== this.field(node, END_EDGE);
+  }
+
+  /** The node that the slot at `word` of a node leads to, or NONE. */
+  partAt(node: number, word: number): number {
+    return this.words[word + 1] === REF ? this.edges[this.field(node, FIRST_EDGE) + this.words[word]] : NONE;
+  }
+
   /** A node whose contents are recorded later, by `open`. */
   addNode(source: number, serial: number): number {
     const at = this.nodeCount * NODE_WORDS;
     if (at + NODE_WORDS > this.nodes.length) this.nodes = grown(this.nodes, at + NODE_WORDS);
     const { nodes } = this;
-    nodes[at + NODE_HASH] = 0;
     nodes[at + NODE_SERIAL] = serial;
     nodes[at + NODE_SOURCE] = source;
     return this.nodeCount++;
@@ -108,21 +130,43 @@ export class Outline {
   }
 
   /** The number by which `open` knows a layout. */
-  addLayout(layout: Layout): number {
-    const { layouts } = this;
-    return layouts.at(-1) === layout ? layouts.length - 1 : layouts.push(layout) - 1;
+  addLayout(layout: Layout, shape?: Shape): number {
+    const { layouts, shapes } = this;
+    const last = layouts.length - 1;
+    if (last >= 0 && layouts[last] === layout && shapes[last] === shape) return last;
+    shapes[last + 1] = shape;
+    return layouts.push(layout) - 1;
   }
 
   /** Gives a node `length` words, and returns the first. Its edges are those that are added from now on. */
   open(node: number, layout: number, length: number): number {
     const { nodes, wordCount } = this;
     const at = node * NODE_WORDS;
-    if (wordCount + length > this.words.length) this.words = grown(this.words, wordCount + length);
+    if (wordCount + length > this.words.length) this.growWords(node, length);
     nodes[at + FIRST_WORD] = wordCount;
     nodes[at + END_WORD] = this.wordCount = wordCount + length;
     nodes[at + FIRST_EDGE] = nodes[at + END_EDGE] = this.edgeCount;
     nodes[at + NODE_LAYOUT] = layout;
     return wordCount;
+  }
+
+  /** Fresh memory is slow, so it makes room in one step for the nodes that wait, which are mostly like this one. */
+  private growWords(node: number, length: number): void {
+    const waiting = this.nodeCount - node - 1;
+    this.useWords(grown(this.words, this.wordCount + length + (length <= USUAL_WORDS ? waiting * length : 0)));
+  }
+
+  private useWords(words: Int32Array): void {
+    // Both are assigned after the last call, at which a script could be stopped.
+    this.floats = new Float64Array(words.buffer);
+    this.words = words;
+  }
+
+  /** Makes room for `count` more nodes and edges in one step. */
+  expect(count: number): void {
+    const nodeWords = (this.nodeCount + count) * NODE_WORDS;
+    if (nodeWords > this.nodes.length) this.nodes = grown(this.nodes, nodeWords);
+    if (this.edgeCount + count > this.edges.length) this.edges = grown(this.edges, this.edgeCount + count);
   }
 
   /** Opens a node of `length` bytes, and returns the word at which they begin. Their last pair of words is zeroed. */
@@ -150,50 +194,40 @@ export class Outline {
     return edge - this.field(node, FIRST_EDGE);
   }
 
-  /** Hashes every node. It returns them in an order in which each follows its parts, as far as cycles allow. */
-  finish(): Int32Array {
-    const { nodeCount } = this;
-    const nodes = (this.nodes = trimmed(this.nodes, nodeCount * NODE_WORDS));
-    const edges = (this.edges = trimmed(this.edges, this.edgeCount));
-    this.words = trimmed(this.words, this.wordCount);
-    this.values.length = nodeCount;
-    // The finished nodes fill it from the start, and the path to the node in hand from the end.
-    const order = new Int32Array(nodeCount);
-    /** For each node that was reached, one more than its next edge. */
-    const cursors = new Int32Array(nodeCount);
-    cursors[0] = 1;
-    for (let finished = 0, top = nodeCount - 1; top < nodeCount;) {
-      const node = order[top];
-      const end = nodes[node * NODE_WORDS + END_EDGE];
-      let edge = cursors[node] - 1;
-      while (edge < end && cursors[edges[edge]] !== 0) edge++;
-      if (edge < end) {
-        const part = (order[--top] = edges[edge]);
-        cursors[node] = edge + 2;
-        cursors[part] = nodes[part * NODE_WORDS + FIRST_EDGE] + 1;
-      } else {
-        nodes[node * NODE_WORDS + NODE_HASH] = this.hashOf(node);
-        order[finished++] = node;
-        top++;
-      }
-    }
-    return order;
+  /** Gives back the memory that a much larger selection needed. */
+  trim(): void {
+    this.nodes = trimmed(this.nodes, this.nodeCount * NODE_WORDS);
+    this.useWords(trimmed(this.words, this.wordCount));
+    this.edges = trimmed(this.edges, this.edgeCount);
   }
 
-  private hashOf(node: number): number {
-    const { nodes, words, edges } = this;
-    const at = node * NODE_WORDS;
-    let { hash } = this.layoutOf(node);
-    for (let word = nodes[at + FIRST_WORD], end = nodes[at + END_WORD]; word < end; word += 2) {
-      hash = mix(hash, hashOfSlot(words[word], words[word + 1]));
+  /** Lets `findByBlock` find every node so far. */
+  indexBlocks(): void {
+    const { nodeCount } = this;
+    if (nodeCount > this.index.nextLinks.length) {
+      const length = 2 ** (32 - Math.clz32(nodeCount + (nodeCount >> 2)));
+      this.index = { firstLinks: new Int32Array(length), nextLinks: new Int32Array(length), indexedCount: 0 };
     }
-    for (let edge = nodes[at + FIRST_EDGE], end = nodes[at + END_EDGE]; edge < end; edge++) {
-      hash = mix(hash, nodes[edges[edge] * NODE_WORDS + NODE_HASH]);
+    const { firstLinks, nextLinks, indexedCount } = this.index;
+    for (let node = indexedCount; node < nodeCount; node++) {
+      if (this.field(node, NODE_SERIAL) === 0) continue;
+      const bucket = bucketOf(this.field(node, NODE_SOURCE), firstLinks);
+      nextLinks[node] = firstLinks[bucket];
+      firstLinks[bucket] = node + 1;
     }
-    return hash;
+    this.index.indexedCount = nodeCount;
+  }
+
+  /** The node of a block that has a serial, among those that are 1 in `wanted`, or NONE. */
+  findByBlock(block: number, wanted: Uint8Array): number {
+    const { firstLinks, nextLinks } = this.index;
+    let node = firstLinks[bucketOf(block, firstLinks)] - 1;
+    while (node !== NONE && (this.field(node, NODE_SOURCE) !== block || wanted[node] !== 1)) node = nextLinks[node] - 1;
+    return node;
   }
 }
 
-export function hashOfSlot(low: number, high: number): number {
-  return (low + imul(high ^ (high >>> 16), 0x85ebca6b)) | 0;
+/** Neighbours in the heap get neighbouring buckets, which the processor has in its cache. */
+function bucketOf(block: number, { length }: Int32Array): number {
+  return ((block >> 2) + (block >> (33 - Math.clz32(length)))) & (length - 1);
 }

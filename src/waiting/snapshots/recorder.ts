@@ -18,6 +18,7 @@ import {
   VIEW,
 } from "../../memory/blocks";
 import { visitEdges } from "../../reclaim/edges";
+import { UNUSED } from "../../specimens";
 import { AddressMap } from "../../state/address-map";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
@@ -33,9 +34,10 @@ import { HOLE, isRef, REF } from "../../values/slots";
 import { suitsDense } from "../../values/sparse-arrays";
 import { STRING_LENGTH, stringAt } from "../../values/strings";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
-import { Layout, layoutOfObject, layoutOfShape } from "./layouts";
-import { BORROWED, NODE_SOURCE, NONE, type Outline, OWNED } from "./outline";
-import { LIST, NEEDS_COPY, ValueRecorder } from "./value-recorder";
+import { type IntactNodes, lastBytes } from "./intact-nodes";
+import { Layout, layoutOfObject, layoutOfShape, LIST } from "./layouts";
+import { BORROWED, NODE_SOURCE, NONE, Outline, OWNED } from "./outline";
+import { NEEDS_COPY, ValueRecorder } from "./value-recorder";
 
 /** Selects the value in a slot, which needs no wrapper. */
 export class SelectedSlot {
@@ -44,8 +46,12 @@ export class SelectedSlot {
 
 /** An engine may refuse a longer array, and `copyBlock` then says so. */
 const LONGEST_LIST = 2 ** 26;
+/** A container of this many is taken to hold objects throughout, if it begins with one. */
+const MANY = 64;
 
 class Recorder extends ValueRecorder {
+  static readonly specimen = new Recorder(new Outline(), UNUSED, undefined);
+
   /** The nodes of the blocks that can be met twice: those that have wrappers in the selection, or several parents. */
   private readonly nodesByBlock = new AddressMap<number>();
   /** The number of each shape's layout, or NONE if its keys are not in the language's order. */
@@ -58,25 +64,27 @@ class Recorder extends ValueRecorder {
   constructor(
     outline: Outline,
     private readonly heap: Heap,
+    private readonly intact: IntactNodes | undefined,
   ) {
     super(outline);
   }
 
-  record(selection: unknown, source: number): Outline {
+  record(selection: unknown, source: number): number {
     const { outline } = this;
     const root = outline.addNode(BORROWED, 0);
     if (selection instanceof SelectedSlot) this.recordSlots(root, this.layoutOfKind(ARRAY), selection.slot, 1);
     else this.recordParts(root, LIST, [selection], source);
     // The ordinary values come first, so that every wrapper is known before a block is taken to have one way in.
-    for (let node = 1; node < outline.nodeCount; node++)
+    for (let node = root + 1; node < outline.nodeCount; node++)
       if (outline.field(node, NODE_SOURCE) <= 0) this.recordValue(node);
     const firstUnseen = outline.nodeCount;
-    for (let node = 1; node < outline.nodeCount; node++) {
+    for (let node = root + 1; node < outline.nodeCount; node++) {
       const block = outline.field(node, NODE_SOURCE);
       if (block > 0) this.recordBlock(node, block);
       else if (node >= firstUnseen) this.recordValue(node);
     }
-    return outline;
+    if (outline.values.length < outline.nodeCount) outline.values.length = outline.nodeCount;
+    return root;
   }
 
   protected nodeOfWrapper({ heap, kind }: Holder, block: number): number {
@@ -86,10 +94,12 @@ class Recorder extends ValueRecorder {
 
   private nodeOfBlock(block: number, kind: number, isSelected: boolean): number {
     if (!comparesByAddress(kind)) return this.outline.addNode(block, 0);
+    const kept = this.intact === undefined ? NONE : this.intact.find(block);
+    if (kept !== NONE && !isSelected) return kept;
     const { words } = this.heap;
     let node = this.nodesByBlock.get(block);
     if (node === undefined) {
-      node = this.outline.addNode(block, hasSerial(kind) ? words[block + SERIAL] : 0);
+      node = kept !== NONE ? kept : this.outline.addNode(block, hasSerial(kind) ? words[block + SERIAL] : 0);
       if (isSelected || words[block + COUNT] !== 1) this.nodesByBlock.set(block, node);
     }
     return node;
@@ -123,8 +133,16 @@ class Recorder extends ValueRecorder {
   }
 
   private recordSlots(node: number, layout: number, first: number, count: number): void {
-    const word = this.outline.open(node, layout, 2 * count);
-    for (let offset = 0; offset < 2 * count; offset += 2) this.putSlot(node, word + offset, first + offset);
+    const { outline } = this;
+    const { words, floats } = this.heap;
+    const shift = outline.open(node, layout, 2 * count) - first;
+    const target = outline.floats;
+    if (count >= MANY && this.intact === undefined && isRef(words[first + 1])) outline.expect(count);
+    for (let slot = first, end = first + 2 * count; slot < end; slot += 2) {
+      const number = floats[slot >> 1];
+      if (number === number) target[(slot + shift) >> 1] = number;
+      else this.putSlot(node, slot + shift, slot);
+    }
   }
 
   private putSlot(node: number, word: number, slot: number): void {
@@ -159,7 +177,10 @@ class Recorder extends ValueRecorder {
     if (layout === undefined) {
       const shape = shapeAt(this.heap, address);
       const isInOrder = shape.keys.every((key, index) => key === shape.ownKeys[index]);
-      this.layoutsByShape.set(address, (layout = isInOrder ? this.outline.addLayout(layoutOfShape(shape)) : NONE));
+      this.layoutsByShape.set(
+        address,
+        (layout = isInOrder ? this.outline.addLayout(layoutOfShape(shape), shape) : NONE),
+      );
     }
     this.lastShape = address;
     return (this.lastShapeLayout = layout);
@@ -191,6 +212,9 @@ class Recorder extends ValueRecorder {
     const step = kind === MAP ? 4 : 2;
     let word = this.outline.open(node, this.layoutOfKind(kind), step * sizeOfTable(words, table));
     if (table === 0) return;
+    const size = sizeOfTable(words, table);
+    if (size >= MANY && this.intact === undefined && isRef(words[words[table + FIRST] + step - 1]))
+      this.outline.expect(size);
     for (let entry = words[table + FIRST], end = words[table + END]; entry < end; entry += ENTRY_WORDS) {
       if (words[entry + 1] === HOLE) continue;
       this.putSlot(node, word, entry);
@@ -208,8 +232,7 @@ class Recorder extends ValueRecorder {
     const whole = length >>> 2;
     const target = outline.words;
     for (let word = 0; word < whole; word++) target[first + word] = words[block + CHARACTERS + word];
-    // The rest of a string's last word is junk.
-    if (length & 3) target[first + whole] = words[block + CHARACTERS + whole] & ((1 << (length << 3)) - 1);
+    if (length & 3) target[first + whole] = lastBytes(words[block + CHARACTERS + whole], length);
   }
 
   /** An Error, an encoded instance, a RegExp or a BigInt is compared as what it reads back as. */
@@ -264,13 +287,13 @@ function isDenseEnough(words: Int32Array, first: number, length: number): boolea
   return suitsDense(length, count);
 }
 
-/** The caller keeps writers out of `heap`. `newOutline` may be called twice. */
-export function record(heap: Heap, selection: unknown, newOutline: () => Outline): Outline {
+/** Adds a list of just the selection, and returns its node. The caller keeps writers out of `heap`. */
+export function record(heap: Heap, selection: unknown, outline: Outline, intact?: IntactNodes): number {
   try {
-    return new Recorder(newOutline(), heap).record(selection, BORROWED);
+    return new Recorder(outline, heap, intact).record(selection, BORROWED);
   } catch (error) {
     if (error !== NEEDS_COPY) throw error;
   }
   const copy = selection instanceof SelectedSlot ? copySlot(heap, selection.slot) : plainCopyOf(selection);
-  return new Recorder(newOutline(), heap).record(copy, OWNED);
+  return new Recorder(outline, heap, undefined).record(copy, OWNED);
 }

@@ -1,44 +1,90 @@
-/** A frozen copy of a selection, with every part that has not changed taken from the snapshot before it. */
+/**
+ * A frozen copy of a selection, with every part that has not changed taken from the snapshot before it. A look keeps the
+ * intact nodes of the last outline, records the rest, finds twins for those, and builds the nodes that have none.
+ */
 import { STRING } from "../../memory/blocks";
+import { classRevision } from "../../state/classes";
 import type { Heap } from "../../state/heap";
 import { readString } from "../../values/strings";
 import { build } from "./building";
+import { finishGraph, type Graph } from "./graph";
+import { IntactNodes } from "./intact-nodes";
 import { findTwins } from "./matching";
 import { NODE_SOURCE, NONE, Outline, type Storage } from "./outline";
 import { record } from "./recorder";
 
 export class Snapshot {
-  private readonly outline: Outline;
-  /** The nodes that `complete` makes. */
-  private changed: Int32Array | undefined;
-  /** The memory of the outline before, which the next snapshot takes over. */
+  /** The memory of an earlier outline, which the next new one takes over. */
   private spare: Storage | undefined = undefined;
+  /** Whether the next look may add to this outline. Only one look may, and not once a class has been registered. */
+  private isOpen = true;
+  private readonly revision = classRevision();
+  /** The nodes that `complete` makes. */
+  private changed: Int32Array;
 
-  /** The caller keeps writers out of `heap`. Nothing that `previous` needs is changed, in case the script is stopped. */
-  constructor(heap: Heap, selection: unknown, previous: Snapshot | undefined) {
-    const before = previous?.outline;
-    const spare = previous?.spare;
-    if (previous !== undefined) previous.spare = undefined;
-    const outline = (this.outline = record(heap, selection, () => new Outline(spare, before)));
-    const order = outline.finish();
-    const twins = before && findTwins(outline, before);
+  private constructor(
+    heap: Heap,
+    private readonly graph: Graph,
+    before: Outline | undefined,
+    twins: Int32Array | undefined,
+  ) {
+    const { outline, root, order } = graph;
     const { values } = outline;
+    const changed = new Int32Array(outline.nodeCount - root);
     let count = 0;
     for (let index = 0; index < order.length; index++) {
       const node = order[index];
-      const twin = twins === undefined ? NONE : twins[node];
+      if (node < root) continue;
+      const twin = twins === undefined ? NONE : twins[node - root];
       if (twin !== NONE) values[node] = before!.values[twin];
-      else if (outline.layoutOf(node).kind !== STRING) order[count++] = node;
+      else if (outline.layoutOf(node).kind !== STRING) changed[count++] = node;
       else values[node] ??= readString(heap, outline.field(node, NODE_SOURCE));
     }
-    this.changed = order.subarray(0, count);
-    this.spare = before && { nodes: before.nodes, words: before.words, edges: before.edges };
+    this.changed = changed.subarray(0, count);
+  }
+
+  /** The caller keeps writers out of `heap`. No node of `previous` is changed, in case the script is stopped. */
+  static begin(heap: Heap, selection: unknown, previous: Snapshot | undefined): Snapshot {
+    if (previous !== undefined) return previous.tryToExtend(heap, selection) ?? previous.renew(heap, selection);
+    const outline = new Outline();
+    return new Snapshot(heap, finishGraph(outline, record(heap, selection, outline)), undefined, undefined);
+  }
+
+  /** Adds what has changed to this outline, while most of that is in use and most of the selection is intact. */
+  private tryToExtend(heap: Heap, selection: unknown): Snapshot | undefined {
+    const { outline, order, size } = this.graph;
+    if (!this.isOpen || this.revision !== classRevision() || outline.size > 2 * size) return undefined;
+    this.isOpen = false;
+    const intact = new IntactNodes(heap, outline, order);
+    if (!intact.areMost) return undefined;
+    outline.indexBlocks();
+    const graph = finishGraph(outline, record(heap, selection, outline, intact));
+    const twins = findTwins(graph, this.graph);
+    if (twins === undefined) return undefined;
+    const snapshot = new Snapshot(heap, graph, outline, twins);
+    snapshot.spare = this.spare;
+    return snapshot;
+  }
+
+  private renew(heap: Heap, selection: unknown): Snapshot {
+    const before = this.graph.outline;
+    const outline = new Outline(this.spare, this.graph.order.length);
+    this.spare = undefined;
+    const graph = finishGraph(outline, record(heap, selection, outline));
+    outline.trim();
+    const snapshot = new Snapshot(heap, graph, before, findTwins(graph, this.graph));
+    // A selection that has changed throughout is likely to do so again.
+    snapshot.isOpen = 2 * snapshot.changed.length <= graph.order.length;
+    if (before.size <= 4 * graph.size)
+      snapshot.spare = { nodes: before.nodes, words: before.words, edges: before.edges };
+    return snapshot;
   }
 
   /** Makes the parts that have changed, which needs no lock, and returns the snapshot's value. */
   complete(): unknown {
-    build(this.outline, this.changed!);
-    this.changed = undefined;
-    return (this.outline.values[0] as unknown[])[0];
+    const { outline, root } = this.graph;
+    build(outline, this.changed);
+    this.changed = new Int32Array(0);
+    return (outline.values[root] as unknown[])[0];
   }
 }

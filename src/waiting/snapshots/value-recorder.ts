@@ -9,7 +9,7 @@ import { bytesIn, typeOfView } from "../../values/binary";
 import { indexIn } from "../../values/named-properties";
 import { HOLE, REF, stageConstant, stageNumber, stageShort } from "../../values/slots";
 import { suitsDense } from "../../values/sparse-arrays";
-import { areSameKeys, Layout, layoutOfObject, SEALED } from "./layouts";
+import { areSameKeys, Layout, layoutOfObject, LIST, SEALED } from "./layouts";
 import { BORROWED, ENCLOSED, NODE_SOURCE, type Outline } from "./outline";
 
 /** Thrown for a selection that can only be recorded from a plain copy of all of it. It never reaches users. */
@@ -159,9 +159,6 @@ export abstract class ValueRecorder {
     outline.bytesOf(node).set(bytes);
   }
 }
-
-/** The layout of an array that has a slot for each index. */
-export const LIST = /* @__PURE__ */ new Layout(ARRAY);
 
 /** Whether an array with these keys has a slot for each index. Otherwise it has one for each key, and its length. */
 function isList(keys: readonly string[], length: number): boolean {
