@@ -15,6 +15,7 @@ import { allowsFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
 import { release, tryTakeFree } from "../sync/lock";
 import { takeSeat } from "../sync/threads";
+import { afterExit } from "./after-exit";
 import { lacksLock, leave, owesNothing } from "./leaving";
 import { ensureBackstop, prepare, releaseLeftLocks } from "./recovery";
 
@@ -70,6 +71,7 @@ export function exit(heap: Heap): void {
   } catch (error) {
     if ((error as Error).name === "CorruptHeapError") throw error;
   }
+  afterExit.run?.();
 }
 
 /** The uncontended path: no generator, and no clock. */

@@ -22,6 +22,7 @@ import { makeDirty, tryStoreAlone } from "../sync/lock";
 import { isCurrent, spin, refresh } from "../sync/version";
 import { relieveTable } from "../values/tables";
 import { askForRoom, checkWritable, enter, exit, LOOK, READ, READ_OR_PASS, WRITE } from "./gate";
+import { afterExit } from "./after-exit";
 import { cleanUp, reclaim } from "./leaving";
 import { checkAttached, recover } from "./recovery";
 
@@ -187,9 +188,13 @@ export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean
     return false;
   countWrite(heap);
   if (heap.operation.phase === IDLE) {
-    if (!heap.quiet) return heap.operation.hasBackstop && tryStoreAlone(heap, slot, value);
-    if (heap.frozen || heap.dirty || heap.control[SIGNAL] & ARMED) return false;
-    heap.floats[slot >> 1] = value;
+    if (heap.quiet) {
+      if (heap.frozen || heap.dirty || heap.control[SIGNAL] & ARMED) return false;
+      heap.floats[slot >> 1] = value;
+    } else if (!heap.operation.hasBackstop || !tryStoreAlone(heap, slot, value)) {
+      return false;
+    }
+    afterExit.run?.();
     return true;
   }
   // Inside a transaction this needs no savepoint, as it can fail only before it writes.

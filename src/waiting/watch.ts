@@ -10,6 +10,7 @@ import { allowsFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
 import { warnOnce } from "../warnings";
 import { isNews, type CommitStamp, NO_STAMP, signalOf, takeStamp, UNANNOUNCED } from "./commit-stamps";
+import { hearOwnWrites } from "./own-writes";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
 import { Snapshot } from "./snapshots/snapshot";
@@ -195,7 +196,13 @@ class Watcher {
   private startFollowing(): void {
     const following = new AbortController();
     void this.follow(following.signal);
+    if (this.options.sync) hearOwnWrites(this.source.heap, () => this.tellAtOnce(), following.signal);
     this.following = following;
+  }
+
+  private tellAtOnce(): void {
+    this.catchUp();
+    this.tellListeners();
   }
 
   private async follow(ended: AbortSignal): Promise<void> {

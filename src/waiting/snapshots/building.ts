@@ -53,9 +53,7 @@ class Builder implements SlotReader {
         return;
     }
     const made =
-      values[node] === undefined
-        ? layout.takeLiteral()?.(this, first, outline.field(node, FIRST_EDGE))
-        : undefined;
+      values[node] === undefined ? layout.takeLiteral()?.(this, first, outline.field(node, FIRST_EDGE)) : undefined;
     // A node that is its own part has been given an empty object meanwhile.
     if (made !== undefined && values[node] === undefined) values[node] = made;
     else this.fill(node, (values[node] ??= this.makeEmpty(node)) as object);

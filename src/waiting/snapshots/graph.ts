@@ -2,7 +2,8 @@
 import { mix } from "../../mix";
 import { LIST } from "./layouts";
 import {
-  BORROWED, END_EDGE,
+  BORROWED,
+  END_EDGE,
   END_WORD,
   FIRST_EDGE,
   FIRST_WORD,

@@ -41,7 +41,11 @@ import {
 } from "./outline";
 
 export class IntactNodes {
-  static readonly specimen = new IntactNodes({ words: new Int32Array(0), floats: new Float64Array(0) }, new Outline(), new Int32Array(0));
+  static readonly specimen = new IntactNodes(
+    { words: new Int32Array(0), floats: new Float64Array(0) },
+    new Outline(),
+    new Int32Array(0),
+  );
 
   /** Whether at least half are intact. If not, it has stopped looking. */
   readonly areMost: boolean;

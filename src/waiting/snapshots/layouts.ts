@@ -78,9 +78,13 @@ export function narrowed(number: number): number {
 function generateLiteral(keys: readonly string[]): Literal | undefined {
   // In a literal, an integer key is slow, and "__proto__" would set the prototype.
   if (keys.some((key) => key === "__proto__" || indexIn(key) >= 0)) return undefined;
-  const valueAt = (index: number): string => `(n=floats[at+${index}])===n?narrowed(n):reader.taggedAt(word+${2 * index},edge)`;
+  const valueAt = (index: number): string =>
+    `(n=floats[at+${index}])===n?narrowed(n):reader.taggedAt(word+${2 * index},edge)`;
   const properties = keys.map((key, index) => `${JSON.stringify(key)}:${valueAt(index)}`);
-  return generate({ narrowed }, `return (reader,word,edge)=>{const{floats}=reader,at=word>>1;let n;return{${properties}}}`);
+  return generate(
+    { narrowed },
+    `return (reader,word,edge)=>{const{floats}=reader,at=word>>1;let n;return{${properties}}}`,
+  );
 }
 
 /** The layouts of plain objects, which all watches share so that each literal is compiled once. */

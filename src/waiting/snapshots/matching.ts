@@ -285,7 +285,11 @@ class Matching {
   private proposeProperties(node: number, old: number): void {
     const { outline, before } = this;
     const end = outline.field(node, END_WORD);
-    for (let word = outline.field(node, FIRST_WORD), oldWord = before.field(old, FIRST_WORD); word < end; word += 2, oldWord += 2) {
+    for (
+      let word = outline.field(node, FIRST_WORD), oldWord = before.field(old, FIRST_WORD);
+      word < end;
+      word += 2, oldWord += 2
+    ) {
       if (outline.words[word + 1] === REF) this.propose(outline.partAt(node, word), before.partAt(old, oldWord));
     }
   }
