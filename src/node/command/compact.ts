@@ -15,7 +15,7 @@ import { inodeOf, isAt, openAsPermitted } from "../mapping/mapped-file";
 import { checkCopies } from "../mapping/opening-check";
 import { isInUse, joinAsOnlooker, withOpeningLock } from "../mapping/presence";
 import { system } from "../mapping/system-calls";
-import { Progress, sizeText } from "./progress";
+import { Progress, sizeText, STOP_SIGNALS } from "./progress";
 
 /** Writes the new file. */
 type Writer = (descriptor: number) => void;
@@ -68,7 +68,7 @@ function rewrite(path: string, descriptor: number): void {
   const inode = inodeOf(fstatSync(descriptor, { bigint: true }));
   const write = Format.kindOf(descriptor) === "store" ? compactStore(descriptor) : compactHeap(descriptor);
   // Dying at a signal would leave the temporary file, and the rest takes only a moment.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => {});
+  for (const signal of STOP_SIGNALS) process.on(signal, () => {});
   const fill = (target: Temporary): void => {
     write(target.descriptor);
     inheritAccess(target, path);

@@ -7,33 +7,37 @@ import { figure } from "../../errors";
 import { parseChunks } from "../../json/parse";
 import type { ChangedNumbers, Changes } from "../../json/parsing/large-numbers";
 import { requireHeap } from "../../seam/arguments";
+import { FROZEN, LOCK } from "../../seam/files";
 import { LARGEST_BUFFER } from "../../seam/heaps";
 import { possess } from "../../seam/private-copies";
 import { saveFile } from "../copying/replacing";
 import { sealed, trim } from "../files/heap-format";
 import { naming } from "../files/paths";
-import { Progress, sizeText } from "./progress";
+import { Progress, sizeText, STOP_SIGNALS } from "./progress";
 import { isLiveHeap, kindOfFile } from "./stored-files";
 import { unpacked } from "./unpacking";
 
 const CHUNK = 1 << 20;
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface ImportOptions {
   readonly lines: boolean;
   readonly bigints: boolean;
+  readonly freeze: boolean;
+  readonly force: boolean;
 }
 
 /** Fails before the long work does, and keeps a slip such as `import *.json` from replacing the second file. */
-function checkTarget(path: string): void {
+function checkTarget(path: string, force: boolean): void {
   try {
     accessSync(dirname(path), constants.W_OK);
     if (!existsSync(path)) return;
     const kind = statSync(path).isFile() ? kindOfFile(path) : "other";
-    if (kind === "empty" || (kind === "heap" && !isLiveHeap(path))) return;
-    // Processes that have mapped it would go on with the old file, and their writes would be lost.
-    const cause = kind === "heap" ? "it is a live heap, which processes may be using" : "it exists, and is not a heap";
-    throw new Error(`${cause}. Choose another name, or delete it first.`);
+    if (kind === "empty" || (kind === "heap" && (force || !isLiveHeap(path)))) return;
+    if (kind !== "heap") throw new Error("it exists, and is not a heap. Choose another name, or delete it first.");
+    throw new Error(
+      "it is a live heap, which processes may be using or have written to. Choose another name, or use --force. " +
+        "A file that is imported with --freeze never turns live.",
+    );
   } catch (error) {
     throw naming("write", path, error);
   }
@@ -71,9 +75,10 @@ async function readJson(
 }
 
 /** The new heap has no other user and no gaps to close, so its own bytes are the snapshot. */
-function bytesOfSnapshot(root: object): Uint8Array[] {
+function bytesOfSnapshot(root: object, freeze: boolean): Uint8Array[] {
   const heap = possess(requireHeap(root, "import").backing.buffer);
   trim(heap.control);
+  if (freeze) heap.control[LOCK] = FROZEN;
   return sealed(heap.backing.buffer);
 }
 
@@ -109,7 +114,7 @@ function warnOfChanges({ rounded, overflowed }: ChangedNumbers): void {
 }
 
 export async function importJson(from: string, to: string, options: ImportOptions): Promise<void> {
-  checkTarget(to);
+  checkTarget(to, options.force);
   const progress = new Progress();
   const stopping = new AbortController();
   let stoppedBy: (typeof STOP_SIGNALS)[number] | undefined;
@@ -118,7 +123,7 @@ export async function importJson(from: string, to: string, options: ImportOption
   try {
     const changed = { rounded: { count: 0 }, overflowed: { count: 0 } };
     const root = await readJson(from, options, changed, progress, stopping.signal);
-    const size = await save(to, bytesOfSnapshot(root), progress, stopping.signal);
+    const size = await save(to, bytesOfSnapshot(root, options.freeze), progress, stopping.signal);
     progress.end(`Wrote ${to} (${sizeText(size)}).`);
     warnOfChanges(changed);
   } catch (error) {

@@ -10,6 +10,7 @@ import { readStore } from "../api/store-snapshots";
 import { naming } from "../files/paths";
 import { shardRegion } from "../files/regions";
 import { HEADER_BYTES, readStoreHeader } from "../files/store-format";
+import { writeOut } from "./export";
 import { sizeText } from "./progress";
 import { headerWord, isLiveHeap, kindOfFile, withFile } from "./stored-files";
 
@@ -81,5 +82,5 @@ export async function printInfo(file: string): Promise<void> {
     "",
     ...table.map(([kind, ...figures]) => kind.padEnd(8) + figures.map((text) => text.padStart(15)).join("")),
   ];
-  process.stdout.write(`${lines.join("\n")}\n`);
+  await writeOut(`${lines.join("\n")}\n`);
 }

@@ -4,7 +4,7 @@ import { parseArgs } from "node:util";
 import { MissingValue } from "../../json/exporting";
 import { codeOf } from "../files/paths";
 import { compactFile } from "./compact";
-import { exportJson } from "./export";
+import { exportJson, writeOut } from "./export";
 import { importJson } from "./import";
 import { printInfo } from "./info";
 
@@ -20,6 +20,8 @@ export prints Maps and Sets as arrays, BigInts as text, and binary data as base 
 Options:
   --lines        import, export: JSON Lines, with one value on each line
   --bigints      import: keep large integers exact, as BigInts; export: print BigInts as numbers
+  --freeze       import: make a frozen snapshot, which mapping never changes
+  --force        import: replace a live heap too
   --space <n>    export: indent by n spaces (default: 2 on a terminal, else 0)
   --             what follows is files and keys, even if it begins with "-"
   -h, --help     print this
@@ -35,6 +37,8 @@ const NO_VALUE = 3;
 const OPTIONS = {
   lines: { type: "boolean" },
   bigints: { type: "boolean" },
+  freeze: { type: "boolean" },
+  force: { type: "boolean" },
   space: { type: "string" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean", short: "v" },
@@ -49,18 +53,19 @@ function check(isRight: boolean, message: string): void {
 async function run(args: string[]): Promise<unknown> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const [command, file, ...rest] = positionals;
-  const { lines = false, bigints = false, space } = values;
-  if (values.help || command === "help") return process.stdout.write(HELP);
+  const { lines = false, bigints = false, freeze = false, force = false, space } = values;
+  if (values.help || command === "help") return writeOut(HELP);
   if (values.version) {
     const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
-    return process.stdout.write(`${version}\n`);
+    return writeOut(`${version}\n`);
   }
   check(space === undefined || command === "export", "--space is an option of export alone.");
+  check(!(freeze || force) || command === "import", "--freeze and --force are options of import alone.");
   switch (command) {
     case "import":
       check(rest.length === 1, "import needs two files: the JSON to read, and the snapshot to make.");
       check(rest[0] !== "-", "import makes a file, and cannot write to standard output.");
-      return importJson(file, rest[0], { lines, bigints });
+      return importJson(file, rest[0], { lines, bigints, freeze, force });
     case "export": {
       check(file !== undefined, "export needs a heap or store file.");
       check(file !== "-", "export needs a file, and cannot read standard input.");

@@ -4,6 +4,9 @@ const WIDTH = 24;
 const INTERVAL = 100;
 const CLEAR_LINE = "\r\x1b[K";
 
+/** The signals by which a user stops a long job. */
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
 /** A size as people read it: 20.6 MB. */
 export function sizeText(bytes: number): string {
   const step = [1e3, 1e6, 1e9].filter((unit) => bytes >= unit).length;
