@@ -6,8 +6,9 @@ import { chmodSync, copyFileSync, mkdtempSync, readFileSync, rmSync, statSync, w
 import { open as openFile, readFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setImmediate as nextTask } from "node:timers/promises";
 import { open } from "lmdb";
-import { closeObjectBuffer, createObjectBuffer, getIn } from "objectheap";
+import { closeObjectBuffer, createObjectBuffer, getIn, getUnderlyingArrayBuffer, memoryStats } from "objectheap";
 import { mapObjectBuffer, mapStore, readObjectBuffer, saveObjectBuffer } from "objectheap/node";
 import { lazy, row, time } from "./harness.mjs";
 import { compatData, list, record, seededRandom } from "./support/data.mjs";
@@ -92,6 +93,37 @@ await row("`saveObjectBuffer`", async () => {
     ],
   };
 });
+
+/** The longest time between two tasks while `run` runs, in nanoseconds. */
+async function longestStall(run) {
+  let [longest, last, isOver] = [0, performance.now(), false];
+  const running = run().finally(() => (isOver = true));
+  while (!isOver) {
+    await nextTask();
+    [longest, last] = [Math.max(longest, performance.now() - last), performance.now()];
+  }
+  await running;
+  return longest * 1e6;
+}
+
+const SAVED_VALUES = {
+  "a document": parse,
+  "one Map of a million keys": () => new Map(list(1e6, (id) => [`user:${id}`, id])),
+};
+
+for (const [name, make] of Object.entries(SAVED_VALUES)) {
+  const saved = lazy(() => createObjectBuffer(make()));
+  await row(`the event loop's longest stall in \`saveObjectBuffer\` of ${name}`, async () => {
+    const [heap, path] = [saved(), freshPath()];
+    const bytes = new Uint8Array(getUnderlyingArrayBuffer(heap), 0, memoryStats(heap).top);
+    const ours = await longestStall(() => saveObjectBuffer(heap, path));
+    rmSync(path);
+    return {
+      ours,
+      peers: [{ name: "copying its bytes", figure: await longestStall(async () => bytes.slice()), atMost: 1.5 }],
+    };
+  });
+}
 
 /** Starts processes one after another. Gives their median time to the deep value, and their memory together. */
 async function inProcesses(way, path) {

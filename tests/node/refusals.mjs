@@ -1,11 +1,12 @@
 // What is refused or warned of: platforms on which mapping is not known to be safe, played by this one, and options.
 import assert from "node:assert/strict";
-import { chmodSync, existsSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import fs, { chmodSync, existsSync, readFileSync } from "node:fs";
+import { createRequire, syncBuiltinESMExports } from "node:module";
 import { createObjectBuffer } from "objectheap";
 import { mapObjectBuffer, mapStore, readObjectBuffer, readStore, saveObjectBuffer, saveStore } from "objectheap/node";
 import { createStore } from "objectheap/store";
-import { freshPath } from "./support/processes.mjs";
+import { warningsOf } from "./support/checks.mjs";
+import { freshPath, inProcess } from "./support/processes.mjs";
 
 const require = createRequire(import.meta.url);
 
@@ -63,6 +64,34 @@ export async function onGVisor() {
   const path = await checkRefused(/gVisor/);
   chmodSync(path, 0o400);
   assert.equal(mapObjectBuffer(path, { readOnly: true }).count, 1);
+}
+
+/** on a network's file system, a file that is mapped for writing gets one warning */
+export async function onNetworks() {
+  const { statfsSync } = fs;
+  for (const [type, name] of [[0xef53], [0x6969, "NFS"], [0xfe534d42, "SMB"], [0xff534d42 | 0, "SMB"]]) {
+    fs.statfsSync = (path) => ({ ...statfsSync(path), type });
+    syncBuiltinESMExports();
+    const [live, saved] = [freshPath(), freshPath()];
+    await saveObjectBuffer(createObjectBuffer({}), saved);
+    chmodSync(saved, 0o400);
+    const map = () => [mapStore(live), mapStore(live, { readOnly: true }), mapObjectBuffer(saved, { readOnly: true })];
+    const leads = (await warningsOf(map)).map((warning) => warning.split(". ")[0]);
+    assert.deepEqual(leads, name ? [`${live} is on ${name}`] : []);
+  }
+}
+
+export function saveWithOldKoffi(path) {
+  changeKoffi({ version: "2.16.0" });
+  return warningsOf(() => saveObjectBuffer(createObjectBuffer({ count: 2 }), path));
+}
+
+/** a save that cannot freeze the live file which it replaces says so */
+export async function notFrozen() {
+  const path = freshPath();
+  mapObjectBuffer(path, { initialValue: { count: 1 } });
+  assert.match((await inProcess(import.meta.url, "saveWithOldKoffi", path)).join(), /could not be frozen: .*koffi/);
+  assert.equal((await readObjectBuffer(path)).count, 2);
 }
 
 /** each function warns once of an option that it does not know */

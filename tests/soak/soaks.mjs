@@ -63,6 +63,15 @@ export const SOAKS = {
   "many-wrappers": ["operations/stale-state.mjs", "throwAfterManyWrappers", size(100_000, 2 ** 24 + 1000)],
   "mixed-threads": ["operations/mixed-threads.mjs", "runMixed", size(5, 1000), SEED],
   bank: ["operations/bank.mjs", "runBank", size(5, 10_000), SEED],
+  ...each(["heap", "store"], (kind) => [
+    `mixed-pages-${kind}`,
+    ["node/damaged-files.mjs", "mixPages", kind, size(200, 10_000), SEED],
+  ]),
+  ...each(["heap", "store"], (kind) => [
+    `header-bits-${kind}`,
+    ["node/damaged-files.mjs", "flipBits", kind, size(500, 90_000), SEED],
+  ]),
+  "store-file-kills": ["node/damaged-files.mjs", "reopenAfterKills", size(3, 300), SEED],
   "bank-in-file": ["node/deaths.mjs", "runBankOfProcesses", size(5, 1000), SEED],
   "releases-together": ["node/releases-together.mjs", "runMixedOffice", ["0.1.0", "0.2.0"], size(3, 300), SEED],
   "short-lived-workers": ["sync/turnover.mjs", "shortLivedWorkers", size(100, 2000)],
