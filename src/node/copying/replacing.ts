@@ -3,7 +3,6 @@
  * a write to it then throws, in every release, where it would have been lost.
  */
 import { close, fstatSync } from "node:fs";
-import { rename } from "node:fs/promises";
 import { attachAnew, FILE_STATE, freezeWhenFree, FROZEN, LIVE, LOCK, rootOf } from "../../seam/files";
 import { warnOnce } from "../../warnings";
 import { replaceFile } from "../files/atomic-writing";
@@ -43,14 +42,15 @@ async function freezeReplaced(path: string, reader: number, writers: number[]): 
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
 
-async function renameOver(temporary: string, path: string): Promise<void> {
+async function handOver(path: string, publish: () => Promise<void>): Promise<void> {
   // Windows maps no file, and refuses to replace one that is open.
   const reader = process.platform === "win32" ? undefined : attempt(() => openRegular(path, false));
-  if (reader === undefined) return rename(temporary, path);
+  if (reader === undefined) return publish();
   const writers = [0, 1].flatMap(() => attempt(() => openRegular(path, true)) ?? []);
   try {
-    await rename(temporary, path);
-    // The new file is in place, so the save has not failed.
+    // The rename is on disk first, or a power cut could bring the old file back frozen.
+    await publish();
+    // The new file is in place, so a failure here is none of the save.
     await freezeReplaced(path, reader, writers).catch((error: Error) => {
       const lead = `${path} was a live file, and has been replaced. A process that has the old file mapped may go on`;
       warnOnce(`replaced ${path}`, `${lead} writing to it in vain, as it could not be frozen: ${error.message}`);
@@ -63,5 +63,5 @@ async function renameOver(temporary: string, path: string): Promise<void> {
 
 /** Makes or replaces a file, whole or not at all, and stops the processes that write to a live file which it replaces. */
 export function saveFile(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
-  return replaceFile(path, content, renameOver);
+  return replaceFile(path, content, handOver);
 }

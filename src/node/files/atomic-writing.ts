@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, chownSync, closeSync, constants, fchmodSync, fchownSync, fsyncSync, linkSync } from "node:fs";
 import { openSync, readlinkSync, realpathSync, rmSync, statSync, writeSync } from "node:fs";
-import { open, rm, writeFile } from "node:fs/promises";
+import { open, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { perThread } from "../../per-thread";
 import { codeOf, notRegular } from "./paths";
@@ -13,8 +13,8 @@ const GROUP = 0o070;
 const UNCHANGED = -1;
 const NEW_FILE = constants.O_RDWR | constants.O_CREAT | constants.O_EXCL | SYNC_EACH_WRITE;
 
-/** Gives a finished temporary file its name. */
-type Publish = (temporary: string, path: string) => Promise<void>;
+/** Calls `publish`, which puts the new file at `path` for good, and does whatever the old file there needs. */
+type Handover = (path: string, publish: () => Promise<void>) => Promise<void>;
 
 /** The last save that this thread has started for each path. */
 const saves = perThread("saves", () => new Map<string, Promise<void>>());
@@ -75,7 +75,7 @@ async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close());
 }
 
-async function replace(path: string, content: AsyncIterable<Uint8Array>, publish: Publish): Promise<void> {
+async function replace(path: string, content: AsyncIterable<Uint8Array>, handOver: Handover): Promise<void> {
   const temporary = temporaryBeside(path);
   const file = await open(temporary, NEW_FILE, OWNER_ONLY);
   try {
@@ -86,17 +86,19 @@ async function replace(path: string, content: AsyncIterable<Uint8Array>, publish
     } finally {
       await file.close();
     }
-    await publish(temporary, path);
+    await handOver(path, async () => {
+      await rename(temporary, path);
+      await syncFolder(dirname(path)).catch(ignoreUnsyncable);
+    });
   } catch (error) {
     await rm(temporary, { force: true });
     throw error;
   }
-  await syncFolder(dirname(path)).catch(ignoreUnsyncable);
 }
 
 /** Makes or replaces a file. Calls for one path take effect in their order, so an old state never ends up on top. */
-export async function replaceFile(path: string, content: AsyncIterable<Uint8Array>, publish: Publish): Promise<void> {
-  const start = (): Promise<void> => replace(targetOf(path), content, publish);
+export async function replaceFile(path: string, content: AsyncIterable<Uint8Array>, handOver: Handover): Promise<void> {
+  const start = (): Promise<void> => replace(targetOf(path), content, handOver);
   const save = saves.get(path)?.then(start, start) ?? start();
   saves.set(path, save);
   try {
