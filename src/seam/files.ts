@@ -48,6 +48,7 @@ export async function freezeWhenFree(root: object): Promise<void> {
   const limit = new Limit(DEFAULT_LOCK_TIMEOUT, true);
   const heap = requireHeap(root, "freeze");
   const check = (): void => checkAttached(heap);
-  const freezing = whenIdle(heap, limit, check, () => admit(heap, LOOK, limit) && freeze(root));
+  // The root must not be the result, or the promise would look for a `then` in it.
+  const freezing = whenIdle(heap, limit, check, () => admit(heap, LOOK, limit) && void freeze(root));
   await freezing.finally(() => closeObjectBuffer(root));
 }

@@ -41,7 +41,7 @@ function taskLiveness(files: Files): Liveness {
 
 /**
  * Node closes the descriptors of a worker when it dies. Descriptors are reused, so each thread opens a file of its own,
- * marked by a random modification time. This holds on Node alone: in Deno a living worker's descriptor looks closed to
+ * with a random modification time as a nonce. This holds on Node alone: in Deno a living worker's descriptor looks closed to
  * other threads, and Bun leaves a dead one's open.
  */
 function descriptorLiveness(files: Files, folder: string): Liveness {
@@ -54,15 +54,15 @@ function descriptorLiveness(files: Files, folder: string): Liveness {
   } finally {
     files.unlinkSync(path);
   }
-  const markOf = (open: number): number => Math.round(files.fstatSync(open).mtimeMs / 1000) >>> 0;
-  const own = makeIdentity(DESCRIPTOR, descriptor, markOf(descriptor));
+  const nonceOf = (open: number): number => Math.round(files.fstatSync(open).mtimeMs / 1000) >>> 0;
+  const own = makeIdentity(DESCRIPTOR, descriptor, nonceOf(descriptor));
   return {
     identity: () => own,
     isDead(identity) {
       const { method, high, low } = splitIdentity(identity);
       if (method !== DESCRIPTOR) return false;
       try {
-        return markOf(high) !== low;
+        return nonceOf(high) !== low;
       } catch (error) {
         return codeOf(error) === "EBADF";
       }

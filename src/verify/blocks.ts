@@ -124,7 +124,7 @@ function tableIsSound(words: Int32Array, table: number): boolean {
   return mask > 0 && (mask & (mask + 1)) === 0 && entries <= first && first < end && isAligned;
 }
 
-/** What holds even for garbage: the block is large enough for what it says it has. */
+/** Checks that a block is large enough for the contents that its fields describe. This is true even of garbage. */
 export function verifyExtent(heap: Heap, block: number): void {
   const { words } = heap;
   const kind = kindOf(words[block]);
@@ -145,7 +145,7 @@ function expectStrings(words: Int32Array, first: number, count: number): void {
   }
 }
 
-/** The rest, once every edge of the block is known to be sound. */
+/** Checks the rules of a block's own kind, once every edge of the block is known to be sound. */
 export function verifyMeaning(heap: Heap, block: number): void {
   const { words } = heap;
   switch (kindOf(words[block])) {

@@ -145,17 +145,17 @@ export function verifyHeap(heap: Heap): void {
 
 function verifyRecent(heap: Heap, blocks: BlockMap): void {
   const { words } = heap;
-  for (let seat = RECENT_STRINGS; seat < RECENT_END; seat++) {
-    const block = words[seat];
+  for (let word = RECENT_STRINGS; word < RECENT_END; word++) {
+    const block = words[word];
     if (block === 0) continue;
-    const isString = seat < RECENT_SHAPES;
-    expect(blocks.is(block, isString ? STRING : SHAPE), seat, "a recent string or shape is gone");
+    const isString = word < RECENT_SHAPES;
+    expect(blocks.is(block, isString ? STRING : SHAPE), word, "a recent string or shape is gone");
     const own = isString ? cacheIndexOfString(heap, block) : cacheIndexOfShape(words, block);
-    expect(own === seat, seat, "a recent string or shape is in the wrong place");
+    expect(own === word, word, "a recent string or shape is in the wrong place");
   }
 }
 
-/** Another thread's bits may be changing. Whoever clears a seat trusts each bit to name a block. */
+/** `dropHolds` trusts each hold bit to name a block. Only this thread's bits are checked, as others' may be changing. */
 function verifyOwnHolds({ words, directory, wrappers }: Heap, blocks: BlockMap): void {
   if (directory === 0) return;
   forEachHold(words, directory, (block) => {
@@ -164,7 +164,7 @@ function verifyOwnHolds({ words, directory, wrappers }: Heap, blocks: BlockMap):
   });
 }
 
-/** This holds at every instant, so it needs no lock. */
+/** The count is in range at every instant, so this check needs no lock. */
 export function verifyThreadCount(words: Int32Array): void {
   expect(words[THREAD_TOP] >= 0 && words[THREAD_TOP] <= THREAD_COUNT, THREAD_TOP, "there are too many threads");
 }

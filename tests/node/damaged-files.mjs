@@ -216,6 +216,27 @@ export function countOfThreads() {
   assert.throws(() => mapStore(path, { readOnly: true }), about(path, "CorruptHeapError", /too many threads/));
 }
 
+/** the header of a large file is checked at each first mapping, though its blocks are not */
+export function largeHeader() {
+  const path = freshPath();
+  closeObjectBuffer(mapObjectBuffer(path, { initialValue: ["x".repeat(2 * MB)] }));
+  // The journal's position, the top, the run, the words used, the bitmaps' summary, a free list and a search in one.
+  for (const [word, bit] of [
+    [32, 2],
+    [33, 2 ** 28],
+    [34, 2 ** 28],
+    [36, 2 ** 28],
+    [64, 128],
+    [300, 4096],
+    [312, 4096],
+  ]) {
+    editWords(path, (words) => (words[word] ^= bit));
+    assert.throws(() => mapObjectBuffer(path), about(path, "CorruptHeapError", /damaged/));
+    editWords(path, (words) => (words[word] ^= bit));
+  }
+  assert.equal(mapObjectBuffer(path)[0].length, 2 * MB);
+}
+
 /** reading a live store checks its index, to which verify is blind */
 export async function storeIndex() {
   const path = freshPath();

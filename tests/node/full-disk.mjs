@@ -1,6 +1,16 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { closeSync, fsyncSync, openSync, writeSync, mkdirSync, readdirSync, rmSync, statfsSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  fsyncSync,
+  openSync,
+  writeSync,
+  mkdirSync,
+  readdirSync,
+  rmSync,
+  statfsSync,
+  writeFileSync,
+} from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { createObjectBuffer, verify } from "objectheap";
@@ -19,7 +29,13 @@ function under(shell, setUp, name, ...args) {
 }
 
 export function onSmallDisk() {
-  return under(["unshare", "-rm", "sh"], 'mount -t tmpfs -o size=2m none "$0"', "meetLimit", "ENOSPC", "the disk is full");
+  return under(
+    ["unshare", "-rm", "sh"],
+    'mount -t tmpfs -o size=2m none "$0"',
+    "meetLimit",
+    "ENOSPC",
+    "the disk is full",
+  );
 }
 
 export function underSizeLimit() {
@@ -53,7 +69,10 @@ function fillDisk(path) {
 export async function emptyAfterBackup(folder, maker) {
   const path = join(folder, "store");
   const keys = times(40_000, (id) => `key ${id}`);
-  const made = (maker ? (await loadRelease(maker)).released.mapStore : mapStore)(path, { maxBytes: 64 * MB, shards: 8 });
+  const made = (maker ? (await loadRelease(maker)).released.mapStore : mapStore)(path, {
+    maxBytes: 64 * MB,
+    shards: 8,
+  });
   for (const key of keys) made.set(key, key.padEnd(400));
   // With a second mapping open, only the reservations of the store's growth count.
   const store = maker ? undefined : mapStore(path, { readOnly: true });

@@ -33,6 +33,10 @@ export async function heap() {
     assert.throws(write, isReplaced(path));
   }
   for (const root of [state, reader]) assert.deepEqual(toPlain(root), { version: 1, rows: times(3, record) });
+  assert.equal(
+    transaction(state, () => state.version),
+    1,
+  );
   verify(state);
   assert.equal(++mapObjectBuffer(path).version, 3);
 }

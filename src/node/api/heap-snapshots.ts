@@ -52,7 +52,7 @@ async function* snapshotOf(copying: Promise<Host[]>): AsyncGenerator<Uint8Array>
   yield* await inTurns(compacting(copies.pop()!.buffer));
 }
 
-/** Copies `heaps` now, and saves what `content` makes of the copies. */
+/** Copies `heaps` now, and saves the bytes that `content` makes of the copies. */
 export async function saveCopies(heaps: Heap[], path: string, content: typeof snapshotOf): Promise<void> {
   try {
     refuseOwnFile(heaps[0], path);
@@ -81,7 +81,7 @@ async function fill(descriptor: number, position: number, piece: Uint8Array): Pr
   }
 }
 
-/** Reads the heap whose header has been read from `position`, and returns the checksum of what it read. */
+/** Reads the heap whose header has been read from `position`, and returns the heap's checksum. */
 async function readBody(descriptor: number, position: number, header: Int32Array, host: Host): Promise<number> {
   Format.headerOf(host.buffer).set(header);
   let sum = Format.checksumOfHeader(header);
@@ -95,7 +95,7 @@ async function readBody(descriptor: number, position: number, header: Int32Array
   return previous === undefined ? sum : crc32(previous, sum);
 }
 
-/** Undefined if the file is mapped and may have been written to meanwhile. */
+/** Reads a heap file without its lock. Undefined if the file is live, and may have been written to meanwhile. */
 async function readUnlocked(descriptor: number, provide: Provide): Promise<Host | undefined> {
   Format.checkMagic(descriptor, Format.HEAP_MAGIC);
   const readHeader = (): Int32Array => Format.readHeader(descriptor, 0, () => fstatSync(descriptor).size);

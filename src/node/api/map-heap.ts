@@ -60,7 +60,7 @@ export function mapObjectBuffer<T extends object = Record<string, unknown>>(
   checkFlag("readOnly", readOnly);
   const [bytes, maxBytes] = extentOf(undefined, maxSize);
   const limit = maxSize === undefined ? undefined : maxBytes;
-  // Where it could not be mapped, no file is made.
+  // `system` throws where no file can be mapped, and no file is to be made there.
   system();
   const isNew = initialValue !== undefined && !existsSync(file);
   if (isNew) system().checkSharing();

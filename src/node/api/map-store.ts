@@ -33,7 +33,7 @@ function restoreUnshared(descriptor: number, heapCount: number): NewStore {
   return restore(readParts(descriptor, heapCount), (settings) => newStore(settings, false));
 }
 
-/** Replaces a saved store with a live one that has its entries, unless it has been replaced already. */
+/** Replaces a saved store with a live one that has its entries, unless another process has done so. */
 function makeLive({ path, descriptor, inode }: MappedFile, heapCount: number): void {
   if (!isAt(path, inode)) return;
   const made = restoreUnshared(descriptor, heapCount);
@@ -88,7 +88,7 @@ export function mapStore<V = unknown>(path: string | UrlLike, options?: MapStore
   const readOnly = checkFlag("readOnly", checked.readOnly ?? false);
   const settings = settingsFrom(checked);
   checkListener(checked);
-  // Where it could not be mapped, no file is made.
+  // `system` throws where no file can be mapped, and no file is to be made there.
   if (readOnly) system();
   else system().checkSharing();
   try {

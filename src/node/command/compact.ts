@@ -33,7 +33,7 @@ function compactHeap(descriptor: number): Writer {
   const old = Format.headerOf(copy).slice();
   Format.checkIsPlain(old);
   const pieces = Format.atOnce(compacting(copy, old[Format.FILE_LIMIT] * 8));
-  // Its checksum is then no token of a check, so the first process to map the file checks it.
+  // The checksum stays in the place of the check token, so the first process to map the file checks all of it.
   if (old[FILE_STATE] === LIVE) Format.headerOf(pieces[0].buffer)[FILE_STATE] = LIVE;
   return (target) => writeInOrder(target, pieces);
 }
@@ -55,7 +55,7 @@ function compactStore(descriptor: number): Writer {
   return (target) => writeShards(target, hosts, settings);
 }
 
-/** Older releases that are waiting to open the file will go on with the old one. Frozen, it refuses their writes. */
+/** Freezes the old file, since a process of an older release that is waiting for the opening lock will go on to map it. */
 function freezeUnused(descriptor: number): void {
   const regions = fstatSync(descriptor).nlink === 0 ? (writableRegions(descriptor) ?? []) : [];
   Format.readHeaders(descriptor, regions).forEach((header, index) => {
@@ -79,7 +79,7 @@ function rewrite(path: string, descriptor: number): void {
   });
 }
 
-/** Only koffi can ask for a file's locks. A snapshot has no writers, so it can do without. */
+/** Only koffi can ask for a file's locks. A file that nobody can be writing to is compacted without asking. */
 function canSeeUsers(descriptor: number): boolean {
   try {
     system();

@@ -30,7 +30,7 @@ export function writableRegions(descriptor: number): Region[] | undefined {
   return readHeaders(descriptor, regions).some(isWritable) ? regions : undefined;
 }
 
-/** `writers` are descriptors of the old file, and those that are used are taken out of the list. */
+/** `reader` and `writers` are descriptors of the old file. A mapping takes the writers out of their list, and closes them. */
 async function freezeReplaced(path: string, reader: number, writers: number[]): Promise<void> {
   // A file that has another name loses nothing.
   const regions = fstatSync(reader).nlink === 0 ? attempt(() => writableRegions(reader)) : undefined;

@@ -60,7 +60,7 @@ export function inheritAccess(file: Temporary, path: string): void {
   const chown = (uid: number): void =>
     byPath ? chownSync(file.path, uid, old.gid) : fchownSync(file.descriptor, uid, old.gid);
   const hasGroup = [old.uid, UNCHANGED].some((uid) => succeeds(() => chown(uid)));
-  // Another group gets what everyone else has.
+  // If the old group could not be kept, the new one gets only the permissions of all other users.
   const mode = hasGroup ? old.mode : (old.mode & ~GROUP) | ((old.mode << 3) & GROUP);
   succeeds(() => (byPath ? chmodSync(file.path, mode & 0o777) : fchmodSync(file.descriptor, mode & 0o777)));
 }
@@ -130,7 +130,7 @@ function withDescriptor(descriptor: number, use: (descriptor: number) => void): 
   }
 }
 
-/** Has `fill` write a temporary file, syncs it, and has `publish` give it its name. */
+/** Has `fill` write a temporary file, syncs that file, and has `publish` give it the name `path`. */
 export function writeThen(path: string, fill: (file: Temporary) => void, publish: typeof linkSync): void {
   const target = targetOf(path);
   const temporary = temporaryBeside(target);

@@ -15,7 +15,7 @@ import { lengthIn, type Region } from "./regions";
 export const FILE_CHECK = FILE_STATE + 1;
 export const FILE_LIMIT = FILE_STATE + 2;
 
-/** Unchanged since it was written, so its checksum holds. */
+/** The state of a file that is unchanged since it was written, so that its checksum holds. */
 export const SAVED = 0x65766173;
 
 export const HEAP_MAGIC = "objheap\0";
@@ -32,7 +32,7 @@ export function headerOf(buffer: ArrayBufferLike): Int32Array {
   return new Int32Array(buffer, 0, FIRST_BLOCK);
 }
 
-/** The checksum of a header alone, from which that of the blocks goes on. */
+/** The checksum of a header alone, with which the checksum of a heap begins. */
 export function checksumOfHeader(header: Int32Array): number {
   const copy = header.slice();
   copy[FILE_CHECK] = 0;

@@ -19,7 +19,7 @@ export function codeOf(error: unknown): string | undefined {
 /** Puts the action and the file in front of an error's message. Its class and its code stay. */
 export function naming(action: string, path: string, thrown: unknown): unknown {
   const error = thrown as Error;
-  // The engine may make the stack only now, so it is read before the message changes.
+  // The engine may format `stack` only when it is first read, so that comes before the message changes.
   const { message, stack } = error;
   error.message = `cannot ${action} ${path}: ${message}${missingFlag(error)}`;
   error.stack = stack?.replace(message, () => error.message);

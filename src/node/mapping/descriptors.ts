@@ -1,9 +1,9 @@
 /**
- * Descriptors that close when their thread ends, as those that carry a thread's file locks must.
+ * Descriptors that close when their thread ends, which a descriptor with a thread's file locks must do.
  *
  * Node and Deno see to that, but Bun leaves a worker's open. There the C library is asked to close each one at the
- * thread's exit. That cannot be called off, so the number stays this thread's: once its file is done with, it stands
- * for something harmless until it is needed for another.
+ * thread's exit. That request cannot be withdrawn, so the number stays this thread's: once its file is closed, the number
+ * stands for an unused eventfd until the next file takes it.
  */
 import { closeSync } from "node:fs";
 import { isMainThread } from "node:worker_threads";

@@ -1,4 +1,4 @@
-/** Opening a file of one or more heaps, checking it, and joining those who have it mapped. */
+/** Opening a file of one or more heaps, checking the file, and joining the threads that have it mapped. */
 import { type BigIntStats, closeSync, fstatSync, fsyncSync, statSync } from "node:fs";
 import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
@@ -22,7 +22,7 @@ import { system } from "./system-calls";
 const NOT_OPEN = -1;
 const ANY_WRITE_PERMISSION = 0o222n;
 
-/** What this thread has mapped, by device, inode and access. */
+/** The files that this thread has mapped, by device, inode and access. */
 const mapped = perThread("mapped files", () => new Map<string, MappedFile>());
 
 /** How a file is to be used. */
@@ -169,7 +169,7 @@ export class MappedFile implements OpenFile {
   private mapAsOnlooker(regions: Region[]): void {
     this.checkPrivately(regions, readHeaders(this.descriptor, regions), false);
     this.hosts = [...this.mappings].map((mapping) => {
-      // Only in this private mapping, so that a thread to which it is posted knows it for one.
+      // The file itself stays as it is. By this word, `attach` in another thread knows a posted buffer for a mapped file.
       mapping.header[FILE_STATE] = LIVE;
       return new FileHost(this, mapping, "bytes", 0);
     });
@@ -193,12 +193,12 @@ export class MappedFile implements OpenFile {
       const mapping = this.add(region, headers[index], isFrugal ? limit : LARGEST_BUFFER, true);
       return new FileHost(this, mapping, this.plan.readOnly ? "data" : undefined, limit);
     });
-    // Not sooner, as whoever finds a member takes the file as checked. Not later, as an onlooker relies on its bytes.
+    // Not sooner, as a thread that finds a member skips the check. Not later, as this throws before an onlooker sees a change.
     if (!isFrozen) joinAsMember(this.descriptor);
     if (isFirst) this.makeLive();
   }
 
-  /** Does to the file what the check did to its private mappings, so that the bytes in use are those that passed. */
+  /** Resets the file just as `checkCopies` reset its private mappings, so the bytes in use are the ones that passed. */
   private makeLive(): void {
     for (const { header, buffer } of this.mappings) {
       const wasSaved = header[FILE_STATE] === SAVED;

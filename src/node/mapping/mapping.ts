@@ -19,10 +19,10 @@ import { livenessIn } from "./presence";
 import { GRAIN, lengthIn, type Region } from "../files/regions";
 import { system } from "./system-calls";
 
-/** A file as its mappings know it. */
+/** The part of a `MappedFile` that its mappings use. */
 export interface OpenFile {
   readonly path: string;
-  /** It carries this thread's locks. Nothing is mapped through it, since a mapping would keep them after a death. */
+  /** Carries this thread's file locks. A mapping through this descriptor would keep them after the thread's death. */
   readonly descriptor: number;
   /** The descriptor that the file is mapped through. */
   readonly source: number;
@@ -34,7 +34,7 @@ export interface OpenFile {
   release(mapping: Mapping): void;
 }
 
-/** An engine that zeroes a new range gives it memory until the file replaces it, so a buffer grows by this at most. */
+/** The most that a buffer grows by at once: JavaScriptCore zeroes the new range, which takes memory until it is mapped. */
 const GROWTH_STEP = 2 ** 26;
 
 /** Only Linux lets a private mapping follow later writes to its file. */

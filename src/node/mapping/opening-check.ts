@@ -7,7 +7,7 @@ import { expect, resetAndVerify, viewOf } from "../../seam/unused-heaps";
 import { shardExtent, verifyStore } from "../../store/for-files";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, headerOf, SAVED } from "../files/heap-format";
 
-/** Up to this size a file is checked in full whenever it can be, as that costs next to nothing. */
+/** A file up to this size is checked in full by each first thread to map it, as that costs next to nothing. */
 const ALWAYS_CHECKED = 2 ** 20;
 
 let boot: string | undefined;
@@ -43,7 +43,7 @@ export function needsFullCheck(headers: readonly Int32Array[], checkToken: numbe
   return bytesIn(headers) <= ALWAYS_CHECKED || headers.some(isUnchecked);
 }
 
-/** Checks private copies of the heaps of one file. In each it undoes what a dead writer left. */
+/** Checks private copies of the heaps of one file. A dead writer's unfinished write is undone in the copy. */
 export function checkCopies(buffers: readonly ArrayBufferLike[], isStore: boolean, inFull: boolean): void {
   const heaps = buffers.map((buffer) => {
     const [header, heap] = [headerOf(buffer), viewOf(buffer)];

@@ -2,6 +2,7 @@
  * Who has a file mapped. Each thread locks a byte far past the file's end, named by its identity. The kernel drops the
  * lock when the descriptor closes, as it does when a process dies or a worker ends, and no lock outlasts a restart.
  *
+ * A *member* has the file mapped with write permission, and an *onlooker* without.
  * A member that knows format version 2 also locks a second byte, its badge. A member without one is of release 0.1.
  */
 import { fstatSync } from "node:fs";
@@ -13,11 +14,11 @@ import { system } from "./system-calls";
 
 const FIRST_IDENTITY = makeIdentity(FILE_LOCK, 0, 0);
 const IDENTITY_COUNT = makeIdentity(FILE_LOCK + 1, 0, 0) - FIRST_IDENTITY;
-/** The opening lock: one thread at a time has it, while it checks the file and joins those who use it. */
+/** The opening lock: one thread at a time has it, while it checks the file and joins the members. */
 const OPENING = FIRST_IDENTITY - 1n;
-/** Held by those who cannot write to the file, and so cannot take the heap's lock. */
+/** Shared by the onlookers, who cannot take the heap's lock, and so rely on there being no member. */
 const ONLOOKERS = FIRST_IDENTITY - 2n;
-/** Held by those who have a frozen file mapped. They are in nobody's way, and only `isInUse` looks for them. */
+/** Shared by the threads that have a frozen file mapped. They are in nobody's way, and only `isInUse` looks for them. */
 const FROZEN_USERS = FIRST_IDENTITY - 3n;
 
 /** Checking or converting a file is taken to get through at least this many bytes in a millisecond. */
@@ -65,7 +66,7 @@ export function findOlderMember(descriptor: number): bigint | undefined {
   return undefined;
 }
 
-/** Nobody joins while `run` runs. By default it waits for as long as opening the file may take. */
+/** Calls `run` while no thread can join. The wait is bounded by `patience`, or else by the time that a check may take. */
 export function withOpeningLock<T>(descriptor: number, run: () => T, patience?: number): T {
   const start = currentTime();
   while (!system().setLock(descriptor, "exclusive", OPENING)) {
@@ -88,7 +89,7 @@ function announce(descriptor: number, byte: bigint): void {
 
 // Members and onlookers each lock their own byte before they look for the other's, so at least one sees the other.
 
-/** Joins those who may write to the file. */
+/** Makes this thread a member, or throws if there is an onlooker. */
 export function joinAsMember(descriptor: number): void {
   announce(descriptor, badgeOf(ownIdentity()));
   announce(descriptor, ownIdentity());

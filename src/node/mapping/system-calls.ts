@@ -113,7 +113,7 @@ class System {
     return posixFallocate && allocateBy(() => posixFallocate(descriptor, position, length));
   }
 
-  /** The same, but the file stays as long as it is. */
+  /** As `allocate`, but it never changes the file's length. */
   allocateKeepingSize(descriptor: number, position: number, length: number): boolean {
     const { fallocate, koffi } = this;
     return fallocate && allocateBy(() => fallocate(descriptor, FALLOC_FL_KEEP_SIZE, position, length) && koffi.errno());

@@ -74,7 +74,7 @@ export async function compactHeap() {
   Object.assign(state, { kept: mixture(), gone: null });
   const expected = toPlain(state);
   closeObjectBuffer(state);
-  await inProcess(import.meta.url, "dieWhileWriting", path);
+  await assert.rejects(inProcess(import.meta.url, "dieWhileWriting", path), /SIGKILL/);
   chmodSync(path, 0o640);
   symlinkSync(path, link);
   succeed(["compact", link]);
@@ -98,7 +98,10 @@ export function compactStore() {
   assert.match(succeed(["info", path]), /store, live/);
   const compacted = mapStore(path).set("new", 0);
   for (const id of times(100)) assert.deepEqual(compacted.peek(`${99 - id}`), id === 0 ? undefined : record(id));
-  assert.deepEqual(["48", "49"].map((key) => compacted.describe(key)), described);
+  assert.deepEqual(
+    ["48", "49"].map((key) => compacted.describe(key)),
+    described,
+  );
 }
 
 /** compact evicts nothing from a store whose every shard is full */
@@ -157,7 +160,15 @@ export function compactCutShort() {
   const path = join(folder, "heap");
   closeObjectBuffer(mapObjectBuffer(path, { initialValue: ["x".repeat(2 * MB)] }));
   const bytes = readFileSync(path);
-  const { status } = spawnSync("bash", ["-c", 'ulimit -f 512 && exec "$@"', "", process.execPath, COMMAND, "compact", path]);
+  const { status } = spawnSync("bash", [
+    "-c",
+    'ulimit -f 512 && exec "$@"',
+    "",
+    process.execPath,
+    COMMAND,
+    "compact",
+    path,
+  ]);
   assert.deepEqual([status, readdirSync(folder), readFileSync(path).equals(bytes)], [1, ["heap"], true]);
 }
 
@@ -183,7 +194,7 @@ export async function compactBesideOpeners() {
   closeObjectBuffer(mapObjectBuffer(path, { initialValue: { counts: [], rows: times(10_000, record) } }));
   const urls = ["", (await loadRelease("0.2.0")).url];
   const openers = urls.map((url) => startProcess(import.meta.url, "countWhileOpening", [path, url, until]));
-  for (let done = 0; done < 4; ) {
+  for (let done = 0; done < 4;) {
     const [code] = await once(spawn(process.execPath, [COMMAND, "compact", path], { stdio: "ignore" }), "exit");
     if (code === 0) done++;
   }
