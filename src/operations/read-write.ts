@@ -9,6 +9,8 @@ import {
   callUnderLock,
   countWrite,
   hasAnyLock,
+  hasFrame,
+  HOLDING,
   IDLE,
   noticeStops,
   setPatience,
@@ -70,7 +72,7 @@ function readAfterWriters<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a
 function callAndExit<A, B, T>(holder: Holder, run: Operation<A, B, T>, a: A, b: B): T {
   const { heap } = holder;
   try {
-    return callUnderLock(run, heap, addressOf(holder), a, b);
+    return callUnderLock(heap, run, heap, addressOf(holder), a, b);
   } finally {
     exit(heap);
   }
@@ -181,6 +183,16 @@ export function blameWrappers(error: unknown, heldWords: number): unknown {
   return error;
 }
 
+/** As `tryStoreAlone`, for a thread that has the lock already, as in a callback of `forEach`. */
+function tryStoreInCallback(heap: Heap, slot: number, value: number): boolean {
+  noticeStops();
+  if (heap.operation.phase !== HOLDING || !hasFrame(heap) || !(heap.owned || heap.quiet)) return false;
+  if (heap.isReader || heap.frozen || heap.control[SIGNAL] & ARMED) return false;
+  makeDirty(heap);
+  heap.floats[slot >> 1] = value;
+  return true;
+}
+
 /** Writes a number over another, if that can be done the short way. The caller found `slot` after `seen` was taken. */
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
@@ -197,6 +209,7 @@ export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean
     afterExit.run?.();
     return true;
   }
+  if (heap.operation.phase === HOLDING) return tryStoreInCallback(heap, slot, value);
   // Inside a transaction this needs no savepoint, as it can fail only before it writes.
   if (heap.operation.phase !== TRANSACTING || !heap.dirty) return false;
   const { savepoints } = heap.operation;

@@ -4,16 +4,16 @@ import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
 import {
+  endFramesOfTask,
   endOperations,
   giveUp,
+  hasFrame,
   hasLock,
   IDLE,
-  isAnyLockInUse,
-  isNoLockInUse,
   isUnfinished,
   noticeStops,
-  READING,
   setHasBackstop,
+  takeHasStopped,
 } from "../state/operation";
 import { finishTaking, release } from "../sync/lock";
 import { hasReaderBit, leaveReaders } from "../sync/readers";
@@ -34,13 +34,15 @@ export function checkAttached(heap: Heap): void {
 export function prepare(heap: Heap, mayShare: boolean): void {
   recover(heap);
   ensureBackstop(heap);
-  if (heap.isReader && !mayShare && heap.operation.phase !== READING) endIfStopped(heap);
+  if (takeHasStopped()) releaseLeftLocks();
+  endIfStopped(heap);
   if (heap.quiet) checkAttached(heap);
   else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
 }
 
 /** Lets go of the locks that no operation is using. This comes before any wait, as other threads may need them. */
 export function releaseLeftLocks(): void {
+  noticeStops();
   for (const heap of usedInTask) {
     if (hasLock(heap)) endIfStopped(heap);
     else if (heap.owned || heap.isReader) leave(heap);
@@ -54,9 +56,9 @@ export function recover(heap: Heap, knownFrames = 0): void {
   if (isUnfinished(heap)) finishCutOff(heap);
 }
 
-/** Ends an operation whose script was stopped outside any frame. The probe is slow, so it is made only before a refusal or a wait. */
+/** Ends an operation whose script was stopped outside any frame. The caller has called `noticeStops`. */
 export function endIfStopped(heap: Heap): void {
-  if (heap.operation.depth === 0 || !isNoLockInUse()) return;
+  if (heap.operation.depth === 0 || hasFrame(heap)) return;
   endOperations(heap);
   leave(heap);
 }
@@ -74,7 +76,7 @@ function backstop(heap: Heap): void {
   setHasBackstop(heap, false);
   usedInTask.delete(heap);
   const { depth } = heap.operation;
-  if (depth > 0 && isAnyLockInUse()) return;
+  if (depth > 0 && !endFramesOfTask()) return;
   try {
     if (depth > 0) endOperations(heap);
     if (depth > 0 || isUnfinished(heap) || heap.owned || heap.dirty || heap.isReader) leave(heap);

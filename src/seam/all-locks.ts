@@ -40,7 +40,7 @@ class Rounds<T> {
       return { result: this.run() };
     };
     try {
-      return callUnderLock(takeAllAndRun, heaps[0], 0, 0, 0);
+      return callUnderLock(heaps[0], takeAllAndRun, 0, 0, 0, 0);
     } finally {
       while (taken.length > 0) exit(taken.pop()!);
     }

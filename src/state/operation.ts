@@ -28,7 +28,7 @@ import type { Holder } from "./holder";
 import { callAtLevel, findRunning, isAnyFrameRunning, noteNoFrameIsOpen } from "./stops";
 
 export const IDLE = 0;
-const HOLDING = 1;
+export const HOLDING = 1;
 export const READING = 2;
 export const TRANSACTING = 3;
 export const WRITING = 4;
@@ -112,7 +112,7 @@ export class OperationState {
 type Writable = { -readonly [Key in keyof OperationState]: OperationState[Key] };
 
 /** The open frames of all heaps, outermost first, and the number of heaps that this thread keeps writers out of. */
-const thread = perThread("operations", () => ({ frames: [] as Frame[], open: 0, holding: 0 }));
+const thread = perThread("operations", () => ({ frames: [] as Frame[], open: 0, holding: 0, hasStopped: false }));
 
 /** Whether an operation is in progress that keeps writers out. */
 export function isInOperation({ operation }: Heap): boolean {
@@ -282,17 +282,17 @@ export function runInFrame<A, B, T>(
 }
 
 /**
- * Runs `run`, which may call user code or take another lock, in a frame that has nothing to undo. The caller has begun
- * an operation on `heap`. If the script is stopped, `noticeStops` exits that operation.
+ * Runs `run`, which may call user code or take another lock, in a frame that has nothing to undo. If the script is
+ * stopped, `noticeStops` exits the caller's operation on `heap`. A caller that has begun none may lock any heaps in `run`.
  */
-export function callUnderLock<O extends Heap | { readonly heap: Heap }, K, A, B, T>(
+export function callUnderLock<O, K, A, B, T>(
+  heap: Heap,
   run: (owner: O, block: K, a: A, b: B) => T,
   owner: O,
   block: K,
   a: A,
   b: B,
 ): T {
-  const heap = (owner as { heap?: Heap }).heap ?? (owner as Heap);
   const { operation } = heap;
   if (operation.depth === 0) noticeStops();
   const index = thread.open;
@@ -322,6 +322,7 @@ function endFramesFrom(first: number): void {
     const frame = thread.frames[index];
     const heap = frame.heap!;
     const spare = new Frame();
+    thread.hasStopped ||= !frame.hasThrown;
     // The operation of a stopped frame was stopped too, and will never exit.
     if (!frame.hasThrown && frame.depth > 0 && heap.operation.depth >= frame.depth) setDepth(heap, frame.depth - 1);
     if (frame.isOnlyCall) endWatchers(heap, frame.watcherCount);
@@ -368,14 +369,30 @@ export function noticeStops(known = 0): void {
   if (running < open) endFramesFrom(running);
 }
 
-/** For a microtask: whether a frame is running beneath it, as when a callback has run the event loop by hand. */
-export function isAnyLockInUse(): boolean {
-  return isAnyFrameRunning(false);
+/**
+ * Whether a heap's operation is running. Code that can begin another operation always runs in a frame, so an operation
+ * with no frame was stopped in the library's own code. The caller has called `noticeStops`.
+ */
+export function hasFrame(heap: Heap): boolean {
+  for (let index = thread.open - 1; index >= 0; index--) {
+    const frame = thread.frames[index];
+    if (frame.heap === heap || frame.depth === 0) return true;
+  }
+  return false;
 }
 
-/** Whether no frame is running, in any heap. */
-export function isNoLockInUse(): boolean {
-  return !isAnyFrameRunning(thread.open > 0);
+/** Whether a stopped frame has been ended since this was last asked. Its heap may still be locked. */
+export function takeHasStopped(): boolean {
+  if (!thread.hasStopped) return false;
+  thread.hasStopped = false;
+  return true;
+}
+
+/** Ends every frame, unless one is running. A microtask finds that if a callback has run the event loop by hand. */
+export function endFramesOfTask(): boolean {
+  if (isAnyFrameRunning()) return false;
+  endFramesFrom(0);
+  return true;
 }
 
 /** Ends any frames that a heap still has, once the operation around them has exited. */
@@ -386,9 +403,8 @@ export function endFramesOf(heap: Heap): void {
   }
 }
 
-/** Ends every operation on a heap. The caller knows that none is running. */
+/** Ends every operation on a heap. The caller knows that none is running, and has ended their frames. */
 export function endOperations(heap: Heap): void {
-  endFramesFrom(0);
   setDepth(heap, 0);
   (heap.operation as Writable).copying = 0;
   endWatchers(heap, 0);
@@ -396,6 +412,7 @@ export function endOperations(heap: Heap): void {
 
 /** Forgets work that can be neither finished nor undone. */
 export function giveUp(heap: Heap): void {
+  endFramesFrom(0);
   endOperations(heap);
   const operation: Writable = heap.operation;
   if (operation.agent !== 0) thread.holding--;

@@ -149,7 +149,7 @@ function walkAndCharge(open: number, innermost: { cost: number }): number {
   return open;
 }
 
-/** Whether any frame is running, by a walk. Where scripts cannot be stopped, the caller knows: it passes `otherwise`. */
-export function isAnyFrameRunning(otherwise: boolean): boolean {
-  return sentinel === undefined ? otherwise : walkStack() > 0;
+/** For a microtask, beneath which a frame can be running only in a runtime that has `vm`. */
+export function isAnyFrameRunning(): boolean {
+  return sentinel !== undefined && walkStack() > 0;
 }

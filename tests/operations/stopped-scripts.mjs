@@ -27,6 +27,7 @@ const SETTINGS = {
   "nothing changed"() {},
   "a clock that stands still": () => fakeClock(() => 1),
   "a clock rounded to 0.1 ms": () => fakeClock(() => Math.floor(realNow() * 10) / 10),
+  "a clock rounded to 2 ms": () => fakeClock(() => 2 * Math.floor(realNow() / 2)),
   "a clock that counts its readings"() {
     let time = 0;
     fakeClock(() => (time += 0.001));
@@ -140,6 +141,32 @@ export async function stoppedCallbacks() {
       });
     }
   }
+  verify(root);
+}
+
+export async function stoppedLoopsOfWrites() {
+  const { createObjectBuffer, getUnderlyingArrayBuffer, transaction, verify } = await import("objectheap");
+  const [root, other] = times(2, () => createObjectBuffer({ count: 0, list: [1] }));
+  const isFree = () => new Int32Array(getUnderlyingArrayBuffer(root))[LOCK] % 2 === 0;
+  // Many of these stops fall in the library's own code, with the lock taken and no frame open.
+  for (let round = 0; round < 200; round++) {
+    const stopAndWrite = () => {
+      stopInside(
+        (spin) => spin(),
+        () => (root.list = [round]),
+      );
+      root.count++;
+      assert.ok(isFree());
+    };
+    if (round % 2 === 0) stopAndWrite();
+    else other.list.forEach(stopAndWrite);
+  }
+  for (const stopped of [(spin) => root.list.forEach(spin), (spin) => transaction(root, () => (root.count++, spin()))]) {
+    stopInside(stopped);
+    other.list = [];
+    assert.ok(isFree(), "a write to another heap lets the lock go too");
+  }
+  assert.equal(root.count, 200);
   verify(root);
 }
 

@@ -7,6 +7,7 @@ describe("a write after a stopped transaction is kept, and a transaction that th
   test.each([
     "a clock that stands still",
     "a clock rounded to 0.1 ms",
+    "a clock rounded to 2 ms",
     "a clock that counts its readings",
     "a clock that is a thousand times too slow",
     "a subclass in place of Error",
@@ -22,6 +23,7 @@ describe("a write after a stopped transaction is kept, and a transaction that th
 
 test("a stop is noticed in a long transaction, and inside one", () => run("longTransactionIsStillWatched"));
 test("the first write after a stopped callback ends its operation", () => run("stoppedCallbacks"));
+test("the first write after a stop in the library's own code lets the lock go", () => run("stoppedLoopsOfWrites"));
 test("a write throws where the engine does not tell", () => run("throwsWhereNothingTells"));
 
 test("a deep recursion in a transaction does not walk the stack at each level", async () => {

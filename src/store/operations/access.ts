@@ -249,7 +249,7 @@ export class Access {
           write.value = value;
           write.onWrapper = startAgain;
           write.stamp = this.clock.next();
-          return callUnderLock(action, shard, write, argument, 0);
+          return callUnderLock(heap, action, shard, write, argument, 0);
         }
         limit = limitOf(heap);
       } finally {

@@ -69,6 +69,7 @@ const HEAP_WRITES = {
   "an undone typed array": (data) =>
     fail(() => transaction(data, () => ((data.cycle = cycle()), data.cycle.bytes, assert.fail(new EvalError())))),
   "a write in a callback": (data) => data.list.forEach((item) => item.id === 1 && (item.tags = ["c"])),
+  "a number in a callback": (data) => data.list.forEach((item) => item.id === 1 && item.pos.x++),
   "a write in a scope": (data) => scope(() => void (data.list.pop().tags = [])),
   "a read-only transaction": (data) => transaction(data, () => data.list.map(({ pos }) => pos.x), { readOnly: true }),
   reads: (data) => [toPlain(data.record), heap.toLazy(data.list)[1].pos.x, heap.scan(data.list, ({ id }) => void id)],
