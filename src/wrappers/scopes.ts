@@ -4,7 +4,7 @@ import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder, type Holder } from "../state/holder";
 import { isUnfinished } from "../state/operation";
-import { holdersIn, type LargeSet, neededHolders } from "./holders-in-result";
+import { holdersIn, neededHolders } from "./holders-in-result";
 import { freeReleased, keepForTask, retire } from "./lifetimes";
 
 const FATE = "the scope() that made it has ended. Return it from the scope, or read it again.";
@@ -60,7 +60,7 @@ export function keepWith(user: object, holder: Holder): void {
   if (scopes.current !== undefined) neededHolders.set(user, holder);
 }
 
-type Kept = Pick<LargeSet<Holder>, "has"> | undefined;
+type Kept = { has(holder: Holder): boolean } | undefined;
 
 const ALL: Kept = { has: () => true };
 

@@ -1,7 +1,7 @@
 /**
  * Doubles a huge table in slices, ahead of the write that needs the room, so that readers get the lock meanwhile.
  *
- * Writers are asked to wait, as they are during a marking. If one does not, the copy is dropped, and the write makes its
+ * Writers are asked to wait, as they are during a marking. If a writer does not, the copy is dropped, and the write makes its
  * room in one piece. Until the copy is whole it is plain storage that nothing refers to, which a collection can free.
  */
 import { tryAllocate } from "../memory/allocator";

@@ -161,7 +161,10 @@ export async function stoppedLoopsOfWrites() {
     if (round % 2 === 0) stopAndWrite();
     else other.list.forEach(stopAndWrite);
   }
-  for (const stopped of [(spin) => root.list.forEach(spin), (spin) => transaction(root, () => (root.count++, spin()))]) {
+  for (const stopped of [
+    (spin) => root.list.forEach(spin),
+    (spin) => transaction(root, () => (root.count++, spin())),
+  ]) {
     stopInside(stopped);
     other.list = [];
     assert.ok(isFree(), "a write to another heap lets the lock go too");
