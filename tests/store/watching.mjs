@@ -107,3 +107,40 @@ export function refusals() {
   assert.throws(() => subscribe(() => {}), { name: "DisposedError" });
   assert.throws(() => store.watch("k"), { name: "DisposedError" });
 }
+
+/** a listener hears of a value that was changed, handed out and changed back */
+export async function changedBack() {
+  const store = createStore().set("k", "idle");
+  const watched = store.watch("k", { interval: 0 });
+  const { heard, stop } = listen(watched);
+  store.set("k", "busy");
+  assert.equal(watched.getSnapshot(), "busy");
+  store.set("k", "idle");
+  await until(() => heard.length > 0, 10_000);
+  assert.deepEqual(heard, ["idle"]);
+  stop();
+}
+
+/** with sync, a listener hears of each own change before the call returns, and may use the store */
+export function inSync() {
+  const store = createStore(SMALL);
+  const watched = store.watch("k", { sync: true });
+  const { heard, stop } = listen(watched);
+  const stopReading = watched.subscribe((value) => assert.deepEqual(store.peek("k"), value));
+  process.on("warning", assert.ifError);
+  for (const [change, expected] of CHANGES.slice(0, 8)) {
+    change(store);
+    assert.deepEqual(heard.splice(0), [expected]);
+  }
+  stop();
+  stopReading();
+}
+
+/** watch can be the callback of map */
+export function asCallback() {
+  const store = createStore().set("a", 1).set("b", 2);
+  assert.deepEqual(
+    ["a", "b"].map(store.watch, store).map(({ getSnapshot }) => getSnapshot()),
+    [1, 2],
+  );
+}

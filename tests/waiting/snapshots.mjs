@@ -119,3 +119,63 @@ export function frozen() {
   assert.ok(isDeepStrictEqual(structuredClone(snapshot), { ...value, own }));
   own.label.push(1);
 }
+
+/** equal elements that change places change nothing, and one that moves to another parent stays the same object */
+export function changingPlaces() {
+  const [state, getSnapshot] = watched({ todo: [{ n: 1 }, { n: 1 }, { n: 1 }], done: [], rest: [[], [], [], []] });
+  const first = getSnapshot();
+  state.todo.reverse();
+  assert.equal(getSnapshot(), first);
+  state.done.push(state.todo.pop());
+  assert.equal(getSnapshot().done[0], first.todo[2]);
+}
+
+/** the elements of a new array are known again by their contents, wherever they stand */
+export function replacedAndMoved() {
+  const rows = Array.from({ length: 500 }, (_, id) => ({ id, name: `the row ${id}`, tags: [id] }));
+  const state = createObjectBuffer({ rows });
+  const watches = [watch(state, () => state.rows), watch(state, () => state.rows.map(({ id }) => ({ id })))];
+  const befores = watches.map(({ getSnapshot }) => getSnapshot());
+  state.rows = [{ id: -1 }, ...rows.toReversed()];
+  watches.forEach(({ getSnapshot }, index) => {
+    assert.ok(getSnapshot().every((row) => row.id === -1 || row === befores[index][row.id]));
+  });
+}
+
+/** a value at the address of a freed one is told from it */
+export function reusedAddresses() {
+  const values = [
+    (n) => `a long string ${n}`,
+    (n) => ({ [`the key ${n}`]: 0 }),
+    (n) => Uint8Array.of(1, 2, 3, 4, n).buffer,
+    (n) => 2n ** 70n + BigInt(n),
+    (n) => [`${"ω".repeat(9)}${n}`],
+  ];
+  for (const valueOf of values) {
+    const [state, getSnapshot] = watched({ holder: { value: valueOf(0) }, rest: Array.from({ length: 30 }, () => []) });
+    for (let n = 1; n < 9; n++) {
+      getSnapshot();
+      state.holder.value = 0;
+      state.holder.value = valueOf(n);
+      assert.deepEqual(getSnapshot().holder.value, valueOf(n));
+    }
+  }
+}
+
+/** a number's sign, a typed array's bytes and a class that is registered again all show */
+export function smallDifferences() {
+  const [state, getSnapshot] = watched({
+    zero: [0],
+    bytes: new Uint8Array(5),
+    point: new Point(),
+    rest: [[], [], [], [], []],
+  });
+  getSnapshot();
+  state.bytes[4] = 1;
+  state.zero[0] = -0;
+  assert.deepEqual([getSnapshot().zero, getSnapshot().bytes[4]], [[-0], 1]);
+  class Reloaded {}
+  registerClass("Point", Reloaded);
+  state.zero[0] = 0;
+  assert.ok(getSnapshot().point instanceof Reloaded);
+}

@@ -6,3 +6,4 @@ describe("a queue", () => testScenarios(__dirname, "queue.mjs"));
 describe("watch", () => testScenarios(__dirname, "watch.mjs"));
 describe("snapshots", () => testScenarios(__dirname, "snapshots.mjs"));
 describe("snapshots", () => testScenarios(__dirname, "snapshot-model.mjs"));
+describe("stopped scripts", () => testScenarios(__dirname, "stopped-looks.mjs"));

@@ -190,3 +190,126 @@ export async function endingBesideHolder() {
   }
   assert.deepEqual(heard, []);
 }
+
+/** a listener hears of a value that was changed, handed out and changed back */
+export async function changedBack() {
+  for (const isInOneTask of [true, false]) {
+    const state = createObjectBuffer({ status: "idle" });
+    const status = watch(state, () => state.status);
+    const { heard, stop } = record(status);
+    state.status = "busy";
+    assert.equal(status.getSnapshot(), "busy");
+    if (!isInOneTask) await null;
+    state.status = "idle";
+    await until(() => heard.length > 0, 10_000);
+    state.status = "busy";
+    state.status = "idle";
+    await sleep(20);
+    assert.deepEqual(heard, ["idle"]);
+    stop();
+  }
+}
+
+/** a watch catches up after a look that found the stack full */
+export function fullStack() {
+  process.removeAllListeners("warning");
+  const state = createObjectBuffer({ list: [{ n: 0 }] });
+  const { getSnapshot } = watch(state);
+  getSnapshot();
+  state.list[0].n = 1;
+  let seen;
+  (function dive() {
+    try {
+      dive();
+    } catch {
+      // The looks begin on the way back.
+    }
+    if (seen !== 1) seen = getSnapshot().list[0].n;
+  })();
+  return Promise.resolve().then(() => assert.deepEqual(getSnapshot(), { list: [{ n: 1 }] }));
+}
+
+/** with sync, each kind of own commit is heard before the write returns, and nothing that was undone */
+export async function inSync() {
+  for (const shared of [false, true]) {
+    const state = createObjectBuffer({ n: 0, list: [], other: 0 }, { shared });
+    const { heard, stop } = record(watch(state, () => state.n + state.list.length, { sync: true }));
+    const steps = [
+      [() => state.n++, [1]],
+      [() => state.n++, [2]],
+      [() => state.list.push("a"), [3]],
+      [() => state.other++, []],
+      [() => transaction(state, () => (state.n++, state.n++, assert.deepEqual(heard, []))), [5]],
+      [() => assert.throws(() => transaction(state, () => (state.n++, assert.fail()))), []],
+      [() => (state.list = Array.from({ length: 50_000 }, (_, id) => ({ id }))), [50_004]],
+    ];
+    for (const [step, expected] of steps) {
+      step();
+      assert.deepEqual(heard.splice(0), expected, String(step));
+    }
+    await sleep(20);
+    stop();
+    state.n++;
+    assert.deepEqual(heard, []);
+  }
+}
+
+/** with sync, a listener runs under no lock, may write, and cannot make the write fail */
+export function syncListeners() {
+  process.removeAllListeners("warning");
+  const [state, other] = [createObjectBuffer({ n: 0 }), createObjectBuffer({ log: [] })];
+  const number = watch(state, () => state.n, { sync: true });
+  number.subscribe(() => assert.fail());
+  number.subscribe((n) => (other.log.push(n), n < 3 && state.n++));
+  const last = record(number);
+  assert.throws(() => transaction(other, () => (state.n++, assert.fail("undone"))), /undone/);
+  assert.deepEqual([[...other.log], last.heard], [[1, 2, 3], [3]]);
+  heap.closeObjectBuffer(state);
+}
+
+/** with sync, an own write is heard at once after another thread's, whose commit is still heard later */
+export async function syncBesideThread() {
+  const state = createObjectBuffer({ number: 0, own: 0 });
+  const turn = createCounter();
+  const { heard, stop } = record(watch(state, () => `${state.number} ${state.own}`, { sync: true }));
+  const writer = inWorker(here, "moveWhenTold", bufferOf(state), turn);
+  state.own++;
+  advance(turn);
+  blockUntil(turn, 2);
+  // The signal is not armed now, so this number is stored the short way.
+  state.own++;
+  assert.deepEqual(heard, ["0 1", "1 2"]);
+  state.number = 0;
+  await writer;
+  await inWorker(here, "moveWhenTold", bufferOf(state), turn);
+  await until(() => heard.length === 4, 10_000);
+  stop();
+}
+
+/** interval is the rest between looks, and neither delays getSnapshot nor outlasts the heap */
+export async function withInterval() {
+  const state = createObjectBuffer({ from: { sum: 0 }, to: { sum: 0 } });
+  const times = [];
+  const stop = watch(state, undefined, { interval: 40 }).subscribe(() => times.push(performance.now()));
+  const hourly = watch(state.to, undefined, { interval: 3_600_000 });
+  const { heard } = record(hourly);
+  const start = performance.now();
+  const writer = startWorker(here, "transferForEver", [bufferOf(state)]);
+  await until(() => times.length >= 6);
+  await writer.kill();
+  stop();
+  assert.ok(times[5] - start >= 5 * 38);
+  assert.equal(heard.length, 1);
+  assert.equal(hourly.getSnapshot().sum, state.to.sum);
+  // The process ends only if this ends the rest.
+  heap.closeObjectBuffer(state);
+}
+
+/** bad options are refused by name */
+export function badOptions() {
+  const state = createObjectBuffer({});
+  assert.throws(() => watch(state, { sync: true }), /watch\(w, undefined, options\)/);
+  assert.throws(() => watch(state, undefined, { sync: 1 }), /sync must be true or false/);
+  for (const interval of [-1, NaN, "5", Infinity])
+    assert.throws(() => watch(state, undefined, { interval }), /interval must/);
+}

@@ -229,3 +229,16 @@ export function shownWithoutHooks() {
     contents: [shown(state.byName), shown(state.seen), shown(state.since)],
   };
 }
+
+export async function svelteFollowsAWatch() {
+  const { derived, get } = await import("svelte/store");
+  const state = createObjectBuffer({ done: 0 });
+  const progress = watch(state, undefined, { sync: true });
+  const store = { subscribe: (run) => (run(progress.getSnapshot()), progress.subscribe(run)) };
+  const seen = [];
+  const stop = derived(store, ({ done }) => done).subscribe((done) => seen.push(done));
+  state.done++;
+  stop();
+  state.done++;
+  assert.deepEqual([seen, get(store)], [[0, 1], { done: 2 }]);
+}

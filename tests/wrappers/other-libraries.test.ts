@@ -7,6 +7,7 @@ test("Vue's reactive follows an instance's accessors", () => run("vueWithAnInsta
 test("immer's refusal recommends toPlain and watch", () => run("immerNamesTheWay"));
 test("immer works on a snapshot from watch", () => run("immerOnCopies", "watch", 3));
 test("Vue follows a heap through watch", () => run("vueFollowsAWatch"));
+test("Svelte follows a heap through watch", () => run("svelteFollowsAWatch"));
 test("lodash works as on plain data", () => run("lodashAsOnPlainData"));
 
 describe.each([3, 3000])("with a lazy copy of %d users", (count) => {
