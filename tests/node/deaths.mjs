@@ -17,7 +17,7 @@ export function staff(name, path, countersPath, args) {
 }
 
 /** The bank test with its heap in a file. Counters are in another, and are passed by their index. */
-function bankInFiles(start) {
+export function bankInFiles(start) {
   const countersPath = freshPath();
   const counters = mapObjectBuffer(countersPath, { initialValue: [] });
   const toArgument = (arg) => (typeof arg === "object" ? { counter: counters.indexOf(arg) } : arg);

@@ -180,7 +180,7 @@ async function runOneBank(kills, random, place) {
   return stalls;
 }
 
-export async function runBank(kills, seed, place = IN_THREADS) {
+export async function runBank(kills, seed, place = IN_THREADS, mostMedianStall = MOST_MEDIAN_STALL) {
   const random = seededRandom(seed);
   const stalls = [];
   while (stalls.length < kills) {
@@ -191,7 +191,7 @@ export async function runBank(kills, seed, place = IN_THREADS) {
   stalls.sort((a, b) => a - b);
   const [medianStall, longestStall] = [stalls[kills >> 1], stalls.at(-1)];
   assert.ok(
-    medianStall < MOST_MEDIAN_STALL,
+    medianStall < mostMedianStall,
     `After half of the deaths, the survivors took ${medianStall} ms or more to go on.`,
   );
   return { kills, medianStall, longestStall };

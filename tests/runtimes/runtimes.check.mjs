@@ -117,12 +117,14 @@ describe("jest's suites", () => {
         `${method} was not tested.`,
       );
     }
+    assert.equal(report.numPassedTests, report.numTotalTests, "Some tests were skipped.");
     context.diagnostic(`${report.numPassedTests} jest tests passed.`);
   });
 
   it("the thread tests pass with the fences on", async (context) => {
-    const { numPassedTests } = await testWithFences(...THREAD_TESTS);
+    const { numPassedTests, numTotalTests } = await testWithFences(...THREAD_TESTS);
     assert.ok(numPassedTests > 0);
+    assert.equal(numPassedTests, numTotalTests, "Some tests were skipped.");
     context.diagnostic(`${numPassedTests} jest tests passed.`);
   });
 });

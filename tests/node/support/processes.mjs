@@ -22,11 +22,11 @@ export function freshPath() {
 }
 
 /**
- * Calls the export `name` of the module at `url` in a new process, whose command starts with `prefix`. `result` settles
- * once it has exited: with what the export returned, or with undefined if `kill` ended it.
+ * Calls the export `name` of the module at `url` in a new process of `runtime`, a command that takes a script. `result`
+ * settles once it has exited: with what the export returned, or with undefined if `kill` ended it.
  */
-export function startProcess(url, name, args = [], prefix = []) {
-  const [command, ...rest] = [...prefix, process.execPath, MAIN, fileURLToPath(url), name, JSON.stringify(args)];
+export function startWith(runtime, url, name, args) {
+  const [command, ...rest] = [...runtime, MAIN, fileURLToPath(url), name, JSON.stringify(args)];
   const child = spawn(command, rest, { stdio: ["ignore", "pipe", "inherit"] });
   children.add(child);
   const result = new Promise((resolve, reject) => {
@@ -40,6 +40,11 @@ export function startProcess(url, name, args = [], prefix = []) {
     });
   });
   return { result, kill: () => (child.kill("SIGKILL"), result) };
+}
+
+/** `startWith` for this runtime, behind the command `prefix`. */
+export function startProcess(url, name, args = [], prefix = []) {
+  return startWith([...prefix, process.execPath], url, name, args);
 }
 
 /** What the export `name` of the module at `url` returns in a new process. */

@@ -6,7 +6,7 @@ import { join } from "node:path";
 export const ROOT = join(import.meta.dirname, "../../..");
 export const VERSIONS = { node: "26", bun: "1", deno: "2" };
 
-const FOLDER = process.env.OBJECTHEAP_RUNTIMES ?? join(ROOT, "node_modules/.cache/objectheap-runtimes");
+export const FOLDER = process.env.OBJECTHEAP_RUNTIMES ?? join(ROOT, "node_modules/.cache/objectheap-runtimes");
 // Bun and Deno publish their own npm packages. Node does not, so conda-forge's build comes before npm's repackaged one.
 const NODE_PREFIX = spawnSync("micromamba", ["--version"]).status === 0 ? join(FOLDER, "conda") : undefined;
 const BIN = join(FOLDER, "node_modules/.bin");
