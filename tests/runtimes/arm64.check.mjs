@@ -50,7 +50,13 @@ describe(`ARM64 beside ${process.arch}, on one file`, () => {
   });
 
   it("a bank keeps every commit while its staff on both get kill -9", async (context) => {
-    const result = await runOn(NATIVE_NODE, ["runtimes/mixed-bank.mjs", "runMixedBank", [ARM64_NODE, NATIVE_NODE], 3, 1]);
+    const result = await runOn(NATIVE_NODE, [
+      "runtimes/mixed-bank.mjs",
+      "runMixedBank",
+      [ARM64_NODE, NATIVE_NODE],
+      3,
+      1,
+    ]);
     context.diagnostic(JSON.stringify(result));
   });
 });

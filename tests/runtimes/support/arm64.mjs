@@ -19,7 +19,16 @@ const IS_COMPLETE = join(FOLDER, "complete");
 const SLOW = { timeout: 600_000 };
 
 /** The command, which takes flags and then a script. koffi finds its native part for ARM64 through NODE_PATH. */
-export const ARM64_NODE = [QEMU, "-cpu", PROCESSOR, "-L", SYSTEM, "-E", `NODE_PATH=${join(FOLDER, "node_modules")}`, join(SYSTEM, "usr/bin/node")];
+export const ARM64_NODE = [
+  QEMU,
+  "-cpu",
+  PROCESSOR,
+  "-L",
+  SYSTEM,
+  "-E",
+  `NODE_PATH=${join(FOLDER, "node_modules")}`,
+  join(SYSTEM, "usr/bin/node"),
+];
 
 /** Runs apt with lists and a cache of its own, against the mirror that the system uses. Gives the packages' files. */
 async function downloadNode(folder) {
