@@ -40,6 +40,7 @@ export async function validTexts(rounds, seed) {
       assert(memoryStats(root).used <= most, `${memoryStats(root).used} bytes are used, and a copy uses ${most}`);
       const space = random.pick([undefined, 2, "\t"]);
       assert.equal(stringify(root, { space }), JSON.stringify(value, undefined, space));
+      assert.equal(stringify([value, { root }], { space }), JSON.stringify([value, { root: value }], undefined, space));
     }
   });
 }
