@@ -1,4 +1,4 @@
-/** What the command prints: any value of a heap that nobody else has, found by a path of words. */
+/** The output of `objectheap export`: any value of a heap that no other thread uses, found by a path of keys. */
 import { requireHeap } from "../api/arguments";
 import { ARRAY, ERROR, kindOf, MAP, OBJECT, SET } from "../memory/blocks";
 import type { Heap } from "../state/heap";

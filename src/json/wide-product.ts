@@ -5,7 +5,7 @@ export const POWERS = /* @__PURE__ */ Float64Array.from({ length: 23 }, (_, powe
 
 const SPLITTER = 2 ** 27 + 1;
 
-/** What rounding took from `product`, which is `a * b`. Halves of 26 bits multiply exactly. */
+/** The rounding error of `product`, which is `a * b`. Halves of 26 bits multiply exactly. */
 export function productError(a: number, b: number, product: number): number {
   const splitA = a * SPLITTER;
   const splitB = b * SPLITTER;

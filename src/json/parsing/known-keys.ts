@@ -46,7 +46,7 @@ export class KnownKeys {
   }
 
   /**
-   * Forgets the keys that were met only once, as those of a dictionary are, and others until it is half full. The caller
+   * Forgets the keys that were met only once, as those of a dictionary are, and others until half of the room is free. The caller
    * must keep no record but UNKNOWN.
    */
   thin(): void {

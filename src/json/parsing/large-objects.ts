@@ -62,7 +62,7 @@ export function largeObject(target: NewHeap, shapes: Shapes, pending: PendingSlo
   return 0;
 }
 
-/** Fills a shape's index, and returns how many keys differ. Those and their values are moved to the front. */
+/** Fills a shape's index, and returns how many keys differ. The distinct keys and their values are moved to the front. */
 function indexKeys(target: NewHeap, shape: number, values: number, count: number): number {
   const { heap, words } = target;
   const keys = shape + KEYS;
@@ -95,7 +95,7 @@ function objectWithTable(target: NewHeap, pending: PendingSlots, start: number, 
   const object = target.newObject(IN_TABLE, 0);
   const { words } = target;
   words[object + INLINE] = table;
-  // They lie in the upper half of the entries, which the entries made from them reach only at the end.
+  // The properties wait at the far end of the table, where no new entry overwrites one that is still unread.
   const from = words[table + END] + count * (ENTRY_WORDS - PROPERTY_WORDS);
   pending.popInto(start, words, from);
   for (let at = from, end = from + count * PROPERTY_WORDS; at < end; at += PROPERTY_WORDS) {

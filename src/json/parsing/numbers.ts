@@ -15,7 +15,7 @@ const DOUBT = 2 ** -90;
 const LETTER_E = 101;
 
 /**
- * Reads the number at `start` into `floats[index]`, and returns where it ends. It returns -1 for what is no number, and
+ * Reads the number at `start` into `floats[index]`, and returns where it ends. It returns -1 for text that is no number, and
  * for a number that the next bytes to arrive may go on with.
  */
 export function readNumber(window: TextWindow, start: number, floats: Float64Array, index: number): number {

@@ -132,7 +132,7 @@ export class Parser {
     );
   }
 
-  /** Parses what is left, and returns the root's address. */
+  /** Parses the rest of the window, and returns the root's address. */
   finish(): number {
     this.window.isLast = true;
     this.advance(0);
@@ -206,7 +206,7 @@ export class Parser {
     }
   }
 
-  /** Reads a key that is not known, and stages it. It returns what `StringReader` does. */
+  /** Reads a key that is not known, and stages it. The result is that of `StringReader.read`. */
   private learnKey(start: number): number {
     const { window, target } = this;
     const { shift } = window;
@@ -245,7 +245,7 @@ export class Parser {
     this.key = frames[frame + 2];
   }
 
-  /** Parses until a root ends or it cannot go on, and returns where it stopped. */
+  /** Parses until a root ends, or up to a token that is wrong or cut off, and returns that place. */
   private runInStrides(start: number): number {
     for (let from = start, at; ; from = at) {
       this.pending.makeRoom();

@@ -1,4 +1,4 @@
-/** What the parser expects next. Its loop passes through the first six in this order. */
+/** The token that the parser expects next. `Parser.run` passes through the first six in this order. */
 export const FIRST_KEY = 0;
 export const KEY = 1;
 export const AFTER_KEY = 2;

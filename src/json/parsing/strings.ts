@@ -48,7 +48,8 @@ export class StringReader {
     let hash = 0;
     let at = start;
     let isWhole = false;
-    // Most strings are short and plain ASCII, and are copied and hashed in one pass.
+    // Most strings are short and plain ASCII, and are copied and hashed in one pass. This method is left in one piece
+    // because V8 would compile smaller ones again into each of their callers.
     const end = isNew ? Math.min(first + MOST_HASHED, words.length) : first;
     for (let to = first; to < end; at += 4, to++) {
       const word = view.getInt32(at, true);
@@ -102,7 +103,7 @@ export class StringReader {
     return at + 1;
   }
 
-  /** Adds any characters to the string in hand. Returns where its closing quote is, or as `read` does. */
+  /** Adds any characters to the string in hand. Returns its closing quote's place, or a complement as `read` does. */
   private decode(start: number): number {
     const { window, decoded } = this;
     const { bytes } = window;

@@ -41,7 +41,7 @@ export async function exportJson(file: string, path: string[], options: ExportOp
   const root = await (kindOfFile(file) === "store"
     ? heapOfStore(file, path[0], options.lines)
     : readObjectBuffer(file, { shared: false }));
-  // What is at the other end of a pipe may be using the terminal.
+  // The program at the other end of a pipe may be using the terminal.
   const progress = fstatSync(STANDARD_OUTPUT).isFile() ? new Progress() : new Progress(false);
   let bytes = 0;
   try {

@@ -60,7 +60,7 @@ async function readJson(
       { lines: isLines, bigints, maxSize: LARGEST_BUFFER, shared: false, signal },
       changed,
     );
-    // More often than an empty list, that is what a failed export leaves.
+    // An empty file is more often left by a failed export than meant as an empty list.
     if (isLines && (root as unknown[]).length === 0) throw new Error("line 1, column 1: the text is empty.");
     return root;
   } catch (thrown) {
