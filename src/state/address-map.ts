@@ -12,6 +12,7 @@ const RANKS = 4;
 const VALUES = 5;
 /** Shifted by a byte for each word, and added to the ranks, this counts one more bit before each later word. */
 const ONE_MORE = 0x01010100;
+const FEW_PAGES = 16;
 
 /** The items before VALUES are numbers. */
 type Page = unknown[];
@@ -45,6 +46,8 @@ export class AddressMap<T> {
   private lastPage: Page | undefined = undefined;
   /** The page that was made last, which may still have room to spare. */
   private newestIndex = -1;
+  /** How often a page has become empty since `dropEmptyPages`. */
+  private emptied = 0;
 
   private pageOf(address: number): Page | undefined {
     const index = address >>> PAGE_SHIFT;
@@ -110,10 +113,7 @@ export class AddressMap<T> {
     if (page === undefined || ((page[word] as number) & bit) === 0) return;
     const place = placeOf(page, word, bit);
     const last = page.length - 1;
-    if (last === VALUES) {
-      this.pages.delete(this.lastIndex);
-      this.lastPage = undefined;
-    } else if (place === last - 1) {
+    if (place === last - 1) {
       page[place] = page.pop();
     } else if (place === last) {
       page.pop();
@@ -123,6 +123,14 @@ export class AddressMap<T> {
     page[word] = (page[word] as number) & ~bit;
     page[RANKS] = (page[RANKS] as number) - (ONE_MORE << (8 * word));
     this.size--;
+    if (last === VALUES && ++this.emptied > this.pages.size / 2 + FEW_PAGES) this.dropEmptyPages();
+  }
+
+  /** Empty pages go in batches, since a large Map is slow to find a key that is deleted and set again and again. */
+  private dropEmptyPages(): void {
+    this.emptied = 0;
+    this.lastIndex = -1;
+    for (const [index, page] of this.pages) if (page.length === VALUES) this.pages.delete(index);
   }
 
   /** The values in one page, as they are now. */

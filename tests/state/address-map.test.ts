@@ -17,3 +17,15 @@ test("an AddressMap agrees with a Map", () => {
   });
   fc.assert(agrees, { seed: 1, numRuns: 40 });
 });
+
+test("an AddressMap keeps its values while pages around them are emptied and used again", () => {
+  const map = new AddressMap<number>();
+  for (let page = 0; page < 100; page += 2) map.set(512 * page, page);
+  for (let step = 0; step < 1000; step++) {
+    const address = 512 * (1 + 2 * ((step >> 1) % 50));
+    map.set(address, -1);
+    expect(map.get(address)).toBe(-1);
+    map.delete(address);
+  }
+  expect(map.values()).toEqual(Array.from({ length: 50 }, (_, index) => 2 * index));
+});
