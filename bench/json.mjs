@@ -91,21 +91,26 @@ for (const [name, atMost] of [["compatibility data", 1.6], ["city records", 1.6]
   }));
 }
 
-await row("`parse` a document of 20 fields with `into`", async () => {
-  const valueAt = (index) => [index * 37, `the text of field ${index}`, index / 7, true][index % 4];
-  const value = Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`field${index}`, valueAt(index)]));
-  const text = JSON.stringify(value);
-  const into = createObjectBuffer({});
-  const last = (root) => root.field19;
-  const options = { expect: value.field19 };
-  return {
-    ours: await time(() => scope(() => last(parse(text, { into }))), options),
-    peers: [
-      { name: "JSON.parse", figure: await time(() => last(JSON.parse(text)), options), atMost: 4 },
-      { name: "a new heap for each", figure: await time(() => last(parse(text)), { ...options, budget: 20 }) },
-    ],
-  };
-});
+const valueAt = (index) => [index * 37, `the text of field ${index}`, index / 7, true][index % 4];
+const small = JSON.stringify(Object.fromEntries(Array.from({ length: 20 }, (_, at) => [`field${at}`, valueAt(at)])));
+
+// A document that is let go at once takes its shape and keys with it, so the next must store them again.
+for (const [fate, use] of [
+  ["to replace the last", (into) => (into.last = parse(small, { into }))],
+  ["to be read and let go", (into) => scope(() => ({ field19: parse(small, { into }).field19 }))],
+]) {
+  await row(`\`parse\` a document of 20 fields with \`into\`, ${fate}`, async () => {
+    const into = createObjectBuffer({ last: {} });
+    const check = ({ field19 }) => field19 === valueAt(19);
+    return {
+      ours: await time(() => use(into), { check }),
+      peers: [
+        { name: "JSON.parse", figure: await time(() => JSON.parse(small), { check }), atMost: 4 },
+        { name: "a new heap for each", figure: await time(() => parse(small), { check, budget: 20 }) },
+      ],
+    };
+  });
+}
 
 const cities = lazy(() => decodeAndParse(documents[0].bytes()));
 
