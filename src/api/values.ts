@@ -11,7 +11,8 @@ import { addClass, describeStored } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
 import { isRef, REF } from "../values/slots";
-import { wrapUnlinked, writeValue } from "../wrappers/large-writes";
+import { writeValue } from "../wrappers/large-writes";
+import { wrapUnlinked } from "../wrappers/moving-in";
 import { checkOptions, requireHolder } from "./arguments";
 
 /** Whether `value` is a wrapper: an object, array, Map, Set or Date that lives in a heap. */

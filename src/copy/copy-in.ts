@@ -44,7 +44,8 @@ import { addressOf, type Holder } from "../state/holder";
 import { anyHolderOf, standInOf } from "../state/holder-lookup";
 import { hashOf } from "../values/table-keys";
 import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf } from "../values/objects";
-import { lockedBeside } from "../operations/read-write";
+import { tryAdmitReader } from "../operations/gate";
+import { readShared } from "../operations/read-write";
 import { IN_ENCODED, IN_KEYS, IN_SET, pathOf, type Step, type Trail } from "./paths";
 import { storeDate } from "../values/dates";
 import { newEncoded } from "../values/encoded";
@@ -127,6 +128,7 @@ function startCopy(heap: Heap, values: readonly unknown[], where: unknown, draft
     copy.plan = plan;
     plan.values = values;
     plan.where = where;
+    plan.onWrapper = copy.onWrapper;
   }
   return copy;
 }
@@ -318,7 +320,10 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
     return stageBlock(heap, draft === undefined ? block : -block, holder.kind);
   }
   copy.onWrapper?.(holder);
-  const made = lockedBeside(heap, holder, copyForeign, copy);
+  addressOf(holder);
+  // The owner of the other lock may be waiting for this one. A draft can wait for it with no lock held.
+  if (mayStartAgain(copy) && !tryAdmitReader(holder.heap)) throw copy.plan;
+  const made = readShared(holder, copyForeign, copy, 0);
   if (typeof made === "number") stageBlock(heap, made, holder.kind);
   else stageOther(copy, made, depth);
 }

@@ -7,6 +7,7 @@ import { dropViews, largestBytes } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
 import { perThread } from "../per-thread";
 import { noteUnusedBuffer } from "../reclaim/prompting";
+import { announceDraft } from "../reclaim/relief";
 import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
@@ -45,13 +46,12 @@ export class Draft implements DraftedFor {
   listed: Listed | undefined = undefined;
   /** For each large shape that the target may have too, the search for it there. */
   readonly wideShapes = new Map<number, KeyListSearch>();
-  /** The wrapper that holds the room reserved for it in the target: see relocation.ts. */
-  keeper: Holder | undefined = undefined;
   private readonly firstSeen: KeyList[] = [];
   private readonly maxBytes: number;
   private readonly firstLength: number;
 
   constructor(readonly target: Heap) {
+    announceDraft(target);
     const { sharing, withoutOlderUsers } = target.backing;
     // A view of a resizable ArrayBuffer is of another type to the engine, and would slow all code that shared heaps use.
     const isShared = sharing !== undefined;
@@ -115,14 +115,14 @@ function stageInDraft(heap: Heap, _block: number, draft: Draft, { values, where 
  * Builds the values that a write gave up on. Undefined if they must be copied in under the lock after all: because a
  * getter writes to the target, or because the draft has no room, which the target may have by sharing strings.
  */
-export function tryDrafting(target: Heap, plan: CopyPlan, onWrapper?: Heap["onWrapper"]): Draft | undefined {
+export function tryDrafting(target: Heap, plan: CopyPlan): Draft | undefined {
   let draft: Draft | undefined;
   let drafting: Heap["drafting"];
   let isWhole = false;
   try {
     const { heap } = (draft = new Draft(target));
     draft.listed = plan.listed;
-    heap.onWrapper = onWrapper;
+    heap.onWrapper = plan.onWrapper;
     noticeStops();
     target.drafting = drafting = { heap, isInterrupted: false };
     setDepth(heap, 1);

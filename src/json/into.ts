@@ -3,7 +3,7 @@ import { requireHolder } from "../api/arguments";
 import { toWrapper } from "../api/values";
 import { isObject } from "../copy/classify";
 import type { Draft } from "../copy/drafts";
-import { admit, checkWritable, TRANSACT } from "../operations/gate";
+import { checkWritable } from "../operations/gate";
 import { write } from "../operations/read-write";
 import { whenIdle } from "../operations/transactions";
 import type { AbortSignalLike } from "../platform-types";
@@ -11,7 +11,7 @@ import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { Limit } from "../sync/limit";
 import { REF } from "../values/slots";
-import { type Adopt, moveIn, movingIn, wrapUnlinked } from "../wrappers/large-writes";
+import { type Adopt, Move, wrapUnlinked } from "../wrappers/moving-in";
 
 /** Up to this length, setting up a parser and a draft takes longer than `JSON.parse` and a copy do. */
 const LONGEST_SMALL_TEXT = 4096;
@@ -51,28 +51,28 @@ function adoptUnlinked(heap: Heap, _block: number, adopt: Adopt): object {
   return wrapUnlinked(heap, root, high - REF);
 }
 
-function linkerFor(holder: Holder): (adopt: Adopt) => object {
-  return (adopt) => write(holder, adoptUnlinked, adopt, 0);
+function link(holder: Holder, move: Move, limit: Limit): object {
+  return move.run((adopt) => write(holder, adoptUnlinked, adopt, 0, limit), limit);
 }
 
 /** Moves a draft into the heap of `holder`, and returns the wrapper of its value. */
 export function wrapDraft(holder: Holder, draft: Draft): object {
-  return moveIn(holder, draft, linkerFor(holder));
+  const move = new Move(holder, draft);
+  try {
+    return link(holder, move, new Limit(holder.heap.lockTimeout));
+  } finally {
+    move.end();
+  }
 }
 
 /** As `wrapDraft`, but it waits for the lock without blocking the thread. */
 export async function wrapDraftLater(holder: Holder, draft: Draft, signal?: AbortSignalLike): Promise<object> {
-  const { heap } = holder;
-  const steps = movingIn(holder, draft, linkerFor(holder));
-  const limit = new Limit(heap.lockTimeout, true, signal);
-  const next = (): IteratorResult<boolean, object> => steps.next();
-  const nextWithLock = (): IteratorResult<boolean, object> => (admit(heap, TRANSACT, limit), next());
+  const limit = new Limit(holder.heap.lockTimeout, true, signal);
+  const move = new Move(holder, draft);
   const check = (): void => void addressOf(holder);
   try {
-    let step = next();
-    while (!step.done) step = step.value ? await whenIdle(heap, limit, check, nextWithLock) : next();
-    return step.value;
+    return await whenIdle(holder.heap, limit, check, () => link(holder, move, limit));
   } finally {
-    steps.return(holder);
+    move.end();
   }
 }

@@ -88,10 +88,10 @@ export function largestBytes(memory: Memory): number {
 }
 
 /** Grows the heap to at least `bytes`, and returns whether it could. The caller holds the lock. */
-export function growTo(memory: Memory, bytes: number): boolean {
+export function growTo(memory: Memory, bytes: number, wished = memory.capacity * 6): boolean {
   const largest = largestBytes(memory);
   if (bytes > largest) return false;
-  const generous = Math.min(largest, Math.ceil(Math.max(bytes, memory.capacity * 6) / 4096) * 4096);
+  const generous = Math.min(largest, Math.ceil(Math.max(bytes, wished) / 4096) * 4096);
   for (const size of [generous, bytes]) {
     try {
       memory.backing.grow(size);

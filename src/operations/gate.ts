@@ -61,6 +61,12 @@ export function tryEnter(heap: Heap): boolean {
   return (!lacksLock(heap) || tryAcquire(heap, TO_WRITE)) && enter(heap, LOOK, new Limit(0));
 }
 
+/** As `admit` with READ, unless that would mean waiting. */
+export function tryAdmitReader(heap: Heap): boolean {
+  prepare(heap, true);
+  return heap.operation.depth > 0 || tryWithoutWaiting(heap, READ);
+}
+
 /** Ends an operation. If the clean-up overflows the stack, the next operation or the backstop finishes it. */
 export function exit(heap: Heap): void {
   setDepth(heap, heap.operation.depth - 1);

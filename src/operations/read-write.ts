@@ -2,8 +2,7 @@
 import { figure } from "../errors";
 import { setFloat } from "../memory/edit";
 import { JOURNAL, SIGNAL, USED, VERSION } from "../memory/header";
-import { perThread } from "../per-thread";
-import { type Heap, limitOf, NEEDS_LOCK, TORN } from "../state/heap";
+import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import {
   callUnderLock,
@@ -13,7 +12,6 @@ import {
   HOLDING,
   IDLE,
   noticeStops,
-  setPatience,
   TRANSACTING,
   WRITING,
 } from "../state/operation";
@@ -31,12 +29,6 @@ import { checkAttached, recover } from "./recovery";
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
 const READ_ATTEMPTS = 4;
-/** In microseconds. */
-const FIRST_PATIENCE = 50;
-const LAST_PATIENCE = 100_000;
-
-/** The heap that each time-out of `lockedBeside` was about. The errors pass through users' getters. */
-const busyHeaps = perThread("busy heaps", () => new WeakMap<object, Heap>());
 
 export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
   const { heap } = holder;
@@ -106,34 +98,26 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
 export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
   for (;;) {
     try {
-      return writeInTurn(holder, change, a, b, limit);
+      return writeOnce(holder, change, a, b, limit);
     } catch (error) {
       limit = askForRoom(holder.heap, error, true);
     }
   }
 }
 
-function writeInTurn<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit: Limit | undefined): T {
+function writeOnce<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit: Limit | undefined): T {
   const { heap } = holder;
-  for (let patience = FIRST_PATIENCE; ; patience = Math.min(2 * patience, LAST_PATIENCE)) {
-    addressOf(holder);
-    enter(heap, WRITE, limit);
-    const isOutermost = heap.operation.depth === 1;
-    let busy: Heap | undefined;
-    try {
-      makeDirty(heap);
-      if (isOutermost && heap.operation.agent === 0 && !heap.quiet) setPatience(heap, patience);
-      return undoable(heap, change, addressOf(holder), a, b);
-    } catch (error) {
-      if (!isOutermost) throw error;
-      setPatience(heap, 0);
-      busy = busyHeaps.get(error as object);
-      if (busy === undefined) return retryWithRoom(error, holder, change, a, b);
-    } finally {
-      exit(heap);
-    }
-    enter(busy, READ, (limit = limitOf(heap)));
-    exit(busy);
+  addressOf(holder);
+  enter(heap, WRITE, limit);
+  const isOutermost = heap.operation.depth === 1;
+  try {
+    makeDirty(heap);
+    return undoable(heap, change, addressOf(holder), a, b);
+  } catch (error) {
+    if (!isOutermost) throw error;
+    return retryWithRoom(error, holder, change, a, b);
+  } finally {
+    exit(heap);
   }
 }
 
@@ -154,23 +138,6 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
   } catch (error) {
     throw blameWrappers(error, held);
   }
-}
-
-/**
- * As `readShared`, for a write to `writing` that reads another heap. Whoever has that heap's lock may be waiting for this
- * one's, so after a short wait the write is undone, waits with no lock held, and starts again.
- */
-export function lockedBeside<A, T>(writing: Heap, holder: Holder, reader: Operation<A, 0, T>, a: A): T {
-  const { heap } = holder;
-  const { patience } = writing.operation;
-  addressOf(holder);
-  try {
-    enter(heap, READ, patience === 0 ? undefined : new Limit((patience * (1 + Math.random())) / 1000));
-  } catch (error) {
-    if (patience !== 0 && (error as Error).name === "LockTimeoutError") busyHeaps.set(error as Error, heap);
-    throw error;
-  }
-  return callAndExit(holder, reader, a, 0);
 }
 
 /** Adds to an OutOfMemoryError that values which were unlinked are kept by wrappers. */

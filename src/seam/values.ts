@@ -9,6 +9,7 @@ import { bytesFor } from "../memory/sizes";
 import { read, write } from "../operations/read-write";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
+import { type CopyPlan, followPlan } from "../state/large-copies";
 import { replaceSlot, rootSlot } from "./blocks";
 
 export { isObject } from "../copy/classify";
@@ -16,6 +17,8 @@ export { copySlot, copySlotAsStored } from "../copy/copy-out";
 export { isDeeplyEqual } from "../copy/deep-equality";
 export { FlatCopier } from "../copy/flat-copies";
 export { overwrite } from "../copy/overwriting";
+export { mayBeLarge } from "../copy/allowance";
+export { Plan } from "../wrappers/large-writes";
 export { valueAt } from "../values/decode";
 export { ABSENT } from "../values/slots";
 export { SoughtKey } from "../values/sought-key";
@@ -24,14 +27,18 @@ export { stringAt } from "../values/strings";
 /** Hears of each wrapper in a value before it is copied in, and may throw. */
 export type OnWrapper = Heap["onWrapper"];
 
+function copyAll(): void {}
+
 /** Copies a value in, the heap's own wrappers too, and leaves its slot in `heap.low` and `heap.high`. */
-export function stageCopy(heap: Heap, value: unknown, onWrapper?: OnWrapper): void {
-  if (typeof value !== "object") return stageValue(heap, value);
-  heap.onWrapper = onWrapper;
+export function stageCopy(heap: Heap, value: unknown, onWrapper?: OnWrapper, plan?: CopyPlan): void {
+  if (typeof value !== "object" && plan === undefined) return stageValue(heap, value);
+  // A copy with a plan waits for no other lock: it starts again in a draft.
+  heap.onWrapper = plan === undefined ? onWrapper : copyAll;
+  followPlan(heap, plan);
   try {
     stageValue(heap, value);
   } finally {
-    heap.onWrapper = undefined;
+    heap.onWrapper = heap.plan = undefined;
   }
 }
 

@@ -18,11 +18,18 @@ export interface CopyPlan {
   listed: Listed | undefined;
   /** The thread's count of writes as this one began. If user code has written since, starting again would undo that. */
   writes: number;
-  /** The arguments of the `stageValues` that gave up. */
+  /** The arguments of the `stageValues` that gave up, and the heap's `onWrapper` for it. */
   values: readonly unknown[] | undefined;
   where: unknown;
+  onWrapper: Heap["onWrapper"];
   /** Takes the place of that `stageValues`. */
   adopt: ((heap: Heap) => number[]) | undefined;
+}
+
+/** Gives a plan to the copies of the change in progress, or takes it away. A change that throws loses its plan too. */
+export function followPlan(heap: Heap, plan: CopyPlan | undefined): void {
+  if (plan !== undefined) plan.writes = heap.operation.writes;
+  heap.plan = plan;
 }
 
 /** A copy into a draft. Getters run during it with no lock held, so the write could not undo what they write. */

@@ -101,8 +101,6 @@ export class OperationState {
   readonly writesAtCleanUp: number = 0;
   /** The id under which `acquireLock` keeps the lock between operations, or 0. */
   readonly agent: number = 0;
-  /** How long the write in progress waits for another heap's lock before it gives up its own, or 0. */
-  readonly patience: number = 0;
   readonly hasBackstop: boolean = false;
   readonly watchers: Watcher[] = [];
   /** Emptied by each commit. */
@@ -162,16 +160,11 @@ export function setDepth(heap: Heap, depth: number): void {
   if (operation.agent === 0) thread.holding += (depth > 0 ? 1 : 0) - (operation.depth > 0 ? 1 : 0);
   operation.depth = depth;
   if (operation.phase <= HOLDING) operation.phase = depth > 0 ? HOLDING : IDLE;
-  if (depth === 0) operation.patience = 0;
 }
 
 /** Records who keeps the lock between operations. The caller is in an operation. */
 export function setAgent(heap: Heap, agent: number): void {
   (heap.operation as Writable).agent = agent;
-}
-
-export function setPatience(heap: Heap, patience: number): void {
-  (heap.operation as Writable).patience = patience;
 }
 
 export function setHasBackstop(heap: Heap, hasBackstop: boolean): void {

@@ -51,6 +51,8 @@ export class Relief {
   /** Wrappers that were let go of may have kept nothing. The collection that follows this count of them tells. */
   collections = 0;
   ifVain: (() => void)[] = [];
+  /** The words in the last draft that this thread moved into the heap. */
+  lastDraftSize = 0;
 
   /** The last request of another thread that this one has seen. */
   heard = 0;
@@ -62,6 +64,8 @@ export class Relief {
   dueAt = 0;
   /** A writer may be waiting to hear how that prompt went. */
   owesAnswer = false;
+  /** No request that waits for a prompt comes from a collection. */
+  isOnlyNotice = false;
   cancelTimer: Cancel | undefined = undefined;
   /** When it may next go through its wrappers for a request that is not pressing. */
   nextSearch = 0;

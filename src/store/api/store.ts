@@ -122,7 +122,7 @@ export class SharedStore<V> implements types.Store<V> {
   }
 
   set(key: Key, value: V, options?: SetOptions): this {
-    this.#access.change(textOf(key), MAY_ADD | WILL_WRITE, changes.set, this.#lifetime(options, "set"), value);
+    this.#access.store(textOf(key), MAY_ADD | WILL_WRITE, changes.set, this.#lifetime(options, "set"), value);
     return this;
   }
 
@@ -133,12 +133,12 @@ export class SharedStore<V> implements types.Store<V> {
       if (Array.isArray(entry)) return [textOf(entry[0]), entry[1]] as const;
       throw new TypeError(`setMany needs [key, value] pairs, but got ${describe(entry)}.`);
     });
-    for (const [key, value] of checked) this.#access.change(key, MAY_ADD | WILL_WRITE, changes.set, lifetime, value);
+    for (const [key, value] of checked) this.#access.store(key, MAY_ADD | WILL_WRITE, changes.set, lifetime, value);
     return this;
   }
 
   insert(key: Key, value: V, options?: SetOptions): boolean {
-    return this.#access.change(textOf(key), MAY_ADD, changes.insert, this.#lifetime(options, "insert"), value);
+    return this.#access.store(textOf(key), MAY_ADD, changes.insert, this.#lifetime(options, "insert"), value);
   }
 
   swap(key: Key, value: V, options?: SetOptions): V | undefined {

@@ -20,7 +20,7 @@ import {
   withoutBlocking,
   WRITE,
 } from "../../seam/locks";
-import { ABSENT, SoughtKey, withoutWrappers } from "../../seam/values";
+import { ABSENT, mayBeLarge, Plan, SoughtKey, withoutWrappers } from "../../seam/values";
 import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
 import { Write } from "../policies/making-room";
 import { borrow, findLender, isAtQuota } from "../policies/quota";
@@ -212,17 +212,58 @@ export class Access {
   }
 
   /** Runs `action` under the lock of the key's shard. An expired entry is removed first. */
-  change<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value?: unknown, limit?: Limit): T {
+  change<A, T>(
+    key: string,
+    mode: number,
+    action: KeyChange<A, T>,
+    argument: A,
+    value?: unknown,
+    limit?: Limit,
+    plan?: Plan,
+  ): T {
     this.checkIdle();
     try {
-      return this.changeOnce(key, mode, action, argument, value, limit);
+      return this.changeOnce(key, mode, action, argument, value, limit, plan);
     } catch (error) {
       const { heap } = this.shardOf(key);
       if (error === HAS_WRAPPERS) return this.change(key, mode, action, argument, withoutWrappers(value), heap.limit);
       // Dropped views may be in the way. A change that looks first is not run again, but the next one then has room.
-      return this.change(key, mode, action, argument, value, askForRoom(heap, error, (mode & WILL_WRITE) !== 0));
+      return this.change(key, mode, action, argument, value, askForRoom(heap, error, (mode & WILL_WRITE) !== 0), plan);
     } finally {
       if (this.removals.length > 0) this.report();
+    }
+  }
+
+  /** As `change`, for an action that stores `value`. A large value is built outside the lock. */
+  store<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): T {
+    if (!mayBeLarge(value)) return this.change(key, mode, action, argument, value);
+    this.checkIdle();
+    const { heap, anchor } = this.shardOf(key);
+    const plan = new Plan(heap, value);
+    try {
+      return plan.carryOut(anchor, (next, limit) => this.change(key, mode, action, argument, value, limit, next));
+    } finally {
+      plan.end();
+    }
+  }
+
+  /** As `store`, but it waits for the lock between tasks. */
+  async storeLater<A>(
+    key: string,
+    mode: number,
+    action: KeyChange<A, void>,
+    argument: A,
+    value: unknown,
+  ): Promise<void> {
+    this.checkIdle();
+    const { heap, anchor } = this.shardOf(key);
+    const plan = new Plan(heap, value);
+    try {
+      await this.withoutBlocking(undefined, (limit) =>
+        plan.carryOut(anchor, (next) => this.change(key, mode, action, argument, value, limit, next), limit),
+      );
+    } finally {
+      plan.end();
     }
   }
 
@@ -233,6 +274,7 @@ export class Access {
     argument: A,
     value: unknown,
     limit: Limit | undefined,
+    plan: Plan | undefined,
   ): T {
     const { write } = this;
     for (;;) {
@@ -248,12 +290,13 @@ export class Access {
           write.hash = this.key.hash;
           write.value = value;
           write.onWrapper = startAgain;
+          write.plan = plan;
           write.stamp = this.clock.next();
           return callUnderLock(heap, action, shard, write, argument, 0);
         }
         limit = limitOf(heap);
       } finally {
-        write.value = undefined;
+        write.value = write.plan = undefined;
         exit(heap);
       }
       borrow(shard, lender, limit);

@@ -163,8 +163,7 @@ export class Fetcher {
       const found = access.withoutBlocking(undefined, (limit) => access.look(key, readEntry, false, limit));
       const stale = found instanceof Promise ? await found : found;
       const value = await loader(key, stale === ABSENT ? undefined : stale.value);
-      const store = (limit: Limit): void => access.change(key, MAY_ADD, fulfil, [load.token, lifetime], value, limit);
-      if (value !== undefined) await access.withoutBlocking(undefined, store);
+      if (value !== undefined) await access.storeLater(key, MAY_ADD, fulfil, [load.token, lifetime], value);
       return value;
     } finally {
       try {

@@ -11,7 +11,7 @@ import {
   reclaimAll,
   wordsInUse,
 } from "../../seam/room";
-import { copySlotAsStored, type OnWrapper, overwrite, stageCopy } from "../../seam/values";
+import { copySlotAsStored, type OnWrapper, overwrite, type Plan, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
@@ -37,6 +37,8 @@ export class Write {
   record = 0;
   value: unknown = undefined;
   onWrapper: OnWrapper = startAgain;
+  /** Lets a large value be built outside the lock, unless entries must be evicted for it. */
+  plan: Plan | undefined = undefined;
   expiresAt = Infinity;
   staleAt = Infinity;
   stamp = Infinity;
@@ -53,7 +55,7 @@ function evictSome(shard: Shard): boolean {
 /** The value is copied in first, so that one which is refused evicts nothing. Returns the record. */
 function storeAnew(heap: Heap, shard: Shard, write: Write): number {
   // A view from the same shard is copied too, or whether two keys share a value would depend on their hashes.
-  stageCopy(heap, write.value, write.onWrapper);
+  stageCopy(heap, write.value, write.onWrapper, write.plan);
   const { low, high } = heap;
   let { record } = write;
   if (record === 0) {
@@ -71,7 +73,9 @@ function storeAnew(heap: Heap, shard: Shard, write: Write): number {
 
 function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
   let { record } = write;
-  if (record === 0 || !overwrite(shard.copier, record + at.VALUE, write.value)) record = storeAnew(heap, shard, write);
+  const isLarge = write.plan !== undefined && (write.plan.allowance === 0 || write.plan.adopt !== undefined);
+  if (record === 0 || isLarge || !overwrite(shard.copier, record + at.VALUE, write.value))
+    record = storeAnew(heap, shard, write);
   setExpiry(shard, record, write.expiresAt);
   if (write.staleAt !== stalenessOf(heap, record)) setFloat(heap, record + at.STALE_AT, write.staleAt);
   endLease(heap, 0, shard, write.key);
@@ -112,6 +116,7 @@ export function stepWithRoom<T>(shard: Shard, change: Operation<Shard, Write, T>
   } catch (error) {
     if (!isOutOfMemory(error)) throw error;
   }
+  write.plan = undefined;
   try {
     return evictUntilItFits(shard, change, write);
   } finally {

@@ -1,0 +1,180 @@
+/** The short writes that take a finished draft into its target. copy/relocation.ts has what they do to the blocks. */
+import { limits } from "../copy/allowance";
+import { BlockCopy } from "../copy/block-copy";
+import type { Draft } from "../copy/drafts";
+import { Relocation } from "../copy/relocation";
+import { ARRAY, COUNT } from "../memory/blocks";
+import { KEEPING } from "../memory/collector-words";
+import { FIRST_BLOCK, MAYBE_GARBAGE, NEXT_COLLECT, SUSPECTS, TOP, USED } from "../memory/header";
+import { growTo } from "../memory/memory";
+import { bytesFor } from "../memory/sizes";
+import { CHANGE } from "../operations/gate";
+import { entered, write } from "../operations/read-write";
+import { perThread } from "../per-thread";
+import { largestRoom, nextThreshold } from "../reclaim/slices";
+import type { Heap } from "../state/heap";
+import { addressOf, type Holder } from "../state/holder";
+import { holderOf } from "../state/holder-lookup";
+import { isOutOfMemory } from "../state/savepoints";
+import type { Limit } from "../sync/limit";
+import { besideReaders, LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
+import { isRef } from "../values/slots";
+import { freeReleased, retire } from "./lifetimes";
+
+/** Gives the slots of a draft to the write that calls it. */
+export type Adopt = (heap: Heap) => number[];
+
+/** A file takes time to grow, and the lock is let go after each step of this many bytes. */
+const GROWTH_STEP = 8 << 20;
+/**
+ * While a value is replaced, the heap has two versions of it, and readers may hold the old one until the next write.
+ * The collector makes writers wait, so it is not run before the heap has this many times the value's size.
+ */
+const VERSIONS_BEFORE_COLLECTING = 2.5;
+
+/** The moves that block this thread, or were stopped. */
+const thread = perThread("moves", () => ({ moves: new Set<Move>(), checkIsQueued: false }));
+
+/** A stopped script runs no `finally`, and its room would stay reserved until the engine collected the keeper. */
+function endStoppedMoves(): void {
+  thread.checkIsQueued = false;
+  for (const move of thread.moves) move.end();
+}
+
+export class Move {
+  private readonly heap: Heap;
+  private readonly size: number;
+  /** Undefined if the draft's blocks are to be copied one by one, under the lock. */
+  private relocation: Relocation | undefined;
+  private keeper: Holder | undefined = undefined;
+  private isFilled = false;
+  /** This move has set KEEPING among the heap's suspects. */
+  private hasFlag = false;
+  /** The collector's threshold before room was reserved, and since. */
+  private threshold = 0;
+  private raisedThreshold = 0;
+
+  constructor(
+    private readonly holder: Holder,
+    private readonly draft: Draft,
+  ) {
+    const { words } = (this.heap = holder.heap);
+    const size = (this.size = draft.heap.words[TOP] - FIRST_BLOCK);
+    const mayFit = words[SUSPECTS] !== 0 || words[USED] + size <= largestRoom(holder.heap);
+    this.relocation = mayFit && size > limits.allowance >> 3 ? new Relocation(draft) : undefined;
+    this.heap.wrappers.relief.lastDraftSize = size;
+  }
+
+  /**
+   * Calls `link`, which makes the write that adopts the draft. Under `withoutBlocking` this is called again after each
+   * wait, and goes on where it was. The caller must call `end`, whatever happens.
+   */
+  run<T>(link: (adopt: Adopt) => T, limit: Limit): T {
+    if (!limit.isAsync) {
+      if (!thread.checkIsQueued) void Promise.resolve().then(endStoppedMoves);
+      thread.checkIsQueued = true;
+      thread.moves.add(this);
+    }
+    try {
+      if (this.relocation !== undefined && !this.isFilled) this.relocate(this.relocation, limit);
+    } catch (error) {
+      // The value may still fit in the heap's small gaps, or by sharing strings with older values.
+      if (!isOutOfMemory(error)) throw error;
+      this.release();
+    }
+    return link(() => this.adopt());
+  }
+
+  end(): void {
+    this.release();
+    thread.moves.delete(this);
+    this.draft.discard();
+    freeReleased(this.heap);
+  }
+
+  private release(): void {
+    this.relocation = undefined;
+    if (this.keeper !== undefined) retire(this.keeper, "the write that made it has ended.");
+  }
+
+  private relocate(relocation: Relocation, limit: Limit): void {
+    const { heap, holder } = this;
+    if (this.keeper === undefined) write(holder, () => this.holdKeeper(relocation), 0, 0, limit);
+    while (this.lacksCapacity() && entered(holder, CHANGE, () => this.grow(), 0, 0, limit));
+    write(this.keeper!, (_, keeper) => this.reserve(relocation, keeper), 0, 0, limit);
+    addressOf(this.keeper!);
+    relocation.fill(heap);
+    this.isFilled = true;
+  }
+
+  /** The keeper is no garbage, so it has a flag of its own, which `adopt` can clear without a collection. */
+  private holdKeeper(relocation: Relocation): void {
+    const { heap } = this;
+    const keeper = relocation.newKeeper(heap);
+    const { words } = heap;
+    words[keeper + COUNT] = 0;
+    this.hasFlag = words[SUSPECTS] === 0;
+    words[SUSPECTS] |= this.hasFlag ? KEEPING : MAYBE_GARBAGE;
+    const least = this.hasFlag ? nextThreshold(heap) : (VERSIONS_BEFORE_COLLECTING - 1) * this.size;
+    setThreshold(heap, Math.max(words[NEXT_COLLECT], least));
+    this.keeper = holderOf(heap.wrap(heap, keeper, ARRAY));
+  }
+
+  private neededBytes(): number {
+    return bytesFor(4 * (this.heap.words[USED] + this.size + (this.size >> 6)));
+  }
+
+  private lacksCapacity(): boolean {
+    return this.neededBytes() > 4 * this.heap.capacity;
+  }
+
+  /** Growing by half, as the allocator does, would leave the buffer far larger than two versions of the value. */
+  private grow(): boolean {
+    const bytes = 4 * this.heap.capacity;
+    const next = Math.min(this.neededBytes(), bytes + GROWTH_STEP);
+    return next > bytes && growTo(this.heap, next, next + bytes / 32);
+  }
+
+  /** The pieces look like values that only a wrapper keeps, and must not be what starts the collector. */
+  private reserve(relocation: Relocation, keeper: number): void {
+    const { heap } = this;
+    const used = heap.words[USED];
+    relocation.reserve(heap, keeper);
+    this.threshold = heap.words[NEXT_COLLECT];
+    this.raisedThreshold = setThreshold(heap, this.threshold + heap.words[USED] - used);
+  }
+
+  /** The end of the operation frees the keeper. So a write that is undone and tried again copies the blocks instead. */
+  private adopt(): number[] {
+    const { heap, draft, relocation, size } = this;
+    if (relocation === undefined) return copyBlocks(heap, draft, size);
+    addressOf(this.keeper!);
+    const slots = relocation.adopt(heap);
+    this.release();
+    if (this.hasFlag) heap.words[SUSPECTS] &= ~KEEPING;
+    if (heap.words[NEXT_COLLECT] === this.raisedThreshold) {
+      setThreshold(heap, Math.max(this.threshold, VERSIONS_BEFORE_COLLECTING * size));
+    }
+    return slots;
+  }
+}
+
+function setThreshold({ words }: Heap, threshold: number): number {
+  return (words[NEXT_COLLECT] = Math.min(threshold, 2 ** 31 - 1) | 0);
+}
+
+function copyBlocks(heap: Heap, draft: Draft, size: number): number[] {
+  const slots = draft.slots.slice();
+  const copy = new BlockCopy(draft.heap, heap);
+  draft.older.forEach(addressOf);
+  besideReaders(heap, size > limits.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
+    for (let at = 0; at < slots.length; at += 2) if (isRef(slots[at + 1])) slots[at] = copy.copy(slots[at]);
+  });
+  return slots;
+}
+
+/** The wrapper for a block that nothing is to refer to. Its hold takes the place of the block's one reference. */
+export function wrapUnlinked(heap: Heap, block: number, kind: number): object {
+  heap.garbage.dropped.push(block);
+  return heap.wrap(heap, block, kind);
+}
