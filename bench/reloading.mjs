@@ -171,7 +171,9 @@ const TREES_TIME = 1000;
 /** The bytes of JSON that `threadCount` workers store in a second, as syntax trees of 100 kB to 1 MB. */
 async function storeTrees(threadCount, sources) {
   const state = createObjectBuffer({ trees: new Map() });
-  const workers = list(threadCount, (id) => start({ buffer: getUnderlyingArrayBuffer(state), role: "trees", id, sources }));
+  const workers = list(threadCount, (id) =>
+    start({ buffer: getUnderlyingArrayBuffer(state), role: "trees", id, sources }),
+  );
   try {
     await Promise.all(workers.map((worker) => ask(worker, 300)));
     const rates = await Promise.all(workers.map((worker) => ask(worker, TREES_TIME)));

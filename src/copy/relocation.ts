@@ -15,7 +15,7 @@
  */
 import { allocate, stamp } from "../memory/allocator";
 import * as Block from "../memory/blocks";
-import { remember, setPair, setWord } from "../memory/edit";
+import { remember, setWord } from "../memory/edit";
 import { findFree } from "../memory/free-lists";
 import { FIRST_BLOCK, NEXT_SERIAL, RECENT_SHAPES, RECENT_STRINGS, RUN, RUN_END, TOP } from "../memory/header";
 import { relink } from "../memory/table-layout";
@@ -107,22 +107,12 @@ export class Relocation {
     }
   }
 
-  /** A write of its own, since the page of holds that the keeper needs would otherwise lie for good behind the pieces. */
-  newKeeper(heap: Heap): number {
-    const keeper = newArray(heap, this.offsets.length + this.shapes.length);
-    heap.words[keeper + LENGTH] = 0;
-    return keeper;
-  }
-
-  /** A write. The pieces go into the heap's gaps as far as they can, and the rest goes to its top. */
-  reserve(heap: Heap, keeper: number): void {
+  /** A write, which returns the keeper. The pieces go into the heap's gaps as far as they can, and the rest to its top. */
+  reserve(heap: Heap): number {
     const { cuts } = this;
     const last = cuts.length - 1;
-    const keep = (block: number, kind: number): void => {
-      const length = heap.words[keeper + LENGTH];
-      setPair(heap, heap.words[keeper + ELEMENTS] + 2 * length, block, REF + kind);
-      setWord(heap, keeper + LENGTH, length + 1);
-    };
+    const kept: number[] = [];
+    const keep = (block: number, kind: number): number => kept.push(block, REF + kind);
     // No slot can refer to a shape, so an object keeps each.
     for (const shape of this.shapes) {
       if ((shape.address = shape.retain()) === 0) continue;
@@ -144,6 +134,9 @@ export class Relocation {
     }
     this.serials = heap.words[NEXT_SERIAL];
     heap.words[NEXT_SERIAL] += this.old[NEXT_SERIAL];
+    const keeper = newArray(heap, kept.length >> 1);
+    heap.words.set(kept, heap.words[keeper + ELEMENTS]);
+    return keeper;
   }
 
   private sizeOfPiece(first: number, next: number): number {

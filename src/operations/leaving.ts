@@ -16,6 +16,7 @@ import {
   UNDOING,
 } from "../state/operation";
 import { repairOwn, resumeRollback } from "../state/savepoints";
+import { dropPageIfEmpty } from "../sync/holds";
 import { release } from "../sync/lock";
 import { leaveReaders } from "../sync/readers";
 import { catchUp } from "../sync/version";
@@ -113,6 +114,8 @@ export function cleanUp(heap: Heap, mayGiveWay = false): void {
     heap.inherited = false;
   }
   if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
+  if (wrappers.idlePageOf !== 0) dropPageIfEmpty(heap, wrappers.idlePageOf, heap.garbage.dropped);
+  wrappers.idlePageOf = 0;
   // A thread that only reads is not kept long, and is not made the collector.
   const hasWritten = takeHasWritten(heap);
   if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap, true);

@@ -18,6 +18,8 @@ export class WrapperTable {
   pinned: number[] = [];
   /** Triples of address, kind and serial: blocks that this thread let go of when nothing referred to them. */
   released: number[] = [];
+  /** An address whose page of holds the next clean-up frees, if that page is empty. */
+  idlePageOf = 0;
   tidyIsQueued = false;
   /** Set while the lock is taken by another thread, and there are released blocks to free. */
   cancelRetry: Cancel | undefined = undefined;

@@ -100,6 +100,24 @@ function addPage(attachment: Attachment, index: number, unused: AddressList): bo
   return true;
 }
 
+/** Gives up the page for `block` if it has no hold, and then the directory if it has no page. It commits, as `hold` does. */
+export function dropPageIfEmpty(attachment: Attachment, block: number, unused: AddressList): void {
+  const { words, directory, seatAddress } = attachment;
+  const link = directory + PAGES + (block >> PAGE_SHIFT);
+  const isClear = (first: number, end: number): boolean => words.subarray(first, end).every((word) => word === 0);
+  const page = canHold(attachment, block) ? words[link] : 0;
+  if (page === 0 || !isClear(page + BITS, page + PAGE_WORDS)) return;
+  makeDirty(attachment);
+  setWord(attachment, link, 0);
+  const isLast = isClear(directory + PAGES, directory + PAGES + words[directory + PAGE_COUNT]);
+  if (isLast) setHolds(attachment, seatAddress, words[seatAddress + SEAT_HOLDS] & HAS_PINS);
+  commit(attachment, unused);
+  unused.push(page);
+  if (!isLast) return;
+  attachment.directory = 0;
+  unused.push(directory);
+}
+
 /** Changes a seat's holds word. The caller commits. */
 export function setHolds(attachment: Attachment, seat: number, value: number): void {
   setWord(attachment, seat + SEAT_HOLDS, value);

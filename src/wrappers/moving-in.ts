@@ -16,6 +16,7 @@ import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { isOutOfMemory } from "../state/savepoints";
+import { canHold } from "../sync/holds";
 import type { Limit } from "../sync/limit";
 import { besideReaders, LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
 import { isRef } from "../values/slots";
@@ -47,6 +48,8 @@ export class Move {
   /** Undefined if the draft's blocks are to be copied one by one, under the lock. */
   private relocation: Relocation | undefined;
   private keeper: Holder | undefined = undefined;
+  /** The thread had no page of holds for the keeper. */
+  private needsPage = false;
   private isFilled = false;
   /** This move has set KEEPING among the heap's suspects. */
   private hasFlag = false;
@@ -94,30 +97,19 @@ export class Move {
 
   private release(): void {
     this.relocation = undefined;
-    if (this.keeper !== undefined) retire(this.keeper, "the write that made it has ended.");
+    if (!this.keeper?.address) return;
+    // A page that stayed would split the room that the value leaves one day.
+    if (this.needsPage) this.heap.wrappers.idlePageOf = this.keeper.address;
+    retire(this.keeper, "the write that made it has ended.");
   }
 
   private relocate(relocation: Relocation, limit: Limit): void {
     const { heap, holder } = this;
-    if (this.keeper === undefined) write(holder, () => this.holdKeeper(relocation), 0, 0, limit);
     while (this.lacksCapacity() && entered(holder, CHANGE, () => this.grow(), 0, 0, limit));
-    write(this.keeper!, (_, keeper) => this.reserve(relocation, keeper), 0, 0, limit);
+    write(holder, () => this.reserve(relocation), 0, 0, limit);
     addressOf(this.keeper!);
     relocation.fill(heap);
     this.isFilled = true;
-  }
-
-  /** The keeper is no garbage, so it has a flag of its own, which `adopt` can clear without a collection. */
-  private holdKeeper(relocation: Relocation): void {
-    const { heap } = this;
-    const keeper = relocation.newKeeper(heap);
-    const { words } = heap;
-    words[keeper + COUNT] = 0;
-    this.hasFlag = words[SUSPECTS] === 0;
-    words[SUSPECTS] |= this.hasFlag ? KEEPING : MAYBE_GARBAGE;
-    const least = this.hasFlag ? nextThreshold(heap) : (VERSIONS_BEFORE_COLLECTING - 1) * this.size;
-    setThreshold(heap, Math.max(words[NEXT_COLLECT], least));
-    this.keeper = holderOf(heap.wrap(heap, keeper, ARRAY));
   }
 
   private neededBytes(): number {
@@ -135,13 +127,18 @@ export class Move {
     return next > bytes && growTo(this.heap, next, next + bytes / 32);
   }
 
-  /** The pieces look like values that only a wrapper keeps, and must not be what starts the collector. */
-  private reserve(relocation: Relocation, keeper: number): void {
+  /** The pieces are no garbage. So they have a flag of their own, which `adopt` clears, and must start no collection. */
+  private reserve(relocation: Relocation): void {
     const { heap } = this;
-    const used = heap.words[USED];
-    relocation.reserve(heap, keeper);
-    this.threshold = heap.words[NEXT_COLLECT];
-    this.raisedThreshold = setThreshold(heap, this.threshold + heap.words[USED] - used);
+    this.hasFlag = heap.words[SUSPECTS] === 0;
+    this.threshold = Math.max(heap.words[NEXT_COLLECT], this.hasFlag ? nextThreshold(heap) : 0);
+    const keeper = relocation.reserve(heap);
+    const { words } = heap;
+    words[keeper + COUNT] = 0;
+    words[SUSPECTS] |= this.hasFlag ? KEEPING : MAYBE_GARBAGE;
+    this.raisedThreshold = setThreshold(heap, Math.max(this.threshold, words[USED] + this.size));
+    this.needsPage = !canHold(heap, keeper);
+    this.keeper = holderOf(heap.wrap(heap, keeper, ARRAY));
   }
 
   /** The end of the operation frees the keeper. So a write that is undone and tried again copies the blocks instead. */

@@ -227,6 +227,14 @@ describe("a large write that fails changes nothing", () => {
   });
 });
 
+test("large writes leave nothing behind that splits an empty heap", () => {
+  const state: any = createObjectBuffer({ first: new Uint8Array(3 * MB), second: null }, fixedSize(8 * MB));
+  state.second = new Uint8Array(2 * MB);
+  state.first = state.second = null;
+  state.first = new Uint8Array(8 * MB - KB);
+  expect(inspectHeap(state).filter(({ kind }) => kind === "holds")).toEqual([]);
+});
+
 test("a value that fits only in the heap's small gaps is stored all the same", () => {
   const state: any = createObjectBuffer(
     { data: null, list: times(800, () => new ArrayBuffer(KB)) },
