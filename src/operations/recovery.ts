@@ -6,14 +6,15 @@ import { endHolder } from "../state/holder";
 import {
   endFramesOfTask,
   endOperations,
+  forgetStops,
   giveUp,
   hasFrame,
   hasLock,
   IDLE,
   isUnfinished,
+  mayHaveStopped,
   noticeStops,
   setHasBackstop,
-  takeHasStopped,
 } from "../state/operation";
 import { finishTaking, release } from "../sync/lock";
 import { hasReaderBit, leaveReaders } from "../sync/readers";
@@ -34,8 +35,7 @@ export function checkAttached(heap: Heap): void {
 export function prepare(heap: Heap, mayShare: boolean): void {
   recover(heap);
   ensureBackstop(heap);
-  if (takeHasStopped()) releaseLeftLocks();
-  endIfStopped(heap);
+  if (mayHaveStopped(heap)) releaseLeftLocks();
   if (heap.quiet) checkAttached(heap);
   else if ((heap.isAmongReaders || (heap.isReader && !mayShare)) && heap.operation.depth === 0) leave(heap);
 }
@@ -43,6 +43,7 @@ export function prepare(heap: Heap, mayShare: boolean): void {
 /** Lets go of the locks that no operation is using. This comes before any wait, as other threads may need them. */
 export function releaseLeftLocks(): void {
   noticeStops();
+  forgetStops();
   for (const heap of usedInTask) {
     if (hasLock(heap)) endIfStopped(heap);
     else if (heap.owned || heap.isReader) leave(heap);

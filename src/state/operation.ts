@@ -354,12 +354,12 @@ function failFrame(heap: Heap, frame: Frame): void {
  * must be called before a frame is opened. The caller may vouch for the first `known` frames.
  */
 export function noticeStops(known = 0): void {
-  if (thread.open <= known) return;
-  if (thread.frames[thread.open - 1].hasThrown) endFramesFrom(thread.open - 1);
-  const { open } = thread;
-  if (open === 0) return;
-  const running = findRunning(open, thread.frames[open - 1]);
-  if (running < open) endFramesFrom(running);
+  for (let { open } = thread; open > known; open = thread.open) {
+    const innermost = thread.frames[open - 1];
+    const running = innermost.hasThrown ? open - 1 : findRunning(open, innermost);
+    if (running >= open) return;
+    endFramesFrom(running);
+  }
 }
 
 /**
@@ -374,11 +374,14 @@ export function hasFrame(heap: Heap): boolean {
   return false;
 }
 
-/** Whether a stopped frame has been ended since this was last asked. Its heap may still be locked. */
-export function takeHasStopped(): boolean {
-  if (!thread.hasStopped) return false;
+/** A quick test for each entry. If it is false, no stopped script has left a lock since `forgetStops`. */
+export function mayHaveStopped(heap: Heap): boolean {
+  if (thread.hasStopped) return true;
+  return heap.operation.depth > 0 && thread.frames[thread.open - 1]?.heap !== heap && !hasFrame(heap);
+}
+
+export function forgetStops(): void {
   thread.hasStopped = false;
-  return true;
 }
 
 /** Ends every frame, unless one is running. A microtask finds that if a callback has run the event loop by hand. */

@@ -52,38 +52,39 @@ function readNext(heap: Heap, collection: number, place: Place, mode: number): u
   return decode(heap, mode === KEYS ? entry : entry + VALUE);
 }
 
-function noteGap(heap: Heap, { sequence, nextSequence }: Place, main: Place): void {
-  if (nextSequence <= sequence + 1 || !isChanging(heap)) return;
-  heap.operation.undoListeners.push(new Gap(main, sequence, nextSequence));
-}
-
-/** Moves `place`, which is `main` or one of its gaps, to the entry that was read. */
-function advance(heap: Heap, place: Place, main: Place): void {
-  if (heap.dirty) noteGap(heap, place, main);
+function advance(place: Place): void {
   place.sequence = place.nextSequence;
   place.index = place.nextIndex;
 }
 
-function stepInGaps(holder: Holder, main: Place, gaps: Gap[], mode: number): unknown {
-  for (; gaps.length > 0; gaps.pop()) {
-    const gap = gaps[gaps.length - 1];
-    const value = read(holder, readNext, gap, mode);
-    if (value === ABSENT || gap.nextSequence >= gap.end) gap.nextSequence = gap.end;
-    advance(holder.heap, gap, main);
-    if (gap.sequence < gap.end) return value;
+/** A step during a change, or after an undo. It looks in the refilled gaps first, and remembers each gap that it crosses. */
+function stepWithGaps(holder: Holder, main: Place, mode: number): unknown {
+  const { heap } = holder;
+  for (;;) {
+    const gap = main.refilled?.at(-1);
+    const place = gap ?? main;
+    const value = read(holder, readNext, place, mode);
+    const isGapOver = gap !== undefined && (value === ABSENT || gap.nextSequence >= gap.end);
+    if (isGapOver) gap.nextSequence = gap.end;
+    if (place.nextSequence > place.sequence + 1 && isChanging(heap)) {
+      heap.operation.undoListeners.push(new Gap(main, place.sequence, place.nextSequence));
+    }
+    advance(place);
+    if (!isGapOver) return value;
+    main.refilled!.pop();
+    if (main.refilled!.length === 0) main.refilled = undefined;
   }
-  main.refilled = undefined;
-  return ABSENT;
 }
 
 /** The next key, value or entry, or ABSENT at the end. */
 export function step(holder: Holder, place: Place, mode: number): unknown {
   const isMap = holder.kind === MAP;
-  const part = isMap ? mode : KEYS;
-  let value = place.refilled === undefined ? ABSENT : stepInGaps(holder, place, place.refilled, part);
-  if (value === ABSENT) {
-    value = read(holder, readNext, place, part);
-    if (value !== ABSENT) advance(holder.heap, place, place);
+  let value: unknown;
+  if (holder.heap.dirty || place.refilled !== undefined) {
+    value = stepWithGaps(holder, place, isMap ? mode : KEYS);
+  } else {
+    value = read(holder, readNext, place, isMap ? mode : KEYS);
+    advance(place);
   }
   return isMap || mode !== ENTRIES || value === ABSENT ? value : [value, value];
 }
