@@ -28,8 +28,8 @@ const vm = serverProcess()?.getBuiltinModule("node:vm");
 const SENTINEL_SOURCE = "(function (level, run, heap, block, a, b) { return run(heap, block, a, b); })";
 
 /**
- * Gives a function that tells whether a call that can stop a script is on the stack. It runs in a context of its own,
- * whose `Error` no program has touched. It first recurses, to show up an engine that cuts its stack traces short.
+ * Defines and calls `search`, which tells whether a call that can stop a script is on the stack. It runs in a context of
+ * its own, whose `Error` no program has touched. It first recurses, to show up an engine that cuts stack traces short.
  */
 const STOPPER_SEARCH_SOURCE = `Error.stackTraceLimit = Infinity;
 Error.prepareStackTrace = (_, sites) => sites.some((site) =>
@@ -37,7 +37,7 @@ Error.prepareStackTrace = (_, sites) => sites.some((site) =>
 function search(depth) { return depth ? [search(depth - 1)][0] : new Error().stack; }
 search(12);`;
 
-/** In milliseconds. To stop a script, the runtime joins a thread and makes an error, which takes 30 µs or more. */
+/** In milliseconds. To stop a script, the runtime joins a thread and makes an error, which takes tens of microseconds. */
 const LONGEST_QUIET_TIME = 0.01;
 /** Costs, in readings of the clock. A frame that has spent its budget is worth a search of the whole stack. */
 const WALK_COST = 256;
