@@ -202,6 +202,8 @@ export const jobs = [
   {
     name: "100,000 lookups in a Map of records",
     data: cityIndex,
+    /** JSON has no Maps, so the Map is written as its entries. */
+    revive: ({ byKey, wanted }) => ({ byKey: new Map(byKey), wanted }),
     /** SharedJsonBuffer has no Maps, and searches an object key by key. So it gets a hash table of small objects. */
     forJson({ byKey, wanted }) {
       const buckets = Array.from({ length: BUCKETS }, () => ({}));
@@ -228,3 +230,5 @@ export const jobs = [
     },
   },
 ];
+
+export const jobCount = jobs.flatMap(({ styles }) => Object.keys(styles)).length;
