@@ -1,48 +1,52 @@
 /**
- * A positive number for each of a set of blocks. The numbers lie in one typed array, which the engine's collector need
- * not look at, in a page for each stretch of addresses that has any. Values that are read together share a page.
+ * A positive number for each of a set of blocks. It is a hash table in one typed array, which the engine's collector
+ * need not look at. Neighbouring blocks get neighbouring buckets, so a pass in order stays in the processor's cache.
+ *
+ *   bucket:   block, or 0   number
  */
-const PAGE_SHIFT = 8;
-/** Blocks are at least four words apart. */
-const CELL_SHIFT = 2;
-const CELLS = 1 << (PAGE_SHIFT - CELL_SHIFT);
+const FIRST_BITS = 7;
 
 export class AddressIndex {
-  static readonly specimen = new AddressIndex();
+  static readonly specimen = new AddressIndex(0);
 
-  /** Where each page begins in `cells`. The page at 0 stays empty, and stands for all that are missing. */
-  private readonly starts = new Map<number, number>();
-  private cells = new Int32Array(16 * CELLS);
-  private end = CELLS;
-  private lastPage = -1;
-  private lastStart = 0;
+  private buckets: Int32Array;
+  private size = 0;
 
-  private startOf(page: number): number {
-    if (page === this.lastPage) return this.lastStart;
-    const start = this.starts.get(page) ?? 0;
-    this.lastPage = page;
-    return (this.lastStart = start);
-  }
-
-  private addPage(page: number): number {
-    const start = this.end;
-    if (start === this.cells.length) {
-      const larger = new Int32Array(4 * start);
-      larger.set(this.cells);
-      this.cells = larger;
-    }
-    this.end += CELLS;
-    this.starts.set(page, start);
-    return (this.lastStart = start);
+  constructor(expected: number) {
+    this.buckets = new Int32Array(2 << Math.max(FIRST_BITS, 33 - Math.clz32(expected)));
   }
 
   /** It is 0 for a block that has no number. */
   get(block: number): number {
-    return this.cells[this.startOf(block >> PAGE_SHIFT) + ((block >> CELL_SHIFT) & (CELLS - 1))];
+    return this.buckets[bucketFor(this.buckets, block) + 1];
   }
 
   set(block: number, number: number): void {
-    const start = this.startOf(block >> PAGE_SHIFT) || this.addPage(block >> PAGE_SHIFT);
-    this.cells[start + ((block >> CELL_SHIFT) & (CELLS - 1))] = number;
+    if (4 * this.size >= this.buckets.length) this.grow();
+    const { buckets } = this;
+    const bucket = bucketFor(buckets, block);
+    if (buckets[bucket] === 0) this.size++;
+    buckets[bucket] = block;
+    buckets[bucket + 1] = number;
   }
+
+  private grow(): void {
+    const old = this.buckets;
+    const buckets = new Int32Array(4 * old.length);
+    for (let at = 0; at < old.length; at += 2) {
+      if (old[at] === 0) continue;
+      const bucket = bucketFor(buckets, old[at]);
+      buckets[bucket] = old[at];
+      buckets[bucket + 1] = old[at + 1];
+    }
+    this.buckets = buckets;
+  }
+}
+
+/** The bucket that has `block`, or the empty one where it would go. */
+function bucketFor(buckets: Int32Array, block: number): number {
+  const mask = buckets.length - 2;
+  let bucket = ((Math.imul(block >> 6, 0x9e3779b1) >>> Math.clz32(mask)) + ((block >> 2) & 14)) & mask;
+  while (buckets[bucket] !== block && buckets[bucket] !== 0) bucket = (bucket + 2) & mask;
+  return bucket;
 }

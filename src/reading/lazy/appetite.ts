@@ -1,10 +1,10 @@
 /** Decides how much a piece copies. Sizes are in slots. */
-import { ARRAY, OBJECT, SET } from "../../memory/blocks";
+import { ARRAY, isContainer, OBJECT, SET, STRING } from "../../memory/blocks";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf } from "../../values/shapes";
 import { REF } from "../../values/slots";
-import { STRING_LENGTH, STRING_REF } from "../../values/strings";
+import { STRING_LENGTH } from "../../values/strings";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
 
 /** Tests lower these, so that small data crosses every boundary. */
@@ -16,7 +16,7 @@ export const limits = {
   modest: 128,
   most: 8192,
   /** The most for an array that is itself asked for, since indexing a Proxy costs more than copying an element. */
-  longest: 100_000,
+  longest: 400_000,
   /** A container with more entries than this is wide. It is copied only if its entries are likely to fit too. */
   narrow: 24,
   /** A string or an ArrayBuffer of more words than this is copied only when it is asked for. */
@@ -60,13 +60,13 @@ export class Appetite {
   }
 
   /** A search down a tree goes beyond every piece too, but by one of many ways out, and must not get large ones. */
-  noteWanted(): void {
+  noteWanted(size: number): void {
     const most = 3 * ++this.wanted >= this.left ? limits.longest : Math.max(limits.modest, this.budget >> 1);
-    this.reach = Math.min(most, 2 * this.reach);
+    this.reach = Math.min(most, Math.max(2 * this.reach, 8 * size));
   }
 
   noteCopied(size: number): void {
-    this.reach = Math.max(limits.least, this.reach - 1 - (size >> 6));
+    this.reach = Math.max(limits.least, this.reach - 1 - (size >> 7));
   }
 }
 
@@ -124,13 +124,12 @@ export function estimate(words: Int32Array, block: number, kind: number, levels 
     first = words[table + FIRST] + (kind === SET ? 0 : VALUE);
     stride = ENTRY_WORDS;
   }
-  const one = estimateAt(words, first + stride * (count >> 2), levels - 1);
-  const other = estimateAt(words, first + stride * (count - 1 - (count >> 2)), levels - 1);
-  return OVERHEAD + size * ((kind !== ARRAY && size > limits.narrow ? HASHED : 1) + (one + other) / 2);
-}
-
-function estimateAt(words: Int32Array, slot: number, levels: number): number {
-  if (words[slot + 1] === STRING_REF) return words[words[slot] + STRING_LENGTH] >> 4;
-  const kind = words[slot + 1] - REF;
-  return kind >= OBJECT && kind <= SET ? estimate(words, words[slot], kind, levels) : 0;
+  let sampled = 0;
+  for (let sample = 0; sample < 2; sample++) {
+    const slot = first + stride * (sample === 0 ? count >> 2 : count - 1 - (count >> 2));
+    const inner = words[slot + 1] - REF;
+    if (inner === STRING) sampled += words[words[slot] + STRING_LENGTH] >> 4;
+    else if (isContainer(inner)) sampled += estimate(words, words[slot], inner, levels - 1);
+  }
+  return OVERHEAD + size * ((kind !== ARRAY && size > limits.narrow ? HASHED : 1) + sampled / 2);
 }

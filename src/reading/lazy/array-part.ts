@@ -28,6 +28,7 @@ export class ArrayPart extends ProxyPart {
   /** The first elements, as far as they have been read in order, and the array's length at that time. */
   readonly run: object[] = [];
   runLength = 0;
+  isExtending = false;
 
   constructor(
     copy: LazyCopy,
@@ -151,21 +152,28 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
   const array = part.enter(heap);
   const { copy, run } = part;
   copy.catchUp();
-  if (index === run.length && !copy.table.isDisturbed) extendRun(heap, part, heap.words[array + LENGTH]);
+  // The table may have elements that never reached the run, and only its index can find them.
+  if (part.isExtending) copy.table.disturb();
+  const isNext = index >= run.length && index <= run.length + 2 && index < heap.words[array + LENGTH];
+  if (isNext && !copy.table.isDisturbed) extendRun(heap, part, index);
   return index < run.length ? run[index] : part.valueIn(findElement(heap, array, index));
 }
 
-function extendRun(heap: Heap, part: ArrayPart, length: number): void {
+function extendRun(heap: Heap, part: ArrayPart, index: number): void {
   const { copy, run } = part;
+  const length = heap.words[part.block + LENGTH];
   const first = heap.words[part.block + ELEMENTS] + 2 * run.length;
-  const count = Math.min(length - run.length, 1 + run.length, LONGEST_RUN);
+  const count = Math.min(length - run.length, 1 + index, LONGEST_RUN);
+  part.isExtending = true;
   const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count);
   confirm(heap);
   part.noteReads(more.length);
-  if (copy.table.isDisturbed || more.length === 0) return;
-  if (run.length === 0) copy.table.runs.push(run);
-  part.runLength = length;
-  run.push(...more);
+  if (!copy.table.isDisturbed && more.length > 0) {
+    if (run.length === 0) copy.table.runs.push(run);
+    part.runLength = length;
+    run.push(...more);
+  }
+  part.isExtending = false;
 }
 
 function hasProperty(heap: Heap, _start: number, part: ArrayPart, key: string): boolean {

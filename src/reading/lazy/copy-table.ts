@@ -35,6 +35,7 @@ export class CopyTable implements Weakenable {
   bytes = 0;
   /** It changes whenever a piece in progress would lose its copies. */
   turn = 0;
+  next = 0;
   isDisturbed = false;
   /** The lists in which deferred arrays keep their first elements, until the table is disturbed. */
   runs: object[][] = [];
@@ -46,7 +47,6 @@ export class CopyTable implements Weakenable {
   private weak: (WeakRef<Group> | undefined)[] = [];
   private index: AddressIndex | undefined = undefined;
   private confirmed = 0;
-  private next = 0;
   /** The place from which copies may lack their origins. */
   private unlinked = 0;
 
@@ -114,6 +114,14 @@ export class CopyTable implements Weakenable {
     this.next = place + 1;
   }
 
+  /** Lets the inner copies from `place` on, which are of the piece in progress, be found. */
+  indexFrom(place: number): void {
+    for (; place < this.next && !this.isDisturbed; place++) {
+      const block = this.strong[place >> GROUP_SHIFT]!.entries[ENTRY_SIZE * (place & (GROUP_SIZE - 1)) + BLOCK];
+      this.index?.set((block as number) & ~KEPT, place + 1);
+    }
+  }
+
   /** From now on any value may be met by another way. */
   disturb(): void {
     if (this.isDisturbed) return;
@@ -137,7 +145,7 @@ export class CopyTable implements Weakenable {
   }
 
   /** Ends a piece whose copies are whole and of one state. */
-  confirmPiece(bytes: number, looseBytes: number): void {
+  confirmPiece(bytes: number, isLoose: boolean): void {
     const first = this.confirmed >> GROUP_SHIFT;
     if (this.confirmed === this.next) return;
     const last = (this.next - 1) >> GROUP_SHIFT;
@@ -151,12 +159,13 @@ export class CopyTable implements Weakenable {
     // The next piece must not join a group that refers to an earlier one, or one copy could keep a chain of them alive.
     if (last > first || (this.next & (GROUP_SIZE - 1)) > GROUP_SIZE - 8) this.next = (last + 1) << GROUP_SHIFT;
     this.confirmed = this.next;
-    for (let number = first, count = last - first + 1; number <= last; number++) {
+    const share = Math.ceil((bytes + 0.5) / (last - first + 1));
+    for (let number = first; number <= last; number++) {
       const group = this.strong[number]!;
-      const share = number < this.oldest ? 0 : Math.ceil(looseBytes / count);
-      group.bytes += Math.ceil(bytes / count);
-      group.looseBytes += share;
-      this.taskBytes += share;
+      const loose = isLoose && number >= this.oldest ? share : 0;
+      group.bytes += share;
+      group.looseBytes += loose;
+      this.taskBytes += loose;
     }
     this.noteStrong(bytes);
     if (this.taskBytes > this.limit) this.forgetBefore(first);
@@ -207,7 +216,7 @@ export class CopyTable implements Weakenable {
       const isInUse = this.placeOf(block & ~KEPT) === number * GROUP_SIZE + at / ENTRY_SIZE;
       if (!isInUse) continue;
       this.addInner(entries[at], block, serial);
-      this.index!.set(block, this.next);
+      this.index!.set(block & ~KEPT, this.next);
       this.confirmed = this.next;
     }
     group.entries = [];
@@ -237,23 +246,24 @@ export class CopyTable implements Weakenable {
 
   /** Numbers the groups that are left afresh, and makes their index. */
   private reindex(): AddressIndex {
-    const index = new AddressIndex();
+    const count = (this.next + GROUP_SIZE - 1) >> GROUP_SHIFT;
+    const groups = Array.from({ length: count }, (_, number) => this.strong[number] ?? this.weak[number]?.deref());
+    const index = new AddressIndex(groups.reduce((count, group) => count + (group?.end ?? 0), 0) / ENTRY_SIZE);
     const strong: (Group | undefined)[] = [];
     const weak: (WeakRef<Group> | undefined)[] = [];
     let oldest = 0;
-    for (let number = 0; number << GROUP_SHIFT < this.next; number++) {
-      const group = this.strong[number] ?? this.weak[number]?.deref();
+    for (const [number, group] of groups.entries()) {
       if (group === undefined) continue;
       for (let at = 0, place = strong.length << GROUP_SHIFT; at < group.end; at += ENTRY_SIZE) {
         place++;
-        if (group.entries[at + BLOCK] !== 0) index.set(group.entries[at + BLOCK] as number, place);
+        if (group.entries[at + BLOCK] !== 0) index.set((group.entries[at + BLOCK] as number) & ~KEPT, place);
       }
       strong.push(this.strong[number]);
       weak.push(this.weak[number]);
       if (number < this.oldest) oldest++;
     }
     // The groups that are gone all lay before the piece in progress.
-    const shift = ((this.next + GROUP_SIZE - 1) & -GROUP_SIZE) - (strong.length << GROUP_SHIFT);
+    const shift = (count - strong.length) << GROUP_SHIFT;
     this.next -= shift;
     this.confirmed -= shift;
     this.unlinked = this.forgottenGroups = 0;

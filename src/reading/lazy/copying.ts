@@ -52,7 +52,7 @@ const { freeze, setPrototypeOf } = Object;
 /** Copies what a piece begins with. */
 type Begin<T> = (copy: LazyCopy, a: number, b: number) => T;
 
-/** The caller is in a read. */
+/** The caller is in a read. Like `fromSlot`, this is long so that it is compiled only once. */
 export function copyPiece<T>(
   copy: LazyCopy,
   appetite: Appetite,
@@ -61,7 +61,7 @@ export function copyPiece<T>(
   a: number,
   b: number,
 ): T {
-  const { table } = copy;
+  const { heap, table } = copy;
   copy.decoded = undefined;
   for (;;) {
     copy.catchUp();
@@ -71,27 +71,34 @@ export function copyPiece<T>(
     copy.extra = 0;
     copy.isKept = isKept;
     copy.isListing = copy.isRun = copy.takesHeavies = false;
-    copy.unfilled = undefined;
+    if (copy.unfilled.length > 0) copy.unfilled.length = 0;
+    let result: T;
     try {
-      const result = begin(copy, a, b);
-      if (!table.isBetweenPieces) endPiece(copy, isKept);
-      return result;
+      result = begin(copy, a, b);
+      if (table.isBetweenPieces) return result;
+      for (confirm(heap); copy.unfilled.length > 0; confirm(heap)) copy.unfilled.pop()!();
     } catch (error) {
-      if (error !== INTERRUPTED) throw error;
+      if (error === INTERRUPTED) continue;
+      throw error;
     }
+    const size = copy.granted - copy.budget;
+    copy.decoded = undefined;
+    appetite.noteCopied(size);
+    table.confirmPiece(BYTES_PER_SLOT * (size + copy.extra), !isKept && !copy.isFirst);
+    return result;
   }
 }
 
 /** Begins a piece with a value that is an object. */
 export function asked(copy: LazyCopy, block: number, kind: number): unknown {
-  return fromBlock(copy, block, kind, 0);
+  return fromSlot(copy, 0, 0, REF + kind, block);
 }
 
 /** Listing a part's keys asks for every value before any is used, so a container is copied only if all of it is likely to fit. */
 export function listed(copy: LazyCopy, block: number, kind: number): unknown {
   copy.budget = copy.granted = Math.max(copy.budget, limits.modest);
   copy.isListing = true;
-  return fromBlock(copy, block, kind, 0);
+  return asked(copy, block, kind);
 }
 
 /** Begins a piece with up to `count` elements from `slot` on, as far as they are containers with one parent. */
@@ -100,42 +107,13 @@ export function inRun(copy: LazyCopy, slot: number, count: number): object[] {
   const run: object[] = [];
   copy.isRun = true;
   for (; run.length < count && copy.extra <= limits.first; slot += 2) {
-    const kind = words[slot + 1] - REF;
-    if (!isContainer(kind) || words[words[slot] + COUNT] !== 1) break;
-    run.push(fromBlock(copy, words[slot], kind, 0) as object);
+    if (!isContainer(words[slot + 1] - REF) || words[words[slot] + COUNT] !== 1) break;
+    run.push(fromSlot(copy, slot, 0) as object);
     appetite.noteCopied(copy.granted - copy.budget);
     copy.extra += copy.granted - copy.budget;
     copy.budget = copy.granted = appetite.budget;
   }
   return run;
-}
-
-function endPiece(copy: LazyCopy, isKept: boolean): void {
-  const { unfilled } = copy;
-  confirm(copy.heap);
-  while (unfilled !== undefined && unfilled.length > 0) {
-    unfilled.pop()!();
-    confirm(copy.heap);
-  }
-  const size = copy.granted - copy.budget;
-  const bytes = BYTES_PER_SLOT * (size + copy.extra);
-  copy.decoded = undefined;
-  copy.appetite.noteCopied(size);
-  copy.table.confirmPiece(bytes, isKept || copy.isFirst ? 0 : bytes);
-}
-
-/** The value in a slot, or ABSENT for a hole. */
-export function fromSlot(copy: LazyCopy, slot: number, depth: number): unknown {
-  const { words } = copy;
-  const high = words[slot + 1];
-  if (high >= 0 || high < REF) return compact(copy.floats[slot >> 1]);
-  const low = words[slot];
-  if (isShort(high)) return shortString(low, high);
-  if (high !== STRING_REF) return isRef(high) ? fromBlock(copy, low, high - REF, depth) : constantOf(high);
-  const length = words[low + STRING_LENGTH];
-  if (leavesOut(copy, length, depth)) return "";
-  copy.budget -= 1 + (length >> 4);
-  return recentString(copy.heap, low, copy.epoch);
 }
 
 /** Whether a string or an ArrayBuffer is heavy, or comes when the piece is far over its budget, and was not asked for. */
@@ -146,12 +124,24 @@ function leavesOut(copy: LazyCopy, length: number, depth: number): boolean {
 }
 
 /**
+ * The value in a slot, or ABSENT for a hole. A caller that has a reference and no slot passes its two words.
+ *
  * It is one function, and too long for the engine to inline, on purpose. Otherwise it would be compiled again inside
  * each builder, which costs a new thread as much as a whole job.
  */
-function fromBlock(copy: LazyCopy, block: number, kind: number, depth: number): unknown {
-  if (!isContainer(kind)) return fromOther(copy, block, kind, depth);
+export function fromSlot(copy: LazyCopy, slot: number, depth: number, high = copy.words[slot + 1], block = copy.words[slot]): unknown {
+  if (high >= 0 || high < REF) return compact(copy.floats[slot >> 1]);
+  if (isShort(high)) return shortString(block, high);
   const { words, table } = copy;
+  if (high === STRING_REF) {
+    const length = words[block + STRING_LENGTH];
+    if (leavesOut(copy, length, depth)) return "";
+    copy.budget -= 1 + (length >> 4);
+    return recentString(copy.heap, block, copy.epoch);
+  }
+  if (!isRef(high)) return constantOf(high);
+  const kind = high - REF;
+  if (!isContainer(kind)) return fromOther(copy, block, kind, depth);
   if (words[block + COUNT] !== 1 || block === copy.start) return fromShared(copy, block, kind, depth);
   const serial = words[block + SERIAL];
   let result = depth > 0 && !table.isDisturbed ? undefined : table.find(block, serial);
@@ -162,6 +152,7 @@ function fromBlock(copy: LazyCopy, block: number, kind: number, depth: number): 
     result = partFor(copy, block, kind, plan, depth);
     if (result === undefined) {
       const { heavies, takesHeavies } = copy;
+      const place = table.next;
       copy.takesHeavies = false;
       if (plan?.builder !== undefined && !plan.hasClass) {
         result = plan.builder.build(copy, slotsOf(words, block), depth + 1);
@@ -169,7 +160,7 @@ function fromBlock(copy: LazyCopy, block: number, kind: number, depth: number): 
         fill(copy, (result = blank(copy, block, kind, plan)), block, kind, plan, depth + 1);
       }
       copy.takesHeavies = takesHeavies;
-      result = copy.heavies === heavies ? freeze(result) : deferHeavy(copy, block, kind, heavies);
+      result = copy.heavies === heavies ? freeze(result) : deferHeavy(copy, block, kind, heavies, place);
     }
   }
   const isKept = copy.isKept || copy.isFirst;
@@ -243,9 +234,9 @@ function defer(copy: LazyCopy, block: number, kind: number, usage?: Usage): obje
 }
 
 /** The values that were copied beside the heavy one are met again through the part. */
-function deferHeavy(copy: LazyCopy, block: number, kind: number, heavies: number): object {
+function deferHeavy(copy: LazyCopy, block: number, kind: number, heavies: number, place: number): object {
   copy.heavies = heavies;
-  copy.table.disturb();
+  copy.table.indexFrom(place);
   return defer(copy, block, kind);
 }
 

@@ -52,7 +52,7 @@ export class LazyCopy {
   /** Whether heavy values are copied, because their container cannot be deferred. */
   takesHeavies = false;
   /** The filling of Errors, which cannot be deferred however deep they lie. */
-  unfilled: (() => void)[] | undefined = undefined;
+  readonly unfilled: (() => void)[] = [];
   /** The instances that the piece has decoded, by block, which it needs if it starts again. */
   decoded: Map<number, unknown> | undefined = undefined;
 

@@ -33,7 +33,7 @@ export function fromLeaf(copy: LazyCopy, block: number, kind: number, serial: nu
   // An instance is as its class made it. Matching with a RegExp sets its lastIndex, so that is only sealed.
   if (kind !== ERROR) return kind === REGEXP ? Object.seal(result) : Object.freeze(result);
   if (!isInstance) {
-    (copy.unfilled ??= []).push(() => {
+    copy.unfilled.push(() => {
       copy.isKept = isKept;
       copy.takesHeavies = true;
       fillError(heap, block, result as Error, (slot) => at(copy, slot, 1));

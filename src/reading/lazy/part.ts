@@ -18,6 +18,7 @@ export function refuseRemoved(): never {
 
 export abstract class Part {
   readonly serial: number;
+  private readonly size: number;
   readonly isKept: boolean;
   /** That of the piece that left this container out. */
   readonly outerAppetite: Appetite;
@@ -33,7 +34,7 @@ export abstract class Part {
     readonly kind: number,
     isChosen = false,
   ) {
-    const size = sizeOf(copy.words, block, kind);
+    const size = (this.size = sizeOf(copy.words, block, kind));
     this.serial = copy.words[block + SERIAL];
     this.isKept = copy.isKept;
     this.outerAppetite = copy.appetite;
@@ -61,7 +62,7 @@ export abstract class Part {
 
   noteReads(count: number): void {
     if (this.untilWanted <= 0 || (this.untilWanted -= count) > 0) return;
-    this.outerAppetite.noteWanted();
+    this.outerAppetite.noteWanted(this.size);
   }
 
   /** The copy that the table has of a container. It starts no piece, and needs no read. */
