@@ -73,7 +73,9 @@ for (const [kind, make, find] of [
       ];
       return { ours: await timeOf(open), peers };
     };
-    await row(`one lookup and two fields in ${kind} of 1,000,000 entries, from ${which} lazy copy`, compare, { rounds: 3 });
+    await row(`one lookup and two fields in ${kind} of 1,000,000 entries, from ${which} lazy copy`, compare, {
+      rounds: 3,
+    });
   }
 }
 
@@ -92,7 +94,10 @@ async function throughputOf(count) {
   const sums = await ask(SCANS);
   const elapsed = performance.now() - start;
   await Promise.all(workers.map((worker) => worker.terminate()));
-  assert.equal(sums.flat().reduce((a, b) => a + b), (SCANS * 1.5 * SIZE * (SIZE - 1)) / 2);
+  assert.equal(
+    sums.flat().reduce((a, b) => a + b),
+    (SCANS * 1.5 * SIZE * (SIZE - 1)) / 2,
+  );
   return (1000 * SCANS * SIZE) / elapsed;
 }
 

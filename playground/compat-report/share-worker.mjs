@@ -3,7 +3,7 @@ import { loadObjectBuffer, toLazy } from "objectheap";
 import { queries } from "./queries.mjs";
 
 parentPort.on("message", (buffer) => {
-  // The buffer is the main thread's own memory. `toLazy` copies out a small piece at a time, as the query reads it.
+  // The buffer is the main thread's own memory. `toLazy` copies out only the pieces that the query reads.
   const data = toLazy(loadObjectBuffer(buffer));
   parentPort.postMessage(queries[workerData].answer(data));
 });

@@ -1,16 +1,17 @@
-/** Object literals generated for hot shapes, which the engine makes far faster than it adds properties one by one. */
+/** Makes objects in the ways that engines are fast at: by generated literals for hot shapes, and with room for integer keys. */
 import { generate } from "../codegen";
 import { perThread } from "../per-thread";
 import { forgetShapes } from "../state/shape-cache";
 import { indexIn } from "../values/named-properties";
 
-/** Makes an object from the slots that begin at `slot`. The rest is passed on to what reads each slot. */
+/** Makes an object from the slots that begin at `slot`. It passes `copy` and `depth` on to the reader of each slot. */
 export type Builder<Copy> = (copy: Copy, slot: number, depth: number) => object;
 
 type Reader<Copy> = (copy: Copy, slot: number, depth: number) => unknown;
 
 const MOST_BYTES = 4 << 20;
 const MOST_KEYS = 1000;
+export const FEW_INTEGERS = 1000;
 /** Estimates for the source, the compiled code and the hidden classes. */
 const BYTES_PER_BUILDER = 1500;
 const BYTES_PER_KEY = 300;
@@ -64,4 +65,20 @@ function generateBuilder<Copy>(keys: string[], at: Reader<Copy>): Builder<Copy> 
     `return (copy,slot,depth)=>{const made={${[...room, ...properties].join()}};${isClose ? "" : `made[${highest}]=null;`}
     for(let i=0;i<${integers.length};i++)made[integers[i]]=at(copy,slot+offsets[i],depth);return made}`,
   );
+}
+
+/**
+ * V8 keeps integer keys in an array or in a hash table, and copies them all each time that their density makes it change
+ * its mind. So for an empty object that is to get many, the choice is made once.
+ */
+export function prepareForIntegers(target: Record<number, unknown>, integers: number[]): void {
+  if (integers.length <= FEW_INTEGERS) return;
+  const sorted = Uint32Array.from(integers).sort();
+  if (sorted[sorted.length - 1] < 8 * sorted.length) {
+    for (const integer of sorted) target[integer] = undefined;
+  } else {
+    // An object that has once had so high a key keeps its hash table.
+    target[2 ** 31] = undefined;
+    delete target[2 ** 31];
+  }
 }

@@ -1,6 +1,6 @@
 /**
  * Makes ordinary copies. It recurses for speed, but only so far: deeper containers are made empty and filled from a
- * list. Only a block with a count above one can be met twice, so only those are remembered.
+ * list. Only a block with a count above one can be met twice, so no other block is remembered.
  */
 import { figure, UnsupportedOperationError } from "../errors";
 import { ARRAY, COUNT, DATE, ERROR, FLAG, kindOf, MAP, OBJECT, SET, VIEW } from "../memory/blocks";
@@ -13,7 +13,7 @@ import { confirm, type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import { isChanging, isInOperation } from "../state/operation";
 import { NO_SHAPE, type Shape } from "../state/shape-cache";
 import { classNameOf, forEachProperty, IN_TABLE, LAYOUT, slotsOf, SPILLED } from "../values/objects";
-import { forEachEntry } from "../values/named-properties";
+import { forEachEntry, indexIn } from "../values/named-properties";
 import { timeOf } from "../values/dates";
 import { lengthOf } from "../values/elements";
 import { classNameOfEncoded, DATA, isEncoded } from "../values/encoded";
@@ -23,7 +23,7 @@ import { shapeAt } from "../values/shapes";
 import { constantOf, HOLE, isRef, isShort, REF, shortString } from "../values/slots";
 import { readString, STRING_REF, stringAt } from "../values/strings";
 import { COLLECTION_LINK, VALUE } from "../values/tables";
-import { type Builder, builderFor } from "./builders";
+import { type Builder, builderFor, FEW_INTEGERS, prepareForIntegers } from "./builders";
 import { decodeAll, Placeholder } from "./decoding";
 import { ObjectMap } from "./object-map";
 import { put, putOwn } from "./own-properties";
@@ -112,7 +112,7 @@ export function copySlotAsStored(heap: Heap, slot: number): unknown {
   return finish(copy, fromSlot(copy, slot, 0));
 }
 
-/** Copies several blocks of one heap, keeping what they share, except with those that had instances to decode. */
+/** Copies one more block of a heap. It shares values with the earlier copies, unless one had instances to decode. */
 export function copyMore(copy: CopyOut, block: number): unknown {
   if (copy.hasPlaceholders) copy.made = undefined;
   copy.hasPlaceholders = false;
@@ -125,7 +125,7 @@ function finish(copy: CopyOut, result: unknown): unknown {
   return copy.hasPlaceholders ? decodeInstances(copy, result as object) : result;
 }
 
-/** `decode` may use the heap. What the caller has found in it is then out of date, unless the lock has kept it. */
+/** `decode` may use the heap. The caller's addresses are then out of date, unless the caller has the lock. */
 function decodeInstances({ heap, made, keyedArrays }: CopyOut, copy: object): unknown {
   confirm(heap);
   const { seen } = heap;
@@ -218,6 +218,11 @@ function fromShape(copy: CopyOut, shape: Shape, slot: number, depth: number): ob
     if (shape.builder === undefined) shape.copies = -8 * HOT;
   }
   const result: Plain = {};
+  if (keys.length > FEW_INTEGERS)
+    prepareForIntegers(
+      result,
+      keys.map(indexIn).filter((integer) => integer >= 0),
+    );
   for (let index = 0; index < keys.length; index++) put(result, keys[index], fromSlot(copy, slot + 2 * index, depth));
   return result;
 }
@@ -304,7 +309,16 @@ function fillOther(copy: CopyOut, target: object, block: number, kind: number, d
   const table = words[block + (kind === ARRAY ? NAMED : COLLECTION_LINK)];
   if (kind === OBJECT) {
     const add = Object.getPrototypeOf(target) === Object.prototype ? put : putOwn;
-    forEachProperty(heap, block, (key, slot) => add(target as Plain, key, at(slot)));
+    const integers: number[] = [];
+    const slots: number[] = [];
+    forEachProperty(heap, block, (key, slot) => {
+      const integer = add === put ? indexIn(key) : -1;
+      if (integer < 0) return add(target as Plain, key, at(slot));
+      integers.push(integer);
+      slots.push(slot);
+    });
+    prepareForIntegers(target as Plain, integers);
+    integers.forEach((integer, index) => ((target as Plain)[integer] = at(slots[index])));
   } else if (kind === ARRAY) {
     (copy.keyedArrays ??= new ObjectMap()).set(target, true);
     forEachEntry(heap, table, (entry) => put(target as Plain, stringAt(heap, entry), at(entry + VALUE)));

@@ -4,6 +4,17 @@ import { mixture, ODD_KEYS, record, times } from "../support/data.cjs";
 import { expectAlike, stored } from "../support/heaps";
 
 describe("toPlain", () => {
+  test.each<[string, (i: number) => number]>([
+    ["falling", (i) => 3000 - i],
+    ["far apart", (i) => 17 * i],
+    ["up to the highest", (i) => (i === 0 ? 2 ** 31 : 2 ** 32 - 1 - i)],
+  ])("keeps the keys and values of objects with many integer keys that are %s", (_, keyAt) => {
+    const object = () => Object.fromEntries([["name", "first"], ...times(3000, (i) => [keyAt(i), i])]);
+    for (const plain of [[object()], [object(), object()]]) {
+      expect(toPlain(createObjectBuffer(plain)).map(Object.entries)).toEqual(plain.map(Object.entries));
+    }
+  });
+
   test("gives an ordinary copy with cycles and shared references", () => {
     const root = createObjectBuffer(mixture());
     const copy = toPlain(root);

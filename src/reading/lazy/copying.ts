@@ -129,7 +129,13 @@ function leavesOut(copy: LazyCopy, length: number, depth: number): boolean {
  * It is one function, and too long for the engine to inline, on purpose. Otherwise it would be compiled again inside
  * each builder, which costs a new thread as much as a whole job.
  */
-export function fromSlot(copy: LazyCopy, slot: number, depth: number, high = copy.words[slot + 1], block = copy.words[slot]): unknown {
+export function fromSlot(
+  copy: LazyCopy,
+  slot: number,
+  depth: number,
+  high = copy.words[slot + 1],
+  block = copy.words[slot],
+): unknown {
   if (high >= 0 || high < REF) return compact(copy.floats[slot >> 1]);
   if (isShort(high)) return shortString(block, high);
   const { words, table } = copy;
