@@ -237,15 +237,35 @@ export function largeHeader() {
   assert.equal(mapObjectBuffer(path)[0].length, 2 * MB);
 }
 
-/** reading a live store checks its index, to which verify is blind */
+/** a live store's index is checked, to which verify is blind */
 export async function storeIndex() {
-  const path = freshPath();
-  const store = mapStore(path, { shards: 1 }).set("key", "value").set("other", [1]);
-  const { offset } = inspectHeap(store.view("other")).find(({ kind }) => kind === "view");
-  store.close();
-  // The mask of the table, after the view's own six words.
-  editWords(path, (words) => (words[(FIRST_SHARD + offset) / 4 + 6 + 15] = 2 ** 30 - 1));
-  await assert.rejects(readStore(path), about(path, "CorruptHeapError", /index/));
+  const [TABLE, MASK, SIZE, ID_END, FREE_ID] = [14, 15, 34, 35, 36];
+  const damages = [
+    (state) => (state[MASK] = 2 ** 30 - 1),
+    (state) => state[TABLE]++,
+    (state) => state[SIZE]--,
+    (state) => (state[FREE_ID] = 1),
+    // The directory has the newest entry, and the state and the table are from before it.
+    (state, table) => {
+      const [newest] = table.subarray(2 * (state[MASK] + 1 + --state[ID_END]));
+      table[table.indexOf(newest >> 1)] = 0;
+      state[SIZE]--;
+    },
+  ];
+  for (const damage of damages) {
+    const path = freshPath();
+    const store = mapStore(path, { shards: 1 }).set("old", [1]).set("newest", 2);
+    const { offset } = inspectHeap(store.view("old")).find(({ kind }) => kind === "view");
+    store.close();
+    editWords(path, (file) => {
+      const words = file.subarray(FIRST_SHARD / 4);
+      // The state follows the six words of its view.
+      const state = words.subarray(offset / 4 + 6);
+      damage(state, words.subarray(state[TABLE]));
+    });
+    await assert.rejects(readStore(path), about(path, "CorruptHeapError", /index|entries|free id/));
+    assert.throws(() => mapStore(path), about(path, "CorruptHeapError", /index|entries|free id/));
+  }
 }
 
 export async function churn(path, url, seed) {

@@ -23,6 +23,7 @@ export function verifyStore(heaps: readonly Heap[], inFull: boolean): Shard[] {
     verifyIndex(shard);
     if (!inFull) continue;
     verifyEntries(shard, key);
+    verifyNoStrays(shard);
     verifyFreeIds(shard);
     verifyLeases(shard);
   }
@@ -125,12 +126,24 @@ function verifyEntries(shard: Shard, key: SoughtKey): void {
     const isInOrder = Math.max(shard.float(at.SOONEST), soonest) <= floats[(record + at.EXPIRES_AT) >> 1];
     expect(isInOrder && !Number.isNaN(floats[(record + at.STALE_AT) >> 1]), record, "an entry's times are wrong");
   }
-  const table = shard.word(at.TABLE);
-  let filled = 0;
-  for (let slot = 0; table !== 0 && slot <= shard.word(at.MASK); slot++) {
-    if (words[table + 2 * slot + 1] !== 0) filled++;
+  expectOf(shard, at.SIZE, size === shard.word(at.SIZE), "a shard's count of entries is wrong");
+}
+
+/** Each entry has been found in the table and in the directory, so any further slot in use is left from another moment. */
+function verifyNoStrays(shard: Shard): void {
+  const { heap } = shard;
+  const index = rootPart(heap, at.ROOT_INDEX, "array");
+  if (index === 0) return;
+  const [table, count] = elementsOf(heap, index);
+  let inTable = 0;
+  let references = 0;
+  for (let slot = 0; slot < count; slot++) {
+    const high = heap.words[table + 2 * slot + 1];
+    if (slot <= shard.word(at.MASK) && high !== 0) inTable++;
+    if (Number.isNaN(heap.floats[(table >> 1) + slot])) references++;
   }
-  expectOf(shard, at.SIZE, size === shard.word(at.SIZE) && size === filled, "a shard's count of entries is wrong");
+  const size = shard.word(at.SIZE);
+  expect(inTable === size && references === size, index, "a shard's index has an entry that no id leads to");
 }
 
 /** A list that loops never comes to its 0, so the number of free ids bounds the walk. */
