@@ -3,19 +3,7 @@ import { InvalidBufferError } from "../errors";
 import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
-import {
-  endFramesOfTask,
-  endOperations,
-  forgetStops,
-  giveUp,
-  hasFrame,
-  hasLock,
-  IDLE,
-  isUnfinished,
-  mayHaveStopped,
-  noticeStops,
-  setHasBackstop,
-} from "../state/operation";
+import { endFramesOfTask, endOperations, forgetStops, giveUp, hasFrame, hasLock, IDLE, isUnfinished, isUntroubled, mayHaveStopped, noticeStops, setHasBackstop } from "../state/operation";
 import { finishTaking, release } from "../sync/lock";
 import { hasReaderBit, leaveReaders } from "../sync/readers";
 import { finishCutOff, leave } from "./leaving";
@@ -33,6 +21,11 @@ export function checkAttached(heap: Heap): void {
 
 /** The first step of every operation. With `mayShare`, a lock that is shared with other readers will do for it. */
 export function prepare(heap: Heap, mayShare: boolean): void {
+  if (!isUntroubled(heap) || heap.owned || heap.isReader || heap.isAmongReaders || heap.quiet) putRight(heap, mayShare);
+}
+
+/** Apart from `prepare`, so that the engine inlines only the test there. */
+function putRight(heap: Heap, mayShare: boolean): void {
   recover(heap);
   ensureBackstop(heap);
   if (mayHaveStopped(heap)) releaseLeftLocks();

@@ -380,6 +380,11 @@ export function mayHaveStopped(heap: Heap): boolean {
   return heap.operation.depth > 0 && thread.frames[thread.open - 1]?.heap !== heap && !hasFrame(heap);
 }
 
+/** Whether no frame is open in any heap, this heap is IDLE with its backstop queued, and no script was stopped. */
+export function isUntroubled({ operation }: Heap): boolean {
+  return thread.open === 0 && !thread.hasStopped && operation.phase === IDLE && operation.hasBackstop;
+}
+
 export function forgetStops(): void {
   thread.hasStopped = false;
 }
