@@ -10,7 +10,7 @@ import { interruptDrafting } from "../state/large-copies";
 import { isInOperation, isReadOnlyNow, setAgent, setDepth } from "../state/operation";
 import { isOutOfMemory } from "../state/savepoints";
 import { contend, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
-import { block, driveAsync, type Wait } from "../sync/drivers";
+import { block, driveAsync, isHandover, type Wait } from "../sync/drivers";
 import { allowsFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
 import { release, tryTakeFree } from "../sync/lock";
@@ -161,20 +161,32 @@ function* reliefAfterRefusal(heap: Heap, error: Error, mayRepeat: boolean, limit
  * again from its start, so it must change nothing before its last `enter`. `check` is called before each try and after
  * each nap, and throws if the heap has been closed. The result is a promise only if there was a wait.
  */
-export function withoutBlocking<T>(limit: Limit, check: () => void, attempt: () => T): T | Promise<T> {
-  const checkAll = (): void => {
-    if (limit.signal?.aborted) throw limit.signal.reason;
-    check();
-  };
-  return driveAsync(limit, checkAll, () => {
-    checkAll();
-    try {
-      return attempt();
-    } finally {
-      // This try may not have needed the lock that the last one waited for.
-      if (limit.hasWaited) releaseLeftLocks();
-    }
-  });
+export function withoutBlocking<T>(limit: Limit, check: () => void, attempt: (limit: Limit) => T): T | Promise<T> {
+  try {
+    return tryOnce(limit, check, attempt);
+  } catch (error) {
+    if (!isHandover(error, limit)) throw error;
+    return driveAsync(
+      error,
+      () => checkWanted(limit, check),
+      () => tryOnce(limit, check, attempt),
+    );
+  }
+}
+
+function checkWanted({ signal }: Limit, check: () => void): void {
+  if (signal?.aborted) throw signal.reason;
+  check();
+}
+
+function tryOnce<T>(limit: Limit, check: () => void, attempt: (limit: Limit) => T): T {
+  checkWanted(limit, check);
+  try {
+    return attempt(limit);
+  } finally {
+    // This try may not have needed the lock that the last one waited for.
+    if (limit.hasWaited) releaseLeftLocks();
+  }
 }
 
 /** Ends the caller's operation, and keeps the lock as `agent` until `endKeeping`. */

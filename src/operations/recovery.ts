@@ -3,7 +3,20 @@ import { InvalidBufferError } from "../errors";
 import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { endHolder } from "../state/holder";
-import { endFramesOfTask, endOperations, forgetStops, giveUp, hasFrame, hasLock, IDLE, isUnfinished, isUntroubled, mayHaveStopped, noticeStops, setHasBackstop } from "../state/operation";
+import {
+  endFramesOfTask,
+  endOperations,
+  forgetStops,
+  giveUp,
+  hasFrame,
+  hasLock,
+  IDLE,
+  isUnfinished,
+  isUntroubled,
+  mayHaveStopped,
+  noticeStops,
+  setHasBackstop,
+} from "../state/operation";
 import { finishTaking, release } from "../sync/lock";
 import { hasReaderBit, leaveReaders } from "../sync/readers";
 import { finishCutOff, leave } from "./leaving";

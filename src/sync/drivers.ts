@@ -2,7 +2,7 @@
  * The two ways to wait. Each wait is written once, as a generator of naps, and a driver takes the naps.
  *
  * An operation is written once too, as synchronous code that calls `block`. Under `withoutBlocking`, `block` throws in
- * place of its first nap. That driver then takes the rest of the naps between tasks, and runs the operation again.
+ * place of its first nap. `driveAsync` then takes the rest of the naps between tasks, and runs the operation again.
  */
 import type { Attachment } from "./attachment";
 import type { Limit } from "./limit";
@@ -43,19 +43,10 @@ export function block<T>(attachment: Attachment, wait: Wait<T>, limit: Limit): T
 }
 
 /**
- * Runs `attempt`, which passes `limit` to its operations, and never sleeps in it. `check` throws if the operation has
- * lost its point, and is called after each nap. The result is a promise only if there was a wait.
+ * Finishes the wait that was handed over, between tasks, and runs `attempt` again until that needs no more waits. `check`
+ * is called after each nap, and may throw.
  */
-export function driveAsync<T>(limit: Limit, check: () => void, attempt: () => T): T | Promise<T> {
-  try {
-    return attempt();
-  } catch (error) {
-    if (!isHandover(error, limit)) throw error;
-    return takeOver(error, check, attempt);
-  }
-}
-
-async function takeOver<T>({ limit, rest }: Handover, check: () => void, attempt: () => T): Promise<T> {
+export async function driveAsync<T>({ limit, rest }: Handover, check: () => void, attempt: () => T): Promise<T> {
   for (;;) {
     if (rest !== undefined) {
       const { attachment, wait } = rest;

@@ -311,12 +311,7 @@ export class Access {
 
   /** Runs `attempt` with a limit for its reads and changes, which then wait between tasks: see `withoutBlocking`. */
   withoutBlocking<T>(signal: AbortSignalLike | undefined, attempt: (limit: Limit) => T): T | Promise<T> {
-    const limit = new Limit(this.heaps[0].lockTimeout, true, signal);
-    return withoutBlocking(
-      limit,
-      () => this.checkOpen(),
-      () => attempt(limit),
-    );
+    return withoutBlocking(new Limit(this.heaps[0].lockTimeout, true, signal), () => this.checkOpen(), attempt);
   }
 
   /** Tells the listener of every removal. Its errors go uncaught, as a call that throws must have changed nothing. */
