@@ -115,8 +115,9 @@ export async function runService(seconds, seed) {
       return fault === undefined ? [] : [`${name} ${fault}`];
     });
 
+  const startedAt = Date.now();
   for (let count = 0; count < SAMPLE_COUNT && failure === undefined && faults().length === 0; count++) {
-    const end = Date.now() + (seconds * 1000) / SAMPLE_COUNT;
+    const end = startedAt + ((count + 1) * seconds * 1000) / SAMPLE_COUNT;
     while (Date.now() < end && buffer.byteLength <= ALLOWED.heap.most) await sleep(100);
     for (const { measure, samples } of gauges) samples.push(await measure());
   }
