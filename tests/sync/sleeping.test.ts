@@ -1,4 +1,5 @@
 import { getEventListeners } from "node:events";
+import * as clock from "../../src/clock";
 import { Poller } from "../../src/sync/polling";
 import { atomicsWaiter } from "../../src/sync/waiting";
 
@@ -35,6 +36,9 @@ describe.each([
 });
 
 describe("polling", () => {
+  // The library's clock also counts real time, so a busy machine would lengthen the quiet, and with it the gaps.
+  beforeEach(() => jest.spyOn(clock, "currentTime").mockImplementation(() => performance.now()));
+
   test.each([
     [10, 1],
     [160, 10],
