@@ -57,7 +57,7 @@ export function finishGraph(outline: Outline, root: number): Graph {
   const order = new Int32Array(nodeCount);
   const reached = new Uint8Array(nodeCount);
   /** For each node on the path, the edge that was followed from it. */
-  const followed: number[] = [];
+  const followed = new Int32Array(nodeCount);
   let finished = 0;
   let size = NODE_WORDS;
   let top = nodeCount;

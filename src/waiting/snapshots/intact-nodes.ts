@@ -1,6 +1,6 @@
 /**
- * Finds the nodes of the last look whose blocks still have the same words, as do all the blocks that they reach. The next
- * look keeps such a node, and records nothing of it again. A node in a cycle, or of a rare form, is never intact.
+ * Compares the nodes of the last look with the words that their blocks have now. The next look keeps an intact node, and
+ * records nothing of it again. A node of a rare form counts as changed, and one in a cycle is never intact.
  *
  * A node's block may have been freed since, so its words may be junk. Junk that happens to be the same does no harm, as
  * a node is kept only when a live slot leads to its block.
@@ -37,8 +37,15 @@ import {
   NODE_SERIAL,
   NODE_SOURCE,
   NODE_WORDS,
+  NONE,
   Outline,
 } from "./outline";
+
+// What has become of a node.
+const CHANGED = 0;
+/** Its block has the same words, but some part is not intact. */
+const CHANGED_WITHIN = 1;
+const INTACT = 2;
 
 export class IntactNodes {
   static readonly specimen = new IntactNodes(
@@ -47,9 +54,9 @@ export class IntactNodes {
     new Int32Array(0),
   );
 
-  /** Whether at least half are intact. If not, it has stopped looking. */
+  /** Whether at least half of the blocks have the same words. If not, it has stopped looking. */
   readonly areMost: boolean;
-  private readonly isIntact: Uint8Array;
+  private readonly states: Uint8Array;
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
 
@@ -61,80 +68,85 @@ export class IntactNodes {
   ) {
     this.words = heap.words;
     this.floats = heap.floats;
-    this.isIntact = new Uint8Array(outline.nodeCount);
+    this.states = new Uint8Array(outline.nodeCount);
     let allowance = nodes.length >> 1;
     for (let index = 0; index < nodes.length && allowance >= 0; index++) {
-      if (this.check(nodes[index])) this.isIntact[nodes[index]] = 1;
-      else allowance--;
+      if ((this.states[nodes[index]] = this.check(nodes[index])) === CHANGED) allowance--;
     }
     this.areMost = allowance >= 0;
   }
 
-  /** The intact node of a block, or NONE. */
+  /** The node whose block still has the same words, or NONE. */
   find(block: number): number {
-    return this.outline.findByBlock(block, this.isIntact);
+    return this.outline.findByBlock(block, this.states);
   }
 
-  private check(node: number): boolean {
+  has(node: number): boolean {
+    return node !== NONE && this.states[node] === INTACT;
+  }
+
+  private check(node: number): number {
     const { outline, words } = this;
     const { nodes } = outline;
     const at = node * NODE_WORDS;
     const block = nodes[at + NODE_SOURCE];
-    if (block <= 0) return false;
+    if (block <= 0) return CHANGED;
     const { kind, keys } = outline.layouts[nodes[at + NODE_LAYOUT]];
     const first = nodes[at + FIRST_WORD];
     const end = nodes[at + END_WORD];
-    if (kind === STRING) return this.checkString(block, first);
-    if (!isStill(words, block, kind, nodes[at + NODE_SERIAL])) return false;
+    if (kind === STRING) return this.checkString(block, first) ? INTACT : CHANGED;
+    if (!isStill(words, block, kind, nodes[at + NODE_SERIAL])) return CHANGED;
     let slot: number;
     if (kind === OBJECT) {
       const shape = outline.shapes[nodes[at + NODE_LAYOUT]];
       const form = words[block + LAYOUT];
       if (shape === undefined || form === IN_TABLE || words[block] & FLAG || (form & ~SPILLED) !== shape.address)
-        return false;
-      if (form !== 0 && words[shape.address + SERIAL] !== shape.serial) return false;
+        return CHANGED;
+      if (form !== 0 && words[shape.address + SERIAL] !== shape.serial) return CHANGED;
       slot = slotsOf(words, block);
     } else if (kind === ARRAY) {
-      if (keys !== undefined || words[block + NAMED] !== 0 || 2 * words[block + LENGTH] !== end - first) return false;
+      if (keys !== undefined || words[block + NAMED] !== 0 || 2 * words[block + LENGTH] !== end - first) return CHANGED;
       slot = words[block + ELEMENTS];
     } else if (kind === DATE) {
       slot = block + TIME;
     } else if (kind === MAP || kind === SET) {
       return this.checkTable(words[block + COLLECTION_LINK], kind === MAP ? 4 : 2, first, end, nodes[at + FIRST_EDGE]);
     } else {
-      return (kind === VIEW || kind === ARRAY_BUFFER) && this.checkBinary(block, kind, first);
+      return (kind === VIEW || kind === ARRAY_BUFFER) && this.checkBinary(block, kind, first) ? INTACT : CHANGED;
     }
     return this.checkSlots(slot, first, end, nodes[at + FIRST_EDGE]);
   }
 
-  /** Whether the slots from `slot` on are those from `first` up to `end`, and lead to intact nodes. */
-  private checkSlots(slot: number, first: number, end: number, firstEdge: number): boolean {
+  /** Compares the slots from `slot` on with the recorded ones from `first` up to `end`. */
+  private checkSlots(slot: number, first: number, end: number, firstEdge: number): number {
     const { words, floats, outline } = this;
     const recorded = outline.words;
     const recordedFloats = outline.floats;
+    let state = INTACT;
     for (let word = first; word < end; word += 2, slot += 2) {
       const number = floats[slot >> 1];
       if (number === recordedFloats[word >> 1] && number !== 0) continue;
       const high = recorded[word + 1];
       if (high !== REF) {
-        if (words[slot + 1] !== high || words[slot] !== recorded[word]) return false;
+        if (words[slot + 1] !== high || words[slot] !== recorded[word]) return CHANGED;
       } else {
         const part = outline.edges[firstEdge + recorded[word]];
-        if (this.isIntact[part] === 0 || !isRef(words[slot + 1]) || words[slot] !== outline.field(part, NODE_SOURCE))
-          return false;
+        if (!isRef(words[slot + 1]) || words[slot] !== outline.field(part, NODE_SOURCE)) return CHANGED;
+        if (this.states[part] !== INTACT) state = CHANGED_WITHIN;
       }
     }
-    return true;
+    return state;
   }
 
-  private checkTable(table: number, step: number, first: number, end: number, firstEdge: number): boolean {
+  private checkTable(table: number, step: number, first: number, end: number, firstEdge: number): number {
     const { words } = this;
-    if (step * sizeOfTable(words, table) !== end - first) return false;
-    for (let word = first, entry = words[table + FIRST]; word < end; word += step, entry += ENTRY_WORDS) {
+    if (step * sizeOfTable(words, table) !== end - first) return CHANGED;
+    let state = INTACT;
+    for (let word = first, entry = words[table + FIRST]; word < end && state !== CHANGED; word += step, entry += ENTRY_WORDS) {
       while (words[entry + 1] === HOLE) entry += ENTRY_WORDS;
-      if (!this.checkSlots(entry, word, word + step, firstEdge)) return false;
+      state = Math.min(state, this.checkSlots(entry, word, word + step, firstEdge));
     }
-    return true;
+    return state;
   }
 
   private checkString(block: number, first: number): boolean {

@@ -243,8 +243,22 @@ class Matching {
         if (part >= this.root && !this.kept.has(oldPart)) this.sure.push(part, oldPart);
         else if (part !== oldPart) this.isHindered = true;
       }
-    } else {
+    } else if (!isAlike || !this.tryToProposeInPlace(node, old)) {
       this.proposeParts(node, old);
+    }
+    return true;
+  }
+
+  /** For two nodes that are alike. It gives up at the first part that may have moved. */
+  private tryToProposeInPlace(node: number, old: number): boolean {
+    const { outline, before } = this;
+    const end = outline.field(node, END_EDGE);
+    for (let edge = outline.field(node, FIRST_EDGE), oldEdge = before.field(old, FIRST_EDGE); edge < end; edge++) {
+      const part = outline.edges[edge];
+      const oldPart = before.edges[oldEdge++];
+      if (part < this.root) continue;
+      if (!isSameBlock(outline, part, before, oldPart) && !this.hasSameHash(part, oldPart)) return false;
+      this.propose(part, oldPart);
     }
     return true;
   }
@@ -256,6 +270,7 @@ class Matching {
     const length = outline.field(node, END_WORD) - first;
     const oldFirst = before.field(old, FIRST_WORD);
     if (before.field(old, END_WORD) - oldFirst !== length) return false;
+    if (outline === before && first === oldFirst && length > 0) return true;
     const { words } = outline;
     const oldWords = before.words;
     for (let offset = 0; offset < length; offset++)

@@ -53,9 +53,8 @@ function withSlack(length: number): number {
   return 2 * Math.ceil((length + length / 16) / 2) + FEWEST_WORDS;
 }
 
-/** Later looks add as much again, and the array may then have doubled once more. */
 function trimmed(array: Int32Array, used: number): Int32Array {
-  return array.length > 16 * withSlack(used) ? array.slice(0, withSlack(used)) : array;
+  return array.length > 4 * withSlack(used) ? array.slice(0, withSlack(used)) : array;
 }
 
 export type Storage = Pick<Outline, "nodes" | "words" | "edges">;
@@ -150,6 +149,13 @@ export class Outline {
     return wordCount;
   }
 
+  /** Opens a node with the words and the layout of `old`, which the two then share. */
+  openLike(node: number, old: number): void {
+    this.open(node, this.field(old, NODE_LAYOUT), 0);
+    this.nodes[node * NODE_WORDS + FIRST_WORD] = this.field(old, FIRST_WORD);
+    this.nodes[node * NODE_WORDS + END_WORD] = this.field(old, END_WORD);
+  }
+
   /** Fresh memory is slow, so it makes room in one step for the nodes that wait, which are mostly like this one. */
   private growWords(node: number, length: number): void {
     const waiting = this.nodeCount - node - 1;
@@ -157,7 +163,6 @@ export class Outline {
   }
 
   private useWords(words: Int32Array): void {
-    // Both are assigned after the last call, at which a script could be stopped.
     this.floats = new Float64Array(words.buffer);
     this.words = words;
   }
@@ -218,11 +223,11 @@ export class Outline {
     this.index.indexedCount = nodeCount;
   }
 
-  /** The node of a block that has a serial, among those that are 1 in `wanted`, or NONE. */
+  /** The node of a block that has a serial, among those that are not 0 in `wanted`, or NONE. */
   findByBlock(block: number, wanted: Uint8Array): number {
     const { firstLinks, nextLinks } = this.index;
     let node = firstLinks[bucketOf(block, firstLinks)] - 1;
-    while (node !== NONE && (this.field(node, NODE_SOURCE) !== block || wanted[node] !== 1)) node = nextLinks[node] - 1;
+    while (node !== NONE && (this.field(node, NODE_SOURCE) !== block || !wanted[node])) node = nextLinks[node] - 1;
     return node;
   }
 }

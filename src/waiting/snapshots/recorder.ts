@@ -36,7 +36,7 @@ import { STRING_LENGTH, stringAt } from "../../values/strings";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
 import { type IntactNodes, lastBytes } from "./intact-nodes";
 import { Layout, layoutOfObject, layoutOfShape, LIST } from "./layouts";
-import { BORROWED, NODE_SOURCE, NONE, Outline, OWNED } from "./outline";
+import { BORROWED, END_EDGE, FIRST_EDGE, NODE_SOURCE, NONE, Outline, OWNED } from "./outline";
 import { NEEDS_COPY, ValueRecorder } from "./value-recorder";
 
 /** Selects the value in a slot, which needs no wrapper. */
@@ -94,7 +94,8 @@ class Recorder extends ValueRecorder {
 
   private nodeOfBlock(block: number, kind: number, isSelected: boolean): number {
     if (!comparesByAddress(kind)) return this.outline.addNode(block, 0);
-    const kept = this.intact === undefined ? NONE : this.intact.find(block);
+    const old = this.intact?.find(block) ?? NONE;
+    const kept = this.intact?.has(old) ? old : NONE;
     if (kept !== NONE && !isSelected) return kept;
     const { words } = this.heap;
     let node = this.nodesByBlock.get(block);
@@ -111,6 +112,8 @@ class Recorder extends ValueRecorder {
 
   private recordBlock(node: number, block: number): void {
     const { heap } = this;
+    const old = this.intact?.find(block) ?? NONE;
+    if (old !== NONE) return this.recordLike(node, old);
     const kind = kindOf(heap.words[block]);
     switch (kind) {
       case OBJECT:
@@ -129,6 +132,21 @@ class Recorder extends ValueRecorder {
         return this.recordBytes(node, kind, kind === VIEW ? heap.words[block + VIEW_TYPE] : 0, bytesOf(heap, block));
       default:
         return this.recordCopy(node, block);
+    }
+  }
+
+  /** For a block that has the same words as when `old` was recorded, and so leads to the same addresses. */
+  private recordLike(node: number, old: number): void {
+    const { outline } = this;
+    outline.openLike(node, old);
+    for (let edge = outline.field(old, FIRST_EDGE), end = outline.field(old, END_EDGE); edge < end; edge++) {
+      const part = outline.edges[edge];
+      if (this.intact!.has(part)) {
+        outline.addEdge(node, part);
+      } else {
+        const block = outline.field(part, NODE_SOURCE);
+        outline.addEdge(node, this.nodeOfBlock(block, kindOf(this.heap.words[block]), false));
+      }
     }
   }
 

@@ -14,7 +14,7 @@ import { NODE_SOURCE, NONE, Outline, type Storage } from "./outline";
 import { record } from "./recorder";
 
 export class Snapshot {
-  /** The memory of an earlier outline, which the next new one takes over. */
+  /** The memory of an earlier outline, for the next look to take over if it makes a new one too. */
   private spare: Storage | undefined = undefined;
   /** Whether the next look may add to this outline. Only one look may, and not once a class has been registered. */
   private isOpen = true;
@@ -60,10 +60,7 @@ export class Snapshot {
     outline.indexBlocks();
     const graph = finishGraph(outline, record(heap, selection, outline, intact));
     const twins = findTwins(graph, this.graph);
-    if (twins === undefined) return undefined;
-    const snapshot = new Snapshot(heap, graph, outline, twins);
-    snapshot.spare = this.spare;
-    return snapshot;
+    return twins && new Snapshot(heap, graph, outline, twins);
   }
 
   private renew(heap: Heap, selection: unknown): Snapshot {
@@ -74,7 +71,7 @@ export class Snapshot {
     outline.trim();
     const snapshot = new Snapshot(heap, graph, before, findTwins(graph, this.graph));
     // A selection that has changed throughout is likely to do so again.
-    snapshot.isOpen = 2 * snapshot.changed.length <= graph.order.length;
+    snapshot.isOpen = 4 * snapshot.changed.length <= 3 * graph.order.length;
     if (before.size <= 4 * graph.size)
       snapshot.spare = { nodes: before.nodes, words: before.words, edges: before.edges };
     return snapshot;
