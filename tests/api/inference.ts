@@ -10,6 +10,7 @@ import {
   toHandle,
   toPlain,
   transaction,
+  watch,
   transactionAsync,
 } from "../../src";
 import type { Same } from "../support/same-type";
@@ -94,3 +95,8 @@ scan(places.rows, (row) => (row.pos.x = 2));
 scan(state.users, () => {});
 // @ts-expect-error A wrapper is no handle.
 fromHandle(state);
+
+export const watchedCount: number = watch(state, () => state.users.size, { sync: true, interval: 16 }).getSnapshot();
+export const watchedAll: number = watch(state, undefined, { sync: true }).getSnapshot().users.size;
+// @ts-expect-error The options come third.
+watch(state, { sync: true });

@@ -140,6 +140,11 @@ export async function rollingBack() {
   core.transaction(state, () => Object.assign(state, { wide, table: new Map(times(50_000, (key) => [key, { key }])) }));
   assert.equal(core.toPlain(state).table.size, core.toLazy(state).table.size);
   core.scan(state.rows, () => {});
+  const watches = [core.watch(state, () => state.rows[0]), store.watch("first")];
+  for (const first of [1, 0]) {
+    store.set("first", (state.rows[0] = first));
+    assert.deepEqual(watches.map(({ getSnapshot }) => getSnapshot()), [first, first]);
+  }
   const reader = files.mapObjectBuffer(heapPath, { readOnly: true });
   assert.equal(
     core.transaction(reader, () => reader.rows.length, { readOnly: true }),

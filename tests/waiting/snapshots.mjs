@@ -146,6 +146,7 @@ export function replacedAndMoved() {
 export function reusedAddresses() {
   const values = [
     (n) => `a long string ${n}`,
+    (n) => `${n} is a long string`,
     (n) => ({ [`the key ${n}`]: 0 }),
     (n) => Uint8Array.of(1, 2, 3, 4, n).buffer,
     (n) => 2n ** 70n + BigInt(n),
@@ -159,6 +160,17 @@ export function reusedAddresses() {
       state.holder.value = valueOf(n);
       assert.deepEqual(getSnapshot().holder.value, valueOf(n));
     }
+  }
+}
+
+/** an object whose shape takes the address of its last one has the new keys */
+export function reusedShapes() {
+  const [state, getSnapshot] = watched({ object: { k0: 0 }, rest: Array.from({ length: 30 }, () => []) });
+  for (let n = 1; n < 9; n++) {
+    getSnapshot();
+    delete state.object[`k${n - 1}`];
+    state.object[`k${n}`] = 0;
+    assert.deepEqual(getSnapshot().object, { [`k${n}`]: 0 });
   }
 }
 

@@ -206,6 +206,11 @@ export class Outline {
     this.edges = trimmed(this.edges, this.edgeCount);
   }
 
+  /** Lets the engine collect the parts of older snapshots: the values of the nodes that are 0 in `reached`. */
+  releaseValues(reached: Uint8Array): void {
+    for (let node = 0; node < reached.length; node++) if (reached[node] === 0) this.values[node] = undefined;
+  }
+
   /** Lets `findByBlock` find every node so far. */
   indexBlocks(): void {
     const { nodeCount } = this;

@@ -52,11 +52,12 @@ export class Snapshot {
 
   /** Adds what has changed to this outline, while most of that is in use and most of the selection is intact. */
   private tryToExtend(heap: Heap, selection: unknown): Snapshot | undefined {
-    const { outline, order, size } = this.graph;
+    const { outline, order, reached, size } = this.graph;
     if (!this.isOpen || this.revision !== classRevision() || outline.size > 2 * size) return undefined;
     this.isOpen = false;
     const intact = new IntactNodes(heap, outline, order);
     if (!intact.areMost) return undefined;
+    outline.releaseValues(reached);
     outline.indexBlocks();
     const graph = finishGraph(outline, record(heap, selection, outline, intact));
     const twins = findTwins(graph, this.graph);

@@ -47,6 +47,9 @@ createStore().update("a", async () => 1);
 // @ts-expect-error: the loader gives no User
 void users.fetch("a", () => 1);
 export const watchedName: string | undefined = users.watch("a").getSnapshot()?.name;
+users.watch("a", { sync: true, interval: 0 });
+// @ts-expect-error: sync is a boolean
+users.watch("a", { sync: 1 });
 // @ts-expect-error: a snapshot is read-only
 users.watch("a").getSnapshot()!.name = "";
 // @ts-expect-error: size cannot be set
