@@ -17,7 +17,7 @@ import { Snapshot } from "./snapshots/snapshot";
 
 /** A changing value, in the form that React's `useSyncExternalStore` takes. Both functions are bound. */
 export interface Watch<T> {
-  /** Calls `listener` with each new snapshot, between tasks unless the watch is `sync`. It returns the function that ends the subscription. */
+  /** Calls `listener` with each new snapshot, between tasks unless with `sync`. Call the result to unsubscribe. */
   readonly subscribe: (listener: (snapshot: T) => void) => () => void;
   /** A frozen copy of the selection. It is the same object until the selection's contents change. */
   readonly getSnapshot: () => T;
@@ -25,7 +25,7 @@ export interface Watch<T> {
 
 /** Options of `watch`. */
 export interface WatchOptions {
-  /** This thread's own commits call the listeners as soon as the lock is let go, as a controlled input in React needs. */
+  /** This thread's own commits call the listeners once the lock is let go, as a controlled input in React needs. */
   sync?: boolean;
   /** The rest between two looks beside a busy writer, in milliseconds. By default it follows the cost of a look. */
   interval?: number;

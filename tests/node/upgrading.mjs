@@ -143,7 +143,10 @@ export async function rollingBack() {
   const watches = [core.watch(state, () => state.rows[0]), store.watch("first")];
   for (const first of [1, 0]) {
     store.set("first", (state.rows[0] = first));
-    assert.deepEqual(watches.map(({ getSnapshot }) => getSnapshot()), [first, first]);
+    assert.deepEqual(
+      watches.map(({ getSnapshot }) => getSnapshot()),
+      [first, first],
+    );
   }
   const reader = files.mapObjectBuffer(heapPath, { readOnly: true });
   assert.equal(

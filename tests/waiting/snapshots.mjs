@@ -1,6 +1,14 @@
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
-import { createObjectBuffer, registerClass, toPlain, watch } from "objectheap";
+import {
+  createObjectBuffer,
+  getUnderlyingArrayBuffer,
+  loadObjectBuffer,
+  registerClass,
+  toPlain,
+  unstable_replaceUnderlyingArrayBuffer,
+  watch,
+} from "objectheap";
 import { seededRandom } from "../support/random.cjs";
 
 class Point {
@@ -172,6 +180,17 @@ export function reusedShapes() {
     state.object[`k${n}`] = 0;
     assert.deepEqual(getSnapshot().object, { [`k${n}`]: 0 });
   }
+}
+
+/** a copy of the buffer that has gone its own way is not taken for the original */
+export function replacedBuffer() {
+  const state = createObjectBuffer({ object: {}, rest: Array.from({ length: 30 }, () => []) }, { shared: false });
+  const copy = loadObjectBuffer(getUnderlyingArrayBuffer(state).slice(0));
+  const { getSnapshot } = watch(state);
+  state.object.a = copy.object.b = 0;
+  assert.deepEqual(getSnapshot().object, { a: 0 });
+  unstable_replaceUnderlyingArrayBuffer(state, getUnderlyingArrayBuffer(copy).slice(0));
+  assert.deepEqual(getSnapshot().object, { b: 0 });
 }
 
 /** a number's sign, a typed array's bytes and a class that is registered again all show */

@@ -142,7 +142,11 @@ export class IntactNodes {
     const { words } = this;
     if (step * sizeOfTable(words, table) !== end - first) return CHANGED;
     let state = INTACT;
-    for (let word = first, entry = words[table + FIRST]; word < end && state !== CHANGED; word += step, entry += ENTRY_WORDS) {
+    for (
+      let word = first, entry = words[table + FIRST];
+      word < end && state !== CHANGED;
+      word += step, entry += ENTRY_WORDS
+    ) {
       while (words[entry + 1] === HOLE) entry += ENTRY_WORDS;
       state = Math.min(state, this.checkSlots(entry, word, word + step, firstEdge));
     }

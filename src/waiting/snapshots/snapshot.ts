@@ -5,6 +5,7 @@
 import { STRING } from "../../memory/blocks";
 import { classRevision } from "../../state/classes";
 import type { Heap } from "../../state/heap";
+import type { Host } from "../../sync/attachment";
 import { readString } from "../../values/strings";
 import { build } from "./building";
 import { finishGraph, type Graph } from "./graph";
@@ -16,8 +17,10 @@ import { record } from "./recorder";
 export class Snapshot {
   /** The memory of an earlier outline, for the next look to take over if it makes a new one too. */
   private spare: Storage | undefined = undefined;
-  /** Whether the next look may add to this outline. Only one look may, and not once a class has been registered. */
+  /** Whether the next look may add to this outline. Only one look may. */
   private isOpen = true;
+  /** Equal words mean equal values only in the same buffer, and with the same classes registered. */
+  private readonly host: Host;
   private readonly revision = classRevision();
   /** The nodes that `complete` makes. */
   private changed: Int32Array;
@@ -30,6 +33,7 @@ export class Snapshot {
   ) {
     const { outline, root, order } = graph;
     const { values } = outline;
+    this.host = heap.backing;
     const changed = new Int32Array(outline.nodeCount - root);
     let count = 0;
     for (let index = 0; index < order.length; index++) {
@@ -53,7 +57,8 @@ export class Snapshot {
   /** Adds what has changed to this outline, while most of that is in use and most of the selection is intact. */
   private tryToExtend(heap: Heap, selection: unknown): Snapshot | undefined {
     const { outline, order, reached, size } = this.graph;
-    if (!this.isOpen || this.revision !== classRevision() || outline.size > 2 * size) return undefined;
+    if (this.host !== heap.backing || this.revision !== classRevision()) return undefined;
+    if (!this.isOpen || outline.size > 2 * size) return undefined;
     this.isOpen = false;
     const intact = new IntactNodes(heap, outline, order);
     if (!intact.areMost) return undefined;
