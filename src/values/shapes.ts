@@ -138,7 +138,7 @@ export function findInShape(heap: Heap, address: number, key: string): number {
 export function shapeAt(heap: Heap, address: number): Shape {
   if (address === 0) return EMPTY_SHAPE;
   const known = heap.shapes.byAddress.get(address);
-  return known !== undefined && known.serial === heap.words[address + SERIAL] ? known : readShape(heap, address);
+  return known !== undefined && known.serial === heap.words[address + SERIAL] ? known : readShape(heap, address, known);
 }
 
 /** A shape for a wrapper to remember, or NO_SHAPE if it is too large to be worth reading. */
@@ -146,7 +146,11 @@ export function smallShapeAt(heap: Heap, address: number): Shape {
   return address === 0 || keyCountOf(heap.words, address) > MOST_KEYS ? NO_SHAPE : shapeAt(heap, address);
 }
 
-function readShape(heap: Heap, address: number): Shape {
+/**
+ * `freed` is the shape that was last read at this address. A loop that stores a value and lets it go puts the same keys
+ * there again and again, and the new shape then inherits the interned keys and the hints.
+ */
+function readShape(heap: Heap, address: number, freed: Shape | undefined): Shape {
   const serial = heap.words[address + SERIAL];
   const count = keyCountOf(heap.words, address);
   const hasClass = namesClass(heap.words, address);
@@ -158,26 +162,30 @@ function readShape(heap: Heap, address: number): Shape {
   }
   const className = hasClass ? stringAt(heap, address + KEYS + 2 * count) : undefined;
   confirm(heap);
-  if (count <= MOST_KEYS) intern(keys);
-  const ownKeys = inLanguageOrder(keys);
-  const { indexes } = NO_SHAPE;
+  const twin = freed !== undefined && isShapeOf(freed, keys, className) ? freed : undefined;
+  if (twin === undefined && count <= MOST_KEYS) intern(keys);
+  const { indexes, copies, builder } = twin ?? NO_SHAPE;
   const shape: Shape = {
     address,
     serial,
-    keys,
+    keys: twin?.keys ?? keys,
     indexes,
-    ownKeys,
+    ownKeys: twin?.ownKeys ?? inLanguageOrder(keys),
     className,
     lastIndex: 0,
-    copies: 0,
-    builder: undefined,
+    copies,
+    builder,
   };
   if (className !== undefined) bytes += bytesOfText(className);
   if (bytes <= MOST_KEPT_BYTES) {
-    spendOnShape(heap.shapes, bytes);
+    if (twin === undefined) spendOnShape(heap.shapes, bytes);
     heap.shapes.byAddress.set(address, shape);
   }
   return shape;
+}
+
+function isShapeOf({ keys: own, className: ownName }: Shape, keys: string[], className: string | undefined): boolean {
+  return ownName === className && own.length === keys.length && own.every((key, index) => key === keys[index]);
 }
 
 /**

@@ -117,3 +117,16 @@ test("into is refused beside the options of a new heap, and where it cannot be w
   library.freeze(into);
   await expect(parseStream(["[", "never read"], { into })).rejects.toThrow(library.ReadOnlyError);
 });
+
+test("a document whose shape takes the place of a freed one has its own keys", () => {
+  const into = createObjectBuffer({});
+  const texts = ['{"a":1,"b":2}', '{"b":3,"a":4}', '{"a":5,"c":6}', '{"a":7,"1":8}', '{"a":9}'];
+  for (const text of texts.flatMap((one) => times(100, () => one))) {
+    const { a, b, keys, copy } = scope(() => {
+      const value = parse(text, { into });
+      return { a: value.a, b: value.b, keys: Object.keys(value), copy: JSON.stringify(toPlain(value)) };
+    });
+    const expected = JSON.parse(text);
+    expect([a, b, keys, copy]).toEqual([expected.a, expected.b, Object.keys(expected), JSON.stringify(expected)]);
+  }
+});
