@@ -3,6 +3,7 @@ import { fstatSync } from "node:fs";
 import { figure } from "../../errors";
 import { requireHeap } from "../../seam/arguments";
 import { FORMAT, useByKind, verifyHeap } from "../../seam/command";
+import { FROZEN, LOCK } from "../../seam/files";
 import type { Heap } from "../../seam/heaps";
 import { heapsOf, settingsOf } from "../../store/for-files";
 import { readObjectBuffer } from "../api/heap-snapshots";
@@ -22,8 +23,9 @@ interface Contents {
 }
 
 function formatOf(file: string, kind: string, isLive: boolean, position: number): Fact[] {
+  const isFrozen = headerWord(file, position, LOCK) === FROZEN;
   return [
-    ["Kind", `${kind}, ${isLive ? "live" : "snapshot"}`],
+    ["Kind", `${kind}, ${isLive ? "live" : "snapshot"}${isFrozen ? ", frozen" : ""}`],
     ["Format", `version ${headerWord(file, position, FORMAT)}`],
   ];
 }

@@ -39,6 +39,7 @@ function assertRefused(args, path, cause) {
 export function frozen() {
   const path = freshPath();
   succeed(["import", "--freeze", "-", path], '{ "version": 1 }');
+  assert.match(String(run(["info", path]).stdout), /heap, snapshot, frozen\n/);
   const bytes = readFileSync(path);
   const first = mapObjectBuffer(path);
   assert.throws(() => first.version++, { name: "ReadOnlyError" });
