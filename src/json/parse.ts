@@ -120,6 +120,7 @@ export function parse<T extends object = Record<string, unknown>>(
 /** With `lines`, the root is an array. */
 export function parse<T extends object = unknown[]>(json: Chunk, options: ParseOptions): T;
 export function parse(json: Chunk, options?: ParseOptions): object {
+  if (typeof options === "function") throw new TypeError("parse has no reviver. Its second argument is for options.");
   const checked = checkOptions(options, "parse", OPTIONS);
   const into = checkCommon(checked);
   const small = into === undefined || checked.lines ? undefined : trySmallDocument(into, json, checked.bigints);

@@ -24,7 +24,8 @@ interface NodeSource {
   on(event: "error", listener: () => void): void;
   destroy(): void;
   close(): void;
-  question: unknown;
+  /** The interface of `FileHandle.readLines` has this too, though it has no `question`. */
+  prompt: unknown;
 }
 
 function ignore(): void {}
@@ -54,7 +55,7 @@ function readerOf(source: unknown): Reader {
     throw new TypeError(`parseStream needs a stream or an async iterable, but got ${describe(source)}.${advice}`);
   }
   const node = source as Partial<NodeSource>;
-  if (typeof node.question === "function" && typeof node.close === "function") {
+  if (typeof node.prompt === "function" && typeof node.close === "function") {
     // readline takes the line breaks out, and without them the lines 10 and 20 would be read as 1020.
     const next = async (): Promise<Step> => {
       const { done, value } = await iterator.next();

@@ -89,6 +89,7 @@ export async function damagedTexts(rounds, seed) {
     } else {
       counts.refused++;
       assert.match(whole.error?.message ?? "accepted", /^line [\d,]+, column [\d,]+: \S/);
+      assert.equal(whole.error.name, value === undefined ? "SyntaxError" : "UnsupportedValueError");
       assert.equal(streamed.error?.message, whole.error.message);
     }
   });

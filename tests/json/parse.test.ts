@@ -1,4 +1,7 @@
 import { getEventListeners } from "node:events";
+import { mkdtemp, open, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
@@ -223,6 +226,20 @@ describe("files as people save them", () => {
     expect(() => parse(`\n ${json}`)).toThrow(UnsupportedValueError);
     expect(() => parse(`\n ${json}`)).toThrow(/^line 2, column 2: the root of a heap is an object or an array/);
   });
+
+  test.each([
+    ["404 page not found", /column 5: the value has ended, but is followed by page/],
+    ['"id","name"\n1,"lamp"', /column 5: a comma follows/],
+    ["10\n20\n", /line 2, column 1: .*use the lines option/],
+  ])("%j, which only begins with a value, is no JSON", async (text, cause) => {
+    const error = { name: "SyntaxError", code: "ERR_INVALID_JSON", message: expect.stringMatching(cause) };
+    expect(() => parse(text)).toThrow(expect.objectContaining(error));
+    await expect(parseStream([...text])).rejects.toMatchObject(error);
+  });
+
+  test("says that there is no reviver", () => {
+    expect(() => parse("[]", (() => 0) as any)).toThrow(/no reviver/);
+  });
 });
 
 describe("parseStream", () => {
@@ -330,6 +347,17 @@ describe("parseStream", () => {
     expect(toPlain(await parseStream(lines, { lines: true }))).toEqual([10, 20, 30]);
     await expect(parseStream(["10", "20", "30"], { lines: true })).rejects.toThrow(/end it with a line break/);
     expect(toPlain(await parseStream(["10", "20", "\n"], { lines: true }))).toEqual([1020]);
+  });
+
+  test("takes the lines of a file handle", async () => {
+    const folder = await mkdtemp(join(tmpdir(), "objectheap-lines-"));
+    try {
+      await writeFile(join(folder, "a.jsonl"), '{"a":1}\n10\n20');
+      const file = await open(join(folder, "a.jsonl"));
+      expect(toPlain(await parseStream(file.readLines(), { lines: true }))).toEqual([{ a: 1 }, 10, 20]);
+    } finally {
+      await rm(folder, { recursive: true });
+    }
   });
 
   test("reports the bytes read, and leaves no listener on its signal", async () => {

@@ -137,6 +137,11 @@ export class Parser {
     this.window.isLast = true;
     this.advance(0);
     if (this.lines) return this.containers.closeArray(0);
+    // Only now is the text known to be JSON. One such as "404 Not Found" merely begins with a number.
+    const { byte, line, column } = this.root;
+    if (byte !== Byte.OPEN_ARRAY && byte !== Byte.OPEN_OBJECT) {
+      throw placed(UnsupportedValueError, line, column, scalarRoot(byte));
+    }
     const slot = new Int32Array(2);
     this.pending.popInto(0, slot, 0);
     return slot[0];
@@ -186,10 +191,7 @@ export class Parser {
 
   private endRoot(): void {
     this.state = State.AFTER_ROOT;
-    const { byte, line, column } = this.root;
     this.root.lastLine = this.window.line;
-    if (this.lines || byte === Byte.OPEN_ARRAY || byte === Byte.OPEN_OBJECT) return;
-    throw placed(UnsupportedValueError, line, column, scalarRoot(byte));
   }
 
   /** The first byte from `from` on that is no white space. A value of JSON Lines cannot pass a line feed. */
