@@ -83,7 +83,7 @@ function warnOf(error: unknown, what: string, sequel: string): void {
 class Watcher {
   private latest: Latest | undefined = undefined;
   private basis = NO_BASIS;
-  /** Until the running code ends or awaits, only a write beyond `ownWrites` changes the snapshot. */
+  /** Until the running code ends or awaits, only a write beyond `ownWrites`, or a new buffer, changes the snapshot. */
   private isPinned = false;
   private ownWrites = 0;
   private readonly subscriptions = new Set<Subscription>();
@@ -124,7 +124,8 @@ class Watcher {
 
   private catchUp(): void {
     const { heap } = this.source;
-    if ((this.isPinned && this.ownWrites === heap.operation.writes) || isChanging(heap)) return;
+    const isUntouched = this.ownWrites === heap.operation.writes && this.basis.host === heap.backing;
+    if ((this.isPinned && isUntouched) || isChanging(heap)) return;
     if (this.isOpen() && this.isStale()) this.tryToLook(patienceOf(heap));
     this.ownWrites = heap.operation.writes;
   }

@@ -69,7 +69,7 @@ export class Outline {
   wordCount = 0;
   edgeCount = 0;
   readonly layouts: Layout[] = [];
-  /** By node: its ordinary value until it is recorded, then any that is to be kept, and at last its value in the snapshot. */
+  /** By node: the ordinary value that it is recorded from, if any, and at last its value in the snapshot. */
   readonly values: unknown[];
   /** By the number of a layout: the shape that all its nodes have in the heap, if they have one. */
   readonly shapes: (Shape | undefined)[] = [];
