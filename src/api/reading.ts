@@ -92,6 +92,9 @@ interface LazyOptions {
   maxBytes?: number;
 }
 
+/** The further arguments that a callback gets, as in `list.map(toLazy)`. They are ignored. */
+type AsCallback = [index: number] | [key: unknown, container: object];
+
 const LAZY_OPTIONS = ["maxBytes"] as const;
 
 /**
@@ -99,14 +102,11 @@ const LAZY_OPTIONS = ["maxBytes"] as const;
  * A stored value is one object in it. Each piece is one committed state. Inside a transaction, or on a frozen heap, all
  * of them are the same state.
  */
-export function toLazy<T extends object>(wrapper: T, options: LazyOptions | undefined): Lazy<T>;
-export function toLazy<T extends object>(wrapper: T): Lazy<T>;
-export function toLazy(wrapper: object, ...rest: unknown[]): unknown {
+export function toLazy<T extends object>(wrapper: T, ...rest: [options?: LazyOptions] | AsCallback): Lazy<T> {
   const holder = requireHolder(wrapper, "toLazy");
-  // As a callback, as in `list.map(toLazy)`, it is given an index or a key, and mostly the container too.
   const options = rest.length === 1 && isObject(rest[0]) ? (rest[0] as LazyOptions) : undefined;
   const { maxBytes } = checkOptions(options, "toLazy", LAZY_OPTIONS);
-  return lazyCopyOf(holder, maxBytes === undefined ? undefined : checkBytes("maxBytes", maxBytes));
+  return lazyCopyOf(holder, maxBytes === undefined ? undefined : checkBytes("maxBytes", maxBytes)) as Lazy<T>;
 }
 
 /**

@@ -77,7 +77,7 @@ export function copyBlock(heap: Heap, block: number): unknown {
   return finish(copy, fromBlock(copy, block, kindOf(heap.words[block]), 0));
 }
 
-/** Ordinary copies of several blocks, which keep what they share. */
+/** Ordinary copies of several blocks, which keep their shared values. */
 export function copyBlocks(heap: Heap, blocks: readonly number[]): unknown[] {
   const copy = new CopyOut(heap, SEVERAL_BLOCKS);
   copy.starts = new AddressMap();

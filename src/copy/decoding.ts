@@ -13,7 +13,7 @@ class OwnPlaceholder {
   instance: unknown = undefined;
   isBegun = false;
   isDecoded = false;
-  /** What to do once it is decoded. */
+  /** The steps that put the instance in its places, once it is decoded. */
   readonly waiting: (() => void)[] = [];
 
   constructor(readonly type: RegisteredClass) {}
@@ -77,7 +77,7 @@ function awaitMembers(owner: Map<unknown, unknown> | Set<unknown>, placeholders:
 }
 
 class Search {
-  /** In an order in which each comes after those that its data leads to, as far as cycles allow. */
+  /** Each comes after the placeholders that its data leads to, as far as cycles allow. */
   readonly placeholders: Placeholder[] = [];
   /** Each owner, key and placeholder in turn. */
   readonly properties: unknown[] = [];

@@ -91,8 +91,8 @@ transaction(state, () => {}, { signal: AbortSignal.abort() });
 scan([{ x: 1 }], (row) => (row.x = 2));
 // @ts-expect-error So are the objects inside it.
 scan(places.rows, (row) => (row.pos.x = 2));
-// @ts-expect-error Only an array can be scanned.
-scan(state.users, () => {});
+// @ts-expect-error An object cannot be scanned.
+scan(state, () => {});
 // @ts-expect-error A wrapper is no handle.
 fromHandle(state);
 

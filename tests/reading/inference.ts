@@ -38,6 +38,7 @@ toLazy(1);
 
 const lists = createObjectBuffer([[{ id: 1 }]]);
 export const copies: Lazy<{ id: number }[]>[] = [toLazy(lists[0], { maxBytes: 0 }), ...lists.map(toLazy)];
+export const more: Lazy<{ id: number }[]>[] = Array.from(lists, toLazy);
 // @ts-expect-error: no such option
 toLazy(lists, { limit: 1 });
 

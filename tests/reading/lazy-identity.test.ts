@@ -49,6 +49,19 @@ test("a value with no serial stays one object beside writes, and is not taken fo
   }
 });
 
+test("an object that decode gives for many stored values is found at each of them", () => {
+  class Unit {
+    constructor(readonly name: number) {}
+  }
+  const units = times(2000, (name) => new Unit(name));
+  registerClass("Unit", Unit, { encode: (unit) => unit.name, decode: (name) => units[name] });
+  const root = createObjectBuffer<any>({ list: [], names: new Map(units.map((unit) => [unit, unit.name])) });
+  times(2, () => root.list.push(...units));
+  const { list, names } = toLazy(root);
+  const searches = () => [list.indexOf(units[900]), list.lastIndexOf(units[900]), names.get(units[900])];
+  expect([searches(), searches()]).toEqual(times(2, () => [900, 2900, 900]));
+});
+
 test("a small row is an ordinary object of one state, whatever was read of the rows before it", () => {
   const root = createObjectBuffer<any>({ dictionary: Object.fromEntries(times(3000, (i) => [`k${i}`, record(i)])) });
   const { dictionary } = toLazy(root);

@@ -141,6 +141,21 @@ export function passInSmallHeap() {
   return [sum(toLazy(root)), sum(toLazy(root, { maxBytes: 0 })), dropped, sum(kept.slice(0, 20))];
 }
 
+/** One task reads 200,000 values with two parents through one lazy copy, while they are replaced. */
+export function followChangesInSmallHeap() {
+  const root = createObjectBuffer({ list: times(2000), selected: null });
+  const { list } = toLazy(root);
+  let sum = 0;
+  for (let id = 0; id < 200_000; id++) {
+    scope(() => {
+      root.list[5] = { id, text: `${id}`.padEnd(200) };
+      root.selected = root.list[5];
+    });
+    sum += list[5].id;
+  }
+  return sum;
+}
+
 export async function measureKept() {
   const touchAll = (lazy) => lazy.forEach((item) => JSON.stringify(item));
   const shape = (i) => wideObject(1 + (i % 20), `a rather long key of shape ${i} `);

@@ -29,3 +29,8 @@ test("passes over more data than the thread could hold end, in one lazy copy or 
   const sums = await runScenario(file, "passInSmallHeap", { flags: ["--max-old-space-size=64"] });
   expect(sums).toEqual([150 * one, 150 * one, 150 * one, 20 * one]);
 });
+
+test("a lazy copy lets go of values with several parents once they are freed, even within a task", async () => {
+  const sum = await runScenario(file, "followChangesInSmallHeap", { flags: ["--max-old-space-size=48"] });
+  expect(sum).toBe((200_000 * 199_999) / 2);
+});

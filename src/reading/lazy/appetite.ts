@@ -12,7 +12,7 @@ export const limits = {
   /** The budget of the piece that `toLazy` returns. */
   first: 512,
   least: 32,
-  /** The most for a reader that leaves most of what the pieces lead to unread. */
+  /** The most for a reader that leaves most parts unread. */
   modest: 128,
   most: 8192,
   /** The most for an array that is itself asked for, since indexing a Proxy costs more than copying an element. */
@@ -27,11 +27,11 @@ export const limits = {
   sampling: 128,
 };
 
-/** What a container costs beside its entries. */
+/** The size of a container beside its entries. */
 export const OVERHEAD = 3;
-/** What a copy takes of the thread's memory for each slot, at most. */
+/** The bytes of the thread's memory that a copy takes for each slot, at most. */
 export const BYTES_PER_SLOT = 24;
-/** What an entry of a hash table takes, with its key. */
+/** The size of an entry of a hash table, with its key. */
 export const HASHED = 3;
 const SAMPLED_LEVELS = 3;
 const REMEMBERED = 128;
@@ -39,7 +39,7 @@ const FIRST_SAMPLES = 4;
 
 /**
  * The budget for the pieces that start in one container. It doubles when the reader goes beyond one of them, and
- * shrinks slowly with what they copy. So a walk gets large pieces, and one field of each record gets small ones.
+ * shrinks slowly with the slots that they copy. So a walk gets large pieces, and one field of each record gets small ones.
  */
 export class Appetite {
   /** Of late, the containers that the pieces left out, and those of them that were then read. */
@@ -70,7 +70,7 @@ export class Appetite {
   }
 }
 
-/** What readers do with the containers inside the objects of one shape. */
+/** How much readers use the containers inside the objects of one shape. */
 export class Usage {
   /** Of late, the containers in such objects that were parts and were read, and the reads of those containers. */
   private offered = 0;

@@ -10,6 +10,7 @@ import { ABSENT, HOLE, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
 import { copyPiece, inRun } from "./copying";
 import { LazyCopy } from "./lazy-copy";
+import { mayBeDecoded } from "./part";
 import { abridgedArray } from "./printing";
 import { printThrough, ProxyPart } from "./proxy-part";
 import { twinIn } from "./searches";
@@ -80,12 +81,15 @@ export class ArrayPart extends ProxyPart {
       return from < 0 ? -1 : search.call(this.fixed, twinIn(this.fixed as unknown[], table, sought), from);
     }
     const origin = table.originOf(sought);
-    if (origin === undefined) return -1;
+    const isDecoded = mayBeDecoded(sought);
+    if (origin === undefined && !isDecoded) return -1;
+    const isSought = (slot: number): boolean =>
+      this.isOriginOf(origin, slot) || (isDecoded && this.decodesTo(slot, sought));
     return this.read((heap) => {
       const array = this.enter(heap);
       const [start, end] = step > 0 ? [from, lengthOf(heap, array)] : [0, from + 1];
       confirm(heap);
-      return walkElements(heap, array, start, end, (slot) => this.isOriginOf(origin, slot), step < 0);
+      return walkElements(heap, array, start, end, isSought, step < 0);
     }, 0);
   }
 
@@ -156,7 +160,7 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
   if (part.isExtending) copy.table.disturb();
   const isNext = index >= run.length && index <= run.length + 2 && index < heap.words[array + LENGTH];
   if (isNext && !copy.table.isDisturbed) extendRun(heap, part, index);
-  return index < run.length ? run[index] : part.valueIn(findElement(heap, array, index));
+  return index < run.length && !copy.table.isDisturbed ? run[index] : part.valueIn(findElement(heap, array, index));
 }
 
 function extendRun(heap: Heap, part: ArrayPart, index: number): void {

@@ -6,6 +6,7 @@ import { isObject } from "../../copy/classify";
 import { kindOf, MAP, SET } from "../../memory/blocks";
 import type { Heap } from "../../state/heap";
 import { Stamp } from "../../state/holder-lookup";
+import { forEachEntry } from "../../values/named-properties";
 import { ABSENT, REF } from "../../values/slots";
 import { hashSlot } from "../../values/table-keys";
 import {
@@ -31,9 +32,11 @@ import {
   methodsOf,
   VALUES,
 } from "../../wrappers/built-in-likeness";
+import { Place } from "../../wrappers/table-places";
 import { MAP_REFUSALS, override, type Overrides, overridesOf, SET_REFUSALS } from "./frozen-built-ins";
 import { LazyCopy } from "./lazy-copy";
-import { Part } from "./part";
+import type { Origin } from "./origins";
+import { mayBeDecoded, Part } from "./part";
 import { abridgedCollection, mostShown } from "./printing";
 
 /** The only thing really in one, so that cloning it fails and does not give an empty one. */
@@ -72,7 +75,13 @@ function entryFor(heap: Heap, part: CollectionPart, key: unknown): number {
   const table = tableOf(heap, part);
   if (!isObject(key) || ArrayBuffer.isView(key)) return findEntry(heap, table, key);
   const origin = table === 0 ? undefined : part.copy.table.originOf(key);
-  if (origin === undefined) return 0;
+  let found = origin === undefined ? 0 : entryOfOrigin(heap, part, table, origin);
+  if (found === 0 && mayBeDecoded(key))
+    forEachEntry(heap, table, (entry) => (found ||= part.decodesTo(entry, key) ? entry : 0));
+  return found;
+}
+
+function entryOfOrigin(heap: Heap, part: CollectionPart, table: number, origin: Origin): number {
   const { words } = heap;
   const { block } = origin;
   const high = REF + kindOf(words[block]);
@@ -94,17 +103,13 @@ function readValue(heap: Heap, _start: number, part: CollectionPart, key: unknow
 }
 
 /** Goes through the entries by their sequence numbers, so that it keeps its place whatever writers do. */
-class Entries {
-  /** Those of the entry last given, and those of the entry that a read has found, which may yet be torn. */
-  sequence = 0;
-  index = 0;
-  nextSequence = 0;
-  nextIndex = 0;
-
+class Entries extends Place {
   constructor(
     public part: CollectionPart | undefined,
     readonly gives: number,
-  ) {}
+  ) {
+    super();
+  }
 
   next(): IteratorResult<unknown> {
     const value = this.part === undefined ? ABSENT : this.part.read(readEntry, this);
@@ -117,10 +122,10 @@ class Entries {
 }
 
 class MapEntries extends Entries {
-  static readonly specimen = new MapEntries(undefined, 0);
+  static override readonly specimen = new MapEntries(undefined, 0);
 }
 class SetEntries extends Entries {
-  static readonly specimen = new SetEntries(undefined, 0);
+  static override readonly specimen = new SetEntries(undefined, 0);
 }
 inheritIterator(Entries.prototype, "Map Iterator");
 Object.defineProperty(SetEntries.prototype, Symbol.toStringTag, { value: "Set Iterator", configurable: true });

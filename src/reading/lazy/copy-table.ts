@@ -6,16 +6,15 @@
  * its limit cannot weaken its groups, and forgets the oldest.
  *
  * While the heap is unchanged and every group is strong, a value with one parent is met only through that parent. So the
- * copies inside a piece, and those in runs, are left out of the index until the table is first `disturbed`.
+ * copies inside a piece, and the elements in runs, are left out of the index until `disturb` is first called.
  *
- * A place is a group's number times GROUP_SIZE, plus the number of an entry. The copies from `confirmed` to `next` are
- * those of the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.
+ * A place is a group's number times GROUP_SIZE, plus the number of an entry. The copies from `confirmed` to `next` belong
+ * to the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.
  */
-import { figure } from "../../errors";
-import { COUNT } from "../../memory/blocks";
+import { COUNT, SERIAL } from "../../memory/blocks";
 import { confirm, type Heap } from "../../state/heap";
-import { warnOnce } from "../../warnings";
 import { AddressIndex } from "./address-index";
+import { ForgottenValues } from "./forgotten-values";
 import { BLOCK, ENTRY_SERIAL, ENTRY_SIZE, Group, GROUP_SHIFT, GROUP_SIZE, KEPT } from "./groups";
 import { type Origin, origins } from "./origins";
 import { currentTask, defaultLimit, measureRoom, type Weakenable, weakening, weakenLater } from "./weakening";
@@ -24,6 +23,8 @@ import { currentTask, defaultLimit, measureRoom, type Weakenable, weakening, wea
 const RECENT_BYTES = 1 << 19;
 /** Up to this many copies are searched one by one, which spares a small read the making of an index. */
 const FEW = 16;
+/** In groups. */
+const FIRST_PRUNING = 256;
 
 let tables = 0;
 
@@ -35,10 +36,12 @@ export class CopyTable implements Weakenable {
   bytes = 0;
   /** It changes whenever a piece in progress would lose its copies. */
   turn = 0;
+  /** The place of the next copy. */
   next = 0;
   isDisturbed = false;
+  hasForgotten = false;
   /** The lists in which deferred arrays keep their first elements, until the table is disturbed. */
-  runs: object[][] = [];
+  readonly runs: object[][] = [];
   listedIn = 0;
   hasTimer = false;
 
@@ -55,19 +58,14 @@ export class CopyTable implements Weakenable {
   private oldest = 0;
   private taskBytes = 0;
   private forgottenGroups = 0;
-  /** A bit for every four words, set where a copy was forgotten, and the highest serial among those. */
-  private forgotten: Uint8Array | undefined = undefined;
-  private newestForgotten = -Infinity;
+  private nextPruning = FIRST_PRUNING;
+  private forgotten: ForgottenValues | undefined = undefined;
 
   constructor(
     private readonly heap: Heap,
     private readonly maxBytes: number | undefined,
   ) {
     this.limit = maxBytes === 0 ? RECENT_BYTES : (maxBytes ?? defaultLimit());
-  }
-
-  get hasForgotten(): boolean {
-    return this.newestForgotten > -Infinity;
   }
 
   /** The copy of a value, or undefined. It may be one of the piece in progress. */
@@ -97,7 +95,7 @@ export class CopyTable implements Weakenable {
   add(copy: object, block: number, serial: number, isKept: boolean): void {
     // A torn read must not displace the copy of the value that is really there.
     if (this.placeOf(block) >= 0) confirm(this.heap);
-    if (this.forgotten !== undefined) this.warnIfForgotten(block, serial);
+    this.forgotten?.warnIfAmong(block, serial, this.limit);
     this.addInner(copy, isKept ? block + KEPT : block, serial);
     this.index?.set(block, this.next);
   }
@@ -124,11 +122,9 @@ export class CopyTable implements Weakenable {
 
   /** From now on any value may be met by another way. */
   disturb(): void {
-    if (this.isDisturbed) return;
-    for (const run of this.runs) run.length = 0;
-    this.runs = [];
-    this.index = undefined;
+    if (!this.isDisturbed) this.index = undefined;
     this.isDisturbed = true;
+    while (this.runs.length > 0) this.runs.pop()!.length = 0;
   }
 
   get isBetweenPieces(): boolean {
@@ -159,6 +155,7 @@ export class CopyTable implements Weakenable {
     // The next piece must not join a group that refers to an earlier one, or one copy could keep a chain of them alive.
     if (last > first || (this.next & (GROUP_SIZE - 1)) > GROUP_SIZE - 8) this.next = (last + 1) << GROUP_SHIFT;
     this.confirmed = this.next;
+    // A share of 0 would pass for a group that has nothing to forget.
     const share = Math.ceil((bytes + 0.5) / (last - first + 1));
     for (let number = first; number <= last; number++) {
       const group = this.strong[number]!;
@@ -169,6 +166,27 @@ export class CopyTable implements Weakenable {
     }
     this.noteStrong(bytes);
     if (this.taskBytes > this.limit) this.forgetBefore(first);
+    if (this.strong.length > this.nextPruning && this.isDisturbed) this.prune();
+  }
+
+  /** Drops the groups whose values have all been freed, or one long task on a changing heap would keep them for ever. */
+  private prune(): void {
+    const { words } = this.heap;
+    this.strong.slice(0, -1).forEach((group, number) => {
+      if (group === undefined) return;
+      for (let at = 0; at < group.end; at += ENTRY_SIZE) {
+        const block = (group.entries[at + BLOCK] as number) & ~KEPT;
+        const serial = group.entries[at + ENTRY_SERIAL] as number;
+        // A fingerprint is no 32-bit integer, and cannot be checked outside a read.
+        if (block !== 0 && (serial !== (serial | 0) || serial === words[block + SERIAL])) return;
+      }
+      this.bytes -= group.bytes;
+      if (number >= this.oldest) this.taskBytes -= group.looseBytes;
+      this.strong[number] = this.weak[number] = undefined;
+      this.forgottenGroups++;
+    });
+    if (this.forgottenGroups > 0) this.reindex();
+    this.nextPruning = FIRST_PRUNING + 2 * this.strong.length;
   }
 
   private noteStrong(bytes: number): void {
@@ -193,6 +211,8 @@ export class CopyTable implements Weakenable {
     const group = this.strong[number];
     if (group === undefined || group.looseBytes === 0) return;
     group.link(this.number);
+    this.hasForgotten = true;
+    if (this.maxBytes !== 0) this.forgotten ??= new ForgottenValues();
     const { entries } = group;
     const staying: number[] = [];
     for (let at = 0; at < group.end; at += ENTRY_SIZE) {
@@ -202,7 +222,7 @@ export class CopyTable implements Weakenable {
       if (block & KEPT || this.heap.words[block + COUNT] > 1) {
         staying.push(at);
       } else {
-        this.noteForgotten(block, entries[at + ENTRY_SERIAL] as number);
+        this.forgotten?.add(block, entries[at + ENTRY_SERIAL] as number);
         entries[at] = entries[at + BLOCK] = 0;
       }
     }
@@ -222,26 +242,6 @@ export class CopyTable implements Weakenable {
     group.entries = [];
     this.strong[number] = undefined;
     this.forgottenGroups++;
-  }
-
-  private noteForgotten(block: number, serial: number): void {
-    if (serial > this.newestForgotten) this.newestForgotten = serial;
-    if (this.maxBytes === 0) return;
-    if (!(block >> 5 < (this.forgotten?.length ?? 0))) {
-      const larger = new Uint8Array(1 + (this.heap.words.length >> 5));
-      larger.set(this.forgotten ?? []);
-      this.forgotten = larger;
-    }
-    this.forgotten![block >> 5] |= 1 << ((block >> 2) & 7);
-  }
-
-  private warnIfForgotten(block: number, serial: number): void {
-    if (!(this.forgotten![block >> 5] & (1 << ((block >> 2) & 7))) || serial > this.newestForgotten) return;
-    warnOnce(
-      "forgotten copy",
-      `toLazy has copied a value a second time, because one task read more than its maxBytes of ${figure(this.limit)}. ` +
-        "The two copies are not ===. Raise maxBytes, or set it to 0 if the program does not compare objects.",
-    );
   }
 
   /** Numbers the groups that are left afresh, and makes their index. */
@@ -305,7 +305,7 @@ export class CopyTable implements Weakenable {
     this.confirmed = this.next = this.strong.length << GROUP_SHIFT;
     this.strong.fill(undefined);
     this.index = undefined;
-    this.bytes = 0;
+    this.bytes = this.task = 0;
   }
 
   split(from: number, count: number): boolean {

@@ -49,10 +49,10 @@ type Plain = Record<string, unknown>;
 
 const { freeze, setPrototypeOf } = Object;
 
-/** Copies what a piece begins with. */
+/** Copies the value or values that a piece begins with. */
 type Begin<T> = (copy: LazyCopy, a: number, b: number) => T;
 
-/** The caller is in a read. Like `fromSlot`, this is long so that it is compiled only once. */
+/** Makes a piece, and gives the result of `begin`. The caller is in a read. */
 export function copyPiece<T>(
   copy: LazyCopy,
   appetite: Appetite,

@@ -20,7 +20,7 @@ export class Group {
   static readonly specimen = new Group();
 
   entries: unknown[] = new Array(ENTRY_SIZE * GROUP_SIZE);
-  /** The end of the entries, and the end of those whose copies have their origins. */
+  /** The end of the entries, and the end of the entries whose copies have their origins. */
   end = 0;
   linkedEnd = 0;
   /** An estimate for the copies that may be forgotten, and one for all. */

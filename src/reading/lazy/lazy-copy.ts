@@ -82,9 +82,10 @@ export class LazyCopy {
     this.writes = heap.operation.writes;
   }
 
-  /** Whether the heap seems unchanged since the last piece. It may miss a commit that another thread is just making. */
+  /** Whether the heap seems unchanged since the first piece, so that runs can be used. It may miss a commit that another thread is just making. */
   get seemsCurrent(): boolean {
     const { heap } = this;
+    if (this.table.isDisturbed) return false;
     return heap.control[VERSION] === this.version && heap.operation.writes === this.writes && this.holder.address !== 0;
   }
 

@@ -1,7 +1,8 @@
 /** A part stands for a container that no piece has copied. It knows only its block, and finds its values in the table. */
 import { DisposedError } from "../../errors";
-import { comparesByAddress, isContainer, isStill, SERIAL } from "../../memory/blocks";
+import { comparesByAddress, ERROR, isContainer, isStill, SERIAL } from "../../memory/blocks";
 import { type Operation, read } from "../../operations/read-write";
+import { classOfInstance } from "../../state/classes";
 import type { Heap } from "../../state/heap";
 import { ABSENT, REF } from "../../values/slots";
 import { Appetite, limits, sizeOf } from "./appetite";
@@ -16,11 +17,16 @@ export function refuseRemoved(): never {
   );
 }
 
+/** A class's `decode` may give one object for many stored values, so a search for such an object must look at each. */
+export function mayBeDecoded(value: object): boolean {
+  return classOfInstance(value)?.decode !== undefined;
+}
+
 export abstract class Part {
   readonly serial: number;
   private readonly size: number;
   readonly isKept: boolean;
-  /** That of the piece that left this container out. */
+  /** The appetite of the piece that left this container out. */
   readonly outerAppetite: Appetite;
   private ownAppetite: Appetite | undefined = undefined;
   /** The entries that must yet be read before copying the container would have been the cheaper way. */
@@ -88,13 +94,20 @@ export abstract class Part {
   }
 
   /** Whether a slot holds the value that a copy was made from. The caller is in a read. */
-  isOriginOf({ block, serial }: Origin, slot: number): boolean {
+  isOriginOf(origin: Origin | undefined, slot: number): boolean {
+    if (origin === undefined) return false;
+    const { block, serial } = origin;
     const { words } = this.copy.heap;
     const kind = words[slot + 1] - REF;
     return words[slot] === block && comparesByAddress(kind) && serialOf(this.copy, block, kind) === serial;
   }
 
-  /** What Node, Bun and Deno print. In a cycle it must be the same each time, or they would not see the cycle. */
+  /** Whether a slot holds an encoded instance whose copy is `instance`. The caller is in a read. */
+  decodesTo(slot: number, instance: object): boolean {
+    return this.copy.heap.words[slot + 1] === REF + ERROR && this.valueIn(slot) === instance;
+  }
+
+  /** The value that Node, Bun and Deno print. In a cycle it must be the same each time, or they would not see the cycle. */
   print(most: number, abridge: () => object | undefined, whole: () => object): object {
     if (this.printed !== undefined && this.printed.most >= most) return this.printed.value;
     const abridged = most === Infinity ? undefined : abridge();

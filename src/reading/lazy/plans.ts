@@ -21,7 +21,7 @@ export interface Builder {
 }
 
 export interface Plan {
-  /** That of the heap, which a plan must not keep alive. */
+  /** The heap's token, since a plan must not keep the heap alive. */
   readonly token: number;
   readonly shape: number;
   readonly serial: number;

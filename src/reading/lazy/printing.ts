@@ -1,4 +1,4 @@
-/** What Node, Bun and Deno print for a part. It has the size of the container, but only the entries that will be shown. */
+/** The value that Node, Bun and Deno print for a part. It has the size of the container, but only the entries that will be shown. */
 import { runtime } from "../../sync/platform";
 import { ordinaryHoles } from "../../values/sparse-arrays";
 import { ABSENT } from "../../values/slots";

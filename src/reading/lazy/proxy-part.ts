@@ -32,7 +32,7 @@ export abstract class ProxyPart extends Part implements ProxyHandler<object>, St
   abstract hasOwn(key: string): boolean;
   abstract keys(): string[];
   abstract prototype(): object;
-  /** What prints as the container does when `most` entries are shown, if that is cheaper than a copy. */
+  /** A value that prints as the container does when `most` entries are shown, if that is cheaper than a copy. */
   abstract abridged(most: number): object | undefined;
 
   /** Node's REPL and `%o` print a Proxy's handler too, which would be the whole state of its heap. */

@@ -1,6 +1,6 @@
 /**
  * Decides when a table lets go of its copies, and how much it may keep until then. Weakening costs about as much as
- * copying did, and most lazy copies are dropped with their task. So it waits, and is done only for those that are left.
+ * copying did, and most lazy copies are dropped with their task. So it waits, and is done only for the tables that are left.
  */
 import { inBackground } from "../../clock";
 import { serverProcess } from "../../sync/platform";
@@ -53,7 +53,7 @@ export function measureRoom(): number {
   if (server !== undefined && !server.versions.bun) {
     room = server.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
   }
-  // V8 counts the space for new objects, which is of no use to those that stay.
+  // V8 counts the space for new objects, which is of no use to objects that stay.
   const young = (server !== undefined && parseInt(server.versions.v8) < 13 ? 48 : 192) * MIB;
   unpromised = room / 2;
   return (lastLimit = Math.round(Math.min(MOST_BYTES, Math.max(2 * MIB, room / 32, (room - young) / 4))));
