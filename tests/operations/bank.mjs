@@ -189,7 +189,7 @@ export async function runBank(kills, seed, place = IN_THREADS, mostMedianStall =
     stalls.push(...latest);
   }
   stalls.sort((a, b) => a - b);
-  const [medianStall, longestStall] = [stalls[kills >> 1], stalls.at(-1)];
+  const [medianStall, longestStall] = [stalls[(kills - 1) >> 1], stalls.at(-1)];
   assert.ok(
     medianStall < mostMedianStall,
     `After half of the deaths, the survivors took ${medianStall} ms or more to go on.`,
