@@ -16,6 +16,14 @@ test.each([10, 80, 5000])("each of %i rows is one object, however it is reached"
   ]);
 });
 
+test("rows that were read at random are the ones that a later pass gives", () => {
+  const rows = lazyOf(times(5000, record));
+  const order = times(5000, (i) => (i * 2003 + 4000) % 5000);
+  const jumbled = order.map((index) => rows[index]);
+  const inOrder = [...rows];
+  expect(order.every((index, i) => jumbled[i] === inOrder[index] && jumbled[i].id === index)).toBe(true);
+});
+
 test("a value stays one object when a writer moves it, or gives it a second parent", () => {
   const root = createObjectBuffer<any>({ rows: times(3000, record), others: wideObject(3000) });
   const { rows, others } = toLazy(root);

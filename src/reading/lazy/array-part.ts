@@ -1,4 +1,4 @@
-/** A deferred array. Elements that are read in order from the first are copied in runs, and others each by itself. */
+/** A deferred array. Its first elements are copied in runs as they are read in order, and others each by itself. */
 import { ARRAY, isContainer, SERIAL } from "../../memory/blocks";
 import { UNUSED } from "../../specimens";
 import { confirm, type Heap } from "../../state/heap";
@@ -8,6 +8,7 @@ import { findElement, indexesIn, lengthOf, walkElements } from "../../values/ele
 import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
 import { ABSENT, HOLE, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
+import { BYTES_PER_SLOT, estimate } from "./appetite";
 import { copyPiece, inRun } from "./copying";
 import { LazyCopy } from "./lazy-copy";
 import { mayBeDecoded } from "./part";
@@ -19,6 +20,8 @@ import { twinIn } from "./searches";
 export type Methods = ReadonlyMap<string | symbol, unknown>;
 
 const LONGEST_RUN = 256;
+/** After one element in this many has been read out of order, a run may reach to any element. */
+const SHARE_READ = 16;
 
 class Target extends Array {}
 printThrough(Target.prototype, Array);
@@ -30,6 +33,9 @@ export class ArrayPart extends ProxyPart {
   readonly run: object[] = [];
   runLength = 0;
   isExtending = false;
+  /** The elements that were read out of order, and whether the table has room for the whole array. */
+  jumps = 0;
+  fits: boolean | undefined = undefined;
 
   constructor(
     copy: LazyCopy,
@@ -158,9 +164,20 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
   copy.catchUp();
   // The table may have elements that never reached the run, and only its index can find them.
   if (part.isExtending) copy.table.disturb();
-  const isNext = index >= run.length && index <= run.length + 2 && index < heap.words[array + LENGTH];
-  if (isNext && !copy.table.isDisturbed) extendRun(heap, part, index);
+  const length = heap.words[array + LENGTH];
+  if (index >= run.length && index < length && (index <= run.length + 2 || isMuchRead(heap, part, length))) {
+    for (let before = -1; before < run.length && run.length <= index && !copy.table.isDisturbed;) {
+      before = run.length;
+      extendRun(heap, part, index);
+    }
+  }
   return index < run.length && !copy.table.isDisturbed ? run[index] : part.valueIn(findElement(heap, array, index));
+}
+
+/** Copying in order is several times faster than copying at random, so it pays once a good share has been read that way. */
+function isMuchRead({ words }: Heap, part: ArrayPart, length: number): boolean {
+  if (++part.jumps < LONGEST_RUN || SHARE_READ * part.jumps < length) return false;
+  return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.table.limit);
 }
 
 function extendRun(heap: Heap, part: ArrayPart, index: number): void {
