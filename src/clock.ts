@@ -18,18 +18,42 @@ function original<Name extends keyof Globals & string>(name: Name, module = ""):
   return found?.clock?.[`_${name}`] ?? found;
 }
 
+/** The mock timers of `node:test` replace those of `node:timers` too, and keep the originals to themselves. */
+function isNodeMock(timer: { name: string }): boolean {
+  return timer.name.startsWith("bound #");
+}
+
+/** Stand-ins for `setTimeout` and `clearTimeout`. Each timer is a wait that times out, with a port to keep Node alive. */
+function timersOfEngine(): [Globals["setTimeout"], Globals["clearTimeout"]] {
+  const set = (run: () => void, delay: number): object => {
+    const word = new Int32Array(new SharedArrayBuffer(4));
+    const port = new MessageChannel().port1 as unknown as { ref(): void; unref(): void; close(): void };
+    let isSet = true;
+    const clear = (): void => {
+      isSet = false;
+      port.close();
+      Atomics.notify(word, 0);
+    };
+    port.ref();
+    void Promise.resolve(Atomics.waitAsync(word, 0, 0, Math.max(delay, 1)).value).then(() => isSet && (clear(), run()));
+    return { clear, unref: () => port.unref() };
+  };
+  return [set as never, ((timer: { clear(): void }) => timer.clear()) as never];
+}
+
 const realPerformance = original("performance", "node:perf_hooks");
 const realNow = realPerformance.now.bind(realPerformance);
-const [realTimeout, realClear, realImmediate] = [
-  original("setTimeout", "node:timers"),
-  original("clearTimeout", "node:timers"),
-  original("setImmediate", "node:timers") as Globals["setImmediate"] | undefined,
-];
+const [realTimeout, realClear] = isNodeMock(original("setTimeout", "node:timers"))
+  ? timersOfEngine()
+  : [original("setTimeout", "node:timers"), original("clearTimeout", "node:timers")];
+const immediate = original("setImmediate", "node:timers") as Globals["setImmediate"] | undefined;
+const realImmediate = immediate && isNodeMock(immediate) ? undefined : immediate;
 /** The milliseconds that fake timers have skipped. */
 const skipped = perThread("skipped time", () => new Float64Array(1));
 
 /** As `Date.now`, for times that other threads and processes read. */
-export const wallTime: () => number = original("Date").now;
+export const wallTime: () => number =
+  "isMock" in Date ? () => Math.floor(realPerformance.timeOrigin + realNow()) : original("Date").now;
 
 /** In milliseconds. It never goes back. */
 export function currentTime(): number {
@@ -37,7 +61,7 @@ export function currentTime(): number {
 }
 
 function areTimersFake(): boolean {
-  return "clock" in setTimeout || "_isMockFunction" in setTimeout;
+  return "clock" in setTimeout || "_isMockFunction" in setTimeout || isNodeMock(setTimeout);
 }
 
 /** Calls `run` after `delay`, which may be Infinity. The process stays alive until then. */
@@ -49,15 +73,19 @@ export function after(delay: number, run: () => void): Cancel {
     run();
   };
   const skipAhead = (): void => {
+    if (fake === undefined) return;
+    fake = undefined;
     skipped[0] += Math.max(0, due - currentTime());
     fire();
   };
   const real = realTimeout(fire, time);
   const clearFake = clearTimeout;
-  const fake = delay !== Infinity && areTimersFake() ? setTimeout(skipAhead, time) : undefined;
+  let fake = delay !== Infinity && areTimersFake() ? setTimeout(skipAhead, time) : undefined;
   const cancel = (): void => {
     realClear(real);
-    if (fake !== undefined) clearFake(fake);
+    // Clearing a mock timer of `node:test` that has fired, or was reset, can remove another timer in its place.
+    if (fake !== undefined && clearFake === clearTimeout) clearFake(fake);
+    fake = undefined;
   };
   return cancel;
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type * as Library from "../src";
+import { testScenarios } from "./support/suite";
 
 afterEach(() => jest.useRealTimers());
 
@@ -36,3 +37,5 @@ describe.each(["before", "after"])("with timers that are made fake %s the import
     expect(heard).toEqual([1, 2]);
   });
 });
+
+testScenarios(__dirname, "mock-timers.mjs");
