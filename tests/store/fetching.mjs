@@ -186,3 +186,23 @@ export async function abortedWaiter() {
   await sleep(80);
   assert.equal(loads, 0);
 }
+
+export function takeOverLoad(handle, loading, go) {
+  const loader = async () => (advance(loading), await reached(go), "theirs");
+  return openStore(handle).fetch("k", loader, { timeout: 1 });
+}
+
+/** a thread whose load hangs gets the value of the thread that has taken the load over */
+export async function ownLoadTakenOver() {
+  const store = createStore();
+  const { loader, called } = heldLoader();
+  void store.fetch("k", loader);
+  await called();
+  const [loading, go] = times(2, createCounter);
+  const theirs = inWorker(here, "takeOverLoad", store.handle, loading, go);
+  await reached(loading);
+  const waiting = store.fetch("k", never, PATIENT);
+  await sleep(5);
+  advance(go);
+  assert.deepEqual([await theirs, await waiting], ["theirs", "theirs"]);
+}

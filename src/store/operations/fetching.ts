@@ -44,6 +44,11 @@ function isInForce(shard: Shard, lease: Lease | undefined, timeout: number): lea
   return lease !== undefined && Date.now() - lease[2] < timeout && !isAbandoned(shard, lease);
 }
 
+/** A thread that takes a load over keeps its token, so that whichever loader ends first may store its value. */
+function isLeaseOf(load: Load, shard: Shard, lease: Lease | undefined): boolean {
+  return lease?.[0] === load.token && lease[1] === ownIdentity(shard);
+}
+
 function storeLease(_heap: Heap, _block: number, shard: Shard, { key, value }: Write): void {
   shard.leases.set(key, value as Lease);
 }
@@ -146,7 +151,7 @@ export class Fetcher {
     const lease = access.read(shard, readLease, key, limit);
     if (isInForce(shard, lease, timeout)) {
       const load = loads.get(key);
-      return { lease, load: load?.token === lease[0] ? load : undefined };
+      return { lease, load: load !== undefined && isLeaseOf(load, shard, lease) ? load : undefined };
     }
     const token = access.change(key, 0, claim, timeout, undefined, limit);
     if (token === undefined) return {};
@@ -177,8 +182,7 @@ export class Fetcher {
   private release(key: string, load: Load, limit?: Limit): void {
     if (this.loads.get(key) !== load) return;
     const endOwnLease = (shard: Shard): void => {
-      const lease = shard.leases.get(key);
-      if (lease?.[0] === load.token && lease[1] === ownIdentity(shard)) step(shard, endLease, key);
+      if (isLeaseOf(load, shard, shard.leases.get(key))) step(shard, endLease, key);
     };
     this.access.changeShard(this.access.shardOf(key), endOwnLease, limit);
   }
