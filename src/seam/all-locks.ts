@@ -22,27 +22,24 @@ class Rounds<T> {
 
   untilDone(): T {
     for (;;) {
-      const done = this.round();
+      const done = this.takeAndRun(0);
       if (done !== undefined) return done.result;
       this.patience = Math.min(2 * this.patience, LAST_PATIENCE);
     }
   }
 
-  private round(): { result: T } | undefined {
-    const { heaps, limit } = this;
-    const taken: Heap[] = [];
-    const takeAllAndRun = (): { result: T } | undefined => {
-      for (const heap of [...heaps.slice(this.first), ...heaps.slice(0, this.first)]) {
-        if (taken.length === 0) enter(heap, LOOK, limit);
-        else if (!this.tryAnother(heap)) return undefined;
-        taken.push(heap);
-      }
-      return { result: this.run() };
-    };
+  /** Takes the locks that are left after the round's first `taken`, and runs. Undefined if one of them is busy. */
+  private takeAndRun(taken: number): { result: T } | undefined {
+    const { heaps } = this;
+    if (taken === heaps.length) return { result: this.run() };
+    const heap = heaps[(this.first + taken) % heaps.length];
+    if (taken === 0) enter(heap, LOOK, this.limit);
+    else if (!this.tryAnother(heap)) return undefined;
     try {
-      return callUnderLock(heaps[0], takeAllAndRun, 0, 0, 0, 0);
+      // Without a frame for each heap, a wait for a later lock would take the earlier operations for stopped.
+      return callUnderLock(heap, () => this.takeAndRun(taken + 1), 0, 0, 0, 0);
     } finally {
-      while (taken.length > 0) exit(taken.pop()!);
+      exit(heap);
     }
   }
 
@@ -55,6 +52,8 @@ class Rounds<T> {
       if ((error as Error).name !== "LockTimeoutError" || limit.timeLeft() <= 0) throw error;
       this.first = this.heaps.indexOf(heap);
       return false;
+    } finally {
+      limit.timeLeft();
     }
   }
 }

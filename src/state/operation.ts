@@ -276,7 +276,7 @@ export function runInFrame<A, B, T>(
 
 /**
  * Runs `run`, which may call user code or take another lock, in a frame that has nothing to undo. If the script is
- * stopped, `noticeStops` exits the caller's operation on `heap`. A caller that has begun none may lock any heaps in `run`.
+ * stopped, `noticeStops` exits the caller's operation on `heap`.
  */
 export function callUnderLock<O, K, A, B, T>(
   heap: Heap,
@@ -287,7 +287,6 @@ export function callUnderLock<O, K, A, B, T>(
   b: B,
 ): T {
   const { operation } = heap;
-  if (operation.depth === 0) noticeStops();
   const index = thread.open;
   const frame = (thread.frames[index] ??= new Frame());
   frame.heap = heap;
@@ -368,8 +367,7 @@ export function noticeStops(known = 0): void {
  */
 export function hasFrame(heap: Heap): boolean {
   for (let index = thread.open - 1; index >= 0; index--) {
-    const frame = thread.frames[index];
-    if (frame.heap === heap || frame.depth === 0) return true;
+    if (thread.frames[index].heap === heap) return true;
   }
   return false;
 }

@@ -1,12 +1,21 @@
 import assert from "node:assert/strict";
 import { chmodSync, readFileSync, renameSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { verify } from "objectheap";
+import { transaction, verify } from "objectheap";
 import { flush, mapStore, readStore, saveStore } from "objectheap/node";
 import { createStore, openStore } from "objectheap/store";
 import { KB, MB, record, times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
-import { inWorker, startWorker, until } from "../support/workers.cjs";
+import {
+  advance,
+  block,
+  blockUntil,
+  createCounter,
+  inWorker,
+  reached,
+  startWorker,
+  until,
+} from "../support/workers.cjs";
 import { about, descriptorCount, isMapped } from "./support/checks.mjs";
 import { checkEveryKind, everyKind } from "./support/every-kind.mjs";
 import { freshPath, inProcess, startProcess } from "./support/processes.mjs";
@@ -256,4 +265,30 @@ export async function reopening() {
   const path = freshPath();
   await Promise.all(times(3, (name) => inProcess(import.meta.url, "reopen", path, name, 60)));
   assert.equal(mapStore(path).size, 180);
+}
+
+export function keepShard(path, key, stage) {
+  const view = mapStore(path).view(key);
+  transaction(view, () => (advance(stage), blockUntil(stage, 2), block(30)));
+}
+
+/** flush keeps every shard's lock while it waits for the last, even inside a transaction on the first */
+export async function flushInTransaction() {
+  const path = freshPath();
+  const store = mapStore(path, { shards: 3 });
+  const keys = keysOf(64);
+  for (const key of keys) store.set(key, { n: 0 });
+  // Keys are listed shard by shard.
+  const listed = store.keys();
+  const stage = createCounter();
+  const keeping = inWorker(import.meta.url, "keepShard", path, listed.at(-1), stage);
+  await reached(stage);
+  transaction(store.view(listed[0]), () => (advance(stage), flush(store)));
+  for (const key of keys) transaction(store.view(key), () => {});
+  for (const key of keys)
+    assert.deepEqual(
+      store.modify(key, (value) => value.n++),
+      { n: 1 },
+    );
+  await keeping;
 }
