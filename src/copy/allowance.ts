@@ -29,10 +29,11 @@ export function mayBeLarge(value: unknown): boolean {
 /**
  * Takes the allowance away from a plan whose values look large. It runs before the lock is taken and calls no getter.
  * The copy would find out too, but `Object.keys` of a huge dictionary is a single step that takes very long.
+ * If the last value `wasLarge`, it takes less to convince.
  */
-export function glanceAt(values: unknown[], plan: CopyPlan): void {
+export function glanceAt(values: unknown[], plan: CopyPlan, wasLarge: boolean): void {
   const visited = new Visited();
-  let left = plan.allowance >> 1;
+  let left = plan.allowance >> (wasLarge ? 4 : 1);
   while (values.length > 0 && left >= 0) {
     const value = values.pop();
     if (!isObject(value) || ArrayBuffer.isView(value) || anyHolderOf(value) !== undefined) continue;

@@ -69,6 +69,8 @@ const ADVICE_FOR_BUILT_INS =
 
 const { getPrototypeOf, keys: keysOf, prototype: objectPrototype } = Object;
 const { isArray } = Array;
+const { charCodeAt } = String.prototype;
+const DIGIT_9 = 57;
 
 interface Unfilled {
   readonly source: object;
@@ -142,6 +144,7 @@ function mayStartAgain({ heap, plan }: CopyIn): boolean {
 function spend(copy: CopyIn, work: number): void {
   if ((copy.allowance -= work) >= 0) return;
   copy.allowance = AMPLE;
+  copy.heap.garbage.needsRoom = true;
   if (mayStartAgain(copy)) throw copy.plan;
   if (copy.mayAdmitReaders && copy.heap.operation.writes === copy.writes) makeClean(copy.heap);
 }
@@ -372,11 +375,7 @@ function fill(copy: CopyIn, source: object, block: number, keys: string[] | unde
   const { words } = copy.heap;
   const kind = kindOf(words[block]);
   if (kind === OBJECT && words[block + LAYOUT] !== IN_TABLE) {
-    const first = slotsOf(words, block);
-    for (let index = 0; index < keys!.length; index++) {
-      const key = keys![index];
-      put(copy, first + 2 * index, (source as Record<string, unknown>)[key], key, depth);
-    }
+    fillProperties(copy, source as Record<string, unknown>, slotsOf(words, block), keys!, depth);
   } else if (kind === ARRAY && keys === undefined) {
     const first = words[block + ELEMENTS];
     for (let index = 0, length = words[block + LENGTH]; index < length; index++) {
@@ -387,6 +386,18 @@ function fill(copy: CopyIn, source: object, block: number, keys: string[] | unde
   } else {
     fillOther(copy, source, block, keys, depth);
   }
+}
+
+function fillProperties(copy: CopyIn, source: Record<string, unknown>, first: number, keys: string[], depth: number): void {
+  let index = 0;
+  // In for...in the engine loads a property with no lookup, unless the object is a dictionary or has integer keys.
+  if (keys.length > 1 && keys.length <= MOST_KEYS && charCodeAt.call(keys[0], 0) > DIGIT_9) {
+    for (const key in source) {
+      if (key !== keys[index]) break;
+      put(copy, first + 2 * index++, source[key], key, depth);
+    }
+  }
+  for (; index < keys.length; index++) put(copy, first + 2 * index, source[keys[index]], keys[index], depth);
 }
 
 function fillOther(copy: CopyIn, source: object, block: number, names: string[] | undefined, depth: number): void {

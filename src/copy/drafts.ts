@@ -2,12 +2,12 @@
  * A draft is a private heap in which a value is built for another heap, its target, with no lock. It has the target's
  * hash seed and format, and frees nothing, so its blocks can be moved into the target as they lie.
  */
-import { CAPACITY, FIRST_BLOCK, FORMAT, HASH_SEED, NEXT_SERIAL, startHeader } from "../memory/header";
+import { CAPACITY, FIRST_BLOCK, FORMAT, FORMAT_VERSION, HASH_SEED, JOURNAL, JOURNAL_START, TOP } from "../memory/header";
 import { dropViews, largestBytes } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
 import { perThread } from "../per-thread";
+import { giveNotice } from "../reclaim/old-versions";
 import { noteUnusedBuffer } from "../reclaim/prompting";
-import { announceDraft } from "../reclaim/relief";
 import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
@@ -51,7 +51,7 @@ export class Draft implements DraftedFor {
   private readonly firstLength: number;
 
   constructor(readonly target: Heap) {
-    announceDraft(target);
+    giveNotice(target);
     const { sharing, withoutOlderUsers } = target.backing;
     // A view of a resizable ArrayBuffer is of another type to the engine, and would slow all code that shared heaps use.
     const isShared = sharing !== undefined;
@@ -69,13 +69,19 @@ export class Draft implements DraftedFor {
       withoutOlderUsers: withoutOlderUsers && ((raise) => tryFormat2(target) && raise()),
     };
     const header = new Int32Array(buffer, 0, FIRST_BLOCK);
-    startHeader(header, FIRST_BYTES / 4);
+    header[CAPACITY] = FIRST_BYTES / 4;
+    header[JOURNAL] = JOURNAL_START;
+    header[TOP] = FIRST_BLOCK;
     header.set([target.seedLow, target.seedHigh], HASH_SEED);
-    header[NEXT_SERIAL] = 0;
-    if (!allowsFormat2(target)) header[FORMAT] = 1;
+    header[FORMAT] = allowsFormat2(target) ? FORMAT_VERSION : 1;
     this.heap = new Heap(host, target.wrap);
     this.heap.quiet = true;
     Object.assign(this.heap.tuning, target.tuning);
+  }
+
+  /** The words that its blocks take. */
+  get size(): number {
+    return this.heap.words[TOP] - FIRST_BLOCK;
   }
 
   /** As `newLargeObject`, but keys that this thread has stored in the target before are given a shape at once. */

@@ -28,8 +28,9 @@ import { ERROR_SHAPE, firstSlotOfError, isFull, slotCountOfError } from "../valu
 import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf, SPILLED } from "../values/objects";
 import { REGEXP_SLOTS, SOURCE } from "../values/regexps";
 import { retainShape } from "../values/shape-sharing";
-import { keyCountOf, KEYS, MOST_KEYS, shapeAt, slotCountOfShape } from "../values/shapes";
+import { keyCountOf, KEYS, MOST_KEYS, namesClass, slotCountOfShape } from "../values/shapes";
 import { isRef, REF } from "../values/slots";
+import { stringAt } from "../values/strings";
 import { hashSlot } from "../values/table-keys";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, HASH, VALUE } from "../values/tables";
 import type { Draft } from "./drafts";
@@ -68,8 +69,7 @@ interface SharedShape {
 }
 
 export class Relocation {
-  /** The words that the blocks take. */
-  readonly size: number;
+  blockCount = 0;
   private readonly old: Int32Array;
   private readonly shift: number;
   /** Where each grain begins, and then the draft's top. */
@@ -84,11 +84,11 @@ export class Relocation {
   constructor(private readonly draft: Draft) {
     const old = (this.old = draft.heap.words);
     const top = old[TOP];
-    this.size = top - FIRST_BLOCK;
-    const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
+        const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
     this.offsets = new Int32Array((top >> shift) + 1);
     const cuts = (this.cuts = new Int32Array((top >> shift) + 2).fill(top));
     for (let block = FIRST_BLOCK, grain = 0; block < top; block += sizeIn(old[block])) {
+      this.blockCount++;
       while (grain <= block >> shift) cuts[grain++] = block;
       if (kindOf(old[block]) === Block.SHAPE && this.shapes.length < MOST_SHARED_SHAPES) this.noteShape(block);
     }
@@ -101,8 +101,10 @@ export class Relocation {
     const search = wideShapes.get(own);
     if (search !== undefined) {
       note(() => search.retainKnown());
-    } else if (this.size < SHARES_SHAPES_BELOW && keyCountOf(this.old, own) <= MOST_KEYS) {
-      const { keys, className } = shapeAt(heap, own);
+    } else if (this.draft.size < SHARES_SHAPES_BELOW && keyCountOf(this.old, own) <= MOST_KEYS) {
+      const keys: string[] = [];
+      for (let index = 0; index < slotCountOfShape(this.old, own); index++) keys.push(stringAt(heap, own + KEYS + 2 * index));
+      const className = namesClass(this.old, own) ? keys.pop() : undefined;
       note(() => retainShape(target, keys, className));
     }
   }

@@ -3,7 +3,7 @@ import { JOURNAL, JOURNAL_START, NEXT_COLLECT, SUSPECTS, USED } from "../memory/
 import { collectGarbage } from "../reclaim/collector";
 import { clearOrphanHold } from "../reclaim/letting-go";
 import { noteHeld } from "../reclaim/relief";
-import { dropHolds, publishHolds, sweepAll, sweepBriefly } from "../reclaim/sweep";
+import { dropHolds, hasUnswept, publishHolds, sweepAll, sweepBriefly, sweepDropped } from "../reclaim/sweep";
 import {
   beginMaintaining,
   endFramesOf,
@@ -116,10 +116,15 @@ export function cleanUp(heap: Heap, mayGiveWay = false): void {
   if (wrappers.unpublished.length > 0 || wrappers.pinned.length > 0) publishHolds(heap);
   if (wrappers.idlePageOf !== 0) dropPageIfEmpty(heap, wrappers.idlePageOf, heap.garbage.dropped);
   wrappers.idlePageOf = 0;
-  // A thread that only reads is not kept long, and is not made the collector.
+  // A small operation is not kept long by what others have unlinked, and a reader is not made the collector.
   const hasWritten = takeHasWritten(heap);
-  if (mayGiveWay && !hasWritten && heap.garbage.dropped.length === 0) sweepBriefly(heap, true);
-  else sweepAll(heap, mayGiveWay);
+  if (!mayGiveWay || heap.garbage.needsRoom) {
+    heap.garbage.needsRoom = false;
+    sweepAll(heap, mayGiveWay);
+  } else {
+    sweepDropped(heap);
+    if (hasUnswept(heap)) sweepBriefly(heap, true);
+  }
   endMaintaining(heap);
   if (hasWritten && isCollectionDue(heap.words) && !heap.frozen) reclaim(heap, mayGiveWay);
 }

@@ -54,9 +54,9 @@ export function hasSuspects({ wrappers, words, root }: Heap, urgent: boolean): b
  * Lets go of wrappers that the program has dropped, without waiting for their finalizers, and returns whether there
  * were any. Unless it is `urgent`, it keeps to the thread's budget for prompts.
  */
-export function letGoOfDropped(heap: Heap, urgent: boolean, mayCollect = true): boolean {
+export function letGoOfDropped(heap: Heap, urgent: boolean, isOnNotice = false): boolean {
   const { byAddress, relief } = heap.wrappers;
-  if (isResting(relief, urgent) || (!urgent && timeToNextPrompt() > 0) || !hasSuspects(heap, urgent)) return false;
+  if (isResting(relief, urgent) || (!urgent && timeToNextPrompt(isOnNotice) > 0) || !hasSuspects(heap, urgent)) return false;
   const start = currentTime();
   const hasPrompted = promptEngine(relief.vainPrompts > 0);
   const before = byAddress.size;
@@ -64,6 +64,6 @@ export function letGoOfDropped(heap: Heap, urgent: boolean, mayCollect = true): 
   const hasLetGo = byAddress.size < before;
   if (hasPrompted || hasLetGo) notePrompt(relief, start, hasLetGo);
   // Makes a collection due, to free the cycles among the values that were let go.
-  if (hasLetGo && mayCollect && !heap.frozen && heap.words.length !== 0) heap.words[NEXT_COLLECT] = 0;
+  if (hasLetGo && !isOnNotice && !heap.frozen && heap.words.length !== 0) heap.words[NEXT_COLLECT] = 0;
   return hasLetGo;
 }

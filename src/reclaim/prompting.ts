@@ -15,6 +15,7 @@ const BALLAST_COUNT = 3;
 
 /** A prompt is followed by this many times its own length without one, which leaves room for the engine's sweeping. */
 const REST_FACTOR = 30;
+const SHORT_REST_FACTOR = 8;
 const LONGEST_REST = 60_000;
 /** A write that would otherwise fail may repeat a vain prompt at once, while those have been this few and this short. */
 const FREE_PROMPTS = 3;
@@ -24,6 +25,7 @@ const MOST_UNUSED_BYTES = 48 << 20;
 
 const thread = perThread("engine prompts", () => ({
   nextPrompt: 0,
+  nextOnNotice: 0,
   hasPrompted: false,
   collector: undefined as (() => void) | undefined,
   /** The buffers that were let go of since they were last collected. */
@@ -32,8 +34,9 @@ const thread = perThread("engine prompts", () => ({
   cancelTimer: undefined as Cancel | undefined,
 }));
 
-export function timeToNextPrompt(): number {
-  return Math.max(0, thread.nextPrompt - currentTime());
+/** `isOnNotice` is for a data set that has been replaced. One prompt then frees a whole version, so the rest is shorter. */
+export function timeToNextPrompt(isOnNotice = false): number {
+  return Math.max(0, (isOnNotice ? thread.nextOnNotice : thread.nextPrompt) - currentTime());
 }
 
 /** Whether the last prompt for a heap was in vain, and too recent. With no new wrappers, each doubles the rest. */
@@ -114,6 +117,7 @@ export function noteUnusedBuffer(bytes: number, heapId?: string): void {
 
 function restAfter(start: number, end: number): void {
   thread.nextPrompt = Math.max(thread.nextPrompt, end + REST_FACTOR * (end - start));
+  thread.nextOnNotice = end + SHORT_REST_FACTOR * (end - start);
 }
 
 /** Adds the last prompt to the `count` vain ones before it, which took `time`. */

@@ -7,7 +7,7 @@
  */
 import { currentTime } from "../clock";
 import { COLLECTIONS } from "../memory/collector-words";
-import { NEXT_COLLECT, SUSPECTS, THREAD_TOP, USED } from "../memory/header";
+import { NEXT_COLLECT, THREAD_TOP, USED } from "../memory/header";
 import type { Heap } from "../state/heap";
 import { hasAnyLock } from "../state/operation";
 import { type Wait } from "../sync/drivers";
@@ -18,10 +18,10 @@ import { hasSuspects, letGoOfDropped } from "./letting-go";
 import { isResting, noteVainPrompt, timeToNextPrompt } from "./prompting";
 
 export const REQUEST = 46;
-const ANSWERS = 47;
+export const ANSWERS = 47;
 
-/** A large value is being built, which may take the room of an older one. Release 0.2 takes this for a WISH. */
-const NOTICE = 0;
+/** A data set has been replaced: see old-versions.ts. Release 0.2 takes this for a WISH. */
+export const NOTICE = 0;
 /** Nobody waits. */
 const WISH = 1;
 /** The writer waits, rather than fill the heap or grow it further. */
@@ -38,8 +38,6 @@ const MEGABYTE = 2 ** 18;
 const WISH_FROM = 32 * MEGABYTE;
 const PRESSING_FROM = 80 * MEGABYTE;
 const DIRE_FROM = 512 * MEGABYTE;
-/** A thread that writes values of this size has old ones let go of before each, and counts the limits above in such values. */
-const HUGE_DRAFT = 4 * MEGABYTE;
 /** While wrappers keep anything, the collector looks again after this much, or after as much as is live. */
 const LOOK_AGAIN = 24 * MEGABYTE;
 
@@ -66,8 +64,7 @@ export function noteHeld(heap: Heap, held: number): void {
   const used = words[USED];
   const live = used - held;
   const left = largestRoom(heap) - used;
-  const { lastDraftSize } = wrappers.relief;
-  const pressingFrom = lastDraftSize < HUGE_DRAFT ? PRESSING_FROM : Math.min(PRESSING_FROM, lastDraftSize);
+  const pressingFrom = Math.min(PRESSING_FROM, wrappers.relief.versionSize || Infinity);
   const isDire = held > Math.max(DIRE_FROM, 2 * live);
   const isPressing = held > Math.min(3 * left, Math.max(pressingFrom, live));
   const isWished = held > Math.min(left, Math.max(WISH_FROM, live / 2));
@@ -79,16 +76,6 @@ export function noteHeld(heap: Heap, held: number): void {
   wrappers.isPressed = need !== 0;
   if (held > 0) words[NEXT_COLLECT] = Math.min(words[NEXT_COLLECT], used + Math.max(LOOK_AGAIN, live, held / 4));
   if (need !== 0) request(heap, WISH);
-}
-
-/**
- * Has dropped wrappers let go while a draft is built, if the last one was huge. The version before last is then free
- * when the room is reserved, with no collection to find that out, and with no wait.
- */
-export function announceDraft(heap: Heap): void {
-  if (heap.wrappers.relief.lastDraftSize < HUGE_DRAFT || heap.words[SUSPECTS] === 0 || heap.frozen) return;
-  request(heap, NOTICE);
-  if (!hasAnyLock()) letGoOfDropped(heap, false, false);
 }
 
 /** A busy thread always has some wrappers to let go of, so only the memory that came back shows whether asking helps. */
@@ -109,7 +96,7 @@ function ifVain({ control, wrappers: { relief } }: Heap, apply: () => void): voi
   relief.ifVain.push(apply);
 }
 
-function request(heap: Heap, need: number): void {
+export function request(heap: Heap, need: number): void {
   if (otherThreadsWithHolds(heap) === 0) return;
   const { control, wrappers } = heap;
   const last = lastRequest(heap);
@@ -214,9 +201,15 @@ export function hear(heap: Heap): boolean {
   if (heap.seatAddress === 0 || heap.words[heap.seatAddress + SEAT_HOLDS] === 0) return false;
   const need = last & 3;
   const now = currentTime();
-  const delay = timeToNextPrompt();
+  const delay = timeToNextPrompt(need === NOTICE);
   relief.isOnlyNotice = need === NOTICE && (relief.isOnlyNotice || relief.owed === 0);
-  if (need <= WISH) {
+  if (need === NOTICE) {
+    if (relief.owed !== 0 || isResting(relief, false) || !hasSuspects(heap, false)) return relief.owed !== 0;
+    [relief.owed, relief.dueAt, relief.owesAnswer] = [WISH, now + delay, true];
+    tell(heap, 1 << PROMISE);
+    return true;
+  }
+  if (need === WISH) {
     if (relief.owed !== 0 || now < relief.nextSearch || isResting(relief, false)) return relief.owed !== 0;
     if (hasSuspects(heap, false)) [relief.owed, relief.dueAt] = [WISH, now + delay];
     relief.nextSearch = now + 100 * (currentTime() - now);
@@ -241,7 +234,7 @@ export function letGoForOthers(heap: Heap): boolean {
   const { owed, owesAnswer } = relief;
   relief.owed = 0;
   relief.owesAnswer = false;
-  const hasLetGo = letGoOfDropped(heap, owed > WISH, !relief.isOnlyNotice);
+  const hasLetGo = letGoOfDropped(heap, owed > WISH, relief.isOnlyNotice);
   if (!heap.quiet && (hasLetGo || owesAnswer)) tell(heap, (1 << ANSWER) | (hasLetGo ? 1 << LET_GO : 0));
   return hasLetGo;
 }

@@ -33,7 +33,7 @@ import { cacheIndexOfString } from "../values/strings";
 const REAP_INTERVAL = 50;
 const LONGEST_REAP_INTERVAL = 2000;
 /** How long a brief sweep takes. */
-const BRIEF_TIME = 8;
+const BRIEF_TIME = 4;
 
 class Sweep implements EdgeVisitor {
   static readonly specimen = new Sweep(UNUSED, UNUSED, UNUSED, false, false);
@@ -235,6 +235,12 @@ function findWork(heap: Heap): boolean {
 export function sweepAll(heap: Heap, mayGiveWay = false): void {
   const time = mayGiveWay ? SLICE_TIME : 0;
   while (findWork(heap)) new Sweep(heap, heap.garbage.dropped, new Slices(heap, time), false, mayGiveWay).run();
+}
+
+/** As `sweepAll`, but only for the blocks that the operation itself has dropped. */
+export function sweepDropped(heap: Heap): void {
+  const { dropped } = heap.garbage;
+  while (dropped.length > 0) new Sweep(heap, dropped, new Slices(heap, SLICE_TIME), false, true).run();
 }
 
 /**

@@ -17,6 +17,8 @@ export class Garbage {
   postponed: Suspended | undefined = undefined;
   /** Has a later task finish `postponed`, in case this thread makes no other operation. The layer above supplies it. */
   finishLater: (() => void) | undefined = undefined;
+  /** This thread stores a large value, so its next clean-up frees all that it can, however long that takes. */
+  needsRoom = false;
   /** The last collection lost the lock in a pause, so the next makes no pause. */
   hasLostLock = false;
   /**

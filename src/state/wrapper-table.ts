@@ -53,8 +53,11 @@ export class Relief {
   /** Wrappers that were let go of may have kept nothing. The collection that follows this count of them tells. */
   collections = 0;
   ifVain: (() => void)[] = [];
-  /** The words in the last draft that this thread moved into the heap. */
-  lastDraftSize = 0;
+  /** The words in the last large value that this thread stored, if it was a data set: see old-versions.ts. */
+  versionSize = 0;
+  /** The fewest words in use that such a write has found, and the other threads' answers at the last one. */
+  leastUsed = Infinity;
+  answersAtVersion = 0;
 
   /** The last request of another thread that this one has seen. */
   heard = 0;
@@ -66,7 +69,7 @@ export class Relief {
   dueAt = 0;
   /** A writer may be waiting to hear how that prompt went. */
   owesAnswer = false;
-  /** No request that waits for a prompt comes from a collection. */
+  /** Every request that waits for a prompt is a NOTICE. */
   isOnlyNotice = false;
   cancelTimer: Cancel | undefined = undefined;
   /** When it may next go through its wrappers for a request that is not pressing. */

@@ -18,7 +18,7 @@ import { type Adopt, Move } from "./moving-in";
 const MOST_GLANCES = 16;
 const GLANCE_PERIOD = 10;
 
-const glances = perThread("glances", () => ({ count: 0, spentAt: 0, timerIsSet: false }));
+const glances = perThread("glances", () => ({ count: 0, spentAt: 0, timerIsSet: false, wasLarge: false }));
 
 function mayGlance({ operation }: Heap): boolean {
   // The clock is read only by the first operation of a task.
@@ -51,7 +51,9 @@ export class Plan implements CopyPlan {
 
   /** `a` and `b` are the values that the write may copy in. */
   constructor(heap: Heap, a: unknown, b?: unknown) {
-    if (heap !== UNUSED && mayGlance(heap)) glanceAt([a, b], this);
+    if (heap === UNUSED || !mayGlance(heap)) return;
+    glanceAt([a, b], this, glances.wasLarge);
+    glances.wasLarge = false;
   }
 
   /** Under `withoutBlocking` this is called again after each wait. The caller must call `end`, whatever happens. */
@@ -66,6 +68,7 @@ export class Plan implements CopyPlan {
       const draft = tryDrafting(holder.heap, this);
       this.move = draft === undefined ? null : new Move(holder, draft);
       glances.count = 0;
+      glances.wasLarge = draft !== undefined && draft.size > limits.allowance >> 1;
     }
     if (this.move === null) return attempt(undefined, limit);
     return this.move.run((adopt) => ((this.adopt = adopt), attempt(this, limit)), limit!);

@@ -15,7 +15,7 @@ import { leaveIfIdle, lockSoon } from "./attached-heaps";
 import { createListener } from "./listening";
 import { createWeakener } from "./weakening";
 
-const FIRST_RETRY_DELAY = 10;
+const FIRST_RETRY_DELAY = 4;
 const LAST_RETRY_DELAY = 1000;
 
 const weaken = createWeakener(queueTidy);

@@ -1,26 +1,30 @@
 /** The short writes that take a finished draft into its target. copy/relocation.ts has what they do to the blocks. */
+import { inBackground } from "../clock";
 import { limits } from "../copy/allowance";
 import { BlockCopy } from "../copy/block-copy";
 import type { Draft } from "../copy/drafts";
 import { Relocation } from "../copy/relocation";
 import { ARRAY, COUNT } from "../memory/blocks";
 import { KEEPING } from "../memory/collector-words";
-import { FIRST_BLOCK, MAYBE_GARBAGE, NEXT_COLLECT, SUSPECTS, TOP, USED } from "../memory/header";
+import { MAYBE_GARBAGE, NEXT_COLLECT, SUSPECTS, USED } from "../memory/header";
 import { growTo } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
 import { CHANGE } from "../operations/gate";
 import { entered, write } from "../operations/read-write";
 import { perThread } from "../per-thread";
+import { giveNotice, noteLargeValue, waitForOldVersions } from "../reclaim/old-versions";
+import { hasUnswept } from "../reclaim/sweep";
 import { largestRoom, nextThreshold } from "../reclaim/slices";
 import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { isOutOfMemory } from "../state/savepoints";
+import { block } from "../sync/drivers";
 import { canHold } from "../sync/holds";
 import type { Limit } from "../sync/limit";
 import { besideReaders, LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
 import { isRef } from "../values/slots";
-import { freeReleased, retire } from "./lifetimes";
+import { freeReleased, queueTidy, retire } from "./lifetimes";
 
 /** Gives the slots of a draft to the write that calls it. */
 export type Adopt = (heap: Heap) => number[];
@@ -28,10 +32,10 @@ export type Adopt = (heap: Heap) => number[];
 /** A file takes time to grow, and the lock is let go after each step of this many bytes. */
 const GROWTH_STEP = 8 << 20;
 /**
- * While a value is replaced, the heap has two versions of it, and readers may hold the old one until the next write.
- * The collector makes writers wait, so it is not run before the heap has this many times the value's size.
+ * While a value is replaced, the heap has two versions of it, and a third may not be freed yet. The collector makes
+ * writers wait, so it is not run before the heap has this many times the value's size.
  */
-const VERSIONS_BEFORE_COLLECTING = 2.5;
+const VERSIONS_BEFORE_COLLECTING = 3.5;
 
 /** The moves that block this thread, or were stopped. */
 const thread = perThread("moves", () => ({ moves: new Set<Move>(), checkIsQueued: false }));
@@ -62,10 +66,10 @@ export class Move {
     private readonly draft: Draft,
   ) {
     const { words } = (this.heap = holder.heap);
-    const size = (this.size = draft.heap.words[TOP] - FIRST_BLOCK);
+    const size = (this.size = draft.size);
     const mayFit = words[SUSPECTS] !== 0 || words[USED] + size <= largestRoom(holder.heap);
     this.relocation = mayFit && size > limits.allowance >> 3 ? new Relocation(draft) : undefined;
-    this.heap.wrappers.relief.lastDraftSize = size;
+    noteLargeValue(holder.heap, size, this.relocation?.blockCount ?? 0);
   }
 
   /**
@@ -92,7 +96,10 @@ export class Move {
     this.release();
     thread.moves.delete(this);
     this.draft.discard();
-    freeReleased(this.heap);
+    const { heap } = this;
+    freeReleased(heap);
+    // By the next task the value is linked, and the wrappers of the version that it replaced are weak.
+    if (heap.wrappers.relief.versionSize !== 0) inBackground(0, () => giveNotice(heap) && queueTidy(heap));
   }
 
   private release(): void {
@@ -105,6 +112,9 @@ export class Move {
 
   private relocate(relocation: Relocation, limit: Limit): void {
     const { heap, holder } = this;
+    // This thread may have let go of an old version, whose room the pieces can take.
+    if (hasUnswept(heap)) entered(holder, CHANGE, () => (heap.garbage.needsRoom = true), 0, 0, limit);
+    block(heap, waitForOldVersions(heap, this.size, limit), limit);
     while (this.lacksCapacity() && entered(holder, CHANGE, () => this.grow(), 0, 0, limit));
     write(holder, () => this.reserve(relocation), 0, 0, limit);
     addressOf(this.keeper!);

@@ -1,0 +1,56 @@
+/**
+ * Frees the old versions of a data set that is replaced again and again, which readers' dropped wrappers keep.
+ *
+ * relief.ts asks for them only once a collection has found them, and writers wait for a collection, which takes long in
+ * a heap of many blocks. So a thread that stores a data set gives notice unasked, before and after each one.
+ */
+import { currentTime } from "../clock";
+import { SUSPECTS, USED } from "../memory/header";
+import type { Heap } from "../state/heap";
+import { hasAnyLock } from "../state/operation";
+import type { Wait } from "../sync/drivers";
+import type { Limit } from "../sync/limit";
+import { letGoOfDropped } from "./letting-go";
+import { ANSWERS, NOTICE, request } from "./relief";
+
+/** A data set is a value of at least so many words and blocks. */
+const LEAST_WORDS = 1 << 20;
+const LEAST_BLOCKS = 1 << 15;
+/** In milliseconds: how long a writer waits while no memory comes back, and how often it looks. */
+const PATIENCE = 400;
+const NAP = 10;
+
+/** For a value that this thread is about to store. */
+export function noteLargeValue({ wrappers: { relief } }: Heap, size: number, blockCount: number): void {
+  if (size >= LEAST_WORDS) relief.versionSize = blockCount >= LEAST_BLOCKS ? size : 0;
+}
+
+/** Asks every thread to let go of dropped wrappers of unlinked values. It returns whether this thread has. */
+export function giveNotice(heap: Heap): boolean {
+  if (heap.wrappers.relief.versionSize === 0 || heap.frozen || !heap.words[SUSPECTS]) return false;
+  request(heap, NOTICE);
+  return !hasAnyLock() && letGoOfDropped(heap, false, true);
+}
+
+/**
+ * Keeps a writer that outruns its readers from adding a fourth version. It waits only if they have answered a notice
+ * since its last data set, so a heap that just grows is not held up. Afterwards a second call returns at once.
+ */
+export function* waitForOldVersions(heap: Heap, size: number, limit: Limit): Wait {
+  const { control } = heap;
+  const { relief } = heap.wrappers;
+  if (size !== relief.versionSize) return;
+  const most = (relief.leastUsed = Math.min(relief.leastUsed, control[USED])) + 1.1 * size;
+  const mayWait = !heap.quiet && !hasAnyLock() && (limit.isAsync || heap.backing.sharing!.waiter.canBlock());
+  if (mayWait && control[USED] > most && control[ANSWERS] !== relief.answersAtVersion) {
+    limit.beginWait();
+    for (let last = Infinity, until = 0; control[USED] > most && limit.spareTime() > 0; ) {
+      if (control[USED] < last - size / 64) [last, until] = [control[USED], currentTime() + PATIENCE];
+      else if (currentTime() > until) break;
+      yield [ANSWERS, control[ANSWERS], NAP];
+    }
+    // The memory that has not come back is in use.
+    if (control[USED] > most) relief.leastUsed = control[USED];
+  }
+  relief.answersAtVersion = control[ANSWERS];
+}
