@@ -12,6 +12,7 @@ export function startWorkers(script) {
 export function ask(workers, message) {
   return Promise.all(
     workers.map(async (worker) => {
+      worker.ref();
       worker.postMessage(message);
       const [answer] = await once(worker, "message");
       worker.unref();

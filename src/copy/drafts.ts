@@ -12,7 +12,7 @@ import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import type { CopyPlan, Listed } from "../state/large-copies";
-import { noticeStops, setDepth } from "../state/operation";
+import { noticeStops } from "../state/operation";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import type { KeyList } from "../state/shape-cache";
 import type { Host } from "../sync/attachment";
@@ -131,7 +131,6 @@ export function tryDrafting(target: Heap, plan: CopyPlan): Draft | undefined {
     heap.onWrapper = plan.onWrapper;
     noticeStops();
     target.drafting = drafting = { heap, isInterrupted: false };
-    setDepth(heap, 1);
     makeDirty(heap);
     undoable(heap, stageInDraft, 0, draft, plan);
     isWhole = !drafting.isInterrupted;
@@ -139,7 +138,6 @@ export function tryDrafting(target: Heap, plan: CopyPlan): Draft | undefined {
     if (!drafting?.isInterrupted && !isOutOfMemory(error)) throw error;
   } finally {
     target.drafting = undefined;
-    if (draft !== undefined) setDepth(draft.heap, 0);
     if (!isWhole) draft?.discard();
   }
   return isWhole ? draft : undefined;

@@ -2,10 +2,12 @@
 // and each copy, which is what a death at that instant would leave, is handed to a survivor.
 import { watchStores } from "./stores";
 import * as objectheap from "../../src";
+import { parse } from "../../src/json";
 import { JOURNAL, JOURNAL_START, LOCK, THREAD_COUNT } from "../../src/memory/header";
 import { seatAt } from "../../src/sync/threads";
 import { CLEAN } from "../../src/sync/version";
 import { holderOf } from "../../src/state/holder-lookup";
+import { withAllowance } from "../support/allowance.cjs";
 import { copyOf } from "../support/heaps";
 import { sampleOf } from "../support/sampling";
 import { snapshot } from "../support/snapshot.cjs";
@@ -119,6 +121,16 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
     (root) => [(root.spare = new ArrayBuffer(40_000)), (root.count = "k".repeat(3000)), (root.spare = null)],
     (root) => (root.spare = [new ArrayBuffer(33_000), "some long text"]),
   ],
+  "a value that is built in a draft": (root) =>
+    withAllowance(0, () => (root.spare = [record(4), root.object, new Map([[root.list, /a/]]), cycle()])),
+  "a draft that is cut to fit a gap": [
+    (root) => [(root.spare = new ArrayBuffer(7200)), (root.count = "k".repeat(300)), (root.spare = null)],
+    (root) => withAllowance(0, () => root.list.push([new ArrayBuffer(6500), record(4), new ArrayBuffer(3000)])),
+  ],
+  "a draft from another heap": (root) => withAllowance(0, () => root.map.set(1, createObjectBuffer(cycle()))),
+  "a parse into the heap": (root) =>
+    withAllowance(0, () => scope(() => void (root.spare = parse('{"a": [1], "a": ["long text"]}', { into: root, lines: true })))),
+  "a large value in a transaction": (root) => withAllowance(0, () => transaction(root, () => (root.spare = [record(4), root.object]))),
   "growing the heap": (root) => (root.spare = "x".repeat(20_000)),
   "a transaction that outgrows the journal": (root) =>
     transaction(root, () => {

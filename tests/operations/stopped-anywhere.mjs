@@ -6,6 +6,7 @@ import { register } from "node:module";
 import { setImmediate as nextTask } from "node:timers/promises";
 import { inspect, isDeepStrictEqual } from "node:util";
 import { isMainThread } from "node:worker_threads";
+import { setAllowance } from "../support/allowance.cjs";
 import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import { inWorker, startWorker } from "../support/workers.cjs";
@@ -128,6 +129,12 @@ async function stopEach(pairs, choose, random) {
 }
 
 const withEachSequel = (names) => names.flatMap((name) => Object.keys(SEQUELS).map((sequel) => [name, sequel]));
+
+/** As `stopAnywhere`, for the writes that store an object, with each built in a draft. */
+export function stopInDrafts(samples, seed) {
+  setAllowance(0);
+  return stopAnywhere(samples, seed, "replaced|^push|no room|getter|another heap|^a transaction$|set over|set of a view");
+}
 
 /** Tries `samples` points of each write with each sequel, or with null all of them. `only` picks writes by name. */
 export function stopAnywhere(samples, seed, only = "") {
