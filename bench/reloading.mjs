@@ -10,6 +10,7 @@ import { open } from "lmdb";
 import * as current from "objectheap";
 import { parse } from "objectheap/json";
 import { loadRelease } from "../tests/node/support/release.mjs";
+import { runScenario } from "../tests/support/scenarios.cjs";
 import { lazy, row, settle, time } from "./harness.mjs";
 import { ask } from "./support/ask.mjs";
 import { compatData, list, record } from "./support/data.mjs";
@@ -110,6 +111,15 @@ await row(
     const [count] = SIZES["20 MB"];
     const { versions } = await serveFromHeap(jsonOf(count), count, 100, "`into`", ["read", "read", "read"]);
     return { unit: "times", ours: versions, peers: [{ name: "one version", figure: 1, atMost: 4 }] };
+  },
+  { rounds: 1 },
+);
+
+await row(
+  "peak memory of 40 heaps of 17 MB, each closed in two threads",
+  async () => {
+    const { rss } = await runScenario(join(import.meta.dirname, "../tests/copy/reloading.mjs"), "closedHeapsGoBack");
+    return { unit: "bytes", ours: rss * 1e6, peers: [{ name: "300 MB", figure: 300e6, atMost: 1 }] };
   },
   { rounds: 1 },
 );

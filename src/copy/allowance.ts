@@ -4,9 +4,11 @@
  */
 import { perThread } from "../per-thread";
 import { classOfInstance } from "../state/classes";
+import type { Heap } from "../state/heap";
 import { anyHolderOf, standInOf } from "../state/holder-lookup";
-import type { CopyPlan } from "../state/large-copies";
+import type { CopyPlan, Listed } from "../state/large-copies";
 import { isObject } from "./classify";
+import type { Step } from "./paths";
 import { Visited } from "./visited";
 
 export const OBJECT_WORK = 16;
@@ -19,46 +21,51 @@ export const LONG_TEXT = 1024;
 /** An allowance that no copy uses up. Renewing it keeps it a small integer. */
 export const AMPLE = 2 ** 30 - 1;
 
-/** `allowance` is the work that a write does under the lock: a millisecond or two. Only tests change it. */
-export const limits = perThread("copy limits", () => ({ allowance: 1 << 15 }));
+/** The plan of most writes. Its allowance is a millisecond or two of work, and only tests change it. */
+export const usualPlan = perThread("usual plan", (): CopyPlan => ({
+  allowance: 1 << 15,
+  listed: undefined,
+  built: undefined,
+}));
+
+/** Thrown to the writer by a copy that gives up, with the arguments of its `stageValues`. Users never see it. */
+export class TooLarge {
+  constructor(
+    readonly values: readonly unknown[],
+    readonly where: Step | Step[] | undefined,
+    readonly onWrapper: Heap["onWrapper"],
+    readonly listed: Listed | undefined,
+  ) {}
+}
 
 export function mayBeLarge(value: unknown): boolean {
   return typeof value === "string" ? value.length > LONG_TEXT : isObject(value);
 }
 
 /**
- * Takes the allowance away from a plan whose values look large. It runs before the lock is taken and calls no getter.
+ * The plan for `values`, which has no allowance if they look large. It runs before the lock is taken and calls no getter.
  * The copy would find out too, but `Object.keys` of a huge dictionary is a single step that takes very long.
  * If the last value `wasLarge`, it takes less to convince.
  */
-export function glanceAt(values: unknown[], plan: CopyPlan, wasLarge: boolean): void {
+export function glanceAt(values: unknown[], wasLarge: boolean): CopyPlan {
   const visited = new Visited();
-  let left = plan.allowance >> (wasLarge ? 4 : 1);
+  let listed: Listed | undefined;
+  let left = usualPlan.allowance >> (wasLarge ? 4 : 1);
   while (values.length > 0 && left >= 0) {
     const value = values.pop();
     if (!isObject(value) || ArrayBuffer.isView(value) || anyHolderOf(value) !== undefined) continue;
-    if (visited.meet(value) !== 0) continue;
+    if (visited.meet(value) !== 0 || classOfInstance(value)?.encode !== undefined) continue;
     visited.assign(value, 1);
     // Nothing tells how much a lazy copy stands for.
-    if (standInOf(value) !== undefined) left = -1;
-    else if (classOfInstance(value)?.encode === undefined) left = addParts(value, values, left - OBJECT_WORK, plan);
+    if (standInOf(value) !== undefined) return { allowance: 0, listed, built: undefined };
+    const keys = Array.isArray(value) ? undefined : Object.keys(value);
+    const count = (keys ?? (value as unknown[])).length;
+    left -= OBJECT_WORK + (keys ? KEY_WORK * count : count);
+    if (left < 0 && keys) listed = { object: value, keys };
+    for (let index = 0; index < count && left >= 0; index++) {
+      const part: unknown = Object.getOwnPropertyDescriptor(value, keys ? keys[index] : index)?.value;
+      if (isObject(part)) values.push(part);
+    }
   }
-  if (left < 0) plan.allowance = 0;
-}
-
-/** Adds the objects in `value` to `found`, unless its keys alone use up `left`. Returns the work that is left. */
-function addParts(value: object, found: unknown[], left: number, plan: CopyPlan): number {
-  const keys = Array.isArray(value) ? undefined : Object.keys(value);
-  const count = (keys ?? (value as unknown[])).length;
-  const rest = left - (keys ? KEY_WORK * count : count);
-  if (rest < 0 && keys) plan.listed = { object: value, keys };
-  for (let index = 0; index < count && rest >= 0; index++) {
-    const part: unknown = keys ? Object.getOwnPropertyDescriptor(value, keys[index])?.value : elementOf(value, index);
-    if (isObject(part)) found.push(part);
-  }
-  return rest;
-}
-
-function elementOf(array: object, index: number): unknown {
-  return Object.getOwnPropertyDescriptor(array, index)?.value;
+  return left < 0 ? { allowance: 0, listed, built: undefined } : usualPlan;
 }

@@ -20,15 +20,15 @@ import {
   SET,
   VIEW,
 } from "../memory/blocks";
-import { VERSION } from "../memory/header";
+import { JOURNAL, JOURNAL_START, VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
 import { classOfInstance, type RegisteredClass } from "../state/classes";
 import { allowsFormat2, requireFormat2, tryFormat2 } from "../sync/format-version";
 import { makeClean, makeDirty } from "../sync/lock";
-import type { CopyPlan, Listed } from "../state/large-copies";
+import type { Listed } from "../state/large-copies";
 import { beginCopy, endCopy } from "../state/operation";
-import { LONG_STEP, mayAdmitReaders } from "../values/beside-readers";
-import { AMPLE, BYTES_IN_A_UNIT, ENTRY_WORK, KEY_WORK, limits, LONG_TEXT, OBJECT_WORK } from "./allowance";
+import { mayShowUnchanged } from "../values/beside-readers";
+import { AMPLE, BYTES_IN_A_UNIT, ENTRY_WORK, KEY_WORK, LONG_TEXT, OBJECT_WORK, TooLarge, usualPlan } from "./allowance";
 import { BlockCopy } from "./block-copy";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
@@ -90,7 +90,7 @@ export interface DraftedFor {
 type ForeignCopies = Map<Heap, { state: string; blocks?: BlockCopy; values?: CopyOut }>;
 
 class CopyIn {
-  static readonly specimen = new CopyIn(UNUSED);
+  static readonly specimen = new CopyIn(UNUSED, UNUSED, UNUSED, UNUSED);
 
   readonly visited = new Visited();
   readonly unfilled: Unfilled[] = [];
@@ -103,50 +103,51 @@ class CopyIn {
   /** How many calls of `encode` in a row have given an instance of their own class. */
   reencodings = 0;
   onWrapper: Heap["onWrapper"] = undefined;
-  /** The work that is left before the value counts as large, and what is done then. */
+  /** The work that is left before the value counts as large. */
   allowance = AMPLE;
-  plan: CopyPlan | undefined = undefined;
-  mayAdmitReaders = false;
-  /** The thread's count of writes at the start, which shows whether a getter has written since. */
-  writes = 0;
-  draft: DraftedFor | undefined = undefined;
+  /** The thread's count of writes at the start, if the write had changed nothing by then, or else -1. */
+  writesIfUnchanged = -1;
 
-  constructor(readonly heap: Heap) {}
+  constructor(
+    readonly heap: Heap,
+    readonly values: readonly unknown[],
+    readonly where: Step | Step[] | undefined,
+    readonly draft: DraftedFor | undefined,
+  ) {}
 }
 
 /** The copy takes `onWrapper` for itself, so that a getter's own writes do not meet it. */
-function startCopy(heap: Heap, values: readonly unknown[], where: unknown, draft?: DraftedFor): CopyIn {
-  const copy = new CopyIn(heap);
+function startCopy(copy: CopyIn): CopyIn {
+  const { heap } = copy;
   copy.onWrapper = heap.onWrapper;
   heap.onWrapper = undefined;
-  copy.draft = draft;
   if (heap.quiet) return copy;
-  const { plan, operation } = heap;
-  copy.allowance = plan?.allowance ?? limits.allowance;
-  copy.mayAdmitReaders = mayAdmitReaders(heap, LONG_STEP);
-  copy.writes = operation.writes;
-  // Only the outermost operation can let the lock go.
-  if (plan !== undefined && plan.adopt === undefined && operation.depth === 1 && operation.agent === 0) {
-    copy.plan = plan;
-    plan.values = values;
-    plan.where = where;
-    plan.onWrapper = copy.onWrapper;
-  }
+  copy.allowance = (heap.plan ?? usualPlan).allowance;
+  if (heap.words[JOURNAL] === JOURNAL_START) copy.writesIfUnchanged = heap.operation.writes;
   return copy;
 }
 
 /** Whether the write can be undone, and made again once its value is built in a draft. */
-function mayStartAgain({ heap, plan }: CopyIn): boolean {
-  return plan?.writes === heap.operation.writes;
+function mayGiveUp({ plan, operation }: Heap): boolean {
+  return plan !== undefined && plan.built === undefined && operation.depth === 1 && operation.agent === 0;
 }
 
-/** Counts work that is about to be done. A large value is built in a draft, or else beside readers, where that can be. */
+function tooLarge({ heap, values, where, onWrapper }: CopyIn): TooLarge {
+  return new TooLarge(values, where, onWrapper, heap.plan!.listed);
+}
+
+/** Counts work that is about to be done. */
 function spend(copy: CopyIn, work: number): void {
-  if ((copy.allowance -= work) >= 0) return;
+  if ((copy.allowance -= work) < 0) noteLarge(copy);
+}
+
+/** A large value is built in a draft, or else beside readers, where that can be. */
+function noteLarge(copy: CopyIn): void {
+  const { heap } = copy;
   copy.allowance = AMPLE;
-  copy.heap.garbage.needsRoom = true;
-  if (mayStartAgain(copy)) throw copy.plan;
-  if (copy.mayAdmitReaders && copy.heap.operation.writes === copy.writes) makeClean(copy.heap);
+  heap.garbage.needsRoom = true;
+  if (mayGiveUp(heap)) throw tooLarge(copy);
+  if (copy.writesIfUnchanged === heap.operation.writes && mayShowUnchanged(heap)) makeClean(heap);
 }
 
 function stagePrimitive(heap: Heap, value: unknown): boolean {
@@ -181,10 +182,10 @@ export function stageValues(
   where?: Step | Step[],
   draft?: DraftedFor,
 ): number[] {
-  const { plan } = heap;
-  if (plan?.adopt !== undefined && plan.values!.every((value, index) => Object.is(value, values[index]))) {
+  const built = heap.plan?.built;
+  if (built !== undefined && isSameList(built.values, values)) {
     heap.plan = undefined;
-    return plan.adopt(heap);
+    return built.adopt(heap);
   }
   const slots: number[] = [];
   let copy: CopyIn | undefined;
@@ -192,7 +193,7 @@ export function stageValues(
   for (let index = 0; index < values.length; index++) {
     if (!stagePrimitive(heap, values[index])) {
       const step = typeof where === "number" ? where + index : isArray(where) ? where[index] : where;
-      copy ??= startCopy(heap, values, where, draft);
+      copy ??= startCopy(new CopyIn(heap, values, where, draft));
       copy.steps[0] = step!;
       stageOther(copy, values[index], step === undefined ? 0 : 1);
     }
@@ -205,6 +206,10 @@ export function stageValues(
   makeDirty(heap);
   endCopy(heap);
   return slots;
+}
+
+function isSameList(list: readonly unknown[], other: readonly unknown[]): boolean {
+  return list.every((value, index) => Object.is(value, other[index]));
 }
 
 function put(copy: CopyIn, slot: number, value: unknown, step: Step, depth: number): void {
@@ -325,7 +330,7 @@ function stageWrapper(copy: CopyIn, holder: Holder, depth: number): void {
   copy.onWrapper?.(holder);
   addressOf(holder);
   // The owner of the other lock may be waiting for this one. A draft can wait for it with no lock held.
-  if (mayStartAgain(copy) && !tryAdmitReader(holder.heap)) throw copy.plan;
+  if (mayGiveUp(heap) && !tryAdmitReader(holder.heap)) throw tooLarge(copy);
   const made = readShared(holder, copyForeign, copy, 0);
   if (typeof made === "number") stageBlock(heap, made, holder.kind);
   else stageOther(copy, made, depth);
@@ -388,7 +393,13 @@ function fill(copy: CopyIn, source: object, block: number, keys: string[] | unde
   }
 }
 
-function fillProperties(copy: CopyIn, source: Record<string, unknown>, first: number, keys: string[], depth: number): void {
+function fillProperties(
+  copy: CopyIn,
+  source: Record<string, unknown>,
+  first: number,
+  keys: string[],
+  depth: number,
+): void {
   let index = 0;
   // In for...in the engine loads a property with no lookup, unless the object is a dictionary or has integer keys.
   if (keys.length > 1 && keys.length <= MOST_KEYS && charCodeAt.call(keys[0], 0) > DIGIT_9) {

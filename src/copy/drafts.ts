@@ -2,7 +2,16 @@
  * A draft is a private heap in which a value is built for another heap, its target, with no lock. It has the target's
  * hash seed and format, and frees nothing, so its blocks can be moved into the target as they lie.
  */
-import { CAPACITY, FIRST_BLOCK, FORMAT, FORMAT_VERSION, HASH_SEED, JOURNAL, JOURNAL_START, TOP } from "../memory/header";
+import {
+  CAPACITY,
+  FIRST_BLOCK,
+  FORMAT,
+  FORMAT_VERSION,
+  HASH_SEED,
+  JOURNAL,
+  JOURNAL_START,
+  TOP,
+} from "../memory/header";
 import { dropViews, largestBytes } from "../memory/memory";
 import { bytesFor } from "../memory/sizes";
 import { perThread } from "../per-thread";
@@ -11,7 +20,7 @@ import { noteUnusedBuffer } from "../reclaim/prompting";
 import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
-import type { CopyPlan, Listed } from "../state/large-copies";
+import type { Listed } from "../state/large-copies";
 import { noticeStops } from "../state/operation";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import type { KeyList } from "../state/shape-cache";
@@ -21,8 +30,8 @@ import { makeDirty } from "../sync/lock";
 import { newLargeObject } from "../values/large-objects";
 import { newShapedObject } from "../values/objects";
 import { KeyListSearch, retainShape } from "../values/shape-sharing";
+import type { TooLarge } from "./allowance";
 import { type DraftedFor, stageValues } from "./copy-in";
-import type { Step } from "./paths";
 
 const FIRST_BYTES = bytesFor(1 << 16);
 /** The target's shape is compared key by key under the lock, which for this many takes a few milliseconds. */
@@ -113,26 +122,26 @@ export class Draft implements DraftedFor {
   }
 }
 
-function stageInDraft(heap: Heap, _block: number, draft: Draft, { values, where }: CopyPlan): void {
-  draft.slots = stageValues(heap, values!, where as Step, draft);
+function stageInDraft(heap: Heap, _block: number, draft: Draft, { values, where }: TooLarge): void {
+  draft.slots = stageValues(heap, values, where, draft);
 }
 
 /**
  * Builds the values that a write gave up on. Undefined if they must be copied in under the lock after all: because a
  * getter writes to the target, or because the draft has no room, which the target may have by sharing strings.
  */
-export function tryDrafting(target: Heap, plan: CopyPlan): Draft | undefined {
+export function tryDrafting(target: Heap, copy: TooLarge): Draft | undefined {
   let draft: Draft | undefined;
   let drafting: Heap["drafting"];
   let isWhole = false;
   try {
     const { heap } = (draft = new Draft(target));
-    draft.listed = plan.listed;
-    heap.onWrapper = plan.onWrapper;
+    draft.listed = copy.listed;
+    heap.onWrapper = copy.onWrapper;
     noticeStops();
     target.drafting = drafting = { heap, isInterrupted: false };
     makeDirty(heap);
-    undoable(heap, stageInDraft, 0, draft, plan);
+    undoable(heap, stageInDraft, 0, draft, copy);
     isWhole = !drafting.isInterrupted;
   } catch (error) {
     if (!drafting?.isInterrupted && !isOutOfMemory(error)) throw error;

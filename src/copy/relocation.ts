@@ -84,7 +84,7 @@ export class Relocation {
   constructor(private readonly draft: Draft) {
     const old = (this.old = draft.heap.words);
     const top = old[TOP];
-        const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
+    const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
     this.offsets = new Int32Array((top >> shift) + 1);
     const cuts = (this.cuts = new Int32Array((top >> shift) + 2).fill(top));
     for (let block = FIRST_BLOCK, grain = 0; block < top; block += sizeIn(old[block])) {
@@ -103,7 +103,8 @@ export class Relocation {
       note(() => search.retainKnown());
     } else if (this.draft.size < SHARES_SHAPES_BELOW && keyCountOf(this.old, own) <= MOST_KEYS) {
       const keys: string[] = [];
-      for (let index = 0; index < slotCountOfShape(this.old, own); index++) keys.push(stringAt(heap, own + KEYS + 2 * index));
+      for (let index = 0; index < slotCountOfShape(this.old, own); index++)
+        keys.push(stringAt(heap, own + KEYS + 2 * index));
       const className = namesClass(this.old, own) ? keys.pop() : undefined;
       note(() => retainShape(target, keys, className));
     }

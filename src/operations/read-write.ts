@@ -15,6 +15,7 @@ import {
   TRANSACTING,
   WRITING,
 } from "../state/operation";
+import type { CopyPlan } from "../state/large-copies";
 import { isOutOfMemory, undoable } from "../state/savepoints";
 import { ARMED } from "../sync/commit-signal";
 import { Limit } from "../sync/limit";
@@ -95,34 +96,57 @@ export function locked<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A
 }
 
 /** Makes a change that happens whole or not at all. `change` may be run more than once. */
-export function write<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
+export function write<A, B, T>(
+  holder: Holder,
+  change: Operation<A, B, T>,
+  a: A,
+  b: B,
+  limit?: Limit,
+  plan?: CopyPlan,
+): T {
   for (;;) {
     try {
-      return writeOnce(holder, change, a, b, limit);
+      return writeOnce(holder, change, a, b, limit, plan);
     } catch (error) {
       limit = askForRoom(holder.heap, error, true);
     }
   }
 }
 
-function writeOnce<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit: Limit | undefined): T {
+function writeOnce<A, B, T>(
+  holder: Holder,
+  change: Operation<A, B, T>,
+  a: A,
+  b: B,
+  limit: Limit | undefined,
+  plan: CopyPlan | undefined,
+): T {
   const { heap } = holder;
   addressOf(holder);
   enter(heap, WRITE, limit);
   const isOutermost = heap.operation.depth === 1;
   try {
     makeDirty(heap);
+    heap.plan = plan;
     return undoable(heap, change, addressOf(holder), a, b);
   } catch (error) {
     if (!isOutermost) throw error;
-    return retryWithRoom(error, holder, change, a, b);
+    return retryWithRoom(error, holder, change, a, b, plan);
   } finally {
+    heap.plan = undefined;
     exit(heap);
   }
 }
 
 /** If a write ran out of memory, frees all the garbage and tries again. */
-function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operation<A, B, T>, a: A, b: B): T {
+function retryWithRoom<A, B, T>(
+  failure: unknown,
+  holder: Holder,
+  change: Operation<A, B, T>,
+  a: A,
+  b: B,
+  plan: CopyPlan | undefined,
+): T {
   if (!isOutOfMemory(failure)) throw failure;
   const { heap } = holder;
   const used = heap.words[USED];
@@ -134,6 +158,7 @@ function retryWithRoom<A, B, T>(failure: unknown, holder: Holder, change: Operat
     if (!compacted && heap.words[USED] >= used && heap.control[VERSION] === version) throw failure;
     checkWritable(heap);
     makeDirty(heap);
+    heap.plan = plan;
     return undoable(heap, change, addressOf(holder), a, b);
   } catch (error) {
     throw blameWrappers(error, held);

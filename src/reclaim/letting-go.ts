@@ -56,7 +56,8 @@ export function hasSuspects({ wrappers, words, root }: Heap, urgent: boolean): b
  */
 export function letGoOfDropped(heap: Heap, urgent: boolean, isOnNotice = false): boolean {
   const { byAddress, relief } = heap.wrappers;
-  if (isResting(relief, urgent) || (!urgent && timeToNextPrompt(isOnNotice) > 0) || !hasSuspects(heap, urgent)) return false;
+  if (isResting(relief, urgent) || (!urgent && timeToNextPrompt(isOnNotice) > 0) || !hasSuspects(heap, urgent))
+    return false;
   const start = currentTime();
   const hasPrompted = promptEngine(relief.vainPrompts > 0);
   const before = byAddress.size;

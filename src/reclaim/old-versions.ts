@@ -10,7 +10,7 @@ import type { Heap } from "../state/heap";
 import { hasAnyLock } from "../state/operation";
 import type { Wait } from "../sync/drivers";
 import type { Limit } from "../sync/limit";
-import { letGoOfDropped } from "./letting-go";
+import { hasSuspects, letGoOfDropped } from "./letting-go";
 import { ANSWERS, NOTICE, request } from "./relief";
 
 /** A data set is a value of at least so many words and blocks. */
@@ -18,7 +18,9 @@ const LEAST_WORDS = 1 << 20;
 const LEAST_BLOCKS = 1 << 15;
 /** In milliseconds: how long a writer waits while no memory comes back, and how often it looks. */
 const PATIENCE = 400;
-const NAP = 10;
+const NAP = 20;
+/** A writer waits while the heap has grown by more than this many versions. */
+const MOST_GROWTH = 1.25;
 
 /** For a value that this thread is about to store. */
 export function noteLargeValue({ wrappers: { relief } }: Heap, size: number, blockCount: number): void {
@@ -33,24 +35,27 @@ export function giveNotice(heap: Heap): boolean {
 }
 
 /**
- * Keeps a writer that outruns its readers from adding a fourth version. It waits only if they have answered a notice
- * since its last data set, so a heap that just grows is not held up. Afterwards a second call returns at once.
+ * Keeps a writer that outruns its readers from piling versions up. It waits only if some thread is known to keep an
+ * unlinked value, so a heap that just grows is not held up. It returns true if it must be called again, once this thread
+ * has freed what it has let go of.
  */
-export function* waitForOldVersions(heap: Heap, size: number, limit: Limit): Wait {
+export function* waitForOldVersions(heap: Heap, size: number, limit: Limit): Wait<boolean> {
   const { control } = heap;
   const { relief } = heap.wrappers;
-  if (size !== relief.versionSize) return;
-  const most = (relief.leastUsed = Math.min(relief.leastUsed, control[USED])) + 1.1 * size;
-  const mayWait = !heap.quiet && !hasAnyLock() && (limit.isAsync || heap.backing.sharing!.waiter.canBlock());
-  if (mayWait && control[USED] > most && control[ANSWERS] !== relief.answersAtVersion) {
+  if (size !== relief.versionSize || heap.quiet || hasAnyLock()) return false;
+  const most = (relief.leastUsed = Math.min(relief.leastUsed, control[USED])) + MOST_GROWTH * size;
+  const maySleep = limit.isAsync || heap.backing.sharing!.waiter.canBlock();
+  if (maySleep && control[USED] > most && (control[ANSWERS] !== relief.answersAtVersion || hasSuspects(heap, false))) {
     limit.beginWait();
-    for (let last = Infinity, until = 0; control[USED] > most && limit.spareTime() > 0; ) {
+    for (let last = Infinity, until = 0; control[USED] > most && limit.spareTime() > 0;) {
       if (control[USED] < last - size / 64) [last, until] = [control[USED], currentTime() + PATIENCE];
       else if (currentTime() > until) break;
-      yield [ANSWERS, control[ANSWERS], NAP];
+      if (giveNotice(heap)) return true;
+      yield [USED, control[USED], NAP];
     }
     // The memory that has not come back is in use.
-    if (control[USED] > most) relief.leastUsed = control[USED];
+    if (control[USED] > most) relief.leastUsed = control[USED] - size / 2;
   }
   relief.answersAtVersion = control[ANSWERS];
+  return false;
 }

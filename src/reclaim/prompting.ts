@@ -25,7 +25,7 @@ const MOST_UNUSED_BYTES = 48 << 20;
 
 const thread = perThread("engine prompts", () => ({
   nextPrompt: 0,
-  nextOnNotice: 0,
+  nextIfMuch: 0,
   hasPrompted: false,
   collector: undefined as (() => void) | undefined,
   /** The buffers that were let go of since they were last collected. */
@@ -34,9 +34,9 @@ const thread = perThread("engine prompts", () => ({
   cancelTimer: undefined as Cancel | undefined,
 }));
 
-/** `isOnNotice` is for a data set that has been replaced. One prompt then frees a whole version, so the rest is shorter. */
-export function timeToNextPrompt(isOnNotice = false): number {
-  return Math.max(0, (isOnNotice ? thread.nextOnNotice : thread.nextPrompt) - currentTime());
+/** The rest is shorter before a prompt that `freesMuch`: a whole version of a data set, or whole buffers. */
+export function timeToNextPrompt(freesMuch = false): number {
+  return Math.max(0, (freesMuch ? thread.nextIfMuch : thread.nextPrompt) - currentTime());
 }
 
 /** Whether the last prompt for a heap was in vain, and too recent. With no new wrappers, each doubles the rest. */
@@ -106,18 +106,18 @@ export function noteUnusedBuffer(bytes: number, heapId?: string): void {
   if (heapId !== undefined && heapId === thread.lastUnusedHeap) return;
   thread.lastUnusedHeap = heapId;
   // The caller still has this buffer, so only the earlier ones can go now. A loop that never yields has no other chance.
-  if (thread.unusedBytes >= MOST_UNUSED_BYTES && timeToNextPrompt() === 0) collectUnusedBuffers();
+  if (thread.unusedBytes >= MOST_UNUSED_BYTES && timeToNextPrompt(true) === 0) collectUnusedBuffers();
   thread.unusedBytes += bytes;
   if (thread.unusedBytes < MOST_UNUSED_BYTES) return;
   thread.cancelTimer?.();
-  thread.cancelTimer = inBackground(timeToNextPrompt(), () => {
+  thread.cancelTimer = inBackground(timeToNextPrompt(true), () => {
     if (thread.unusedBytes >= MOST_UNUSED_BYTES) collectUnusedBuffers();
   });
 }
 
 function restAfter(start: number, end: number): void {
   thread.nextPrompt = Math.max(thread.nextPrompt, end + REST_FACTOR * (end - start));
-  thread.nextOnNotice = end + SHORT_REST_FACTOR * (end - start);
+  thread.nextIfMuch = end + SHORT_REST_FACTOR * (end - start);
 }
 
 /** Adds the last prompt to the `count` vain ones before it, which took `time`. */

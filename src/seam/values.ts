@@ -9,7 +9,7 @@ import { bytesFor } from "../memory/sizes";
 import { read, write } from "../operations/read-write";
 import type { Heap } from "../state/heap";
 import { holderOf } from "../state/holder-lookup";
-import { type CopyPlan, followPlan } from "../state/large-copies";
+import type { CopyPlan } from "../state/large-copies";
 import { replaceSlot, rootSlot } from "./blocks";
 
 export { isObject } from "../copy/classify";
@@ -17,8 +17,9 @@ export { copySlot, copySlotAsStored } from "../copy/copy-out";
 export { isDeeplyEqual } from "../copy/deep-equality";
 export { FlatCopier } from "../copy/flat-copies";
 export { overwrite } from "../copy/overwriting";
-export { mayBeLarge } from "../copy/allowance";
-export { Plan } from "../wrappers/large-writes";
+export { mayBeLarge, TooLarge } from "../copy/allowance";
+export type { CopyPlan } from "../state/large-copies";
+export { type Attempt, LargeWrite, planFor } from "../wrappers/large-writes";
 export { valueAt } from "../values/decode";
 export { ABSENT } from "../values/slots";
 export { SoughtKey } from "../values/sought-key";
@@ -34,7 +35,7 @@ export function stageCopy(heap: Heap, value: unknown, onWrapper?: OnWrapper, pla
   if (typeof value !== "object" && plan === undefined) return stageValue(heap, value);
   // A copy with a plan waits for no other lock: it starts again in a draft.
   heap.onWrapper = plan === undefined ? onWrapper : copyAll;
-  followPlan(heap, plan);
+  heap.plan = plan;
   try {
     stageValue(heap, value);
   } finally {

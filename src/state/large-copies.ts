@@ -9,27 +9,15 @@ export interface Listed {
 }
 
 /**
- * Goes with one write. A copy that uses up the allowance fills in `values` and `where`, and throws the plan itself. The
- * writer builds those values in a draft, sets `adopt`, and makes the write again.
+ * Lets the copies of one write give up by throwing `TooLarge`. A write by user code in the middle takes the plan away,
+ * since starting again would undo that write.
  */
 export interface CopyPlan {
-  /** In the units of copy/allowance.ts. */
+  /** The work after which a copy gives up, in the units of copy/allowance.ts. */
   allowance: number;
-  listed: Listed | undefined;
-  /** The thread's count of writes as this one began. If user code has written since, starting again would undo that. */
-  writes: number;
-  /** The arguments of the `stageValues` that gave up, and the heap's `onWrapper` for it. */
-  values: readonly unknown[] | undefined;
-  where: unknown;
-  onWrapper: Heap["onWrapper"];
-  /** Takes the place of that `stageValues`. */
-  adopt: ((heap: Heap) => number[]) | undefined;
-}
-
-/** Gives a plan to the copies of the change in progress, or takes it away. A change that throws loses its plan too. */
-export function followPlan(heap: Heap, plan: CopyPlan | undefined): void {
-  if (plan !== undefined) plan.writes = heap.operation.writes;
-  heap.plan = plan;
+  readonly listed: Listed | undefined;
+  /** For the write that is made again: the values that were given up on, and what gives their slots. */
+  readonly built: { readonly values: readonly unknown[]; readonly adopt: (heap: Heap) => number[] } | undefined;
 }
 
 /** A copy into a draft. Getters run during it with no lock held, so the write could not undo what they write. */

@@ -406,6 +406,7 @@ export function endFramesOf(heap: Heap): void {
 export function endOperations(heap: Heap): void {
   setDepth(heap, 0);
   (heap.operation as Writable).copying = 0;
+  heap.plan = undefined;
   endWatchers(heap, 0);
 }
 

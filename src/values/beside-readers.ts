@@ -12,10 +12,14 @@ export const LONG_STEP = 1 << 18;
  * inside a callback such as `forEach`'s, or under `acquireLock`, since readers see the writes of those together.
  */
 export function mayAdmitReaders(heap: Heap, words: number): boolean {
-  if (words < LONG_STEP || !heap.owned || heap.words[JOURNAL] !== JOURNAL_START) return false;
+  return words >= LONG_STEP && heap.words[JOURNAL] === JOURNAL_START && mayShowUnchanged(heap);
+}
+
+/** As `mayAdmitReaders`, for a caller who knows that the write has only allocated. */
+export function mayShowUnchanged(heap: Heap): boolean {
   const { depth, savepoints, agent } = heap.operation;
   // Release 0.1 does not repair a heap after a death under a clean lock.
-  return depth === savepoints && agent === 0 && allowsFormat2(heap);
+  return heap.owned && depth === savepoints && agent === 0 && allowsFormat2(heap);
 }
 
 /** Runs `step`, which makes no journaled write, with the lock clean if `mayAdmitReaders` said so. */

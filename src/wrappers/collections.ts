@@ -22,7 +22,7 @@ import {
   VALUES,
 } from "./built-in-likeness";
 import { relationNamed } from "./collection-relations";
-import { writeValue, writeByPlan } from "./large-writes";
+import { writeValue } from "./large-writes";
 import { growInSlices } from "./table-growing";
 import { Place, step } from "./table-places";
 
@@ -165,7 +165,7 @@ function getOrInsert(map: HeapMap, key: unknown, makeValue: (key: unknown) => un
     return valueAt(heap, setEntry(heap, block, key, value) + VALUE);
   };
   const found = read(boundHolder(map), find, 0, 0);
-  return found === ABSENT ? writeByPlan(boundHolder(map), insert, 0, 0) : found;
+  return found === ABSENT ? writeValue(boundHolder(map), insert, 0, 0) : found;
 }
 
 /** The engine's other methods, such as `union`, only read, so they can work on an ordinary copy. */

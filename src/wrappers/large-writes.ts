@@ -2,101 +2,93 @@
  * Writes that store a user's value. A small value is copied in under the lock. A large one is built in a draft while
  * other threads go on, moved into room that was reserved for it, and then linked by the same change as a small one.
  */
-import { currentTime, inBackground } from "../clock";
-import { glanceAt, limits, mayBeLarge } from "../copy/allowance";
+import { inBackground } from "../clock";
+import { glanceAt, mayBeLarge, TooLarge, usualPlan } from "../copy/allowance";
 import { tryDrafting } from "../copy/drafts";
 import { type Operation, write } from "../operations/read-write";
 import { perThread } from "../per-thread";
-import { UNUSED } from "../specimens";
-import { type Heap, limitOf } from "../state/heap";
+import { limitOf } from "../state/heap";
 import type { Holder } from "../state/holder";
-import { type CopyPlan, followPlan } from "../state/large-copies";
+import type { CopyPlan } from "../state/large-copies";
 import type { Limit } from "../sync/limit";
-import { type Adopt, Move } from "./moving-in";
+import { Move } from "./moving-in";
 
 /** A glance costs a good part of a small write, so a thread takes only this many in a period of milliseconds. */
 const MOST_GLANCES = 16;
 const GLANCE_PERIOD = 10;
 
-const glances = perThread("glances", () => ({ count: 0, spentAt: 0, timerIsSet: false, wasLarge: false }));
+const glances = perThread("glances", () => ({ left: MOST_GLANCES, timerIsSet: false, wasLarge: false }));
 
-function mayGlance({ operation }: Heap): boolean {
-  // The clock is read only by the first operation of a task.
-  if (glances.count === MOST_GLANCES && (operation.hasBackstop || currentTime() < glances.spentAt + GLANCE_PERIOD)) {
-    return false;
-  }
-  glances.count = (glances.count % MOST_GLANCES) + 1;
-  if (glances.count < MOST_GLANCES) return true;
-  glances.spentAt = currentTime();
-  if (!glances.timerIsSet) inBackground(GLANCE_PERIOD, () => ((glances.count = 0), (glances.timerIsSet = false)));
-  return (glances.timerIsSet = true);
+function renewGlances(): void {
+  glances.left = MOST_GLANCES;
+  glances.timerIsSet = false;
 }
 
-/** Makes a write, by the plan if one is given. */
-type Attempt<T> = (plan: Plan | undefined, limit: Limit | undefined) => T;
+/** The plan for the first try of a write that may copy `a` and `b` in. */
+export function planFor(a: unknown, b?: unknown): CopyPlan {
+  if (glances.left === 0) return usualPlan;
+  if (glances.left === 1 && !glances.timerIsSet) {
+    inBackground(GLANCE_PERIOD, renewGlances);
+    glances.timerIsSet = true;
+  }
+  glances.left--;
+  const { wasLarge } = glances;
+  glances.wasLarge = false;
+  return glanceAt([a, b], wasLarge);
+}
 
-/** The plan of one write, through all of its tries. */
-export class Plan implements CopyPlan {
-  static readonly specimen = new Plan(UNUSED, 0);
+/** Makes the write again. */
+export type Attempt<T> = (plan: CopyPlan | undefined, limit: Limit) => T;
 
-  allowance = limits.allowance;
-  listed: CopyPlan["listed"] = undefined;
-  writes = 0;
-  values: CopyPlan["values"] = undefined;
-  where: unknown = undefined;
-  onWrapper: Heap["onWrapper"] = undefined;
-  adopt: Adopt | undefined = undefined;
-  /** Set once the first try has given up. It is null if there is no draft either. */
-  private move: Move | null | undefined = undefined;
+/** A write whose first try has given up. Making it builds the draft. Its maker must call `end`, whatever happens. */
+export class LargeWrite {
+  private readonly limit: Limit;
+  private readonly values: readonly unknown[];
+  private readonly move: Move | undefined;
 
-  /** `a` and `b` are the values that the write may copy in. */
-  constructor(heap: Heap, a: unknown, b?: unknown) {
-    if (heap === UNUSED || !mayGlance(heap)) return;
-    glanceAt([a, b], this, glances.wasLarge);
-    glances.wasLarge = false;
+  constructor(holder: Holder, error: TooLarge) {
+    this.limit = limitOf(holder.heap);
+    this.values = error.values;
+    const draft = tryDrafting(holder.heap, error);
+    this.move = draft && new Move(holder, draft);
+    glances.left = MOST_GLANCES;
+    glances.wasLarge = draft !== undefined && draft.size > usualPlan.allowance >> 1;
   }
 
-  /** Under `withoutBlocking` this is called again after each wait. The caller must call `end`, whatever happens. */
-  carryOut<T>(holder: Holder, attempt: Attempt<T>, limit?: Limit): T {
-    if (this.move === undefined) {
-      try {
-        return attempt(this, limit);
-      } catch (error) {
-        if (error !== this) throw error;
-      }
-      limit ??= limitOf(holder.heap);
-      const draft = tryDrafting(holder.heap, this);
-      this.move = draft === undefined ? null : new Move(holder, draft);
-      glances.count = 0;
-      glances.wasLarge = draft !== undefined && draft.size > limits.allowance >> 1;
-    }
-    if (this.move === null) return attempt(undefined, limit);
-    return this.move.run((adopt) => ((this.adopt = adopt), attempt(this, limit)), limit!);
+  /** Under `withoutBlocking` this is called again after each wait. */
+  run<T>(attempt: Attempt<T>): T {
+    const { limit, values, move } = this;
+    if (move === undefined) return attempt(undefined, limit);
+    const { allowance } = usualPlan;
+    return move.run((adopt) => attempt({ allowance, listed: undefined, built: { values, adopt } }, limit), limit);
   }
 
   end(): void {
     this.move?.end();
   }
+
+  runToEnd<T>(attempt: Attempt<T>): T {
+    try {
+      return this.run(attempt);
+    } finally {
+      this.end();
+    }
+  }
 }
 
 /** As `write`, for a change that copies `a` or `b` in, and has no effect outside the heap until it has done so. */
 export function writeValue<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
-  return mayBeLarge(b) || mayBeLarge(a) ? writeByPlan(holder, change, a, b, limit) : write(holder, change, a, b, limit);
+  const { heap } = holder;
+  const plan = heap.quiet ? undefined : mayBeLarge(b) || mayBeLarge(a) ? planFor(a, b) : usualPlan;
+  try {
+    return write(holder, change, a, b, limit, plan);
+  } catch (error) {
+    if (!(error instanceof TooLarge)) throw error;
+    return new LargeWrite(holder, error).runToEnd(writing(holder, change, a, b));
+  }
 }
 
-/** As `writeValue`, for a change that may also find its value elsewhere. */
-export function writeByPlan<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
-  if (holder.heap.quiet) return write(holder, change, a, b, limit);
-  const plan = new Plan(holder.heap, a, b);
-  const planned = (heap: Heap, block: number, followed: Plan | undefined): T => {
-    followPlan(heap, followed);
-    const result = change(heap, block, a, b);
-    followPlan(heap, undefined);
-    return result;
-  };
-  try {
-    return plan.carryOut(holder, (followed, left) => write(holder, planned, followed, 0, left), limit);
-  } finally {
-    plan.end();
-  }
+/** A closure in `writeValue` itself would make every call allocate. */
+function writing<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): Attempt<T> {
+  return (plan, limit) => write(holder, change, a, b, limit, plan);
 }

@@ -1,6 +1,6 @@
 /** The short writes that take a finished draft into its target. copy/relocation.ts has what they do to the blocks. */
 import { inBackground } from "../clock";
-import { limits } from "../copy/allowance";
+import { usualPlan } from "../copy/allowance";
 import { BlockCopy } from "../copy/block-copy";
 import type { Draft } from "../copy/drafts";
 import { Relocation } from "../copy/relocation";
@@ -68,7 +68,7 @@ export class Move {
     const { words } = (this.heap = holder.heap);
     const size = (this.size = draft.size);
     const mayFit = words[SUSPECTS] !== 0 || words[USED] + size <= largestRoom(holder.heap);
-    this.relocation = mayFit && size > limits.allowance >> 3 ? new Relocation(draft) : undefined;
+    this.relocation = mayFit && size > usualPlan.allowance >> 3 ? new Relocation(draft) : undefined;
     noteLargeValue(holder.heap, size, this.relocation?.blockCount ?? 0);
   }
 
@@ -112,9 +112,10 @@ export class Move {
 
   private relocate(relocation: Relocation, limit: Limit): void {
     const { heap, holder } = this;
-    // This thread may have let go of an old version, whose room the pieces can take.
-    if (hasUnswept(heap)) entered(holder, CHANGE, () => (heap.garbage.needsRoom = true), 0, 0, limit);
-    block(heap, waitForOldVersions(heap, this.size, limit), limit);
+    do {
+      // This thread may have let go of an old version, whose room the pieces can take.
+      if (hasUnswept(heap)) entered(holder, CHANGE, () => (heap.garbage.needsRoom = true), 0, 0, limit);
+    } while (block(heap, waitForOldVersions(heap, this.size, limit), limit));
     while (this.lacksCapacity() && entered(holder, CHANGE, () => this.grow(), 0, 0, limit));
     write(holder, () => this.reserve(relocation), 0, 0, limit);
     addressOf(this.keeper!);
@@ -174,7 +175,7 @@ function copyBlocks(heap: Heap, draft: Draft, size: number): number[] {
   const slots = draft.slots.slice();
   const copy = new BlockCopy(draft.heap, heap);
   draft.older.forEach(addressOf);
-  besideReaders(heap, size > limits.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
+  besideReaders(heap, size > usualPlan.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
     for (let at = 0; at < slots.length; at += 2) if (isRef(slots[at + 1])) slots[at] = copy.copy(slots[at]);
   });
   return slots;

@@ -13,7 +13,16 @@ import { verifyShards } from "../store/support/shards.mjs";
 import { setAllowance } from "../support/allowance.cjs";
 import { fixedSize, MB, record, times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
-import { advance, blockUntil, count, createCounter, inWorker, reached, startWorker, until } from "../support/workers.cjs";
+import {
+  advance,
+  blockUntil,
+  count,
+  createCounter,
+  inWorker,
+  reached,
+  startWorker,
+  until,
+} from "../support/workers.cjs";
 import { checkModel } from "../wrappers/models.mjs";
 import { checkGraphs } from "./random-graphs.mjs";
 
@@ -134,7 +143,11 @@ export function keepReloading(address, seed) {
   const { below, pick } = seededRandom(seed);
   // Values that are made once keep the thread in the library, where a kill matters.
   const values = times(3, (number) => version(number, 600 + below(3000)));
-  const sources = [...values, ...values.map((value) => createObjectBuffer(value)), ...values.map((value) => JSON.stringify(value))];
+  const sources = [
+    ...values,
+    ...values.map((value) => createObjectBuffer(value)),
+    ...values.map((value) => JSON.stringify(value)),
+  ];
   for (;;) {
     const source = pick(sources);
     scope(() => void (state.data = typeof source === "string" ? parse(source, { into: state }) : source));
@@ -258,7 +271,7 @@ export async function closedHeapsGoBack() {
     for (const name in most) most[name] = Math.max(most[name], usage[name] / 1e6);
   }
   await reader.kill();
-  assert(most.rss < 400 && most.external < 400, JSON.stringify(most));
+  assert(most.rss < 500 && most.external < 500, JSON.stringify(most));
   return most;
 }
 

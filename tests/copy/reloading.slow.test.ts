@@ -5,6 +5,7 @@ const run = scenariosOf(__dirname, "reloading.mjs");
 
 testScenarios(__dirname, "reloading.mjs");
 
-test.each(["object", "array", "map", "set", "graphs"])("the model of %s holds with every value built in a draft", (type) =>
-  run("checkWithDrafts", type, 60, 1),
+test.each(["object", "array", "map", "set", "graphs"])(
+  "the model of %s holds with every value built in a draft",
+  (type) => run("checkWithDrafts", type, 60, 1),
 );

@@ -129,8 +129,11 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
   ],
   "a draft from another heap": (root) => withAllowance(0, () => root.map.set(1, createObjectBuffer(cycle()))),
   "a parse into the heap": (root) =>
-    withAllowance(0, () => scope(() => void (root.spare = parse('{"a": [1], "a": ["long text"]}', { into: root, lines: true })))),
-  "a large value in a transaction": (root) => withAllowance(0, () => transaction(root, () => (root.spare = [record(4), root.object]))),
+    withAllowance(0, () =>
+      scope(() => void (root.spare = parse('{"a": [1], "a": ["long text"]}', { into: root, lines: true }))),
+    ),
+  "a large value in a transaction": (root) =>
+    withAllowance(0, () => transaction(root, () => (root.spare = [record(4), root.object]))),
   "growing the heap": (root) => (root.spare = "x".repeat(20_000)),
   "a transaction that outgrows the journal": (root) =>
     transaction(root, () => {

@@ -133,7 +133,11 @@ const withEachSequel = (names) => names.flatMap((name) => Object.keys(SEQUELS).m
 /** As `stopAnywhere`, for the writes that store an object, with each built in a draft. */
 export function stopInDrafts(samples, seed) {
   setAllowance(0);
-  return stopAnywhere(samples, seed, "replaced|^push|no room|getter|another heap|^a transaction$|set over|set of a view");
+  return stopAnywhere(
+    samples,
+    seed,
+    "replaced|^push|no room|getter|another heap|^a transaction$|set over|set of a view",
+  );
 }
 
 /** Tries `samples` points of each write with each sequel, or with null all of them. `only` picks writes by name. */

@@ -2,10 +2,10 @@
 
 /** Sets the work that a write does under the lock, and returns what it was. At 0, every value is built in a draft. */
 function setAllowance(allowance) {
-  const key = Object.getOwnPropertySymbols(globalThis).find(({ description }) => description?.endsWith(".copy limits"));
-  const limits = globalThis[key]();
-  const before = limits.allowance;
-  limits.allowance = allowance;
+  const key = Object.getOwnPropertySymbols(globalThis).find(({ description }) => description?.endsWith(".usual plan"));
+  const plan = globalThis[key]();
+  const before = plan.allowance;
+  plan.allowance = allowance;
   return before;
 }
 

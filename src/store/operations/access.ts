@@ -20,7 +20,17 @@ import {
   withoutBlocking,
   WRITE,
 } from "../../seam/locks";
-import { ABSENT, mayBeLarge, Plan, SoughtKey, withoutWrappers } from "../../seam/values";
+import {
+  ABSENT,
+  type Attempt,
+  type CopyPlan,
+  LargeWrite,
+  mayBeLarge,
+  planFor,
+  SoughtKey,
+  TooLarge,
+  withoutWrappers,
+} from "../../seam/values";
 import { expiryOf, hasCome, removeExpired } from "../policies/expiry";
 import { Write } from "../policies/making-room";
 import { borrow, findLender, isAtQuota } from "../policies/quota";
@@ -219,7 +229,7 @@ export class Access {
     argument: A,
     value?: unknown,
     limit?: Limit,
-    plan?: Plan,
+    plan?: CopyPlan,
   ): T {
     this.checkIdle();
     try {
@@ -236,14 +246,10 @@ export class Access {
 
   /** As `change`, for an action that stores `value`. A large value is built outside the lock. */
   store<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): T {
-    if (!mayBeLarge(value)) return this.change(key, mode, action, argument, value);
-    this.checkIdle();
-    const { heap, anchor } = this.shardOf(key);
-    const plan = new Plan(heap, value);
     try {
-      return plan.carryOut(anchor, (next, limit) => this.change(key, mode, action, argument, value, limit, next));
-    } finally {
-      plan.end();
+      return this.change(key, mode, action, argument, value, undefined, this.planFor(value));
+    } catch (error) {
+      return this.largeWrite(key, error).runToEnd(this.storing(key, mode, action, argument, value));
     }
   }
 
@@ -255,16 +261,34 @@ export class Access {
     argument: A,
     value: unknown,
   ): Promise<void> {
-    this.checkIdle();
-    const { heap, anchor } = this.shardOf(key);
-    const plan = new Plan(heap, value);
+    const attempt = this.storing(key, mode, action, argument, value);
+    const plan = this.planFor(value);
+    let large: LargeWrite | undefined;
     try {
-      await this.withoutBlocking(undefined, (limit) =>
-        plan.carryOut(anchor, (next) => this.change(key, mode, action, argument, value, limit, next), limit),
-      );
+      await this.withoutBlocking(undefined, (limit) => {
+        try {
+          if (large === undefined) return attempt(plan, limit);
+        } catch (error) {
+          large = this.largeWrite(key, error);
+        }
+        large.run(attempt);
+      });
     } finally {
-      plan.end();
+      large?.end();
     }
+  }
+
+  private storing<A, T>(key: string, mode: number, action: KeyChange<A, T>, argument: A, value: unknown): Attempt<T> {
+    return (plan, limit) => this.change(key, mode, action, argument, value, limit, plan);
+  }
+
+  private planFor(value: unknown): CopyPlan | undefined {
+    return mayBeLarge(value) ? planFor(value) : undefined;
+  }
+
+  private largeWrite(key: string, error: unknown): LargeWrite {
+    if (!(error instanceof TooLarge)) throw error;
+    return new LargeWrite(this.shardOf(key).anchor, error);
   }
 
   private changeOnce<A, T>(
@@ -274,7 +298,7 @@ export class Access {
     argument: A,
     value: unknown,
     limit: Limit | undefined,
-    plan: Plan | undefined,
+    plan: CopyPlan | undefined,
   ): T {
     const { write } = this;
     for (;;) {

@@ -11,7 +11,7 @@ import {
   reclaimAll,
   wordsInUse,
 } from "../../seam/room";
-import { copySlotAsStored, type OnWrapper, overwrite, type Plan, stageCopy } from "../../seam/values";
+import { copySlotAsStored, type OnWrapper, overwrite, type CopyPlan, stageCopy } from "../../seam/values";
 import { addRecord, growIndex, isIndexFull, newRecord, removeAll, removeRecord } from "../table/key-index";
 import * as at from "../table/layout";
 import { endLease } from "../table/leases";
@@ -38,7 +38,7 @@ export class Write {
   value: unknown = undefined;
   onWrapper: OnWrapper = startAgain;
   /** Lets a large value be built outside the lock, unless entries must be evicted for it. */
-  plan: Plan | undefined = undefined;
+  plan: CopyPlan | undefined = undefined;
   expiresAt = Infinity;
   staleAt = Infinity;
   stamp = Infinity;
@@ -73,7 +73,7 @@ function storeAnew(heap: Heap, shard: Shard, write: Write): number {
 
 function store(heap: Heap, _block: number, shard: Shard, write: Write): number {
   let { record } = write;
-  const isLarge = write.plan !== undefined && (write.plan.allowance === 0 || write.plan.adopt !== undefined);
+  const isLarge = write.plan !== undefined && (write.plan.allowance === 0 || write.plan.built !== undefined);
   if (record === 0 || isLarge || !overwrite(shard.copier, record + at.VALUE, write.value))
     record = storeAnew(heap, shard, write);
   setExpiry(shard, record, write.expiresAt);
