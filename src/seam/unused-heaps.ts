@@ -9,7 +9,7 @@ import { wrap } from "../wrappers/identity";
 
 const { JOURNAL, LOCK, NEXT_COLLECT, VERSION } = Header;
 
-export { expect };
+export { expect, verifyAllocatorWords };
 export { verifyThreadCount } from "../verify/heap";
 
 /** A view of a heap's blocks. It makes no attachment, and changes nothing. */
@@ -32,6 +32,11 @@ export function reset(heap: Heap): void {
   // The version goes on from the last one, since `readObjectBuffer` may be comparing it without having joined the file.
   words[VERSION] = (words[VERSION] & ~LOCKED) + 2;
   Atomics.store(words, LOCK, words[VERSION]);
+}
+
+/** Whether a heap has no unfinished write. `reset` then changes none of its blocks, and none of the allocator's words. */
+export function isAtRest(header: Int32Array): boolean {
+  return header[JOURNAL] === Header.JOURNAL_START && (header[LOCK] === FROZEN || (header[LOCK] & LOCKED) === 0);
 }
 
 /** Resets a private copy, and throws `CorruptHeapError` unless its header is then sound, and with `inFull` its blocks. */

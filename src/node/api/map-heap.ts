@@ -5,7 +5,7 @@ import type { UrlLike } from "../../platform-types";
 import { checkOptions } from "../../seam/arguments";
 import { attachAnew, buildHeap, extentOf, rootOf } from "../../seam/files";
 import { type Heap, newHost } from "../../seam/heaps";
-import { checkIsPlain, checkMagic, HEAP_MAGIC, readHeaders, sealed } from "../files/heap-format";
+import { checkMagic, HEAP_MAGIC, sealed } from "../files/heap-format";
 import { type Access, MappedFile } from "../mapping/mapped-file";
 import { checkPath, naming } from "../files/paths";
 import { type Region, wholeFile } from "../files/regions";
@@ -31,7 +31,6 @@ export function checkFlag(name: string, value: unknown): boolean {
 
 function regionsOf({ descriptor }: MappedFile): Region[] {
   checkMagic(descriptor, HEAP_MAGIC);
-  checkIsPlain(readHeaders(descriptor, [wholeFile])[0]);
   return [wholeFile];
 }
 

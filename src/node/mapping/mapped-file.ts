@@ -4,8 +4,8 @@ import { ReadOnlyError, UnsupportedOperationError } from "../../errors";
 import { perThread } from "../../per-thread";
 import { CAPACITY, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK } from "../../seam/files";
 import { DEFAULT_MAX_BYTES, type Heap, LARGEST_BUFFER } from "../../seam/heaps";
-import { reset, verifyThreadCount, viewOf } from "../../seam/unused-heaps";
-import { FILE_CHECK, FILE_LIMIT, readHeaders, SAVED } from "../files/heap-format";
+import { isAtRest, reset, verifyThreadCount, viewOf } from "../../seam/unused-heaps";
+import { checkIsPlain, FILE_CHECK, FILE_LIMIT, readHeaders, SAVED } from "../files/heap-format";
 import { codeOf, openRegular } from "../files/paths";
 import { runtimeAllowsWriting } from "../files/permissions";
 import type { Region } from "../files/regions";
@@ -15,7 +15,7 @@ import { fileSystemOf, reserveFolios } from "./disk-space";
 import { warnIfRemote } from "./known-platforms";
 import { FileHost, Mapping, type OpenFile } from "./mapping";
 import { OlderMembers } from "./older-members";
-import { bytesIn, checkCopies, checkTokenOf, needsFullCheck } from "./opening-check";
+import { bytesIn, checkCopies, checkInPlace, checkTokenOf, needsFullCheck } from "./opening-check";
 import { hasOtherMembers, joinAsMember, joinAsOnlooker, showFrozenUse, withOpeningLock } from "./presence";
 import { system } from "./system-calls";
 
@@ -137,6 +137,7 @@ export class MappedFile implements OpenFile {
     this.source = tieToThread(source);
     if (inodeOf(fstatSync(this.source, { bigint: true })) !== this.inode) throw new Replaced();
     const headers = readHeaders(this.descriptor, regions);
+    if (!this.isStore) checkIsPlain(headers[0]);
     const isFrozen = headers.every((header) => header[LOCK] === FROZEN);
     if (isFrozen) showFrozenUse(this.descriptor);
     if (this.writable && !(isFrozen && headers[0][FILE_STATE] === SAVED)) {
@@ -150,9 +151,9 @@ export class MappedFile implements OpenFile {
   }
 
   /** Runs the check at opening, and leaves its private mappings in `mappings`. */
-  private checkPrivately(regions: Region[], headers: Int32Array[], willWrite: boolean): void {
+  private checkPrivately(regions: Region[], headers: Int32Array[], inFull: boolean): void {
     const buffers = regions.map((region, index) => this.add(region, headers[index], 0, false).buffer);
-    checkCopies(buffers, this.isStore, needsFullCheck(headers, checkTokenOf(this.inode, this.birth), willWrite));
+    checkCopies(buffers, this.isStore, inFull);
   }
 
   private add(region: Region, header: Int32Array, maxBytes: number, shared: boolean): Mapping {
@@ -167,7 +168,8 @@ export class MappedFile implements OpenFile {
   }
 
   private mapAsOnlooker(regions: Region[]): void {
-    this.checkPrivately(regions, readHeaders(this.descriptor, regions), false);
+    const headers = readHeaders(this.descriptor, regions);
+    this.checkPrivately(regions, headers, needsFullCheck(headers, checkTokenOf(this.inode, this.birth), false));
     this.hosts = [...this.mappings].map((mapping) => {
       // The file itself stays as it is. By this word, `attach` in another thread knows a posted buffer for a mapped file.
       mapping.header[FILE_STATE] = LIVE;
@@ -179,13 +181,30 @@ export class MappedFile implements OpenFile {
     const isFirst = !hasOtherMembers(this.descriptor);
     // Read second, since a member that has just left may have grown the file.
     const headers = readHeaders(this.descriptor, regions);
-    if (isFirst) {
-      this.checkPrivately(regions, headers, true);
+    if (isFirst) return this.mapAsFirstMember(regions, headers, isFrozen);
+    headers.forEach(verifyThreadCount);
+    this.mapShared(regions, headers, isFrozen);
+    if (!isFrozen) joinAsMember(this.descriptor);
+  }
+
+  private mapAsFirstMember(regions: Region[], headers: Int32Array[], isFrozen: boolean): void {
+    const checkToken = checkTokenOf(this.inode, this.birth);
+    const inFull = needsFullCheck(headers, checkToken, true);
+    const needsCopies = inFull || !headers.every(isAtRest);
+    if (needsCopies) {
+      this.checkPrivately(regions, headers, inFull);
       this.unmapAll();
-      this.reserveUsedParts(regions, headers);
-    } else {
-      headers.forEach(verifyThreadCount);
     }
+    this.mapShared(regions, headers, isFrozen);
+    const heaps = this.hosts.map(({ mapping }) => viewOf(mapping.buffer));
+    if (!needsCopies) checkInPlace(heaps, this.isStore);
+    this.reserveUsedParts(regions, headers);
+    // Not sooner, as a thread that finds a member skips the check. Not later, as this throws before an onlooker sees a change.
+    if (!isFrozen) joinAsMember(this.descriptor);
+    for (const heap of heaps) makeLive(heap, checkToken);
+  }
+
+  private mapShared(regions: Region[], headers: Int32Array[], isFrozen: boolean): void {
     // Another process may map a heap with a larger maxSize, so a mapping takes all the addresses that it can spare.
     const isFrugal = this.isStore || isFrozen || system().limitOn(RLIMIT_AS) !== Infinity;
     this.hosts = regions.map((region, index) => {
@@ -193,20 +212,6 @@ export class MappedFile implements OpenFile {
       const mapping = this.add(region, headers[index], isFrugal ? limit : LARGEST_BUFFER, true);
       return new FileHost(this, mapping, this.plan.readOnly ? "data" : undefined, limit);
     });
-    // Not sooner, as a thread that finds a member skips the check. Not later, as this throws before an onlooker sees a change.
-    if (!isFrozen) joinAsMember(this.descriptor);
-    if (isFirst) this.makeLive();
-  }
-
-  /** Resets the file just as `checkCopies` reset its private mappings, so the bytes in use are the ones that passed. */
-  private makeLive(): void {
-    for (const { header, buffer } of this.mappings) {
-      const wasSaved = header[FILE_STATE] === SAVED;
-      // The state goes first: a death in between leaves a wrong token, which is harmless, and not a wrong checksum.
-      Atomics.store(header, FILE_STATE, LIVE);
-      if (!wasSaved) reset(viewOf(buffer));
-      Atomics.store(header, FILE_CHECK, checkTokenOf(this.inode, this.birth));
-    }
   }
 
   private reserveUsedParts(regions: Region[], headers: Int32Array[]): void {
@@ -277,6 +282,16 @@ export class MappedFile implements OpenFile {
     if (this.source !== NOT_OPEN) closeTied(this.source);
     closeTied(this.descriptor);
   }
+}
+
+/** Resets a checked heap just as `checkCopies` resets a copy, so the bytes in use are the ones that passed. */
+function makeLive(heap: Heap, checkToken: number): void {
+  const { control } = heap;
+  const wasSaved = control[FILE_STATE] === SAVED;
+  // The state goes first: a death in between leaves a wrong token, which is harmless, and not a wrong checksum.
+  Atomics.store(control, FILE_STATE, LIVE);
+  if (!wasSaved) reset(heap);
+  Atomics.store(control, FILE_CHECK, checkToken);
 }
 
 /** The file that a heap is mapped from, if it is. */

@@ -1,9 +1,10 @@
-/** The check of a file that no other thread has mapped. It runs on private mappings, so a bad file stays as it is. */
+/** The check of a file that no other thread has mapped. It changes no byte, so a bad file stays as it is. */
 import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 import { crc32 } from "node:zlib";
 import { CAPACITY, denoAllows, FILE_STATE, mayAskForProc } from "../../seam/files";
-import { expect, resetAndVerify, viewOf } from "../../seam/unused-heaps";
+import type { Heap } from "../../seam/heaps";
+import { expect, resetAndVerify, verifyAllocatorWords, viewOf } from "../../seam/unused-heaps";
 import { shardExtent, verifyStore } from "../../store/for-files";
 import { checksumOf, expectChecksum, FILE_CHECK, FILE_LIMIT, headerOf, SAVED } from "../files/heap-format";
 
@@ -51,7 +52,16 @@ export function checkCopies(buffers: readonly ArrayBufferLike[], isStore: boolea
     else if (inFull) expectChecksum(header[FILE_CHECK], checksumOf(buffer));
     return heap;
   });
-  if (!isStore) return;
+  if (isStore) checkShards(heaps, inFull);
+}
+
+/** Checks the headers of a live file whose heaps are all at rest. There is nothing to undo, so it needs no copies. */
+export function checkInPlace(heaps: readonly Heap[], isStore: boolean): void {
+  heaps.forEach(verifyAllocatorWords);
+  if (isStore) checkShards(heaps, false);
+}
+
+function checkShards(heaps: readonly Heap[], inFull: boolean): void {
   for (const { heap, settings } of verifyStore(heaps, inFull)) {
     const isRight = heap.words[FILE_LIMIT] * 8 === shardExtent(settings)[1];
     expect(isRight, FILE_LIMIT, "a shard's limit does not match the store's maxBytes");
