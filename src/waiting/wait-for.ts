@@ -28,8 +28,9 @@ function hasFailed(result: unknown): boolean {
   return result === undefined || result === false;
 }
 
-function refuseFrozen(): never {
-  throw new UnsupportedOperationError("the heap is frozen, so a wait for a change in it could never end.");
+function refuseFrozen(heap: Heap): never {
+  const cause = heap.backing.whyFrozen?.();
+  throw new UnsupportedOperationError(cause ?? "the heap is frozen, so a wait for a change in it could never end.");
 }
 
 class Tries<T> {
@@ -69,7 +70,7 @@ class Tries<T> {
     } catch (error) {
       if (error !== this) throw error;
     }
-    if (heap.frozen) refuseFrozen();
+    if (heap.frozen) refuseFrozen(heap);
     this.pacing.noteLook(this.start);
     return undefined;
   }
@@ -101,7 +102,7 @@ class Tries<T> {
 function checkCanBlock(heap: Heap): void {
   if (hasAnyLock()) releaseLeftLocks();
   refresh(heap);
-  if (heap.frozen) refuseFrozen();
+  if (heap.frozen) refuseFrozen(heap);
   let reason: string | undefined;
   if (hasAnyLock()) reason = "inside a transaction, or while a lock is held: writers would be kept out. Call it first";
   else if (heap.backing.sharing === undefined)
@@ -138,7 +139,7 @@ export async function waitWithoutBlocking<T>(
 ): Promise<T | undefined> {
   const { heap } = holder;
   refresh(heap);
-  if (heap.frozen) refuseFrozen();
+  if (heap.frozen) refuseFrozen(heap);
   const tries = new Tries(holder, run, timeout);
   const check = (): void => {
     addressOf(holder);

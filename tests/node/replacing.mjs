@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { chmodSync, existsSync, linkSync, statSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { closeObjectBuffer, createObjectBuffer, freeze, toPlain, transaction, verify } from "objectheap";
+import { closeObjectBuffer, createObjectBuffer, freeze, toPlain, transaction, verify, waitForAsync } from "objectheap";
 import * as files from "objectheap/node";
 import { createStore } from "objectheap/store";
 import { record, times } from "../support/data.cjs";
@@ -41,7 +41,31 @@ export async function heap() {
   assert.equal(++mapObjectBuffer(path).version, 3);
 }
 
-/** so it is for each shard of a store, whatever kind of file replaces it */
+/** a wait on a replaced heap ends, and names the cause */
+export async function waiting() {
+  const path = freshPath();
+  const state = mapObjectBuffer(path, { initialValue: { version: 1 } });
+  const waited = waitForAsync(state, () => state.version === 2);
+  await Promise.all([assert.rejects(waited, about(path, "UnsupportedOperationError", /replaced/)), saveNew(path)]);
+}
+
+/** a backup of a replaced heap can be written to, unless its user had frozen the heap */
+export async function backupOfReplaced() {
+  for (const wasFrozen of [false, true]) {
+    const path = freshPath();
+    const old = mapObjectBuffer(path, { initialValue: { version: 1, rows: times(3, record) } });
+    if (wasFrozen) freeze(old);
+    await saveNew(path);
+    await saveObjectBuffer(old, path);
+    const restored = mapObjectBuffer(path);
+    assert.deepEqual(toPlain(restored), { version: 1, rows: times(3, record) });
+    if (wasFrozen) assert.throws(() => restored.version++, { name: "ReadOnlyError", message: /frozen/ });
+    else assert.equal(++restored.version, 2);
+    verify(restored);
+  }
+}
+
+/** every write to any shard of a store throws, whatever kind of file replaces it */
 export async function store() {
   for (const save of [saveNew, (path) => saveStore(createStore(), path)]) {
     const path = freshPath();

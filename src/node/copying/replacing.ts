@@ -6,7 +6,7 @@ import { close, fstatSync } from "node:fs";
 import { attachAnew, FILE_STATE, freezeWhenFree, FROZEN, LIVE, LOCK, rootOf } from "../../seam/files";
 import { warnOnce } from "../../warnings";
 import { replaceFile } from "../files/atomic-writing";
-import { kindOf, readHeaders } from "../files/heap-format";
+import { FILE_CHECK, kindOf, readHeaders, REPLACED } from "../files/heap-format";
 import { openRegular } from "../files/paths";
 import { type Region, shardRegions, wholeFile } from "../files/regions";
 import { readStoreHeader } from "../files/store-format";
@@ -38,6 +38,7 @@ async function freezeReplaced(path: string, reader: number, writers: number[]): 
   if (writers.length < 2) throw new Error("there is no permission to write to it.");
   const plan = { readOnly: false, isApart: true, isStore: regions[0] !== wholeFile, regionsOf: () => regions };
   const { hosts } = MappedFile.openReplaced(path, plan, writers.pop()!, writers.pop()!);
+  for (const { mapping } of hosts) Atomics.store(mapping.header, FILE_CHECK, REPLACED);
   const outcomes = await Promise.allSettled(hosts.map(async (host) => freezeWhenFree(rootOf(attachAnew(host)))));
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }

@@ -8,7 +8,7 @@
 import { fstatSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../../errors";
-import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, LIVE, PLAIN_HEAP, TOP, USED } from "../../seam/files";
+import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, FROZEN, LIVE, LOCK, PLAIN_HEAP, TOP, USED } from "../../seam/files";
 import { bytesFor, newHost } from "../../seam/heaps";
 import { lengthIn, type Region } from "./regions";
 
@@ -17,6 +17,9 @@ export const FILE_LIMIT = FILE_STATE + 2;
 
 /** The state of a file that is unchanged since it was written, so that its checksum holds. */
 export const SAVED = 0x65766173;
+
+/** Takes the place of the check token in a live file that a save has replaced, and frozen for that reason alone. */
+export const REPLACED = 0x656e6f67;
 
 export const HEAP_MAGIC = "objheap\0";
 export const STORE_MAGIC = "objstore";
@@ -30,6 +33,10 @@ export function* piecesOf(buffer: ArrayBufferLike, start: number, end: number): 
 
 export function headerOf(buffer: ArrayBufferLike): Int32Array {
   return new Int32Array(buffer, 0, FIRST_BLOCK);
+}
+
+export function isFrozenByReplacing(header: Int32Array): boolean {
+  return header[FILE_STATE] === LIVE && header[FILE_CHECK] === REPLACED && header[LOCK] === FROZEN;
 }
 
 /** The checksum of a header alone, with which the checksum of a heap begins. */

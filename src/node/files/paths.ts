@@ -26,9 +26,14 @@ export function naming(action: string, path: string, thrown: unknown): unknown {
   return error;
 }
 
-/** Opens a regular file. A named pipe is refused without waiting for its writer. */
+/** Opens a file of any kind, without waiting for the writer of a named pipe. */
+export function openAtOnce(path: string, forWriting: boolean): number {
+  return openSync(path, (forWriting ? constants.O_RDWR : constants.O_RDONLY) | (constants.O_NONBLOCK ?? 0));
+}
+
+/** Opens a regular file, and refuses any other. */
 export function openRegular(path: string, forWriting: boolean): number {
-  const descriptor = openSync(path, (forWriting ? constants.O_RDWR : constants.O_RDONLY) | (constants.O_NONBLOCK ?? 0));
+  const descriptor = openAtOnce(path, forWriting);
   if (fstatSync(descriptor).isFile()) return descriptor;
   closeSync(descriptor);
   throw notRegular();

@@ -7,7 +7,6 @@ export const FUTEX_CALLS: Record<string, number> = { x64: 202, arm64: 98, riscv6
 export const FUTEX_WAIT = 0;
 export const FUTEX_WAKE = 1;
 
-export const PROT_NONE = 0;
 export const PROT_READ_WRITE = 3;
 export const MAP_SHARED = 1;
 export const MAP_PRIVATE = 2;

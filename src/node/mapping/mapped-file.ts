@@ -6,7 +6,7 @@ import { CAPACITY, FILE_STATE, FORMAT, FROZEN, LIVE, LOCK } from "../../seam/fil
 import { DEFAULT_MAX_BYTES, type Heap, LARGEST_BUFFER } from "../../seam/heaps";
 import { isAtRest, reset, verifyThreadCount, viewOf } from "../../seam/unused-heaps";
 import { checkIsPlain, FILE_CHECK, FILE_LIMIT, readHeaders, SAVED } from "../files/heap-format";
-import { codeOf, openRegular } from "../files/paths";
+import { codeOf, openAtOnce, openRegular } from "../files/paths";
 import { runtimeAllowsWriting } from "../files/permissions";
 import type { Region } from "../files/regions";
 import { IS_LINUX, RLIMIT_AS } from "./constants";
@@ -72,6 +72,7 @@ export class MappedFile implements OpenFile {
   readonly descriptor: number;
   source = NOT_OPEN;
   readonly inode: string;
+  readonly device: bigint;
   readonly isStore: boolean;
   hosts: FileHost[] = [];
   /** The attachment to a heap file, once there is one. */
@@ -92,6 +93,7 @@ export class MappedFile implements OpenFile {
     this.descriptor = tieToThread(descriptor);
     const stats = fstatSync(this.descriptor, { bigint: true });
     this.inode = inodeOf(stats);
+    this.device = stats.dev;
     this.birth = stats.birthtimeNs;
     this.isStore = plan.isStore;
     this.key = `${this.inode}:${plan.isApart ? crypto.randomUUID() : plan.readOnly}`;
@@ -104,7 +106,7 @@ export class MappedFile implements OpenFile {
       try {
         const regions = plan.regionsOf(file);
         if (!mapped.has(file.key)) {
-          file.map(regions, openRegular(path, file.writable));
+          file.map(regions, openAtOnce(path, file.writable));
           // A save renames and then looks for members, and this thread has joined and now looks: one sees the other.
           if (file.wasReplaced()) throw new Replaced();
           mapped.set(file.key, file);
@@ -157,7 +159,7 @@ export class MappedFile implements OpenFile {
   }
 
   private add(region: Region, header: Int32Array, maxBytes: number, shared: boolean): Mapping {
-    const mapping = new Mapping(this.source, region, header[CAPACITY] * 4, maxBytes, shared);
+    const mapping = new Mapping(this, region, header[CAPACITY] * 4, maxBytes, shared);
     this.mappings.add(mapping);
     return mapping;
   }
@@ -231,7 +233,7 @@ export class MappedFile implements OpenFile {
     return this.isUnlinked() && !isAt(this.path, this.inode);
   }
 
-  isUnlinked(): boolean {
+  private isUnlinked(): boolean {
     return fstatSync(this.descriptor).nlink === 0;
   }
 

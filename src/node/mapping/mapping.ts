@@ -12,7 +12,7 @@ import { figure, OutOfMemoryError } from "../../errors";
 import { CAPACITY, Poller, runtime, type Sharing, type Waiter } from "../../seam/files";
 import { type Host, LARGEST_BUFFER, newHost } from "../../seam/heaps";
 import { warnOnce } from "../../warnings";
-import { headerOf } from "../files/heap-format";
+import { headerOf, isFrozenByReplacing } from "../files/heap-format";
 import { IS_LINUX } from "./constants";
 import { reasonFor, reserve } from "./disk-space";
 import { livenessIn } from "./presence";
@@ -26,9 +26,8 @@ export interface OpenFile {
   readonly descriptor: number;
   /** The descriptor that the file is mapped through. */
   readonly source: number;
+  readonly device: bigint;
   readonly isStore: boolean;
-  /** Whether the file has lost its last name. */
-  isUnlinked(): boolean;
   withoutOlderUsers(raise: () => void): void;
   /** Called when a heap has no more use for its mapping. */
   release(mapping: Mapping): void;
@@ -50,7 +49,7 @@ export class Mapping {
   length = 0;
 
   constructor(
-    private readonly descriptor: number,
+    private readonly file: OpenFile,
     readonly region: Region,
     bytes: number,
     maxBytes: number,
@@ -62,7 +61,7 @@ export class Mapping {
     if (this.buffer.maxByteLength < Math.max(bytes, GRAIN)) {
       throw new OutOfMemoryError(`it needs a buffer of ${figure(bytes)} bytes, which the engine refuses.`);
     }
-    system().checkMappable(descriptor, shared);
+    system().checkMappable(file.source, file.device, shared);
     this.extend(bytes);
     this.header = headerOf(this.buffer);
   }
@@ -83,15 +82,13 @@ export class Mapping {
   /** Maps a range afresh, from a multiple of the grain. A private mapping forgets what was written there. */
   show(start: number, end: number): void {
     for (const { offset, length, position } of this.region(start, end)) {
-      system().map(this.address + offset, length, this.descriptor, position, this.shared);
+      system().map(this.address + offset, length, this.file.source, position, this.shared);
     }
   }
 
   /** Lets go of the file. Any view that is left reads zeros, and its writes go nowhere. */
   unmap(): void {
-    const usable = Math.ceil(this.buffer.byteLength / GRAIN) * GRAIN;
-    system().blank(this.address, usable, true);
-    system().blank(this.address + usable, this.buffer.maxByteLength - usable, false);
+    system().blank(this.address, Math.ceil(this.buffer.byteLength / GRAIN) * GRAIN);
   }
 }
 
@@ -168,8 +165,8 @@ export class FileHost implements Host {
   }
 
   whyFrozen(): string | undefined {
-    if (!this.file.isUnlinked()) return undefined;
-    return `${this.file.path} has been replaced or deleted, so a write to it would be lost. Map the path again.`;
+    if (!isFrozenByReplacing(this.mapping.header)) return undefined;
+    return `${this.file.path} has been replaced, and the old file can no longer change. Map the path again.`;
   }
 
   withoutOlderUsers(raise: () => void): void {
@@ -181,7 +178,7 @@ export class FileHost implements Host {
     if (!IS_LINUX) warnOnce("stale views", STALE_VIEWS);
     const { byteOffset, length } = bytes;
     const twin = (this.twin ??= new Mapping(
-      this.file.source,
+      this.file,
       this.mapping.region,
       this.mapping.header.byteLength,
       this.mapping.buffer.maxByteLength,

@@ -1,5 +1,4 @@
 /** The few calls of the C library that Node does not offer, through koffi. */
-import { fstatSync } from "node:fs";
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
 import {
@@ -15,7 +14,6 @@ import {
   MAP_PRIVATE,
   MAP_SHARED,
   MS_SYNC,
-  PROT_NONE,
   PROT_READ_WRITE,
   UTSNAME,
 } from "./constants";
@@ -81,9 +79,9 @@ class System {
   }
 
   /** Throws if the file system cannot map this file. A refusal at a fixed address may leave a hole there. */
-  checkMappable(descriptor: number, shared: boolean): void {
+  checkMappable(descriptor: number, device: bigint, shared: boolean): void {
     const flags = shared ? MAP_SHARED : MAP_PRIVATE;
-    const key = `${fstatSync(descriptor).dev} ${flags}`;
+    const key = `${device} ${flags}`;
     // A worker terminated between the two calls leaves the page mapped, so they are made as seldom as can be.
     if (this.mappable.has(key)) return;
     this.munmap(this.check("mmap", this.mmap(0, 1, PROT_READ_WRITE, flags, descriptor, 0)), 1);
@@ -97,9 +95,9 @@ class System {
   }
 
   /** Puts zeros in place of the memory at `address`. */
-  blank(address: number, length: number, usable: boolean): void {
+  blank(address: number, length: number): void {
     const flags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
-    if (length > 0) this.mmap(address, length, usable ? PROT_READ_WRITE : PROT_NONE, flags, -1, 0);
+    this.mmap(address, length, PROT_READ_WRITE, flags, -1, 0);
   }
 
   /** Writes the changed pages of a shared mapping to the disk. */
