@@ -129,7 +129,8 @@ function checkOrExit(heap: Heap): void {
 }
 
 export function checkWritable(heap: Heap): void {
-  if (heap.backing.readOnly) throw new ReadOnlyError("the heap was opened with readOnly or from a frozen file, so it cannot be changed.");
+  if (heap.backing.readOnly)
+    throw new ReadOnlyError("the heap was opened with readOnly or from a frozen file, so it cannot be changed.");
   if (heap.frozen) {
     const cause = heap.backing.whyFrozen?.();
     throw new ReadOnlyError(cause ?? "the heap is frozen, so it cannot be changed. Change a copy from toPlain.");

@@ -8,7 +8,19 @@
 import { fstatSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { CorruptHeapError, InvalidBufferError } from "../../errors";
-import { CAPACITY, checkHeader, FILE_STATE, FIRST_BLOCK, FLAVOR, FROZEN, LIVE, LOCK, PLAIN_HEAP, TOP, USED } from "../../seam/files";
+import {
+  CAPACITY,
+  checkHeader,
+  FILE_STATE,
+  FIRST_BLOCK,
+  FLAVOR,
+  FROZEN,
+  LIVE,
+  LOCK,
+  PLAIN_HEAP,
+  TOP,
+  USED,
+} from "../../seam/files";
 import { bytesFor, newHost } from "../../seam/heaps";
 import { lengthIn, type Region } from "./regions";
 
