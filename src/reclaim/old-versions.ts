@@ -11,12 +11,13 @@ import { hasAnyLock } from "../state/operation";
 import type { Wait } from "../sync/drivers";
 import type { Limit } from "../sync/limit";
 import { hasSuspects, letGoOfDropped } from "./letting-go";
-import { ANSWERS, NOTICE, request } from "./relief";
+import { timeToNextPrompt } from "./prompting";
+import { ANSWERS, isPromptPending, NOTICE, PATIENCE_WITH_PROMISE, request } from "./relief";
 
 /** A data set is a value of at least so many words and blocks. */
 const LEAST_WORDS = 1 << 20;
 const LEAST_BLOCKS = 1 << 15;
-/** In milliseconds: how long a writer waits while no memory comes back, and how often it looks. */
+/** In milliseconds: how long a writer waits while no memory comes back and no prompt is due, and how often it looks. */
 const PATIENCE = 400;
 const NAP = 20;
 /** A writer waits while the heap has grown by more than this many versions. */
@@ -34,6 +35,12 @@ export function giveNotice(heap: Heap): boolean {
   return !hasAnyLock() && letGoOfDropped(heap, false, true);
 }
 
+function isPromptComing(heap: Heap, time: number): boolean {
+  const { relief } = heap.wrappers;
+  if (isPromptPending(heap, relief.answersAtVersion)) return true;
+  return relief.vainPrompts === 0 && timeToNextPrompt(true) < time && hasSuspects(heap, false);
+}
+
 /**
  * Keeps a writer that outruns its readers from piling versions up. It waits only if some thread is known to keep an
  * unlinked value, so a heap that just grows is not held up. It returns true if it must be called again, once this thread
@@ -47,9 +54,12 @@ export function* waitForOldVersions(heap: Heap, size: number, limit: Limit): Wai
   const maySleep = limit.isAsync || heap.backing.sharing!.waiter.canBlock();
   if (maySleep && control[USED] > most && (control[ANSWERS] !== relief.answersAtVersion || hasSuspects(heap, false))) {
     limit.beginWait();
+    const end = currentTime() + PATIENCE_WITH_PROMISE;
     for (let last = Infinity, until = 0; control[USED] > most && limit.spareTime() > 0;) {
-      if (control[USED] < last - size / 64) [last, until] = [control[USED], currentTime() + PATIENCE];
-      else if (currentTime() > until) break;
+      const now = currentTime();
+      if (control[USED] < last - size / 64) [last, until] = [control[USED], now + PATIENCE];
+      else if (now < end && isPromptComing(heap, end - now)) until = now + PATIENCE;
+      else if (now > until) break;
       if (giveNotice(heap)) return true;
       yield [USED, control[USED], NAP];
     }

@@ -47,7 +47,7 @@ const LONGEST_DELAY = { [PRESSING]: 1500, [DIRE]: 500 };
 const COSTLY_DELAY = 6000;
 /** How long a writer waits for threads that say nothing, and for those that have promised an answer. */
 const PATIENCE = { [PRESSING]: 250, [DIRE]: 1000 };
-const PATIENCE_WITH_PROMISE = 3000;
+export const PATIENCE_WITH_PROMISE = 3000;
 /** A vain wait is followed by this many times its length without one, doubled for each in a row. */
 const REST_FACTOR = { [PRESSING]: 1, [DIRE]: 10 };
 const LONGEST_REST = 60_000;
@@ -94,6 +94,11 @@ function ifVain({ control, wrappers: { relief } }: Heap, apply: () => void): voi
   if (relief.collections !== control[COLLECTIONS]) relief.ifVain.length = 0;
   relief.collections = control[COLLECTIONS];
   relief.ifVain.push(apply);
+}
+
+/** Whether more prompts have been promised than made, since the word of answers was `before`. */
+export function isPromptPending({ control }: Heap, before: number): boolean {
+  return countSince(before, control[ANSWERS], PROMISE) > countSince(before, control[ANSWERS], ANSWER);
 }
 
 export function request(heap: Heap, need: number): void {
@@ -205,8 +210,8 @@ export function hear(heap: Heap): boolean {
   relief.isOnlyNotice = need === NOTICE && (relief.isOnlyNotice || relief.owed === 0);
   if (need === NOTICE) {
     if (relief.owed !== 0 || isResting(relief, false) || !hasSuspects(heap, false)) return relief.owed !== 0;
-    [relief.owed, relief.dueAt, relief.owesAnswer] = [WISH, now + delay, true];
-    tell(heap, 1 << PROMISE);
+    [relief.owed, relief.dueAt, relief.owesAnswer] = [WISH, now + delay, delay <= LONGEST_DELAY[PRESSING]];
+    if (relief.owesAnswer) tell(heap, 1 << PROMISE);
     return true;
   }
   if (need === WISH) {

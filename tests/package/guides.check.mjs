@@ -69,8 +69,8 @@ const guides = readGuides();
 const forNode = guides.filter(({ program }) => program !== undefined);
 const forBrowser = guides.filter(({ program }) => program === undefined);
 
-it("finds six guides for Node, and one of four files for a browser", () => {
-  assert.equal(forNode.length, 6);
+it("finds eight guides for Node, and one of four files for a browser", () => {
+  assert.equal(forNode.length, 8);
   assert.deepEqual(
     forBrowser.map(({ files }) => files.map(([, , name]) => name)),
     [["vite.config.mjs", "index.html", "main.jsx", "worker.js"]],
