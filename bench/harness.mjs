@@ -16,7 +16,7 @@ const wantedText = (process.env.BENCH_ROW ?? "").toLowerCase();
 const FEWEST_ROUNDS = 3;
 const MOST_ROUNDS = 7;
 /** Milliseconds after which a row stops at its next odd number of rounds. */
-const ROW_TIME = 8000;
+const ROW_TIME = 1000 * Number(process.env.BENCH_ROW_SECONDS ?? 8);
 
 /** Each unit's steps, largest first. */
 const UNITS = {

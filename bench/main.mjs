@@ -1,4 +1,5 @@
 // npm run bench -- [suite] [row text]
+// BENCH_ROW_SECONDS=0 keeps each row to three rounds, for a quicker run.
 // Prints Markdown. A wrong result fails the run; a missed target does not, since timings depend on the machine.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
