@@ -52,7 +52,7 @@ export function releaseLeftLocks(): void {
   forgetStops();
   for (const heap of usedInTask) {
     if (hasLock(heap)) endIfStopped(heap);
-    else if (heap.owned || heap.isReader) leave(heap);
+    else if (heap.owned || heap.isReader || isUnfinished(heap)) leave(heap);
   }
 }
 
