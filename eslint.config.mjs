@@ -63,7 +63,7 @@ export default [
   ...importDirection,
   {
     files: ["src/**"],
-    ignores: ["src/memory/blocks.ts", "src/reading/lazy/**"],
+    ignores: ["src/memory/blocks.ts"],
     rules: {
       "no-restricted-syntax": [
         "error",

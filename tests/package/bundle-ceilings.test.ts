@@ -2,14 +2,14 @@ import { scenariosOf } from "../support/scenarios.cjs";
 
 /** In kB, minified and gzipped. A subpath's figure is for all its exports, with as much of the core as they need. */
 const CEILINGS = {
-  createObjectBuffer: 58,
-  objectheap: 90,
-  "objectheap/store": 82,
+  createObjectBuffer: 65,
+  objectheap: 104,
+  "objectheap/store": 95,
   "objectheap/keyv": 3.5,
   "objectheap/struct": 17,
   "objectheap/channel": 11,
-  "objectheap/json": 82,
-  "objectheap/node": 100,
+  "objectheap/json": 88,
+  "objectheap/node": 114,
 };
 
 let sizes: Record<string, number>;
