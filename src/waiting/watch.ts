@@ -10,7 +10,7 @@ import { allowsFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
 import { warnOnce } from "../warnings";
 import { isNews, type CommitStamp, NO_STAMP, signalOf, takeStamp, UNANNOUNCED } from "./commit-stamps";
-import { hearOwnWrites } from "./own-writes";
+import { hearOwnWrites, tellInTurn } from "./own-writes";
 import { Pacing } from "./pacing";
 import { sleep } from "./sleepers";
 import { Snapshot } from "./snapshots/snapshot";
@@ -235,7 +235,8 @@ class Watcher {
         const limit = new Limit(Infinity, true, ended);
         if (this.isStale()) await whenIdle(heap, limit, check, () => admit(heap, READ, limit) && look());
         told = this.edition;
-        this.tellListeners();
+        if (this.options.sync) tellInTurn(() => this.tellListeners());
+        else this.tellListeners();
       }
     } catch (error) {
       if (ended.aborted) return;

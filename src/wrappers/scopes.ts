@@ -99,6 +99,19 @@ export function inScope<T>(run: () => T): T {
   }
 }
 
+/** Runs `run`, and leaves the wrappers first made inside it to the garbage collector, whatever scopes are open. */
+export function outsideScopes(run: () => void): void {
+  if (scopes.current === undefined) return run();
+  const scope = newScope();
+  try {
+    scopes.current = scope;
+    run();
+  } finally {
+    abandon(scopes.current, scope.outer);
+    scopes.current = scope.outer;
+  }
+}
+
 /** The scope stays open until each of its wrappers is dealt with, in case the script is stopped here. */
 function close({ outer, made, heaps, starts }: Scope, kept: Kept, fate: string): void {
   // From the last, which is the cheapest order for the identity cache.

@@ -263,8 +263,48 @@ export function syncListeners() {
   number.subscribe((n) => (other.log.push(n), n < 3 && state.n++));
   const last = record(number);
   assert.throws(() => transaction(other, () => (state.n++, assert.fail("undone"))), /undone/);
-  assert.deepEqual([[...other.log], last.heard], [[1, 2, 3], [3]]);
+  assert.deepEqual([[...other.log], last.heard], [[1, 2, 3], [1, 2, 3]]);
   heap.closeObjectBuffer(state);
+}
+
+/** with sync, a listener that writes returns before it is called again, so it finishes with the newest snapshot */
+export async function syncListenerInTurn() {
+  const state = createObjectBuffer({ n: 0 });
+  const shown = [];
+  const clamp = (n) => (n > 10 && (state.n = 10), shown.push(n));
+  const stop = watch(state, () => state.n, { sync: true }).subscribe(clamp);
+  state.n = 11;
+  assert.deepEqual(shown.splice(0), [11, 10]);
+  await inWorker(here, "storeNumber", bufferOf(state), 12);
+  await until(() => shown.length === 2);
+  assert.deepEqual(shown, [12, 10]);
+  stop();
+}
+
+export function storeNumber(buffer, n) {
+  loadObjectBuffer(buffer).n = n;
+}
+
+/** with sync, listeners that keep writing let the write return, and go on in later tasks */
+export async function syncListenersWithoutEnd() {
+  const state = createObjectBuffer({ n: 0 });
+  for (let count = 0; count < 3; count++)
+    watch(state, () => state.n, { sync: true }).subscribe(() => state.n < 1000 && state.n++);
+  state.n++;
+  assert.equal(state.n, 301);
+  await until(() => state.n === 1000);
+  heap.closeObjectBuffer(state);
+}
+
+/** with sync, a scope around the write disposes its own wrappers, and not those of a listener */
+export function syncListenerInScope() {
+  const state = createObjectBuffer({ n: 0, read: { by: "listener" }, later: { by: "writer" } });
+  let read, later;
+  const stop = watch(state, () => state.n, { sync: true }).subscribe(() => (read = state.read));
+  heap.scope(() => void (state.n++, (later = state.later)));
+  assert.equal(read.by, "listener");
+  assert.throws(() => later.by, heap.DisposedError);
+  stop();
 }
 
 /** with sync, an own write is heard at once after another thread's, whose commit is still heard later */
