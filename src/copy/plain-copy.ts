@@ -81,6 +81,8 @@ class PlainCopy {
   private readonly holders = new Map<Heap, Holder[]>();
   private readonly leadsToHeap = new ObjectMap<{ answer: boolean; parents: object[] }>();
 
+  constructor(private readonly uncopied: Set<object> | undefined) {}
+
   of(start: object): unknown {
     this.meet(start);
     // `meet` adds to the list during this loop.
@@ -119,7 +121,10 @@ class PlainCopy {
     const kind = apparentKindOf(value);
     if (isOpaque(kind)) return value;
     const copy = this.emptyLike(value, kind);
-    if (copy === value) return value;
+    if (copy === value) {
+      this.uncopied?.add(value);
+      return value;
+    }
     if (isLongList(value)) return this.beginLongList(value, copy as unknown[]);
     const keys = keysOf(value, kind);
     const values = keys.map((key): unknown => Reflect.get(value, key));
@@ -215,7 +220,10 @@ function copyHeld(heap: Heap, _block: number, holders: Holder[]): unknown[] {
   return copyBlocks(heap, holders.map(addressOf));
 }
 
-/** A deep copy that refers to no heap. A part that cannot be copied, such as a function, is kept as it is. */
-export function plainCopyOf(value: unknown): unknown {
-  return isObject(value) ? new PlainCopy().of(value) : value;
+/**
+ * A deep copy that refers to no heap. A part that cannot be copied, such as a function, is kept as it is. So is an Error or
+ * an unregistered instance with no heap's data inside, which is also added to `uncopied`.
+ */
+export function plainCopyOf(value: unknown, uncopied?: Set<object>): unknown {
+  return isObject(value) ? new PlainCopy(uncopied).of(value) : value;
 }

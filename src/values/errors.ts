@@ -10,6 +10,7 @@
  */
 import { allocate } from "../memory/allocator";
 import { ERROR, FLAG } from "../memory/blocks";
+import { perThread } from "../per-thread";
 import type { Heap } from "../state/heap";
 import { keyCountOf, shapeAt } from "./shapes";
 import { HOLE } from "./slots";
@@ -94,9 +95,13 @@ function partsOfException(heap: Heap, block: number): string[] {
   return [stringAt(heap, block + PROPERTIES), stringAt(heap, block + PROPERTIES + 2)];
 }
 
+/** The Errors that reads have made, which a snapshot may freeze. Any other Error is the program's own. */
+export const errorsRead = perThread("errors read", () => new WeakSet<object>());
+
 /** Adds the remaining properties to the result of `readError`. `at` turns a slot into a value. */
 export function fillError(heap: Heap, block: number, error: Error, at: (slot: number) => unknown): void {
   const { words } = heap;
+  errorsRead.add(error);
   if (!isFull(words, block)) {
     if (words[block + CAUSE + 1] !== HOLE) define(error, "cause", at(block + CAUSE), false);
     return;

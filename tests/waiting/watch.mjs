@@ -263,7 +263,13 @@ export function syncListeners() {
   number.subscribe((n) => (other.log.push(n), n < 3 && state.n++));
   const last = record(number);
   assert.throws(() => transaction(other, () => (state.n++, assert.fail("undone"))), /undone/);
-  assert.deepEqual([[...other.log], last.heard], [[1, 2, 3], [1, 2, 3]]);
+  assert.deepEqual(
+    [[...other.log], last.heard],
+    [
+      [1, 2, 3],
+      [1, 2, 3],
+    ],
+  );
   heap.closeObjectBuffer(state);
 }
 
@@ -343,6 +349,21 @@ export async function withInterval() {
   assert.equal(hourly.getSnapshot().sum, state.to.sum);
   // The process ends only if this ends the rest.
   heap.closeObjectBuffer(state);
+}
+
+/** an Error of the program's own is not frozen by being selected, and nor is what it refers to */
+export function ownError() {
+  const state = createObjectBuffer({ n: 0, stored: new Error("stored") });
+  const error = Object.assign(new Error("mine"), { config: { headers: new Map() } });
+  const { getSnapshot } = watch(state, () => ({ error, stored: state.stored, isLarge: state.n > 1 }));
+  const first = getSnapshot();
+  assert.equal(first.error, error);
+  assert.deepEqual([error, error.config, first.stored].map(Object.isFrozen), [false, false, true]);
+  state.n++;
+  assert.equal(getSnapshot(), first);
+  state.n++;
+  assert.deepEqual([getSnapshot().isLarge, getSnapshot().error === error], [true, true]);
+  error.config.headers.set("still", "writable");
 }
 
 /** bad options are refused by name */

@@ -65,8 +65,9 @@ class Recorder extends ValueRecorder {
     outline: Outline,
     private readonly heap: Heap,
     private readonly intact: IntactNodes | undefined,
+    uncopied?: ReadonlySet<object>,
   ) {
-    super(outline);
+    super(outline, uncopied);
   }
 
   record(selection: unknown, source: number): number {
@@ -312,6 +313,7 @@ export function record(heap: Heap, selection: unknown, outline: Outline, intact?
   } catch (error) {
     if (error !== NEEDS_COPY) throw error;
   }
-  const copy = selection instanceof SelectedSlot ? copySlot(heap, selection.slot) : plainCopyOf(selection);
-  return new Recorder(outline, heap, undefined).record(copy, OWNED);
+  const uncopied = new Set<object>();
+  const copy = selection instanceof SelectedSlot ? copySlot(heap, selection.slot) : plainCopyOf(selection, uncopied);
+  return new Recorder(outline, heap, undefined, uncopied).record(copy, OWNED);
 }

@@ -6,6 +6,7 @@ import { classOfInstance } from "../../state/classes";
 import { addressOf, type Holder } from "../../state/holder";
 import { anyHolderOf, standInOf, viewHolders } from "../../state/holder-lookup";
 import { bytesIn, typeOfView } from "../../values/binary";
+import { errorsRead } from "../../values/errors";
 import { indexIn } from "../../values/named-properties";
 import { HOLE, REF, stageConstant, stageNumber, stageShort } from "../../values/slots";
 import { suitsDense } from "../../values/sparse-arrays";
@@ -34,7 +35,11 @@ export abstract class ValueRecorder {
   private metEnclosed: ObjectMap<number> | undefined = undefined;
   private lastLayout: Layout | undefined = undefined;
 
-  constructor(protected readonly outline: Outline) {}
+  /** `uncopied` are the objects that an owned copy shares with the program. They are enclosed, so nothing freezes them. */
+  constructor(
+    protected readonly outline: Outline,
+    private readonly uncopied: ReadonlySet<object> | undefined,
+  ) {}
 
   /** The node for a wrapper's block. */
   protected abstract nodeOfWrapper(holder: Holder, block: number): number;
@@ -130,6 +135,7 @@ export abstract class ValueRecorder {
     if (!isObject(value)) return this.addValue(value, source);
     const holder = source === BORROWED ? anyHolderOf(value) : undefined;
     if (holder !== undefined) return this.nodeOfWrapper(holder, addressOf(holder));
+    if (this.uncopied?.has(value) && !errorsRead.has(value)) source = ENCLOSED;
     const met = source === ENCLOSED ? (this.metEnclosed ??= new ObjectMap()) : (this.met ??= new ObjectMap());
     let node = met.get(value);
     if (node === undefined) met.set(value, (node = this.addValue(value, source)));
