@@ -6,6 +6,7 @@ import { runReadOnly, runTransaction, whenIdle } from "../operations/transaction
 import type { AbortSignalLike } from "../platform-types";
 import type { Heap } from "../state/heap";
 import { mayFree } from "../state/operation";
+import { unboxed } from "../state/promising";
 import { announceCommit } from "../sync/commit-signal";
 import { tryFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
@@ -65,11 +66,15 @@ export function transaction<T>(wrapper: object, run: () => T & Synchronous<T>, o
 }
 
 /** As {@link transaction}, but it waits for the lock without blocking the thread. The function is still synchronous. */
-export async function transactionAsync<T>(
+export function transactionAsync<T>(
   wrapper: object,
   run: () => T & Synchronous<T>,
   options?: AsyncTransactionOptions,
 ): Promise<T> {
+  return unboxed(transactWhenFree<T>(wrapper, run, options));
+}
+
+async function transactWhenFree<T>(wrapper: object, run: () => T, options?: AsyncTransactionOptions): Promise<[T]> {
   const heap = requireHeap(wrapper, "transactionAsync");
   checkSynchronous(run, "a transaction");
   const { timeout, readOnly, signal } = checkOptions(options, "transactionAsync", ASYNC_OPTIONS);
@@ -78,7 +83,7 @@ export async function transactionAsync<T>(
   const runIt = runnerFor(heap, readOnly);
   const limit = new Limit(timeout ?? heap.lockTimeout, true, signal);
   const check = (): void => void requireHeap(wrapper, "transactionAsync");
-  return whenIdle(heap, limit, check, () => runIt(heap, callUser<T>, run, limit));
+  return whenIdle(heap, limit, check, (): [T] => [runIt(heap, callUser<T>, run, limit)]);
 }
 
 /** Makes the whole heap read-only for every thread, for good. Reads then need no check against writers. */

@@ -2,6 +2,7 @@
 import { isObject } from "../copy/classify";
 import { describe } from "../errors";
 import type { AbortSignalLike } from "../platform-types";
+import { unboxed } from "../state/promising";
 import { checkTimeout } from "../sync/waiting";
 import { waitBlocking, waitWithoutBlocking } from "../waiting/wait-for";
 import { type Source, type Watch, type WatchOptions, watchSource } from "../waiting/watch";
@@ -57,7 +58,11 @@ export function waitForAsync<T>(
   run: () => T & Synchronous<T>,
   options?: AsyncWaitOptions,
 ): Promise<Success<T> | undefined>;
-export async function waitForAsync(wrapper: object, run: () => unknown, options?: AsyncWaitOptions): Promise<unknown> {
+export function waitForAsync(wrapper: object, run: () => unknown, options?: AsyncWaitOptions): Promise<unknown> {
+  return unboxed(checkAndWait(wrapper, run, options));
+}
+
+async function checkAndWait(wrapper: object, run: () => unknown, options?: AsyncWaitOptions): Promise<[unknown]> {
   requireHeap(wrapper, "waitForAsync");
   checkSynchronous(run, "waitForAsync");
   const { timeout, signal } = checkOptions(options, "waitForAsync", ["timeout", "signal"]);

@@ -65,13 +65,13 @@ export function wrapDraft(holder: Holder, draft: Draft): object {
   }
 }
 
-/** As `wrapDraft`, but it waits for the lock without blocking the thread. */
-export async function wrapDraftLater(holder: Holder, draft: Draft, signal?: AbortSignalLike): Promise<object> {
+/** As `wrapDraft`, but it waits for the lock without blocking the thread. The wrapper is in a box: see `unboxed`. */
+export async function wrapDraftLater(holder: Holder, draft: Draft, signal?: AbortSignalLike): Promise<[object]> {
   const limit = new Limit(holder.heap.lockTimeout, true, signal);
   const move = new Move(holder, draft);
   const check = (): void => void addressOf(holder);
   try {
-    return await whenIdle(holder.heap, limit, check, () => link(holder, move, limit));
+    return await whenIdle(holder.heap, limit, check, (): [object] => [link(holder, move, limit)]);
   } finally {
     move.end();
   }

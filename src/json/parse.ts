@@ -7,6 +7,7 @@ import { describe, OutOfMemoryError } from "../errors";
 import { kindOf } from "../memory/blocks";
 import type { AbortSignalLike, ReadableStreamLike } from "../platform-types";
 import type { Heap } from "../state/heap";
+import { unboxed } from "../state/promising";
 import type { Holder } from "../state/holder";
 import type { Host } from "../sync/attachment";
 import { checkTimeout, DEFAULT_LOCK_TIMEOUT } from "../sync/waiting";
@@ -148,15 +149,15 @@ export function parseStream<T extends object = Record<string, unknown>>(
 /** With `lines`, the root is an array. */
 export function parseStream<T extends object = unknown[]>(source: Chunks, options: ParseStreamOptions): Promise<T>;
 export function parseStream(chunks: Chunks, options?: ParseStreamOptions): Promise<object> {
-  return parseChunks(chunks, options);
+  return unboxed(parseChunks(chunks, options));
 }
 
-/** `parseStream` for the command, which also learns of the numbers that were changed. */
+/** `parseStream` for the command, which also learns of the numbers that were changed. The root is in a box. */
 export async function parseChunks(
   chunks: Chunks,
   options?: ParseStreamOptions,
   changed?: ChangedNumbers,
-): Promise<object> {
+): Promise<[object]> {
   const source = new Source(chunks);
   let draft: Draft | undefined;
   try {
@@ -172,7 +173,8 @@ export async function parseChunks(
       bytesRead += parsing.input.add(chunk, "each chunk of parseStream");
       onProgress?.(bytesRead);
     });
-    return parsing.finish() ?? (await wrapDraftLater(into!, draft!, signal));
+    const root = parsing.finish();
+    return root === undefined ? await wrapDraftLater(into!, draft!, signal) : [root];
   } catch (error) {
     await source.cancel(error);
     throw error;

@@ -131,12 +131,13 @@ export function waitBlocking<T>(holder: Holder, run: () => T, timeout: number): 
   }
 }
 
+/** The result is in a box: see `unboxed`. */
 export async function waitWithoutBlocking<T>(
   holder: Holder,
   run: () => T,
   timeout: number,
   signal: AbortSignalLike | undefined,
-): Promise<T | undefined> {
+): Promise<[T | undefined]> {
   const { heap } = holder;
   refresh(heap);
   if (heap.frozen) refuseFrozen(heap);
@@ -151,10 +152,10 @@ export async function waitWithoutBlocking<T>(
     if (isTaskLong(since) || heap.wrappers.isPressed) await nextTask();
     try {
       const limit = new Limit(tries.patience, true, signal);
-      const result = await whenIdle(heap, limit, check, () => tries.tryOnce(limit));
-      if (result !== undefined || tries.timeLeft <= 0) return result;
+      const [result] = await whenIdle(heap, limit, check, () => [tries.tryOnce(limit)]);
+      if (result !== undefined || tries.timeLeft <= 0) return [result];
     } catch (error) {
-      if (tries.hasTimedOutWith(error, since)) return undefined;
+      if (tries.hasTimedOutWith(error, since)) return [undefined];
       if (!tries.mayRetryAfter(error)) throw error;
       await nextTask();
       continue;

@@ -6,6 +6,7 @@ import { isSparse } from "../values/sparse-arrays";
 import { stageValue } from "../copy/copy-in";
 import { decode, MISS, peek } from "../values/decode";
 import { confirm, type Heap } from "../state/heap";
+import { isBeingPromised } from "../state/promising";
 import { read, tryStoreNumber, write } from "../operations/read-write";
 import { deleteNamed, findNamed, indexIn, namedKeys, setNamed } from "../values/named-properties";
 import { ABSENT, HOLE } from "../values/slots";
@@ -113,7 +114,7 @@ export class ArrayHolder extends ProxyHolder {
         return key === "length" ? length : ABSENT;
       }
     }
-    return read(this, readOwn, key, 0);
+    return isBeingPromised(this.wrapper, key) ? ABSENT : read(this, readOwn, key, 0);
   }
 
   hasOwn(key: string): boolean {

@@ -5,6 +5,7 @@ import { decode, MISS, peek } from "../values/decode";
 import { classRevision, prototypeNamed } from "../state/classes";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
+import { isBeingPromised } from "../state/promising";
 import { NO_SHAPE, type Shape } from "../state/shape-cache";
 import {
   classShapeOf,
@@ -137,6 +138,7 @@ export class ObjectHolder extends ProxyHolder {
 
   getSlowly(key: string | symbol, receiver: unknown): unknown {
     if (typeof key === "symbol") return this.getSymbol(key, receiver);
+    if (isBeingPromised(this.wrapper, key)) return undefined;
     const value = read(this, readProperty, key, this);
     return value === ABSENT ? Reflect.get(this.getPrototypeOf(), key, receiver) : value;
   }

@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as heaps from "objectheap";
+import { parseStream } from "objectheap/json";
 import { readStore, saveStore } from "objectheap/node";
 import { createStore, openStore } from "objectheap/store";
 import { times } from "../support/data.cjs";
@@ -143,4 +144,36 @@ export async function stoppedClock() {
     waitFor(state, () => false, { timeout: 5 }),
     undefined,
   );
+}
+
+export function writeWhenTold(buffer, stage) {
+  const state = loadObjectBuffer(buffer);
+  advance(stage);
+  blockUntil(stage, 2);
+  transaction(state, () => (state.n++, advance(stage), blockUntil(stage, 4)));
+}
+
+/** a call that has committed gives its wrapper, although another thread writes before the promise resolves */
+export async function wrapperAsResult() {
+  const state = createObjectBuffer({ n: 0, jobs: [{ id: 1 }, [2]] }, { lockTimeout: 50 });
+  const stage = createCounter();
+  const worker = startWorker(here, "writeWhenTold", [getUnderlyingArrayBuffer(state), stage]);
+  await reached(stage);
+  const take = () => state.jobs.shift();
+  const taking = Promise.all([transactionAsync(state, take), waitForAsync(state, take)]);
+  advance(stage);
+  blockUntil(stage, 3);
+  const jobs = await taking.finally(() => advance(stage));
+  await worker.result;
+  assert.deepEqual(
+    jobs.map((job) => heaps.toPlain(job)),
+    [{ id: 1 }, [2]],
+  );
+  const stored = await parseStream(
+    (async function* () {
+      yield '{"then":1}';
+    })(),
+    { into: state },
+  );
+  assert.equal(stored.then, 1);
 }

@@ -55,7 +55,7 @@ async function readJson(
   try {
     const total = path === "-" ? undefined : statSync(path).size;
     input = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
-    const root = await parseChunks(
+    const [root] = await parseChunks(
       unpacked(input, (bytes) => progress.show("Reading", bytes, total)),
       { lines: isLines, bigints, maxSize: LARGEST_BUFFER, shared: false, signal },
       changed,
