@@ -1,5 +1,6 @@
 /** Keeping a snapshot of a selection up to date, and telling listeners when it changes. */
 import { currentTime, nextTask } from "../clock";
+import { isObject } from "../copy/classify";
 import { describe } from "../errors";
 import { admit, READ } from "../operations/gate";
 import { runReadOnly, whenIdle } from "../operations/transactions";
@@ -37,13 +38,14 @@ export interface Source {
   /** Throws once it can no longer be read. */
   check(): void;
   /** Passes the selection to `record`. It runs in a read-only transaction. */
-  select(record: (selection: unknown) => Snapshot): Snapshot;
+  select<T>(record: (selection: unknown) => T): T;
   /** When the selection changes with no commit, as from `Date.now`. It is asked in the same transaction, afterwards. */
   validUntil?(): number;
 }
 
 interface Latest {
-  readonly snapshot: Snapshot;
+  /** None for a selection that is no object, and so is its own snapshot. */
+  readonly snapshot: Snapshot | undefined;
   readonly value: unknown;
   /** Counts the changes of the value, so that one which has been changed back is still told. */
   readonly edition: number;
@@ -165,13 +167,16 @@ class Watcher {
   private look(timeout: number): void {
     const { source } = this;
     const { heap } = source;
-    const read = (): [Snapshot, Basis] => {
+    const record = (selection: unknown): unknown =>
+      isObject(selection) ? Snapshot.begin(heap, selection, this.latest?.snapshot) : selection;
+    const read = (): [unknown, Basis] => {
       const basis = this.takeBasis();
-      const snapshot = source.select((selection) => Snapshot.begin(heap, selection, this.latest?.snapshot));
-      return [snapshot, source.validUntil ? { ...basis, validUntil: source.validUntil() } : basis];
+      const recorded = source.select(record);
+      return [recorded, source.validUntil ? { ...basis, validUntil: source.validUntil() } : basis];
     };
-    const [snapshot, basis] = runReadOnly(heap, read, 0, new Limit(timeout));
-    const value = snapshot.complete();
+    const [recorded, basis] = runReadOnly(heap, read, 0, new Limit(timeout));
+    const snapshot = recorded instanceof Snapshot ? recorded : undefined;
+    const value = snapshot === undefined ? recorded : snapshot.complete();
     const isSame = this.latest !== undefined && Object.is(value, this.latest.value);
     this.latest = { snapshot, value, edition: this.edition + (isSame ? 0 : 1) };
     this.basis = basis;

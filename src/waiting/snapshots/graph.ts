@@ -11,6 +11,7 @@ import {
   NODE_LAYOUT,
   NODE_WORDS,
   Outline,
+  startOf,
 } from "./outline";
 
 export interface Graph {
@@ -84,7 +85,7 @@ export function finishGraph(outline: Outline, root: number): Graph {
     }
     if (node >= root) hashParts(outline, at);
     order[finished++] = node;
-    if (top === nodeCount) return { outline, root, order: order.subarray(0, finished), reached, size };
+    if (top === nodeCount) return { outline, root, order: startOf(order, finished), reached, size };
     edge = followed[nodeCount - 1 - top] + 1;
     node = order[top++];
   }

@@ -57,7 +57,18 @@ function trimmed(array: Int32Array, used: number): Int32Array {
   return array.length > 4 * withSlack(used) ? array.slice(0, withSlack(used)) : array;
 }
 
-export type Storage = Pick<Outline, "nodes" | "words" | "edges">;
+export const NO_WORDS = /* @__PURE__ */ new Int32Array(0);
+
+/** The first `length` words. A short array is copied, as a view of it would make the engine give it a buffer. */
+export function startOf(array: Int32Array, length: number): Int32Array {
+  if (length === array.length) return array;
+  if (array.length > FEWEST_WORDS) return array.subarray(0, length);
+  const start = new Int32Array(length);
+  for (let index = 0; index < length; index++) start[index] = array[index];
+  return start;
+}
+
+export type Storage = Pick<Outline, "nodes" | "words" | "floats" | "edges">;
 
 export class Outline {
   nodes: Int32Array;
@@ -74,12 +85,12 @@ export class Outline {
   /** By the number of a layout: the shape that all its nodes have in the heap, if they have one. */
   readonly shapes: (Shape | undefined)[] = [];
   /** The first `indexedCount` nodes by their blocks, as chains. A link is one more than a node, or 0. */
-  private index = { firstLinks: new Int32Array(0), nextLinks: new Int32Array(0), indexedCount: 0 };
+  private index = { firstLinks: NO_WORDS, nextLinks: NO_WORDS, indexedCount: 0 };
 
   constructor(spare?: Storage, expectedNodes = 0) {
     this.nodes = spare?.nodes ?? new Int32Array(FEWEST_WORDS);
     this.words = spare?.words ?? new Int32Array(FEWEST_WORDS);
-    this.floats = new Float64Array(this.words.buffer);
+    this.floats = spare?.floats ?? new Float64Array(this.words.buffer);
     this.edges = spare?.edges ?? new Int32Array(FEWEST_WORDS);
     this.values = new Array(expectedNodes);
   }
@@ -163,6 +174,7 @@ export class Outline {
   }
 
   private useWords(words: Int32Array): void {
+    if (words === this.words) return;
     this.floats = new Float64Array(words.buffer);
     this.words = words;
   }

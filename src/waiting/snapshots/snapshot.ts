@@ -11,7 +11,7 @@ import { build } from "./building";
 import { finishGraph, type Graph } from "./graph";
 import { IntactNodes } from "./intact-nodes";
 import { findTwins } from "./matching";
-import { NODE_SOURCE, NONE, Outline, type Storage } from "./outline";
+import { NO_WORDS, NODE_SOURCE, NONE, Outline, startOf, type Storage } from "./outline";
 import { record } from "./recorder";
 
 export class Snapshot {
@@ -44,7 +44,7 @@ export class Snapshot {
       else if (outline.layoutOf(node).kind !== STRING) changed[count++] = node;
       else values[node] ??= readString(heap, outline.field(node, NODE_SOURCE));
     }
-    this.changed = changed.subarray(0, count);
+    this.changed = startOf(changed, count);
   }
 
   /** The caller keeps writers out of `heap`. No node of `previous` is changed, in case the script is stopped. */
@@ -79,7 +79,7 @@ export class Snapshot {
     // A selection that has changed throughout is likely to do so again.
     snapshot.isOpen = 4 * snapshot.changed.length <= 3 * graph.order.length;
     if (before.size <= 4 * graph.size)
-      snapshot.spare = { nodes: before.nodes, words: before.words, edges: before.edges };
+      snapshot.spare = { nodes: before.nodes, words: before.words, floats: before.floats, edges: before.edges };
     return snapshot;
   }
 
@@ -87,7 +87,7 @@ export class Snapshot {
   complete(): unknown {
     const { outline, root } = this.graph;
     build(outline, this.changed);
-    this.changed = new Int32Array(0);
+    this.changed = NO_WORDS;
     return (outline.values[root] as unknown[])[0];
   }
 }
