@@ -124,10 +124,11 @@ await row(
   { rounds: 1 },
 );
 
-/** The time of `state.data = next(state)`, with the freeing of the version before. */
-async function timeReplacing(library, next) {
+/** The time of `state.data = next`, with the freeing of the version before. */
+async function timeReplacing(library, source) {
+  const next = source();
   const state = library.createObjectBuffer({ data: null });
-  const replace = () => library.scope(() => void (state.data = next(state)));
+  const replace = () => void (state.data = next);
   replace();
   const figure = await time(replace, { setup() {}, check: () => Object.keys(state.data).length > 10 });
   library.closeObjectBuffer(state);

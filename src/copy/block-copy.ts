@@ -4,6 +4,9 @@
  *
  * The first strings and shapes are looked up in the target, so that many small copies share them. The rest are copied
  * as bytes, and keep the sharing that they had.
+ *
+ * Only words that have a meaning are copied, so nothing of a deleted value comes along: not from a free block, a spare
+ * slot or the padding after a string.
  */
 import { CorruptHeapError } from "../errors";
 import { AddressList } from "../memory/address-list";
@@ -16,24 +19,27 @@ import { DIGIT_COUNT, DIGITS, readBigInt } from "../values/bigints";
 import { BYTE_LENGTH, BYTES } from "../values/binary";
 import { retain } from "../values/counts";
 import { DATE_WORDS } from "../values/dates";
-import { ERROR_SHAPE, firstSlotOfError, isFull, slotCountOfError } from "../values/errors";
-import { forEachEntry } from "../values/named-properties";
+import { BRIEF_WORDS, ERROR_SHAPE, firstSlotOfError, FORM, isFull, newFullError, slotCountOfError } from "../values/errors";
 import * as Objects from "../values/objects";
-import { REGEXP_SLOTS, SOURCE } from "../values/regexps";
+import { REGEXP_SLOTS, REGEXP_WORDS, SOURCE } from "../values/regexps";
 import { retainShape } from "../values/shape-sharing";
 import * as Shapes from "../values/shapes";
 import { HOLE, isRef, REF } from "../values/slots";
 import { readString, stageString, STRING_LENGTH, STRING_REF, stringWords } from "../values/strings";
-import { hashOf } from "../values/table-keys";
+import { hashOf, hashSlot } from "../values/table-keys";
 import * as Table from "../values/tables";
 import { BYTES_IN_A_UNIT, ENTRY_WORK, KEY_WORK, OBJECT_WORK } from "./allowance";
 
-const { COUNT, FLAG, kindOf, sizeIn } = Block;
+const { COUNT, FLAG, kindOf } = Block;
 const { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } = Objects;
 
 const MOST_LOOKED_UP = 256;
 /** A shape with more keys is a dictionary's, which no other object is likely to share. */
 const MOST_SHARED_KEYS = 4096;
+/** The work of one turn, in slots. A longer list of slots is copied in pieces of this size. */
+const PIECE = 1024;
+/** Copying this many words of a string or a typed array takes about as long as one slot. */
+const WORDS_FOR_A_SLOT = 32;
 /** A loop beats making a subarray up to about this many words. */
 const FEW_WORDS = 64;
 /** The record of copies has a page for each stretch of the source that it meets. Blocks are at least four words apart. */
@@ -41,13 +47,6 @@ const PAGE_SHIFT = 10;
 const PAGE_LENGTH = 1 << (PAGE_SHIFT - 2);
 /** So many copies are recorded in a Map, which is cheaper to begin. */
 const FEW_COPIES = 64;
-
-function hashSlotAt(heap: Heap, slot: number): number {
-  const low = heap.words[slot];
-  const high = heap.words[slot + 1];
-  const key = high === STRING_REF ? readString(heap, low) : high === REF + Block.BIGINT && readBigInt(heap, low);
-  return hashOf(heap, key, low, high);
-}
 
 export class BlockCopy {
   static readonly specimen = new BlockCopy({} as Heap, UNUSED);
@@ -58,6 +57,9 @@ export class BlockCopy {
   private readonly firstCopies = new Map<number, number>();
   private pages: Int32Array[] | undefined = undefined;
   private lookedUp = 0;
+  /** Each of these copies the next piece of a large block. */
+  private readonly unfinished: (() => void)[] = [];
+  private turnWork = 0;
 
   constructor(
     private readonly source: Heap,
@@ -70,14 +72,33 @@ export class BlockCopy {
 
   /** The copy of a block and of all that it leads to, with one more reference. Later calls share parts with this one. */
   copy(block: number): number {
-    const { unfilled } = this;
     this.old = this.source.words;
     const root = this.refer(block);
-    while (unfilled.length > 0) {
-      const copy = unfilled.pop();
-      this.fill(unfilled.pop(), copy);
-    }
+    while (this.takeTurn());
     return root;
+  }
+
+  /** As `copy`, but it yields where other tasks may run. */
+  *copyInTurns(block: number): Generator<void, number> {
+    const root = this.refer(block);
+    while (this.takeTurn()) yield;
+    return root;
+  }
+
+  /** Does a piece of work, and returns whether more may be left. */
+  private takeTurn(): boolean {
+    const { unfilled, unfinished } = this;
+    for (this.turnWork = 0; this.turnWork < PIECE; this.turnWork++) {
+      if (unfinished.length > 0) unfinished.pop()!();
+      else if (unfilled.length > 0) this.fill(unfilled.pop(), unfilled.pop());
+      else return false;
+    }
+    return true;
+  }
+
+  /** A closure in the copying methods themselves would make each of their calls allocate. */
+  private copyLater(method: BlockCopy["copyWords"], from: number, to: number, count: number): void {
+    this.unfinished.push(() => method.call(this, from, to, count));
   }
 
   private refer(block: number): number {
@@ -115,8 +136,9 @@ export class BlockCopy {
       case Block.SET:
         return this.fillLater(block, Table.newCollection(target, kind));
       case Block.REGEXP:
+        return this.fillLater(block, allocate(target, kind, REGEXP_WORDS));
       case Block.ERROR:
-        return this.fillLater(block, this.copyBytes(block, sizeIn(old[block]) * 4));
+        return this.fillLater(block, this.beginError(block));
       case Block.DATE:
         return this.copyBytes(block, DATE_WORDS * 4);
       case Block.VIEW:
@@ -134,8 +156,8 @@ export class BlockCopy {
   }
 
   private fillLater(block: number, copy: number): number {
-    this.unfilled.push(block);
     this.unfilled.push(copy);
+    this.unfilled.push(block);
     return copy;
   }
 
@@ -149,6 +171,13 @@ export class BlockCopy {
     const keys: string[] = [];
     Objects.forEachProperty(source, block, (key) => keys.push(key));
     return Objects.newShapedObject(target, retainShape(target, keys, Objects.classNameOf(source, block)));
+  }
+
+  private beginError(block: number): number {
+    const { old, target } = this;
+    if (!isFull(old, block)) return allocate(target, Block.ERROR, BRIEF_WORDS);
+    const shape = old[block + ERROR_SHAPE];
+    return newFullError(target, old[block + FORM], shape && this.refer(shape), slotCountOfError(old, block));
   }
 
   private copyString(block: number): number {
@@ -168,10 +197,13 @@ export class BlockCopy {
       const { keys, className } = Shapes.shapeAt(this.source, shape);
       return retainShape(target, keys, className);
     }
+    this.spend(KEY_WORK * count);
     const copy = Shapes.newShape(target, count, Shapes.namesClass(old, shape), 0);
     this.copySlots(shape + Shapes.KEYS, copy + Shapes.KEYS, Shapes.slotCountOfShape(old, shape));
-    for (let index = 0; count > Shapes.MOST_KEYS && index < count; index++) {
-      Shapes.addToIndex(target.words, copy, index, hashSlotAt(target, copy + Shapes.KEYS + 2 * index));
+    if (count > Shapes.MOST_KEYS && this.hasSameSeed()) {
+      this.copyWords(Shapes.indexOfShape(old, shape), Shapes.indexOfShape(target.words, copy), Shapes.indexWords(count));
+    } else if (count > Shapes.MOST_KEYS) {
+      for (let at = 0; at < count; at++) Shapes.addToIndex(target.words, copy, at, this.rehash(shape + Shapes.KEYS + 2 * at));
     }
     return copy;
   }
@@ -185,11 +217,19 @@ export class BlockCopy {
     const copy = allocate(target, kind, Math.ceil(length / 4));
     const { words } = target;
     words[copy] |= old[block] & FLAG;
-    if (whole > FEW_WORDS) words.set(old.subarray(block + COUNT + 1, block + whole), copy + COUNT + 1);
+    if (whole > FEW_WORDS) this.copyWords(block + COUNT + 1, copy + COUNT + 1, whole - COUNT - 1);
     else for (let word = COUNT + 1; word < whole; word++) words[copy + word] = old[block + word];
     if (length % 4 !== 0) words[copy + whole] = old[block + whole] & ~(-1 << (8 * (length % 4)));
     if (Block.hasSerial(kind)) stamp(words, copy);
     return copy;
+  }
+
+  /** The first piece is copied at once, since it has the block's own fields. */
+  private copyWords(from: number, to: number, count: number): void {
+    const now = Math.min(count, PIECE * WORDS_FOR_A_SLOT);
+    this.target.words.set(this.old.subarray(from, from + now), to);
+    this.turnWork += Math.ceil(now / WORDS_FOR_A_SLOT);
+    if (now < count) this.copyLater(this.copyWords, from + now, to + now, count - now);
   }
 
   private fill(block: number, copy: number): void {
@@ -209,18 +249,8 @@ export class BlockCopy {
       case Block.REGEXP:
         return this.copySlots(block + SOURCE, copy + SOURCE, REGEXP_SLOTS);
       default:
-        return this.fillError(block, copy);
+        return this.copySlots(firstSlotOfError(old, block), firstSlotOfError(target.words, copy), slotCountOfError(old, block));
     }
-  }
-
-  private fillError(block: number, copy: number): void {
-    const { old } = this;
-    if (isFull(old, block) && old[block + ERROR_SHAPE] !== 0) {
-      const shape = this.refer(old[block + ERROR_SHAPE]);
-      this.target.words[copy + ERROR_SHAPE] = shape;
-    }
-    const first = firstSlotOfError(old, block);
-    this.copySlots(first, copy + first - block, slotCountOfError(old, block));
   }
 
   private fillObject(block: number, copy: number): void {
@@ -228,6 +258,7 @@ export class BlockCopy {
     if (old[block + LAYOUT] === IN_TABLE) return void this.copyTable(old[block + INLINE], copy + INLINE);
     const first = slotsOf(old, block);
     const end = first + 2 * Shapes.keyCountOf(old, old[block + LAYOUT] & ~SPILLED);
+    if ((old[block] & FLAG) === 0) return this.copySlots(first, slotsOf(this.target.words, copy), (end - first) >> 1);
     for (let from = first, to = slotsOf(this.target.words, copy); from < end; from += 2) {
       if (old[from + 1] === HOLE) continue;
       this.copySlots(from, to, 1);
@@ -237,32 +268,57 @@ export class BlockCopy {
 
   private copySlots(from: number, to: number, count: number): void {
     const { old, target } = this;
-    for (const end = from + 2 * count; from < end; from += 2, to += 2) {
+    const now = Math.min(count, PIECE);
+    for (const end = from + 2 * now; from < end; from += 2, to += 2) {
       const high = old[from + 1];
       const low = isRef(high) ? this.refer(old[from]) : old[from];
       target.words[to] = low;
       target.words[to + 1] = high;
     }
+    this.turnWork += now;
+    if (now < count) this.copyLater(this.copySlots, from, to, count - now);
   }
 
   /** Returns the number of entries. */
   private copyTable(table: number, link: number): number {
-    const { old, source, target } = this;
+    const { old, target } = this;
     const size = Table.sizeOfTable(old, table);
     if (size === 0) return 0;
     this.spend(ENTRY_WORK * size);
     const copy = Table.newTable(target, size);
-    const hasSameSeed = source.seedLow === target.seedLow && source.seedHigh === target.seedHigh;
     target.words[link] = copy;
-    let sequence = 0;
-    forEachEntry(source, table, (entry) => {
+    this.copyEntries(old[table + Table.FIRST], copy, old[table + Table.END]);
+    return size;
+  }
+
+  /** Adds the live entries from `first` up to `end` to the table `copy`. */
+  private copyEntries(first: number, copy: number, end: number): void {
+    const { old, target } = this;
+    const stop = Math.min(end, first + PIECE * Table.ENTRY_WORDS);
+    for (let entry = first; entry < stop; entry += Table.ENTRY_WORDS) {
+      const high = old[entry + 1];
+      if (high === HOLE) continue;
       const to = target.words[copy + Table.END];
       this.copySlots(entry, to, 2);
+      let hash = old[entry + Table.HASH];
       // A key that counts by identity is hashed by its address, which has changed.
-      const high = old[entry + 1];
-      const isSame = hasSameSeed && !(isRef(high) && Block.comparesByAddress(high - REF));
-      Table.linkFresh(target, copy, isSame ? old[entry + Table.HASH] : hashSlotAt(target, to), ++sequence);
-    });
-    return size;
+      if (isRef(high) && Block.comparesByAddress(high - REF)) hash = hashSlot(target, target.words[to], high);
+      else if (!this.hasSameSeed()) hash = this.rehash(entry);
+      Table.linkFresh(target, copy, hash, target.words[copy + Table.SIZE] + 1);
+    }
+    if (stop < end) this.copyLater(this.copyEntries, stop, copy, end);
+  }
+
+  private hasSameSeed(): boolean {
+    return this.source.seedLow === this.target.seedLow && this.source.seedHigh === this.target.seedHigh;
+  }
+
+  /** The hash that the target has for the primitive in a slot of the source. */
+  private rehash(slot: number): number {
+    const low = this.old[slot];
+    const high = this.old[slot + 1];
+    const isBigInt = high === REF + Block.BIGINT;
+    const key = high === STRING_REF ? readString(this.source, low) : isBigInt && readBigInt(this.source, low);
+    return hashOf(this.target, key, low, high);
   }
 }

@@ -1,7 +1,7 @@
 /** Private copies of heaps that others may be writing to. */
 import { takeSolePossession } from "../api/attach";
 import { newHost } from "../api/hosts";
-import { compactInto } from "../copy/compaction";
+import { BlockCopy } from "../copy/block-copy";
 import { AddressList } from "../memory/address-list";
 import * as Header from "../memory/header";
 import { commit } from "../memory/journal";
@@ -39,7 +39,7 @@ export function copyTogether(heaps: readonly Heap[]): Promise<Host[]> {
 }
 
 /**
- * The buffer of a new heap with the values, lock time-out and frozenness of `source`, which is spoilt. It yields where
+ * The buffer of a new heap with the values, lock time-out and frozenness of `source`, which must not change. It yields where
  * other tasks may run.
  */
 export function* compacted(source: Heap): Generator<void, ArrayBufferLike> {
@@ -49,7 +49,7 @@ export function* compacted(source: Heap): Generator<void, ArrayBufferLike> {
   Header.startHeader(header, bytes / 4);
   header.set(source.words.subarray(Header.HASH_SEED, Header.HASH_SEED + 2), Header.HASH_SEED);
   const target = new Heap(host, wrap);
-  const root = yield* compactInto(target, source);
+  const root = yield* new BlockCopy(source, target).copyInTurns(source.root);
   commit(target, new AddressList());
   header.fill(0, Header.JOURNAL_START, Header.JOURNAL_END);
   if (source.frozen) header[Header.LOCK] = FROZEN;
