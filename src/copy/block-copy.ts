@@ -19,7 +19,15 @@ import { DIGIT_COUNT, DIGITS, readBigInt } from "../values/bigints";
 import { BYTE_LENGTH, BYTES } from "../values/binary";
 import { retain } from "../values/counts";
 import { DATE_WORDS } from "../values/dates";
-import { BRIEF_WORDS, ERROR_SHAPE, firstSlotOfError, FORM, isFull, newFullError, slotCountOfError } from "../values/errors";
+import {
+  BRIEF_WORDS,
+  ERROR_SHAPE,
+  firstSlotOfError,
+  FORM,
+  isFull,
+  newFullError,
+  slotCountOfError,
+} from "../values/errors";
 import * as Objects from "../values/objects";
 import { REGEXP_SLOTS, REGEXP_WORDS, SOURCE } from "../values/regexps";
 import { retainShape } from "../values/shape-sharing";
@@ -201,9 +209,14 @@ export class BlockCopy {
     const copy = Shapes.newShape(target, count, Shapes.namesClass(old, shape), 0);
     this.copySlots(shape + Shapes.KEYS, copy + Shapes.KEYS, Shapes.slotCountOfShape(old, shape));
     if (count > Shapes.MOST_KEYS && this.hasSameSeed()) {
-      this.copyWords(Shapes.indexOfShape(old, shape), Shapes.indexOfShape(target.words, copy), Shapes.indexWords(count));
+      this.copyWords(
+        Shapes.indexOfShape(old, shape),
+        Shapes.indexOfShape(target.words, copy),
+        Shapes.indexWords(count),
+      );
     } else if (count > Shapes.MOST_KEYS) {
-      for (let at = 0; at < count; at++) Shapes.addToIndex(target.words, copy, at, this.rehash(shape + Shapes.KEYS + 2 * at));
+      for (let at = 0; at < count; at++)
+        Shapes.addToIndex(target.words, copy, at, this.rehash(shape + Shapes.KEYS + 2 * at));
     }
     return copy;
   }
@@ -249,7 +262,11 @@ export class BlockCopy {
       case Block.REGEXP:
         return this.copySlots(block + SOURCE, copy + SOURCE, REGEXP_SLOTS);
       default:
-        return this.copySlots(firstSlotOfError(old, block), firstSlotOfError(target.words, copy), slotCountOfError(old, block));
+        return this.copySlots(
+          firstSlotOfError(old, block),
+          firstSlotOfError(target.words, copy),
+          slotCountOfError(old, block),
+        );
     }
   }
 

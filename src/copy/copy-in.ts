@@ -107,6 +107,8 @@ class CopyIn {
   allowance = AMPLE;
   /** The thread's count of writes at the start, if the write had changed nothing by then, or else -1. */
   writesIfUnchanged = -1;
+  /** It is here and not only in the draft, so that compiled code does not depend on a class that has no specimen. */
+  listedObject: object | undefined = undefined;
 
   constructor(
     readonly heap: Heap,
@@ -121,6 +123,7 @@ function startCopy(copy: CopyIn): CopyIn {
   const { heap } = copy;
   copy.onWrapper = heap.onWrapper;
   heap.onWrapper = undefined;
+  copy.listedObject = copy.draft?.listed?.object;
   if (heap.quiet) return copy;
   copy.allowance = (heap.plan ?? usualPlan).allowance;
   if (heap.words[JOURNAL] === JOURNAL_START) copy.writesIfUnchanged = heap.operation.writes;
@@ -251,8 +254,7 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
   const kind = isList ? ARRAY : isPlain || type !== undefined ? OBJECT : classify(value);
   let keys: string[] | undefined;
   if (kind === OBJECT) {
-    const listed = copy.draft?.listed;
-    keys = listed?.object === value ? listed.keys : keysOf(value);
+    keys = value === copy.listedObject ? copy.draft!.listed!.keys : keysOf(value);
     spend(copy, OBJECT_WORK + KEY_WORK * keys.length);
     if (keys.length === 0 && !isPlain) warnOfPrivateState(value);
     const name = type?.name;

@@ -18,24 +18,20 @@ import * as Block from "../memory/blocks";
 import { remember, setWord } from "../memory/edit";
 import { findFree } from "../memory/free-lists";
 import { FIRST_BLOCK, NEXT_SERIAL, RECENT_SHAPES, RECENT_STRINGS, RUN, RUN_END, TOP } from "../memory/header";
-import { relink } from "../memory/table-layout";
 import type { Heap } from "../state/heap";
 import { addressOf } from "../state/holder";
-import { ELEMENTS, LENGTH, NAMED, newArray, STORAGE } from "../values/arrays";
+import { ELEMENTS, newArray } from "../values/arrays";
 import { BYTES, VIEW_TYPE } from "../values/binary";
 import { retain } from "../values/counts";
-import { ERROR_SHAPE, firstSlotOfError, isFull, slotCountOfError } from "../values/errors";
-import { IN_TABLE, INLINE, LAYOUT, newShapedObject, slotsOf, SPILLED } from "../values/objects";
-import { REGEXP_SLOTS, SOURCE } from "../values/regexps";
+import { newShapedObject, slotsOf } from "../values/objects";
 import { retainShape } from "../values/shape-sharing";
 import { keyCountOf, KEYS, MOST_KEYS, namesClass, slotCountOfShape } from "../values/shapes";
 import { isRef, REF } from "../values/slots";
 import { stringAt } from "../values/strings";
-import { hashSlot } from "../values/table-keys";
-import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, HASH, VALUE } from "../values/tables";
 import type { Draft } from "./drafts";
+import { NewAddresses } from "./new-addresses";
 
-const { COUNT, FLAG, kindOf, makeHeader, SERIAL, sizeIn } = Block;
+const { COUNT, kindOf, makeHeader, SERIAL, sizeIn } = Block;
 
 const LEAST_SHIFT = 10;
 /** A draft has at most two to this power of grains, which bounds the work under the lock. */
@@ -68,30 +64,37 @@ interface SharedShape {
   address: number;
 }
 
+/** Notes where each grain of a draft begins, and lists its first shapes. Returns the number of blocks. */
+function survey(words: Int32Array, shift: number, cuts: Int32Array, shapes: number[]): number {
+  let count = 0;
+  for (let block = FIRST_BLOCK, top = words[TOP], grain = 0; block < top; count++) {
+    const header = words[block];
+    while (grain <= block >> shift) cuts[grain++] = block;
+    if (kindOf(header) === Block.SHAPE && shapes.length < MOST_SHARED_SHAPES) shapes.push(block);
+    block += sizeIn(header);
+  }
+  return count;
+}
+
 export class Relocation {
-  blockCount = 0;
+  readonly blockCount: number;
   private readonly old: Int32Array;
   private readonly shift: number;
   /** Where each grain begins, and then the draft's top. */
   private readonly cuts: Int32Array;
-  /** How far each grain moves. */
-  private readonly offsets: Int32Array;
+  private readonly map: NewAddresses;
   private readonly shapes: SharedShape[] = [];
   private pieces: Piece[] = [];
-  /** What is added to the draft's serials. */
-  private serials = 0;
 
   constructor(private readonly draft: Draft) {
     const old = (this.old = draft.heap.words);
     const top = old[TOP];
     const shift = (this.shift = Math.max(LEAST_SHIFT, 32 - Math.clz32(top) - GRAIN_BITS));
-    this.offsets = new Int32Array((top >> shift) + 1);
-    const cuts = (this.cuts = new Int32Array((top >> shift) + 2).fill(top));
-    for (let block = FIRST_BLOCK, grain = 0; block < top; block += sizeIn(old[block])) {
-      this.blockCount++;
-      while (grain <= block >> shift) cuts[grain++] = block;
-      if (kindOf(old[block]) === Block.SHAPE && this.shapes.length < MOST_SHARED_SHAPES) this.noteShape(block);
-    }
+    this.map = new NewAddresses(old, shift, new Int32Array((top >> shift) + 1));
+    this.cuts = new Int32Array((top >> shift) + 2).fill(top);
+    const shapes: number[] = [];
+    this.blockCount = survey(old, shift, this.cuts, shapes);
+    for (const shape of shapes) this.noteShape(shape);
   }
 
   private noteShape(own: number): void {
@@ -133,9 +136,9 @@ export class Relocation {
       heap.words.fill(0, block + VIEW_TYPE, block + BYTES);
       keep(block, Block.ARRAY_BUFFER);
       this.pieces.push({ block, size, start: cuts[first], end: cuts[next] });
-      this.offsets.fill(block + BYTES - cuts[first], first, next);
+      this.map.offsets.fill(block + BYTES - cuts[first], first, next);
     }
-    this.serials = heap.words[NEXT_SERIAL];
+    this.map.serials = heap.words[NEXT_SERIAL];
     heap.words[NEXT_SERIAL] += this.old[NEXT_SERIAL];
     const keeper = newArray(heap, kept.length >> 1);
     heap.words.set(kept, heap.words[keeper + ELEMENTS]);
@@ -171,84 +174,11 @@ export class Relocation {
     }
     for (const { own, address } of this.shapes) {
       if (address === 0) continue;
-      heap.words[this.moved(own) + COUNT] = 1;
+      heap.words[this.map.moved(own) + COUNT] = 1;
       old[own + COUNT] = -address;
     }
-    for (const { block, start, end } of pieces) this.correct(heap, block + BYTES, end - start, block + BYTES - start);
-  }
-
-  private moved(block: number): number {
-    return block <= 0 ? -block | 0 : block + this.offsets[block >> this.shift];
-  }
-
-  private movedShape(shape: number): number {
-    return shape !== 0 && this.old[shape + COUNT] < 0 ? -this.old[shape + COUNT] : this.moved(shape);
-  }
-
-  private movedSerial(block: number): number {
-    return (this.old[block + SERIAL] + this.serials) | 0 || 1;
-  }
-
-  /** Corrects every word that is an address or a serial, in the `size` words from `first`, which have moved by `offset`. */
-  private correct(heap: Heap, first: number, size: number, offset: number): void {
-    const { words } = heap;
-    const { old } = this;
-    for (let block = first; block < first + size; block += sizeIn(words[block])) {
-      const kind = kindOf(words[block]);
-      if (Block.hasSerial(kind)) words[block + SERIAL] = this.movedSerial(block - offset);
-      switch (kind) {
-        case Block.OBJECT: {
-          const layout = words[block + LAYOUT];
-          const shape = layout & ~SPILLED;
-          words[block + LAYOUT] = this.movedShape(shape) | (layout & SPILLED);
-          if (layout & SPILLED) words[block + INLINE] = this.moved(words[block + INLINE]);
-          if (layout !== IN_TABLE) this.correctSlots(words, slotsOf(words, block), keyCountOf(old, shape));
-          else if (words[block] & FLAG) words[block + INLINE + 1] = this.movedShape(words[block + INLINE + 1]);
-          break;
-        }
-        case Block.ARRAY: {
-          const storage = words[block] & FLAG ? words[block + STORAGE] : 0;
-          words[block + ELEMENTS] += storage === 0 ? offset : (words[block + STORAGE] = this.moved(storage)) - storage;
-          words[block + NAMED] = this.moved(words[block + NAMED]);
-          this.correctSlots(words, words[block + ELEMENTS], words[block + LENGTH]);
-          break;
-        }
-        case Block.MAP:
-        case Block.SET:
-          words[block + COLLECTION_LINK] = this.moved(words[block + COLLECTION_LINK]);
-          break;
-        case Block.TABLE:
-          this.correctTable(heap, block, offset);
-          break;
-        case Block.SHAPE:
-          this.correctSlots(words, block + KEYS, slotCountOfShape(words, block));
-          break;
-        case Block.REGEXP:
-          this.correctSlots(words, block + SOURCE, REGEXP_SLOTS);
-          break;
-        case Block.ERROR:
-          if (isFull(words, block)) words[block + ERROR_SHAPE] = this.movedShape(words[block + ERROR_SHAPE]);
-          this.correctSlots(words, firstSlotOfError(words, block), slotCountOfError(old, block - offset));
-      }
-    }
-  }
-
-  private correctSlots(words: Int32Array, first: number, count: number): void {
-    for (let slot = first, end = first + 2 * count; slot < end; slot += 2) {
-      if (isRef(words[slot + 1])) words[slot] = this.moved(words[slot]);
-    }
-  }
-
-  private correctTable(heap: Heap, table: number, offset: number): void {
-    const { words } = heap;
-    const end = (words[table + END] += offset);
-    for (let entry = (words[table + FIRST] += offset); entry < end; entry += ENTRY_WORDS) {
-      this.correctSlots(words, entry, 1 + VALUE / 2);
-      // A key that counts by identity is hashed by its address.
-      const high = words[entry + 1];
-      if (isRef(high) && Block.comparesByAddress(high - REF)) words[entry + HASH] = hashSlot(heap, words[entry], high);
-    }
-    relink(words, table);
+    for (const { block, start, end } of pieces)
+      this.map.correct(heap, block + BYTES, end - start, block + BYTES - start);
   }
 
   /** Part of a write, and returns the slots that were built. An undo makes the pieces opaque again. */
@@ -265,30 +195,30 @@ export class Relocation {
       if (address === 0) {
         const { list } = draft.wideShapes.get(own)!;
         list.address = this.expose(heap, own);
-        list.serial = this.movedSerial(own);
+        list.serial = this.map.movedSerial(own);
       } else {
         setWord(heap, address + COUNT, heap.words[address + COUNT] + count);
-        dropped.push(this.moved(own));
+        dropped.push(this.map.moved(own));
       }
     }
     for (const block of draft.heap.garbage.dropped.view()) {
-      dropped.push(kindOf(old[block]) === Block.SHAPE ? this.movedShape(block) : this.moved(block));
+      dropped.push(kindOf(old[block]) === Block.SHAPE ? this.map.movedShape(block) : this.map.moved(block));
     }
     for (const holder of draft.older) retain(heap, addressOf(holder));
     for (let hint = RECENT_STRINGS; hint < RECENT_SHAPES; hint++) {
-      if (old[hint] !== 0) heap.words[hint] = this.moved(old[hint]);
+      if (old[hint] !== 0) heap.words[hint] = this.map.moved(old[hint]);
     }
     return draft.slots.map((word, index, slots) => {
       if (index % 2 !== 0 || !isRef(slots[index + 1])) return word;
-      return word > 0 && Block.hasWrapper(slots[index + 1] - REF) ? this.expose(heap, word) : this.moved(word);
+      return word > 0 && Block.hasWrapper(slots[index + 1] - REF) ? this.expose(heap, word) : this.map.moved(word);
     });
   }
 
   /** The address of a block that a wrapper or a cache may come to know. An undo wipes its serial, as freeing it would. */
   private expose(heap: Heap, own: number): number {
-    const block = this.moved(own);
+    const block = this.map.moved(own);
     heap.words[block + SERIAL] = 0;
-    setWord(heap, block + SERIAL, this.movedSerial(own));
+    setWord(heap, block + SERIAL, this.map.movedSerial(own));
     return block;
   }
 }
