@@ -150,7 +150,9 @@ export function scan(container: object, visit: (row: never, key: never) => void,
     if (index === undefined) continue;
     if (holder.kind !== ARRAY) throw new TypeError(`the ${name} of scan is an index, so it needs an array.`);
     if (typeof index !== "number" || Number.isNaN(index)) {
-      throw new TypeError(`the ${name} of scan must be a number, but is ${describe(index)}.`);
+      throw new TypeError(
+        `the ${name} of scan must be a number, but is ${Number.isNaN(index) ? "NaN" : describe(index)}.`,
+      );
     }
   }
   locked(holder, scanContainer, visit as Visit, [from ?? 0, to ?? Infinity]);

@@ -39,7 +39,9 @@ let layouts = new WeakMap<object, Map<string, Layout<never>>>();
 let bytes = 0;
 
 export function refuseWrite(): never {
-  throw new ReadOnlyError("a row of scan() is read-only. Write through the array: array[index].key = value.");
+  throw new ReadOnlyError(
+    "a row of scan() is read-only. Write through its container, as in array[index].x = 1 or map.get(key).x = 1.",
+  );
 }
 
 /** Generated getters each learn about their own rows alone. Closures do the same job more slowly. */

@@ -84,6 +84,10 @@ class Cursor implements Place {
     return copyBlock(this.scan.heap, objectOf(this));
   }
 
+  objectIn(heap: Heap): number {
+    return heap === this.scan.heap ? objectOf(this) : 0;
+  }
+
   print(): unknown {
     return this.scan.isOver ? "[row of a finished scan]" : this.toPlain();
   }

@@ -5,6 +5,7 @@
  * one of the language's own, its value is undefined, and the answer is left in `answers`, which the Proxy never sees.
  */
 import { perThread } from "../per-thread";
+import type { Heap } from "./heap";
 import type { Holder } from "./holder";
 
 /**
@@ -16,6 +17,8 @@ export const PROBE: typeof Symbol.matchAll = Symbol.matchAll;
 export interface StandIn {
   /** An ordinary copy of all that the object shows. */
   toPlain(): unknown;
+  /** The address of the stored object that a row shows, or 0 if that object is not in `heap`. */
+  objectIn?(heap: Heap): number;
 }
 
 interface Answers {

@@ -2,11 +2,11 @@
  * Stages, hashes and compares the keys of tables. The hash is Marvin32, keyed by the heap's seed against made
  * collisions.
  */
-import { BIGINT } from "../memory/blocks";
+import { BIGINT, OBJECT } from "../memory/blocks";
 import { readBigInt } from "./bigints";
 import type { Heap } from "../state/heap";
 import { addressOf } from "../state/holder";
-import { anyHolderOf } from "../state/holder-lookup";
+import { anyHolderOf, standInOf } from "../state/holder-lookup";
 import { REF, stageConstant, stageNumber, stageShort } from "./slots";
 import { STRING_REF, stringEquals } from "./strings";
 
@@ -67,10 +67,20 @@ export function stageKey(heap: Heap, key: unknown): boolean {
     stageConstant(heap, key);
   } else {
     const holder = anyHolderOf(key);
-    if (holder?.heap !== heap) return false;
+    if (holder === undefined) return typeof key === "object" && stageRow(heap, key);
+    if (holder.heap !== heap) return false;
     heap.low = addressOf(holder);
     heap.high = REF + holder.kind;
   }
+  return true;
+}
+
+/** A row of `scan` is sought as the object that it shows. */
+function stageRow(heap: Heap, key: object): boolean {
+  const object = standInOf(key)?.objectIn?.(heap) ?? 0;
+  if (object === 0) return false;
+  heap.low = object;
+  heap.high = REF + OBJECT;
   return true;
 }
 

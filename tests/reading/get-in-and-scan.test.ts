@@ -124,6 +124,27 @@ describe("scan", () => {
     expect(transcript(stored(make()), scan)).toEqual(transcript(make(), (plain, visit) => plain.forEach(visit)));
   });
 
+  test("has rows that the heap's containers find as they find the objects", () => {
+    const make = () => {
+      const wide = Object.fromEntries(times(300, (n: number) => [`k${n}`, n]));
+      const list = [{ n: 0 }, { n: 1 }, { n: 2, ...wide }, { n: 3 }];
+      return { list, set: new Set(list), odd: new Set([list[1]]), notes: new Map<object, number>([[list[2], 7]]) };
+    };
+    const transcript = ({ list, set, odd, notes }: any, each: (set: any, visit: any) => void) => {
+      const log: unknown[] = [];
+      each(set, (row: any, key: any) => {
+        log.push([list.indexOf(row), list.includes(row), odd.has(row), notes.get(row), set.add(row).size]);
+        if (notes.has(row)) notes.set(row, 8);
+        if (row.n !== 3) log.push(set.delete(key));
+      });
+      return [log, set.size, [...notes.values()]];
+    };
+    const [state, other]: any[] = [stored(make()), stored(make())];
+    scan(other.list as object[], (row) => expect(state.set.has(row)).toBe(false));
+    expect(transcript(state, scan)).toEqual(transcript(make(), (plain, visit) => plain.forEach(visit)));
+    verify(state);
+  });
+
   test("nests", () => {
     const list = stored([{ n: 1 }, { n: 2 }]);
     const sums = collectRows(list, (outer) => collectRows(list, (inner) => outer.n * 10 + inner.n));
