@@ -137,7 +137,7 @@ export function stringEquals(heap: Heap, block: number, text: string): boolean {
   return true;
 }
 
-type Reader = (words: Int32Array, first: number) => string;
+type Reader = (words: Int32Array, first: number, heap: Heap, length: number) => string;
 
 /** One call with an argument for each character makes a flat string, far faster than a loop or a TextDecoder. */
 function readerFor(length: number, bits: 8 | 16): Reader {
@@ -155,7 +155,20 @@ function readerFor(length: number, bits: 8 | 16): Reader {
   return generate({ fromCharCode }, `return (words,first)=>{${loads.join("")}return fromCharCode(${codes})}`) ?? slowly;
 }
 
-const readers = new Array<Reader | undefined>(QUICK_LENGTH + 1).fill(undefined);
+/** Compiling a reader costs as much as it gains on this many strings, so until then Node's own routine reads them. */
+const READER_WORTH = 8192;
+const readsOfLength = new Int32Array(QUICK_LENGTH + 1);
+
+const firstReader: Reader = (words, first, heap, length) => {
+  const end = 4 * first + length;
+  // A torn read may ask for bytes beyond the heap, for which latin1Slice would throw.
+  if (latin1Slice && first > 0 && end <= Math.min(heap.bytes.length, 2 ** 31 - 1) && ++readsOfLength[length] < READER_WORTH) {
+    return latin1Slice.call(heap.bytes, 4 * first, end);
+  }
+  return (readers[length] = readerFor(length, 8))(words, first, heap, length);
+};
+
+const readers = new Array<Reader>(QUICK_LENGTH + 1).fill(firstReader);
 const wideReaders = new Array<Reader | undefined>(QUICK_LENGTH + 1).fill(undefined);
 
 export function readString(heap: Heap, block: number): string {
@@ -167,14 +180,14 @@ export function readString(heap: Heap, block: number): string {
 
 /** Reads a Latin-1 string of up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
-  return (readers[length] ??= readerFor(length, 8))(heap.words, block + CHARACTERS);
+  return readers[length](heap.words, block + CHARACTERS, heap, length);
 }
 
 function readOtherString(heap: Heap, block: number): string {
   const length = heap.words[block + STRING_LENGTH];
   const wide = heap.words[block] & FLAG;
   if (wide && length >= 0 && length <= QUICK_LENGTH) {
-    return (wideReaders[length] ??= readerFor(length, 16))(heap.words, block + CHARACTERS);
+    return (wideReaders[length] ??= readerFor(length, 16))(heap.words, block + CHARACTERS, heap, length);
   }
   confirm(heap);
   const start = (block + CHARACTERS) * (wide ? 2 : 4);
