@@ -162,7 +162,12 @@ const readsOfLength = new Int32Array(QUICK_LENGTH + 1);
 const firstReader: Reader = (words, first, heap, length) => {
   const end = 4 * first + length;
   // A torn read may ask for bytes beyond the heap, for which latin1Slice would throw.
-  if (latin1Slice && first > 0 && end <= Math.min(heap.bytes.length, 2 ** 31 - 1) && ++readsOfLength[length] < READER_WORTH) {
+  if (
+    latin1Slice &&
+    first > 0 &&
+    end <= Math.min(heap.bytes.length, 2 ** 31 - 1) &&
+    ++readsOfLength[length] < READER_WORTH
+  ) {
     return latin1Slice.call(heap.bytes, 4 * first, end);
   }
   return (readers[length] = readerFor(length, 8))(words, first, heap, length);

@@ -9,7 +9,7 @@ import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
 import { ABSENT, HOLE, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
 import { BYTES_PER_SLOT, estimate } from "./appetite";
-import { copyPiece, inRun } from "./copying";
+import { copyPiece, inRun, suitsRun } from "./copying";
 import { LazyCopy } from "./lazy-copy";
 import { mayBeDecoded } from "./part";
 import { abridgedArray } from "./printing";
@@ -19,7 +19,8 @@ import { twinIn } from "./searches";
 /** Methods that read elements directly, and not through the traps. */
 export type Methods = ReadonlyMap<string | symbol, unknown>;
 
-const LONGEST_RUN = 256;
+const LONGEST_RUN = 1024;
+const FEWEST_JUMPS = 256;
 /** After one element in this many has been read out of order, a run may reach to any element. */
 const SHARE_READ = 16;
 
@@ -176,7 +177,7 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
 
 /** Copying in order is several times faster than copying at random, so it pays once a good share has been read that way. */
 function isMuchRead({ words }: Heap, part: ArrayPart, length: number): boolean {
-  if (++part.jumps < LONGEST_RUN || SHARE_READ * part.jumps < length) return false;
+  if (++part.jumps < FEWEST_JUMPS || SHARE_READ * part.jumps < length) return false;
   return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.table.limit);
 }
 
@@ -184,6 +185,7 @@ function extendRun(heap: Heap, part: ArrayPart, index: number): void {
   const { copy, run } = part;
   const length = heap.words[part.block + LENGTH];
   const first = heap.words[part.block + ELEMENTS] + 2 * run.length;
+  if (!suitsRun(heap.words, first)) return;
   const count = Math.min(length - run.length, 1 + index, LONGEST_RUN);
   part.isExtending = true;
   const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count);

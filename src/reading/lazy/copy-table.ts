@@ -15,7 +15,7 @@ import { COUNT, SERIAL } from "../../memory/blocks";
 import { confirm, type Heap } from "../../state/heap";
 import { AddressIndex } from "./address-index";
 import { ForgottenValues } from "./forgotten-values";
-import { BLOCK, ENTRY_SERIAL, ENTRY_SIZE, Group, GROUP_SHIFT, GROUP_SIZE, KEPT } from "./groups";
+import { Group, GROUP_SHIFT, GROUP_SIZE, KEPT } from "./groups";
 import { type Origin, origins } from "./origins";
 import { currentTask, defaultLimit, measureRoom, type Weakenable, weakening, weakenLater } from "./weakening";
 
@@ -25,6 +25,8 @@ const RECENT_BYTES = 1 << 19;
 const FEW = 16;
 /** In groups. */
 const FIRST_PRUNING = 256;
+
+const ENTRY_MASK = GROUP_SIZE - 1;
 
 let tables = 0;
 
@@ -73,11 +75,14 @@ export class CopyTable implements Weakenable {
     const place = this.placeOf(block);
     if (place < 0) return undefined;
     const group = this.strong[place >> GROUP_SHIFT] ?? this.revive(place >> GROUP_SHIFT);
-    if (group === undefined) return undefined;
-    const { entries } = group;
-    const at = ENTRY_SIZE * (place & (GROUP_SIZE - 1));
-    const isIt = entries[at + ENTRY_SERIAL] === serial && ((entries[at + BLOCK] as number) & ~KEPT) === block;
-    return isIt ? (entries[at] as object) : undefined;
+    const entry = place & ENTRY_MASK;
+    if (group === undefined || group.blockOf(entry) !== block || group.serialOf(entry) !== serial) return undefined;
+    return group.copies[entry] as object;
+  }
+
+  /** The copy at a place that was noted while the table was undisturbed, as it must still be. */
+  at(place: number): object {
+    return this.strong[place >> GROUP_SHIFT]!.copies[place & ENTRY_MASK] as object;
   }
 
   private placeOf(block: number): number {
@@ -87,7 +92,7 @@ export class CopyTable implements Weakenable {
   private placeWithoutIndex(block: number): number {
     if (this.next > FEW) return this.reindex().get(block) - 1;
     let place = this.next - 1;
-    while (place >= 0 && ((this.strong[0]!.entries[ENTRY_SIZE * place + BLOCK] as number) & ~KEPT) !== block) place--;
+    while (place >= 0 && this.strong[0]!.blockOf(place) !== block) place--;
     return place;
   }
 
@@ -103,20 +108,14 @@ export class CopyTable implements Weakenable {
   /** Adds a copy that need not be found until the table is disturbed. `block` may have KEPT added. */
   addInner(copy: unknown, block: number, serial: number): void {
     const place = this.next;
-    const group = (this.strong[place >> GROUP_SHIFT] ??= new Group());
-    const { entries, end } = group;
-    entries[end] = copy;
-    entries[end + BLOCK] = block;
-    entries[end + ENTRY_SERIAL] = serial;
-    group.end = end + ENTRY_SIZE;
+    (this.strong[place >> GROUP_SHIFT] ??= new Group()).set(place & ENTRY_MASK, copy, block, serial);
     this.next = place + 1;
   }
 
   /** Lets the inner copies from `place` on, which are of the piece in progress, be found. */
   indexFrom(place: number): void {
     for (; place < this.next && !this.isDisturbed; place++) {
-      const block = this.strong[place >> GROUP_SHIFT]!.entries[ENTRY_SIZE * (place & (GROUP_SIZE - 1)) + BLOCK];
-      this.index?.set((block as number) & ~KEPT, place + 1);
+      this.index?.set(this.strong[place >> GROUP_SHIFT]!.blockOf(place & ENTRY_MASK), place + 1);
     }
   }
 
@@ -134,9 +133,7 @@ export class CopyTable implements Weakenable {
   dropUnconfirmed(): void {
     this.turn++;
     for (; this.confirmed < this.next; this.confirmed++) {
-      const { entries } = this.strong[this.confirmed >> GROUP_SHIFT]!;
-      const at = ENTRY_SIZE * (this.confirmed & (GROUP_SIZE - 1));
-      entries[at] = entries[at + BLOCK] = 0;
+      this.strong[this.confirmed >> GROUP_SHIFT]!.clear(this.confirmed & ENTRY_MASK);
     }
   }
 
@@ -153,7 +150,7 @@ export class CopyTable implements Weakenable {
       this.task = task;
     }
     // The next piece must not join a group that refers to an earlier one, or one copy could keep a chain of them alive.
-    if (last > first || (this.next & (GROUP_SIZE - 1)) > GROUP_SIZE - 8) this.next = (last + 1) << GROUP_SHIFT;
+    if (last > first || (this.next & ENTRY_MASK) > GROUP_SIZE - 8) this.next = (last + 1) << GROUP_SHIFT;
     this.confirmed = this.next;
     // A share of 0 would pass for a group that has nothing to forget.
     const share = Math.ceil((bytes + 0.5) / (last - first + 1));
@@ -174,9 +171,8 @@ export class CopyTable implements Weakenable {
     const { words } = this.heap;
     this.strong.slice(0, -1).forEach((group, number) => {
       if (group === undefined) return;
-      for (let at = 0; at < group.end; at += ENTRY_SIZE) {
-        const block = (group.entries[at + BLOCK] as number) & ~KEPT;
-        const serial = group.entries[at + ENTRY_SERIAL] as number;
+      for (let entry = 0; entry < group.end; entry++) {
+        const [block, serial] = [group.blockOf(entry), group.serialOf(entry)];
         // A fingerprint is no 32-bit integer, and cannot be checked outside a read.
         if (block !== 0 && (serial !== (serial | 0) || serial === words[block + SERIAL])) return;
       }
@@ -213,17 +209,16 @@ export class CopyTable implements Weakenable {
     group.link(this.number);
     this.hasForgotten = true;
     if (this.maxBytes !== 0) this.forgotten ??= new ForgottenValues();
-    const { entries } = group;
     const staying: number[] = [];
-    for (let at = 0; at < group.end; at += ENTRY_SIZE) {
-      const block = entries[at + BLOCK] as number;
+    for (let entry = 0; entry < group.end; entry++) {
+      const block = group.blockOf(entry);
       if (block === 0) continue;
       // A writer may have given the value a second parent since it was copied.
-      if (block & KEPT || this.heap.words[block + COUNT] > 1) {
-        staying.push(at);
+      if (group.isKept(entry) || this.heap.words[block + COUNT] > 1) {
+        staying.push(entry);
       } else {
-        this.forgotten?.add(block, entries[at + ENTRY_SERIAL] as number);
-        entries[at] = entries[at + BLOCK] = 0;
+        this.forgotten?.add(block, group.serialOf(entry));
+        group.clear(entry);
       }
     }
     this.taskBytes -= group.looseBytes;
@@ -231,15 +226,15 @@ export class CopyTable implements Weakenable {
     group.bytes -= group.looseBytes;
     group.looseBytes = 0;
     if (staying.length > GROUP_SIZE / 4) return;
-    for (const at of staying) {
-      const [block, serial] = [entries[at + BLOCK] as number, entries[at + ENTRY_SERIAL] as number];
-      const isInUse = this.placeOf(block & ~KEPT) === number * GROUP_SIZE + at / ENTRY_SIZE;
-      if (!isInUse) continue;
-      this.addInner(entries[at], block, serial);
-      this.index!.set(block & ~KEPT, this.next);
+    for (const entry of staying) {
+      const block = group.blockOf(entry);
+      if (this.placeOf(block) !== number * GROUP_SIZE + entry) continue;
+      this.addInner(group.copies[entry], group.isKept(entry) ? block + KEPT : block, group.serialOf(entry));
+      this.index!.set(block, this.next);
       this.confirmed = this.next;
     }
-    group.entries = [];
+    for (const entry of staying) group.clear(entry);
+    group.copies = [];
     this.strong[number] = undefined;
     this.forgottenGroups++;
   }
@@ -248,15 +243,14 @@ export class CopyTable implements Weakenable {
   private reindex(): AddressIndex {
     const count = (this.next + GROUP_SIZE - 1) >> GROUP_SHIFT;
     const groups = Array.from({ length: count }, (_, number) => this.strong[number] ?? this.weak[number]?.deref());
-    const index = new AddressIndex(groups.reduce((count, group) => count + (group?.end ?? 0), 0) / ENTRY_SIZE);
+    const index = new AddressIndex(groups.reduce((count, group) => count + (group?.end ?? 0), 0));
     const strong: (Group | undefined)[] = [];
     const weak: (WeakRef<Group> | undefined)[] = [];
     let oldest = 0;
     for (const [number, group] of groups.entries()) {
       if (group === undefined) continue;
-      for (let at = 0, place = strong.length << GROUP_SHIFT; at < group.end; at += ENTRY_SIZE) {
-        place++;
-        if (group.entries[at + BLOCK] !== 0) index.set((group.entries[at + BLOCK] as number) & ~KEPT, place);
+      for (let entry = 0; entry < group.end; entry++) {
+        if (group.blockOf(entry) !== 0) index.set(group.blockOf(entry), strong.length * GROUP_SIZE + entry + 1);
       }
       strong.push(this.strong[number]);
       weak.push(this.weak[number]);

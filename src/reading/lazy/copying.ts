@@ -70,7 +70,7 @@ export function copyPiece<T>(
     copy.budget = copy.granted = copy.isFirst ? limits.first : appetite.budget;
     copy.extra = 0;
     copy.isKept = isKept;
-    copy.isListing = copy.isRun = copy.takesHeavies = false;
+    copy.isListing = copy.isRemembered = copy.takesHeavies = false;
     if (copy.unfilled.length > 0) copy.unfilled.length = 0;
     let result: T;
     try {
@@ -101,13 +101,18 @@ export function listed(copy: LazyCopy, block: number, kind: number): unknown {
   return asked(copy, block, kind);
 }
 
-/** Begins a piece with up to `count` elements from `slot` on, as far as they are containers with one parent. */
+/** Whether a slot has a container with one parent. */
+export function suitsRun(words: Int32Array, slot: number): boolean {
+  return isContainer(words[slot + 1] - REF) && words[words[slot] + COUNT] === 1;
+}
+
+/** Begins a piece with up to `count` elements from `slot` on, as far as they suit a run. */
 export function inRun(copy: LazyCopy, slot: number, count: number): object[] {
   const { words, appetite } = copy;
   const run: object[] = [];
-  copy.isRun = true;
-  for (; run.length < count && copy.extra <= limits.first; slot += 2) {
-    if (!isContainer(words[slot + 1] - REF) || words[words[slot] + COUNT] !== 1) break;
+  const most = Math.max(limits.first, Math.min(limits.most, copy.table.limit / BYTES_PER_SLOT / PIECES_IN_LIMIT ** 2));
+  copy.isRemembered = true;
+  for (; run.length < count && copy.extra <= most && suitsRun(words, slot); slot += 2) {
     run.push(fromSlot(copy, slot, 0) as object);
     appetite.noteCopied(copy.granted - copy.budget);
     copy.extra += copy.granted - copy.budget;
@@ -152,27 +157,36 @@ export function fromSlot(
   const serial = words[block + SERIAL];
   let result = depth > 0 && !table.isDisturbed ? undefined : table.find(block, serial);
   if (result !== undefined) return result;
-  if (kind === ARRAY) result = fromTuple(copy, block);
-  if (result === undefined) {
-    const plan = kind === OBJECT ? planOf(copy.heap, block) : undefined;
-    result = partFor(copy, block, kind, plan, depth);
-    if (result === undefined) {
-      const { heavies, takesHeavies } = copy;
-      const place = table.next;
-      copy.takesHeavies = false;
-      if (plan?.builder !== undefined && !plan.hasClass) {
-        result = plan.builder.build(copy, slotsOf(words, block), depth + 1);
-      } else {
-        fill(copy, (result = blank(copy, block, kind, plan)), block, kind, plan, depth + 1);
-      }
-      copy.takesHeavies = takesHeavies;
-      result = copy.heavies === heavies ? freeze(result) : deferHeavy(copy, block, kind, heavies, place);
-    }
-  }
+  result = COPIERS[kind](copy, block, kind, depth);
   const isKept = copy.isKept || copy.isFirst;
-  if ((depth > 0 || copy.isRun) && !table.isDisturbed) table.addInner(result, isKept ? block + KEPT : block, serial);
+  if ((depth > 0 || copy.isRemembered) && !table.isDisturbed)
+    table.addInner(result, isKept ? block + KEPT : block, serial);
   else table.add(result, block, serial, isKept);
   return result;
+}
+
+/**
+ * The ways to copy a container with one parent, by kind. The engine throws away the code that makes arrays or objects
+ * when it learns that they are long-lived. A call through this table is not inlined, so that `fromSlot` is not lost too.
+ */
+const COPIERS: ((copy: LazyCopy, block: number, kind: number, depth: number) => object)[] = [];
+COPIERS[ARRAY] = fromArray;
+COPIERS[OBJECT] = COPIERS[MAP] = COPIERS[SET] = fromUnshared;
+
+function fromUnshared(copy: LazyCopy, block: number, kind: number, depth: number): object {
+  const plan = kind === OBJECT ? planOf(copy.heap, block) : undefined;
+  let result = partFor(copy, block, kind, plan, depth);
+  if (result !== undefined) return result;
+  const { heavies, takesHeavies } = copy;
+  const place = copy.table.next;
+  copy.takesHeavies = false;
+  if (plan?.builder !== undefined && !plan.hasClass) {
+    result = plan.builder.build(copy, slotsOf(copy.words, block), depth + 1);
+  } else {
+    fill(copy, (result = blank(copy, block, kind, plan)), block, kind, plan, depth + 1);
+  }
+  copy.takesHeavies = takesHeavies;
+  return copy.heavies === heavies ? freeze(result) : deferHeavy(copy, block, kind, heavies, place);
 }
 
 /** A container that may be met again while it is filled. */
@@ -211,17 +225,17 @@ function fromOther(copy: LazyCopy, block: number, kind: number, depth: number): 
 }
 
 /** Arrays of two to four numbers come by the million, are smaller than a part, and are made fastest by a literal. */
-function fromTuple(copy: LazyCopy, array: number): object | undefined {
+function fromArray(copy: LazyCopy, array: number, kind: number, depth: number): object {
   const { words, floats } = copy;
   const length = words[array + LENGTH];
-  if (!(length >= 2 && length <= 4) || words[array + NAMED] !== 0) return undefined;
+  if (!(length >= 2 && length <= 4) || words[array + NAMED] !== 0) return fromUnshared(copy, array, kind, depth);
   const first = words[array + ELEMENTS] >> 1;
   const a = floats[first];
   const b = floats[first + 1];
   const c = floats[first + (length > 2 ? 2 : 0)];
   const last = floats[first + length - 1];
   // A slot that holds no number reads as NaN, and so does the sum.
-  if (!(a + b + c + last > -Infinity)) return undefined;
+  if (!(a + b + c + last > -Infinity)) return fromUnshared(copy, array, kind, depth);
   copy.budget -= length + OVERHEAD;
   const x = compact(a);
   const y = compact(b);

@@ -1,8 +1,8 @@
 /**
  * Copies that were made one after another, and that a table keeps or lets go of together. A WeakRef costs more than a
- * copy, so a group shares one.
+ * copy, so a group shares one. Each entry has a copy, and two numbers in a typed array, which the collector need not move:
  *
- *   entries:   copy   block + KEPT   serial   copy   block + KEPT   serial   ...
+ *   block + KEPT   serial
  *
  * An entry that is no longer in use has 0 for its block.
  */
@@ -10,45 +10,85 @@ import { origins } from "./origins";
 
 export const GROUP_SHIFT = 6;
 export const GROUP_SIZE = 1 << GROUP_SHIFT;
-export const BLOCK = 1;
-export const ENTRY_SERIAL = 2;
-export const ENTRY_SIZE = 3;
 /** Added to a block, which is even, if its copy is never to be forgotten. */
 export const KEPT = 1;
+/** A typed array costs more to make than a group does, so this many groups share one. */
+const GROUPS_IN_A_SLAB = 16;
+
+let slab = new Int32Array(0);
+let slabEnd = 0;
 
 export class Group {
   static readonly specimen = new Group();
 
-  entries: unknown[] = new Array(ENTRY_SIZE * GROUP_SIZE);
+  copies: unknown[] = new Array(GROUP_SIZE);
+  private readonly numbers: Int32Array;
+  private readonly first: number;
+  /** By entry, the fingerprints that stand in for serials. They do not fit in 32 bits. */
+  fingerprints: number[] | undefined = undefined;
   /** The end of the entries, and the end of the entries whose copies have their origins. */
   end = 0;
-  linkedEnd = 0;
+  private linkedEnd = 0;
   /** An estimate for the copies that may be forgotten, and one for all. */
   looseBytes = 0;
   bytes = 0;
   /** If so, each entry has a WeakRef in place of its copy. */
-  isSplit = false;
+  private isSplit = false;
+
+  constructor() {
+    if (slabEnd >= slab.length) {
+      slab = new Int32Array(2 * GROUP_SIZE * GROUPS_IN_A_SLAB);
+      slabEnd = 0;
+    }
+    this.numbers = slab;
+    this.first = slabEnd;
+    slabEnd += 2 * GROUP_SIZE;
+  }
+
+  /** `block` may have KEPT added. */
+  set(entry: number, copy: unknown, block: number, serial: number): void {
+    this.copies[entry] = copy;
+    if (serial !== (serial | 0)) (this.fingerprints ??= [])[entry] = serial;
+    this.numbers[this.first + 2 * entry] = block;
+    this.numbers[this.first + 2 * entry + 1] = serial;
+    this.end = entry + 1;
+  }
+
+  clear(entry: number): void {
+    this.copies[entry] = this.numbers[this.first + 2 * entry] = 0;
+  }
+
+  blockOf(entry: number): number {
+    return this.numbers[this.first + 2 * entry] & ~KEPT;
+  }
+
+  isKept(entry: number): boolean {
+    return (this.numbers[this.first + 2 * entry] & KEPT) !== 0;
+  }
+
+  serialOf(entry: number): number {
+    return this.fingerprints?.[entry] ?? this.numbers[this.first + 2 * entry + 1];
+  }
 
   /** Gives each copy its origin. */
   link(table: number): void {
-    const { entries } = this;
-    for (let at = this.linkedEnd; at < this.end; this.linkedEnd = at += ENTRY_SIZE) {
-      const block = (entries[at + BLOCK] as number) & ~KEPT;
-      const serial = entries[at + ENTRY_SERIAL] as number;
-      if (block !== 0) origins.set(entries[at] as object, { table, block, serial, group: this });
+    for (let entry = this.linkedEnd; entry < this.end; this.linkedEnd = ++entry) {
+      const block = this.blockOf(entry);
+      if (block === 0) continue;
+      origins.set(this.copies[entry] as object, { table, block, serial: this.serialOf(entry), group: this });
     }
   }
 
   /** Holds each copy weakly, so that one which the program has kept does not keep the others; or strongly again. */
   setSplit(isSplit: boolean): void {
     if (isSplit === this.isSplit) return;
-    const entries = this.entries.slice(0, this.end);
-    for (let at = 0; at < entries.length; at += ENTRY_SIZE) {
-      if (entries[at + BLOCK] === 0) continue;
-      entries[at] = isSplit ? new WeakRef(entries[at] as object) : (entries[at] as WeakRef<object>).deref();
-      if (entries[at] === undefined) entries[at + BLOCK] = 0;
+    const copies = this.copies.slice(0, this.end);
+    for (let entry = 0; entry < copies.length; entry++) {
+      if (this.blockOf(entry) === 0) continue;
+      copies[entry] = isSplit ? new WeakRef(copies[entry] as object) : (copies[entry] as WeakRef<object>).deref();
+      if (copies[entry] === undefined) this.clear(entry);
     }
-    this.entries = entries;
+    this.copies = copies;
     this.isSplit = isSplit;
   }
 }

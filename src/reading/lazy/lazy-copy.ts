@@ -42,9 +42,10 @@ export class LazyCopy {
   extra = 0;
   /** Whether this is the piece that `toLazy` returns, whose copies are never forgotten. */
   isFirst = false;
-  /** Whether it began with `listed`, or with `inRun`. */
+  /** Whether it began with `listed`. */
   isListing = false;
-  isRun = false;
+  /** Whether the part that asked for it remembers its copies, so that the table's index need not. */
+  isRemembered = false;
   /** Whether the values now copied lie under one with several parents. They may be in a cycle, and are never forgotten. */
   isKept = false;
   /** The heavy values that the piece has met and left out. The container of each is deferred, and takes it back. */
