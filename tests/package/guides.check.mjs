@@ -69,8 +69,8 @@ const guides = readGuides();
 const forNode = guides.filter(({ program }) => program !== undefined);
 const forBrowser = guides.filter(({ program }) => program === undefined);
 
-it("finds eight guides for Node, and one of four files for a browser", () => {
-  assert.equal(forNode.length, 8);
+it("finds nine guides for Node, and one of four files for a browser", () => {
+  assert.equal(forNode.length, 9);
   assert.deepEqual(
     forBrowser.map(({ files }) => files.map(([, , name]) => name)),
     [["vite.config.mjs", "index.html", "main.jsx", "worker.js"]],
