@@ -10,5 +10,5 @@ export const PAUSES = WRITERS_HOLD_OFF + 1;
 
 /** A flag among the suspects: a thread is between two slices. A repair clears it. */
 export const PAUSED = 4;
-/** A flag among the suspects: a thread has reserved room for a large value, and nothing else may be garbage. */
-export const KEEPING = 8;
+/** Flags among the suspects, of which each thread that has reserved room for a large value sets one. */
+export const KEEPING = 0x7ffffff8;

@@ -55,8 +55,8 @@ export class Move {
   /** The thread had no page of holds for the keeper. */
   private needsPage = false;
   private isFilled = false;
-  /** This move has set KEEPING among the heap's suspects. */
-  private hasFlag = false;
+  /** The flag of KEEPING that this move has set, or 0 if none was free. */
+  private flag = 0;
   /** The collector's threshold before room was reserved, and since. */
   private threshold = 0;
   private raisedThreshold = 0;
@@ -141,12 +141,14 @@ export class Move {
   /** The pieces are no garbage. So they have a flag of their own, which `adopt` clears, and must start no collection. */
   private reserve(relocation: Relocation): void {
     const { heap } = this;
-    this.hasFlag = heap.words[SUSPECTS] === 0;
-    this.threshold = Math.max(heap.words[NEXT_COLLECT], this.hasFlag ? nextThreshold(heap) : 0);
+    const suspects = heap.words[SUSPECTS];
+    const free = KEEPING & ~suspects;
+    this.flag = free & -free;
+    this.threshold = Math.max(heap.words[NEXT_COLLECT], suspects & ~KEEPING ? 0 : nextThreshold(heap));
     const keeper = relocation.reserve(heap);
     const { words } = heap;
     words[keeper + COUNT] = 0;
-    words[SUSPECTS] |= this.hasFlag ? KEEPING : MAYBE_GARBAGE;
+    words[SUSPECTS] |= this.flag || MAYBE_GARBAGE;
     this.raisedThreshold = setThreshold(heap, Math.max(this.threshold, words[USED] + this.size));
     this.needsPage = !canHold(heap, keeper);
     this.keeper = holderOf(heap.wrap(heap, keeper, ARRAY));
@@ -159,7 +161,8 @@ export class Move {
     addressOf(this.keeper!);
     const slots = relocation.adopt(heap);
     this.release();
-    if (this.hasFlag) heap.words[SUSPECTS] &= ~KEEPING;
+    // If a collection has cleared the flag and another move has taken it, MAYBE_GARBAGE stands in for both.
+    heap.words[SUSPECTS] &= ~this.flag;
     if (heap.words[NEXT_COLLECT] === this.raisedThreshold) {
       setThreshold(heap, Math.max(this.threshold, VERSIONS_BEFORE_COLLECTING * size));
     }
