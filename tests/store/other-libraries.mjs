@@ -1,4 +1,4 @@
-// Runs the code in each row of the table in docs/store.md, as it is written there.
+// Runs the code in each row of the table in docs/migrating.md, as it is written there.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import * as files from "objectheap/node";
@@ -161,7 +161,7 @@ const ROWS = {
 const codeIn = (cell) => [...cell.matchAll(/`(.+?)`/g)].map((match) => match[1]);
 
 export async function runRows() {
-  const page = readFileSync(new URL("../../docs/store.md", import.meta.url), "utf8");
+  const page = readFileSync(new URL("../../docs/migrating.md", import.meta.url), "utf8");
   const rows = page
     .match(/^\| Library .*\n.*\n((?:\|.*\n)+)/m)[1]
     .trim()

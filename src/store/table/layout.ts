@@ -1,5 +1,5 @@
 /**
- * The blocks of a shard's heap. This is a file format: docs/store.md describes it, and a change needs a new version.
+ * The blocks of a shard's heap. This is a file format: docs/format.md describes it, and a change needs a new version.
  * Every block is of a kind that the heap knows, so its collector and `verify` need to know nothing of stores.
  *
  *   root, an array:     state   leases   index   stamps
