@@ -155,9 +155,15 @@ function readerFor(length: number, bits: 8 | 16): Reader {
   return generate({ fromCharCode }, `return (words,first)=>{${loads.join("")}return fromCharCode(${codes})}`) ?? slowly;
 }
 
-/** Compiling a reader costs as much as it gains on this many strings, so until then Node's own routine reads them. */
+/** Compiling a reader costs as much as it gains on this many strings, so until then a general routine reads them. */
 const READER_WORTH = 8192;
-const readsOfLength = new Int32Array(QUICK_LENGTH + 1);
+/** The general routine for UTF-16 is this many times slower than Node's own for Latin-1. */
+const WIDE_COST = 4;
+const costsByLength = new Int32Array(QUICK_LENGTH + 1);
+
+function isWorthReader(length: number, cost: number): boolean {
+  return (costsByLength[length] += cost) >= READER_WORTH;
+}
 
 const firstReader: Reader = (words, first, heap, length) => {
   const end = 4 * first + length;
@@ -166,7 +172,7 @@ const firstReader: Reader = (words, first, heap, length) => {
     latin1Slice &&
     first > 0 &&
     end <= Math.min(heap.bytes.length, 2 ** 31 - 1) &&
-    ++readsOfLength[length] < READER_WORTH
+    !isWorthReader(length, 1)
   ) {
     return latin1Slice.call(heap.bytes, 4 * first, end);
   }
@@ -191,7 +197,7 @@ export function readLatin1(heap: Heap, block: number, length: number): string {
 function readOtherString(heap: Heap, block: number): string {
   const length = heap.words[block + STRING_LENGTH];
   const wide = heap.words[block] & FLAG;
-  if (wide && length >= 0 && length <= QUICK_LENGTH) {
+  if (wide && length >= 0 && length <= QUICK_LENGTH && (wideReaders[length] || isWorthReader(length, WIDE_COST))) {
     return (wideReaders[length] ??= readerFor(length, 16))(heap.words, block + CHARACTERS, heap, length);
   }
   confirm(heap);

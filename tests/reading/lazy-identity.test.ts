@@ -113,6 +113,16 @@ describe("past maxBytes", () => {
     expect([rows[100] === row, favourite[3000] === row]).toEqual([true, true]);
   });
 
+  test("an array that was copied before the heap grew still finds its element", () => {
+    const group = (i: number) => ({ list: [{ i }] });
+    const root = createObjectBuffer(times(400, group));
+    const groups = toLazy(root, { maxBytes: 1_000_000 });
+    const { list } = groups[300];
+    root.push(...times(20_000, group));
+    groups.forEach((group) => group.list[0]);
+    expect(list.includes(groups[300].list[0])).toBe(true);
+  });
+
   test("each task has the whole allowance", async () => {
     const { rows } = lazyOf(data(), 200_000);
     const seen: object[] = [];

@@ -75,6 +75,7 @@ export class Usage {
   /** Of late, the containers in such objects that were parts and were read, and the reads of those containers. */
   private offered = 0;
   taken = 0;
+  hasParts = false;
   private met = 0;
   private turn = 0;
   private isSparse = false;
@@ -89,7 +90,7 @@ export class Usage {
   prefersPart(turn: number): boolean {
     if (turn !== this.turn) {
       this.turn = turn;
-      this.isSparse = this.met >= FIRST_SAMPLES && 3 * this.taken <= this.offered;
+      this.isSparse = this.hasParts && this.met >= FIRST_SAMPLES && 3 * this.taken <= this.offered;
     }
     return ++this.met <= FIRST_SAMPLES || this.isSparse || this.met % limits.sampling === 0;
   }
@@ -111,25 +112,31 @@ export function sizeOf(words: Int32Array, block: number, kind: number): number {
   return slotCount(words, block, kind) + sizeOfTable(words, tableOf(words, block, kind));
 }
 
-/** A guess at the size of a container and all that is in it, from two entries at each of a few levels. */
-export function estimate(words: Int32Array, block: number, kind: number, levels = SAMPLED_LEVELS): number {
-  const size = sizeOf(words, block, kind);
-  if (!(size > 0) || levels === 0) return size + OVERHEAD;
-  let count = slotCount(words, block, kind);
-  let first = kind === ARRAY ? words[block + ELEMENTS] : slotsOf(words, block);
-  let stride = 2;
-  if (count === 0) {
-    const table = tableOf(words, block, kind);
-    count = (words[table + END] - words[table + FIRST]) / ENTRY_WORDS;
-    first = words[table + FIRST] + (kind === SET ? 0 : VALUE);
-    stride = ENTRY_WORDS;
+/** A guess at the size of a container and all that is in it, from two paths down a few levels. */
+export function estimate(words: Int32Array, block: number, kind: number): number {
+  return (estimateByPath(words, block, kind, 0.25) + estimateByPath(words, block, kind, 0.75)) / 2;
+}
+
+/** Takes every entry of a container to be like the one that lies at `share` of its length. */
+function estimateByPath(words: Int32Array, block: number, kind: number, share: number): number {
+  let total = 0;
+  for (let level = 0, alike = 1; level <= SAMPLED_LEVELS; level++) {
+    if (!isContainer(kind)) return kind === STRING ? total + alike * (words[block + STRING_LENGTH] >> 4) : total;
+    const size = sizeOf(words, block, kind);
+    total += alike * (OVERHEAD + size * (kind !== ARRAY && size > limits.narrow ? HASHED : 1));
+    if (!(size > 0)) break;
+    alike *= size;
+    const slot = sampleOf(words, block, kind, share);
+    block = words[slot];
+    kind = words[slot + 1] - REF;
   }
-  let sampled = 0;
-  for (let sample = 0; sample < 2; sample++) {
-    const slot = first + stride * (sample === 0 ? count >> 2 : count - 1 - (count >> 2));
-    const inner = words[slot + 1] - REF;
-    if (inner === STRING) sampled += words[words[slot] + STRING_LENGTH] >> 4;
-    else if (isContainer(inner)) sampled += estimate(words, words[slot], inner, levels - 1);
-  }
-  return OVERHEAD + size * ((kind !== ARRAY && size > limits.narrow ? HASHED : 1) + sampled / 2);
+  return total;
+}
+
+function sampleOf(words: Int32Array, block: number, kind: number, share: number): number {
+  const count = slotCount(words, block, kind);
+  if (count > 0) return (kind === ARRAY ? words[block + ELEMENTS] : slotsOf(words, block)) + 2 * ((share * count) | 0);
+  const table = tableOf(words, block, kind);
+  const entry = ((share * (words[table + END] - words[table + FIRST])) / ENTRY_WORDS) | 0;
+  return words[table + FIRST] + ENTRY_WORDS * entry + (kind === SET ? 0 : VALUE);
 }

@@ -12,8 +12,10 @@
  * to the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.
  */
 import { COUNT, SERIAL } from "../../memory/blocks";
+import { USED } from "../../memory/header";
 import { confirm, type Heap } from "../../state/heap";
 import { AddressIndex } from "./address-index";
+import { BYTES_PER_SLOT } from "./appetite";
 import { ForgottenValues } from "./forgotten-values";
 import { Group, GROUP_SHIFT, GROUP_SIZE, KEPT } from "./groups";
 import { type Origin, origins } from "./origins";
@@ -41,6 +43,8 @@ export class CopyTable implements Weakenable {
   /** The place of the next copy. */
   next = 0;
   isDisturbed = false;
+  /** Until this is set, copies are kept for good, so that arrays and Maps of them can search by identity alone. */
+  mayForget = false;
   hasForgotten = false;
   /** The lists in which deferred arrays keep their first elements, until the table is disturbed. */
   readonly runs: object[][] = [];
@@ -56,7 +60,7 @@ export class CopyTable implements Weakenable {
   private unlinked = 0;
 
   private task = 0;
-  /** The first group that this task may forget, and the bytes that it would gain by forgetting all from there on. */
+  /** The first group that this task may forget, and the bytes of its copies that count against the limit. */
   private oldest = 0;
   private taskBytes = 0;
   private forgottenGroups = 0;
@@ -137,8 +141,13 @@ export class CopyTable implements Weakenable {
     }
   }
 
+  /** Called before a piece. Copies may have to be forgotten if the heap is large, or if they take more than its size suggests. */
+  checkRoom(): void {
+    this.mayForget ||= (this.heap.words[USED] / 2) * BYTES_PER_SLOT > this.limit || 2 * this.taskBytes > this.limit;
+  }
+
   /** Ends a piece whose copies are whole and of one state. */
-  confirmPiece(bytes: number, isLoose: boolean): void {
+  confirmPiece(bytes: number, isKept: boolean): void {
     const first = this.confirmed >> GROUP_SHIFT;
     if (this.confirmed === this.next) return;
     const last = (this.next - 1) >> GROUP_SHIFT;
@@ -156,13 +165,14 @@ export class CopyTable implements Weakenable {
     const share = Math.ceil((bytes + 0.5) / (last - first + 1));
     for (let number = first; number <= last; number++) {
       const group = this.strong[number]!;
-      const loose = isLoose && number >= this.oldest ? share : 0;
+      const loose = this.mayForget && !isKept && number >= this.oldest ? share : 0;
       group.bytes += share;
       group.looseBytes += loose;
       this.taskBytes += loose;
     }
+    if (!this.mayForget && !isKept) this.taskBytes += bytes;
     this.noteStrong(bytes);
-    if (this.taskBytes > this.limit) this.forgetBefore(first);
+    if (this.taskBytes > this.limit && this.mayForget) this.forgetBefore(first);
     if (this.strong.length > this.nextPruning && this.isDisturbed) this.prune();
   }
 

@@ -66,6 +66,7 @@ export function copyPiece<T>(
   for (;;) {
     copy.catchUp();
     table.dropUnconfirmed();
+    if (!copy.isFirst) table.checkRoom();
     copy.appetite = appetite;
     copy.budget = copy.granted = copy.isFirst ? limits.first : appetite.budget;
     copy.extra = 0;
@@ -84,7 +85,7 @@ export function copyPiece<T>(
     const size = copy.granted - copy.budget;
     copy.decoded = undefined;
     appetite.noteCopied(size);
-    table.confirmPiece(BYTES_PER_SLOT * (size + copy.extra), !isKept && !copy.isFirst);
+    table.confirmPiece(BYTES_PER_SLOT * (size + copy.extra), isKept);
     return result;
   }
 }
@@ -158,7 +159,7 @@ export function fromSlot(
   let result = depth > 0 && !table.isDisturbed ? undefined : table.find(block, serial);
   if (result !== undefined) return result;
   result = COPIERS[kind](copy, block, kind, depth);
-  const isKept = copy.isKept || copy.isFirst;
+  const isKept = !copy.mayCopyAgain;
   if ((depth > 0 || copy.isRemembered) && !table.isDisturbed)
     table.addInner(result, isKept ? block + KEPT : block, serial);
   else table.add(result, block, serial, isKept);
@@ -292,6 +293,7 @@ function suitsPart(copy: LazyCopy, { keys, usage }: Plan, object: number): boole
   for (let slot = slotsOf(words, object), end = slot + 2 * keys.length; slot < end; slot += 2) {
     if (isContainer(words[slot + 1] - REF)) branches++;
   }
+  usage.hasParts ||= branches >= limits.branches;
   return branches >= limits.branches;
 }
 

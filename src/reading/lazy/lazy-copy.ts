@@ -1,10 +1,10 @@
 /** The state that the parts of one `toLazy` share, with that of the piece which is being copied. */
-import { USED, VERSION } from "../../memory/header";
+import { VERSION } from "../../memory/header";
 import { UNUSED } from "../../specimens";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
 import { keepWith } from "../../wrappers/scopes";
-import { Appetite, BYTES_PER_SLOT, type Usage } from "./appetite";
+import { Appetite, type Usage } from "./appetite";
 import { CopyTable } from "./copy-table";
 
 /** Makes the part for a container that a piece does not copy. The files above this one supply it. */
@@ -40,7 +40,7 @@ export class LazyCopy {
   granted = 0;
   /** The slots' worth of memory that the piece has taken beside its budget. */
   extra = 0;
-  /** Whether this is the piece that `toLazy` returns, whose copies are never forgotten. */
+  /** Whether this is the piece that `toLazy` returns. */
   isFirst = false;
   /** Whether it began with `listed`. */
   isListing = false;
@@ -92,9 +92,7 @@ export class LazyCopy {
 
   /** Whether the values now copied may get second copies, so that a search must not go by identity alone. */
   get mayCopyAgain(): boolean {
-    const { table } = this;
-    if (this.isFirst || this.isKept) return false;
-    return table.hasForgotten || (this.words[USED] / 2) * BYTES_PER_SLOT > table.limit;
+    return this.table.mayForget && !this.isKept;
   }
 
   /** Makes a scope whose result holds `user` keep the wrapper that the lazy copy was made from. */

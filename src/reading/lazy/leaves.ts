@@ -29,7 +29,7 @@ export function fromLeaf(copy: LazyCopy, block: number, kind: number, serial: nu
   copy.budget -= OVERHEAD + (kind === ARRAY_BUFFER ? copy.floats[(block + BYTE_LENGTH) >> 1] >>> 4 : 0);
   if (kind === ERROR) copy.extra += INSTANCE_SIZE;
   if (!isObject(result)) return result;
-  copy.table.add(result, block, serial, isKept || copy.isFirst);
+  copy.table.add(result, block, serial, isKept || !copy.table.mayForget);
   // An instance is as its class made it. Matching with a RegExp sets its lastIndex, so that is only sealed.
   if (kind !== ERROR) return kind === REGEXP ? Object.seal(result) : Object.freeze(result);
   if (!isInstance) {

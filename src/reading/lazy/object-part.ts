@@ -67,7 +67,7 @@ export class ObjectPart extends ProxyPart {
   own(key: string, isListing = false): unknown {
     const contents = this.open();
     if (contents === null) return this.read(isListing ? listProperty : readProperty, key);
-    const index = contents.keys.indexOf(key);
+    const index = contents.keys.findIndex((other) => other === key);
     if (index < 0) return ABSENT;
     const serial = contents.items[2 * index] as number | undefined;
     const value = contents.items[2 * index + 1];
