@@ -196,6 +196,14 @@ describe("beside a class's decode", () => {
     expect(lazy.byId.get(2000)).toBe(lazy.users[2000]);
   });
 
+  test("that reads the very value which is being copied, that value is still one object", () => {
+    const branchy = () => Object.fromEntries(times(8, (i) => [`child ${i}`, { home: new Link() }]));
+    const row = lazyOf(times(500, branchy)).find(types.isProxy);
+    let inner: unknown;
+    onDecode = () => ((onDecode = () => 0), (inner = row["child 3"]));
+    expect([row["child 3"] === inner, row["child 3"] === inner]).toEqual([true, true]);
+  });
+
   test("that reads the same lazy copy, each value is still one object", () => {
     const lazy = toLazy(root);
     const read: object[] = [];

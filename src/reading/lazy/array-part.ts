@@ -188,7 +188,7 @@ function extendRun(heap: Heap, part: ArrayPart, index: number): void {
   if (!suitsRun(heap.words, first)) return;
   const count = Math.min(length - run.length, 1 + index, LONGEST_RUN);
   part.isExtending = true;
-  const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count);
+  const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count, true);
   confirm(heap);
   part.noteReads(more.length);
   if (!copy.table.isDisturbed && more.length > 0) {

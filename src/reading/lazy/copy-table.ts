@@ -6,7 +6,7 @@
  * its limit cannot weaken its groups, and forgets the oldest.
  *
  * While the heap is unchanged and every group is strong, a value with one parent is met only through that parent. So the
- * copies inside a piece, and the elements in runs, are left out of the index until `disturb` is first called.
+ * copies inside a piece, and those that a part remembers, are left out of the index until `disturb` is first called.
  *
  * A place is a group's number times GROUP_SIZE, plus the number of an entry. The copies from `confirmed` to `next` belong
  * to the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.

@@ -60,6 +60,7 @@ export function copyPiece<T>(
   begin: Begin<T>,
   a: number,
   b: number,
+  isRemembered = false,
 ): T {
   const { heap, table } = copy;
   copy.decoded = undefined;
@@ -71,7 +72,9 @@ export function copyPiece<T>(
     copy.budget = copy.granted = copy.isFirst ? limits.first : appetite.budget;
     copy.extra = 0;
     copy.isKept = isKept;
-    copy.isListing = copy.isRemembered = copy.takesHeavies = false;
+    copy.isRemembered = isRemembered;
+    copy.rememberedPlace = -1;
+    copy.isListing = copy.takesHeavies = false;
     if (copy.unfilled.length > 0) copy.unfilled.length = 0;
     let result: T;
     try {
@@ -79,8 +82,10 @@ export function copyPiece<T>(
       if (table.isBetweenPieces) return result;
       for (confirm(heap); copy.unfilled.length > 0; confirm(heap)) copy.unfilled.pop()!();
     } catch (error) {
-      if (error === INTERRUPTED) continue;
-      throw error;
+      if (error !== INTERRUPTED) throw error;
+      // The read that interrupted may have copied this same value, and only the index can tell.
+      table.disturb();
+      continue;
     }
     const size = copy.granted - copy.budget;
     copy.decoded = undefined;
@@ -112,7 +117,6 @@ export function inRun(copy: LazyCopy, slot: number, count: number): object[] {
   const { words, appetite } = copy;
   const run: object[] = [];
   const most = Math.max(limits.first, Math.min(limits.most, copy.table.limit / BYTES_PER_SLOT / PIECES_IN_LIMIT ** 2));
-  copy.isRemembered = true;
   for (; run.length < count && copy.extra <= most && suitsRun(words, slot); slot += 2) {
     run.push(fromSlot(copy, slot, 0) as object);
     appetite.noteCopied(copy.granted - copy.budget);
@@ -160,9 +164,12 @@ export function fromSlot(
   if (result !== undefined) return result;
   result = COPIERS[kind](copy, block, kind, depth);
   const isKept = !copy.mayCopyAgain;
-  if ((depth > 0 || copy.isRemembered) && !table.isDisturbed)
+  if (table.isDisturbed || (depth === 0 && !copy.isRemembered)) {
+    table.add(result, block, serial, isKept);
+  } else {
+    if (depth === 0) copy.rememberedPlace = table.next;
     table.addInner(result, isKept ? block + KEPT : block, serial);
-  else table.add(result, block, serial, isKept);
+  }
   return result;
 }
 

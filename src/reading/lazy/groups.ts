@@ -1,29 +1,25 @@
 /**
  * Copies that were made one after another, and that a table keeps or lets go of together. A WeakRef costs more than a
- * copy, so a group shares one. Each entry has a copy, and two numbers in a typed array, which the collector need not move:
+ * copy, so a group shares one. Each entry has a copy, and two numbers in a slab:
  *
  *   block + KEPT   serial
  *
  * An entry that is no longer in use has 0 for its block.
  */
 import { origins } from "./origins";
+import { reserve, slab } from "./slabs";
 
 export const GROUP_SHIFT = 6;
 export const GROUP_SIZE = 1 << GROUP_SHIFT;
 /** Added to a block, which is even, if its copy is never to be forgotten. */
 export const KEPT = 1;
-/** A typed array costs more to make than a group does, so this many groups share one. */
-const GROUPS_IN_A_SLAB = 16;
-
-let slab = new Int32Array(0);
-let slabEnd = 0;
 
 export class Group {
   static readonly specimen = new Group();
 
   copies: unknown[] = new Array(GROUP_SIZE);
-  private readonly numbers: Int32Array;
-  private readonly first: number;
+  private readonly first = reserve(2 * GROUP_SIZE);
+  private readonly numbers = slab;
   /** By entry, the fingerprints that stand in for serials. They do not fit in 32 bits. */
   fingerprints: number[] | undefined = undefined;
   /** The end of the entries, and the end of the entries whose copies have their origins. */
@@ -34,16 +30,6 @@ export class Group {
   bytes = 0;
   /** If so, each entry has a WeakRef in place of its copy. */
   private isSplit = false;
-
-  constructor() {
-    if (slabEnd >= slab.length) {
-      slab = new Int32Array(2 * GROUP_SIZE * GROUPS_IN_A_SLAB);
-      slabEnd = 0;
-    }
-    this.numbers = slab;
-    this.first = slabEnd;
-    slabEnd += 2 * GROUP_SIZE;
-  }
 
   /** `block` may have KEPT added. */
   set(entry: number, copy: unknown, block: number, serial: number): void {

@@ -46,6 +46,8 @@ export class LazyCopy {
   isListing = false;
   /** Whether the part that asked for it remembers its copies, so that the table's index need not. */
   isRemembered = false;
+  /** The place of the copy that such a piece last made at its top, or -1. */
+  rememberedPlace = -1;
   /** Whether the values now copied lie under one with several parents. They may be in a cycle, and are never forgotten. */
   isKept = false;
   /** The heavy values that the piece has met and left out. The container of each is deferred, and takes it back. */

@@ -21,20 +21,33 @@ import { asked, copyPiece, hasHeavy, listed } from "./copying";
 import { LazyCopy } from "./lazy-copy";
 import { refuseRemoved } from "./part";
 import { printThrough, ProxyPart } from "./proxy-part";
+import { reserve, slab } from "./slabs";
 
-/**
- * The values of a narrow object, with two items for each key:
- *
- *   undefined   the value                   or, for a container,
- *   serial      block * KINDS + kind
- */
-interface Contents {
-  readonly keys: string[];
-  readonly items: unknown[];
-  readonly prototype: object;
+/** The numbers that a narrow object notes for each key. They are 0 unless its value is a container. */
+const BLOCK = 0;
+const KIND = 1;
+const CHILD_SERIAL = 2;
+/** The place in the table that the container's copy got while the table was undisturbed, plus 1. */
+const PLACE = 3;
+const NUMBERS = 4;
+
+class Contents {
+  static readonly specimen = new Contents([], Object.prototype);
+
+  readonly first: number;
+  readonly numbers: Int32Array;
+  /** The values that are no containers. */
+  values: unknown[] | undefined = undefined;
+
+  constructor(
+    readonly keys: string[],
+    readonly prototype: object,
+  ) {
+    this.first = reserve(NUMBERS * keys.length);
+    this.numbers = slab;
+  }
 }
 
-const KINDS = 8;
 /** Listing a part's keys costs about as much as reading each of them this often. */
 const LISTING_COST = 3;
 
@@ -69,22 +82,25 @@ export class ObjectPart extends ProxyPart {
     if (contents === null) return this.read(isListing ? listProperty : readProperty, key);
     const index = contents.keys.findIndex((other) => other === key);
     if (index < 0) return ABSENT;
-    const serial = contents.items[2 * index] as number | undefined;
-    const value = contents.items[2 * index + 1];
-    if (serial === undefined) return value;
+    const { numbers } = contents;
+    const at = contents.first + NUMBERS * index;
+    if (numbers[at + KIND] === 0) return contents.values![index];
     if (this.usage !== undefined) this.usage.taken++;
-    return (
-      this.known(Math.floor((value as number) / KINDS), serial) ?? this.read(isListing ? listChild : readChild, index)
-    );
+    const { table } = this.copy;
+    if (numbers[at + PLACE] > 0 && !table.isDisturbed) return table.at(numbers[at + PLACE] - 1);
+    return this.known(numbers[at + BLOCK], numbers[at + CHILD_SERIAL]) ?? this.read(isListing ? listChild : readChild, at);
   }
 
-  /** The container at `index` among the contents. The caller is in a read. */
-  child({ words }: Heap, index: number, isListing: boolean): unknown {
-    const { items } = this.contents!;
-    const kind = (items[2 * index + 1] as number) % KINDS;
-    const block = Math.floor((items[2 * index + 1] as number) / KINDS);
-    if (!isStill(words, block, kind, items[2 * index] as number)) refuseRemoved();
-    return copyPiece(this.copy, this.appetite, this.isKept, isListing ? listed : asked, block, kind);
+  /** The container whose numbers are at `at`. The caller is in a read. */
+  child({ words }: Heap, at: number, begin: typeof asked): unknown {
+    const { copy } = this;
+    const { numbers } = this.contents!;
+    const block = numbers[at + BLOCK];
+    const kind = numbers[at + KIND];
+    if (!isStill(words, block, kind, numbers[at + CHILD_SERIAL])) refuseRemoved();
+    const child = copyPiece(copy, this.outerAppetite, this.isKept, begin, block, kind, true);
+    numbers[at + PLACE] = copy.rememberedPlace + 1;
+    return child;
   }
 
   hasOwn(key: string): boolean {
@@ -120,25 +136,32 @@ function readContents(heap: Heap, _start: number, part: ObjectPart): Contents | 
   const keys = keysOfObject(heap, object);
   const layout = words[object + LAYOUT];
   const first = layout !== IN_TABLE && keys === shapeAt(heap, layout & ~SPILLED).keys ? slotsOf(words, object) : 0;
-  const items = new Array(2 * keys.length);
+  const contents = new Contents(keys, prototype);
+  const { numbers } = contents;
   let branches = 0;
   for (let index = 0; index < keys.length; index++) {
     const slot = first === 0 ? findProperty(heap, object, keys[index]) : first + 2 * index;
     const kind = words[slot + 1] - REF;
-    if (isContainer(kind)) branches++;
-    items[2 * index] = isContainer(kind) ? words[words[slot] + SERIAL] : undefined;
-    items[2 * index + 1] = isContainer(kind) ? words[slot] * KINDS + kind : part.valueIn(slot);
+    if (!isContainer(kind)) {
+      (contents.values ??= new Array(keys.length))[index] = part.valueIn(slot);
+      continue;
+    }
+    branches++;
+    const at = contents.first + NUMBERS * index;
+    numbers[at + BLOCK] = words[slot];
+    numbers[at + KIND] = kind;
+    numbers[at + CHILD_SERIAL] = words[words[slot] + SERIAL];
   }
   part.usage?.noteOpened(branches);
-  return { keys, items, prototype };
+  return contents;
 }
 
-function readChild(heap: Heap, _start: number, part: ObjectPart, index: number): unknown {
-  return part.child(heap, index, false);
+function readChild(heap: Heap, _start: number, part: ObjectPart, at: number): unknown {
+  return part.child(heap, at, asked);
 }
 
-function listChild(heap: Heap, _start: number, part: ObjectPart, index: number): unknown {
-  return part.child(heap, index, true);
+function listChild(heap: Heap, _start: number, part: ObjectPart, at: number): unknown {
+  return part.child(heap, at, listed);
 }
 
 /** The size of an object with the flag counts its deleted keys too. */
