@@ -168,12 +168,7 @@ function isWorthReader(length: number, cost: number): boolean {
 const firstReader: Reader = (words, first, heap, length) => {
   const end = 4 * first + length;
   // A torn read may ask for bytes beyond the heap, for which latin1Slice would throw.
-  if (
-    latin1Slice &&
-    first > 0 &&
-    end <= Math.min(heap.bytes.length, 2 ** 31 - 1) &&
-    !isWorthReader(length, 1)
-  ) {
+  if (latin1Slice && first > 0 && end <= Math.min(heap.bytes.length, 2 ** 31 - 1) && !isWorthReader(length, 1)) {
     return latin1Slice.call(heap.bytes, 4 * first, end);
   }
   return (readers[length] = readerFor(length, 8))(words, first, heap, length);

@@ -88,7 +88,9 @@ export class ObjectPart extends ProxyPart {
     if (this.usage !== undefined) this.usage.taken++;
     const { table } = this.copy;
     if (numbers[at + PLACE] > 0 && !table.isDisturbed) return table.at(numbers[at + PLACE] - 1);
-    return this.known(numbers[at + BLOCK], numbers[at + CHILD_SERIAL]) ?? this.read(isListing ? listChild : readChild, at);
+    return (
+      this.known(numbers[at + BLOCK], numbers[at + CHILD_SERIAL]) ?? this.read(isListing ? listChild : readChild, at)
+    );
   }
 
   /** The container whose numbers are at `at`. The caller is in a read. */
