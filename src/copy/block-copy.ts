@@ -74,6 +74,8 @@ export class BlockCopy {
     private readonly target: Heap,
     /** Hears of work before it is done, and may throw. */
     private readonly spend: (work: number) => void = () => {},
+    /** Strings of the source, by their blocks, that are looked up in the target however long they are. */
+    private readonly longTexts?: ReadonlyMap<number, string>,
   ) {
     this.old = source.words;
   }
@@ -191,10 +193,11 @@ export class BlockCopy {
   private copyString(block: number): number {
     const { old, target } = this;
     const length = old[block + STRING_LENGTH];
-    if (length > 4 * FEW_WORDS || this.lookedUp++ >= MOST_LOOKED_UP) {
+    const text = this.longTexts?.get(block);
+    if (text === undefined && (length > 4 * FEW_WORDS || this.lookedUp++ >= MOST_LOOKED_UP)) {
       return this.copyBytes(block, stringWords(0, false) * 4 + length * (old[block] & FLAG ? 2 : 1));
     }
-    stageString(target, readString(this.source, block));
+    stageString(target, text ?? readString(this.source, block));
     return target.low;
   }
 

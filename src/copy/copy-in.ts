@@ -85,6 +85,7 @@ export interface DraftedFor {
   readonly older: Holder[];
   listed: Listed | undefined;
   newWideObject(keys: string[], className: string | undefined): number;
+  noteLongText(block: number, text: string): void;
 }
 
 type ForeignCopies = Map<Heap, { state: string; blocks?: BlockCopy; values?: CopyOut }>;
@@ -277,9 +278,10 @@ function stageOther(copy: CopyIn, value: unknown, depth: number): void {
 
 function stageLongText(copy: CopyIn, text: string): void {
   const work = Math.floor(text.length / BYTES_IN_A_UNIT);
-  // A draft could not share the block that the heap has for this text.
+  // Sharing the block that the heap has for this text needs no draft.
   if (work <= copy.allowance || !isRecent(copy.heap, text)) spend(copy, work);
   stageString(copy.heap, text);
+  copy.draft?.noteLongText(copy.heap.low, text);
 }
 
 function fillSoon(copy: CopyIn, source: object, block: number, keys: string[] | undefined, depth: number): void {

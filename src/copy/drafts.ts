@@ -2,6 +2,7 @@
  * A draft is a private heap in which a value is built for another heap, its target, with no lock. It has the target's
  * hash seed and format, and frees nothing, so its blocks can be moved into the target as they lie.
  */
+import { sizeIn } from "../memory/blocks";
 import {
   CAPACITY,
   FIRST_BLOCK,
@@ -30,6 +31,7 @@ import { makeDirty } from "../sync/lock";
 import { newLargeObject } from "../values/large-objects";
 import { newShapedObject } from "../values/objects";
 import { KeyListSearch, retainShape } from "../values/shape-sharing";
+import { isRecent } from "../values/strings";
 import type { TooLarge } from "./allowance";
 import { type DraftedFor, stageValues } from "./copy-in";
 
@@ -55,6 +57,9 @@ export class Draft implements DraftedFor {
   listed: Listed | undefined = undefined;
   /** For each large shape that the target may have too, the search for it there. */
   readonly wideShapes = new Map<number, KeyListSearch>();
+  /** The long texts, by their blocks, and the words of those texts that the target seems to have already. */
+  readonly longTexts = new Map<number, string>();
+  repeatedWords = 0;
   private readonly firstSeen: KeyList[] = [];
   private readonly maxBytes: number;
   private readonly firstLength: number;
@@ -107,12 +112,20 @@ export class Draft implements DraftedFor {
     return newShapedObject(heap, shape);
   }
 
+  /** The target is read with no lock, so the count only guides how the draft is moved. */
+  noteLongText(block: number, text: string): void {
+    if (this.longTexts.has(block)) return;
+    this.longTexts.set(block, text);
+    if (isRecent(this.target, text)) this.repeatedWords += sizeIn(this.heap.words[block]);
+  }
+
   /** Keeps the buffer for the next draft. It is wiped, as spare slots and padding would carry this value into that one. */
   discard(): void {
     const { words, backing, shapes } = this.heap;
     if (words.length === 0) return;
     dropViews(this.heap);
     shapes.clear();
+    this.longTexts.clear();
     for (const list of this.firstSeen) list.serial ||= SEEN;
     words.fill(0, 0, words[CAPACITY]);
     noteUnusedBuffer(backing.buffer.byteLength - this.firstLength);

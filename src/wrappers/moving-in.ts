@@ -68,7 +68,9 @@ export class Move {
     const { words } = (this.heap = holder.heap);
     const size = (this.size = draft.size);
     const mayFit = words[SUSPECTS] !== 0 || words[USED] + size <= largestRoom(holder.heap);
-    this.relocation = mayFit && size > usualPlan.allowance >> 3 ? new Relocation(draft) : undefined;
+    // Only a copy of the blocks can share texts with older values.
+    const isMostlyNew = draft.repeatedWords <= size >> 1;
+    this.relocation = mayFit && isMostlyNew && size > usualPlan.allowance >> 3 ? new Relocation(draft) : undefined;
     noteLargeValue(holder.heap, size, this.relocation?.blockCount ?? 0);
   }
 
@@ -176,7 +178,7 @@ function setThreshold({ words }: Heap, threshold: number): number {
 
 function copyBlocks(heap: Heap, draft: Draft, size: number): number[] {
   const slots = draft.slots.slice();
-  const copy = new BlockCopy(draft.heap, heap);
+  const copy = new BlockCopy(draft.heap, heap, undefined, draft.longTexts);
   draft.older.forEach(addressOf);
   besideReaders(heap, size > usualPlan.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
     for (let at = 0; at < slots.length; at += 2) if (isRef(slots[at + 1])) slots[at] = copy.copy(slots[at]);

@@ -160,6 +160,22 @@ test("large values of one form share their shapes, and a long text that is store
   expect(used(state)).toBeLessThan(4 * MB);
 });
 
+test.each([
+  ["is most of each value", 800 * KB, 4 * MB],
+  ["is a small part of each value, in a heap with no room for it twice", 100 * KB, 780 * KB],
+])("large values share a long text that %s", (_, length, room) => {
+  const text = "ж".repeat(length / 2);
+  const value = { text, numbers: times(40_000) };
+  const state: any = createObjectBuffer({ first: null, second: null }, fixedSize(room));
+  state.first = value;
+  const before = used(state);
+  state.second = value;
+  expect(used(state)).toBeLessThan(2 * before - length / 2);
+  state.first = null;
+  expect(state.second.text === text).toBe(true);
+  verify(state);
+});
+
 test("objects with the same thousands of keys come to share them, though each is built in a draft", () => {
   const state = start();
   const growths = times(4, () => -used(state) + (state.list.push(wideObject(9000)), used(state)));
