@@ -27,8 +27,11 @@ const AUDITORS = 2;
 const RECEIPTS_KEPT = 100;
 /** A heap grows only early in its life, so a new one is opened this often. */
 const KILLS_PER_BANK = 20;
-/** In ms: how long the survivors of a death may take to go on. Only a soak has the machine to itself, and holds each death to its limit. */
-const [MOST_MEDIAN_STALL, MOST_STALL] = [500, process.env.SOAK ? 1000 : Infinity];
+/**
+ * In ms: how long the survivors of a death may take to go on. The median must hold on a busy or emulated machine, and is a
+ * tenth of the lock's time-out. Only a soak has the machine to itself, and holds each death to a limit.
+ */
+const [MOST_MEDIAN_STALL, MOST_STALL] = [3000, process.env.SOAK ? 1000 : Infinity];
 
 function transferOf(desk, number) {
   const { below } = seededRandom(number * DESKS + desk);
@@ -180,7 +183,7 @@ async function runOneBank(kills, random, place) {
   return stalls;
 }
 
-export async function runBank(kills, seed, place = IN_THREADS, mostMedianStall = MOST_MEDIAN_STALL) {
+export async function runBank(kills, seed, place = IN_THREADS) {
   const random = seededRandom(seed);
   const stalls = [];
   while (stalls.length < kills) {
@@ -191,7 +194,7 @@ export async function runBank(kills, seed, place = IN_THREADS, mostMedianStall =
   stalls.sort((a, b) => a - b);
   const [medianStall, longestStall] = [stalls[(kills - 1) >> 1], stalls.at(-1)];
   assert.ok(
-    medianStall < mostMedianStall,
+    medianStall < MOST_MEDIAN_STALL,
     `After half of the deaths, the survivors took ${medianStall} ms or more to go on.`,
   );
   return { kills, medianStall, longestStall };

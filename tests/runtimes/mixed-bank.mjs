@@ -4,9 +4,6 @@ import { bankInFiles } from "../node/deaths.mjs";
 import { startWith } from "../node/support/processes.mjs";
 import { runBank } from "../operations/bank.mjs";
 
-/** In ms. An emulated survivor takes long over the steps that show that it goes on. */
-const MOST_MEDIAN_STALL = 3000;
-
 /** Hires from each of `runtimes` in turn. Each must have had a death while the others worked. */
 export async function runMixedBank(runtimes, kills, seed) {
   const victims = [];
@@ -16,7 +13,7 @@ export async function runMixedBank(runtimes, kills, seed) {
     const { result, kill } = startWith(runtime, ...scenario);
     return { result, kill: () => (victims.push(runtime), kill()) };
   };
-  const stalls = await runBank(kills, seed, bankInFiles(start), MOST_MEDIAN_STALL);
+  const stalls = await runBank(kills, seed, bankInFiles(start));
   assert.equal(new Set(victims.slice(0, kills)).size, runtimes.length);
   return stalls;
 }
