@@ -33,7 +33,6 @@ export class ArrayPart extends ProxyPart {
   /** The first elements, as far as they have been read in order, and the array's length at that time. */
   readonly run: object[] = [];
   runLength = 0;
-  isExtending = false;
   /** The elements that were read out of order, and whether the table has room for the whole array. */
   jumps = 0;
   fits: boolean | undefined = undefined;
@@ -163,8 +162,6 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
   const array = part.enter(heap);
   const { copy, run } = part;
   copy.catchUp();
-  // The table may have elements that never reached the run, and only its index can find them.
-  if (part.isExtending) copy.table.disturb();
   const length = heap.words[array + LENGTH];
   if (index >= run.length && index < length && (index <= run.length + 2 || isMuchRead(heap, part, length))) {
     for (let before = -1; before < run.length && run.length <= index && !copy.table.isDisturbed;) {
@@ -187,7 +184,6 @@ function extendRun(heap: Heap, part: ArrayPart, index: number): void {
   const first = heap.words[part.block + ELEMENTS] + 2 * run.length;
   if (!suitsRun(heap.words, first)) return;
   const count = Math.min(length - run.length, 1 + index, LONGEST_RUN);
-  part.isExtending = true;
   const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count, true);
   confirm(heap);
   part.noteReads(more.length);
@@ -196,7 +192,6 @@ function extendRun(heap: Heap, part: ArrayPart, index: number): void {
     part.runLength = length;
     run.push(...more);
   }
-  part.isExtending = false;
 }
 
 function hasProperty(heap: Heap, _start: number, part: ArrayPart, key: string): boolean {

@@ -9,7 +9,8 @@
  * copies inside a piece, and those that a part remembers, are left out of the index until `disturb` is first called.
  *
  * A place is a group's number times GROUP_SIZE, plus the number of an entry. The copies from `confirmed` to `next` belong
- * to the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out.
+ * to the piece in progress. If that piece is torn, throws or is stopped, the next one takes them out. A script that is
+ * stopped just after a piece leaves copies that nobody has been given, so of two entries for a value the later one counts.
  */
 import { COUNT, SERIAL } from "../../memory/blocks";
 import { USED } from "../../memory/header";
