@@ -1,17 +1,17 @@
 /**
  * Moves a draft's blocks into its target, in three steps of which only the first and the last need the lock.
  *
- *   reserve   allocates pieces. Each is an empty ArrayBuffer block with room to spare, so other threads step over it.
+ *   reserve   allocates plots. Each is an empty ArrayBuffer block with room to spare, so other threads step over it.
  *   fill      copies the blocks into the spare room, and corrects the addresses in them.
- *   adopt     shrinks each piece to its first words, which makes the blocks behind them part of the heap.
+ *   adopt     shrinks each plot to its first words, which makes the blocks behind them part of the heap.
  *
- *   piece:   header   count   serial   type   byte length (0)   blocks of the draft...   tail
+ *   plot:   header   count   serial   type   byte length (0)   blocks of the draft...   tail
  *
- * The writer holds an unlinked array, the keeper, which refers to the pieces. So a death or a failure frees them, as it
+ * The writer holds an unlinked array, the keeper, which refers to the plots. So a death or a failure frees them, as it
  * does any value that only a wrapper kept.
  *
  * A draft is cut between grains. A grain is the blocks that begin in one stretch of 2^shift words, so the address of a
- * block tells which piece it is in.
+ * block tells which plot it is in.
  */
 import { allocate, stamp } from "../memory/allocator";
 import * as Block from "../memory/blocks";
@@ -36,10 +36,10 @@ const { COUNT, kindOf, makeHeader, SERIAL, sizeIn } = Block;
 const LEAST_SHIFT = 10;
 /** A draft has at most two to this power of grains, which bounds the work under the lock. */
 const GRAIN_BITS = 11;
-/** The tail takes up the rounding of a piece's size. It is a block, so it has at least this many words. */
+/** The tail takes up the rounding of a plot's size. It is a block, so it has at least this many words. */
 const LEAST_TAIL = 4;
 /** An undo wipes a block of this size or more. A smaller one may come straight off a free list, and is not wiped. */
-const LEAST_PIECE = 64;
+const LEAST_PLOT = 64;
 /**
  * The first shapes of a draft below this size give way to the target's own. Otherwise a heap of many such values would
  * have each shape many times, and every reader would learn each of them.
@@ -47,7 +47,7 @@ const LEAST_PIECE = 64;
 const SHARES_SHAPES_BELOW = 1 << 20;
 const MOST_SHARED_SHAPES = 256;
 
-interface Piece {
+interface Plot {
   readonly block: number;
   readonly size: number;
   /** The words of the draft that it takes. */
@@ -84,7 +84,7 @@ export class Relocation {
   private readonly cuts: Int32Array;
   private readonly map: NewAddresses;
   private readonly shapes: SharedShape[] = [];
-  private pieces: Piece[] = [];
+  private plots: Plot[] = [];
 
   constructor(private readonly draft: Draft) {
     const old = (this.old = draft.heap.words);
@@ -113,7 +113,7 @@ export class Relocation {
     }
   }
 
-  /** A write, which returns the keeper. The pieces go into the heap's gaps as far as they can, and the rest to its top. */
+  /** A write, which returns the keeper. The plots go into the heap's gaps as far as they can, and the rest to its top. */
   reserve(heap: Heap): number {
     const { cuts } = this;
     const last = cuts.length - 1;
@@ -127,15 +127,15 @@ export class Relocation {
       heap.words.fill(0, first, first + 2 * keyCountOf(heap.words, shape.address));
       keep(object, Block.OBJECT);
     }
-    this.pieces = [];
+    this.plots = [];
     for (let first = 0, next; cuts[first] < cuts[last]; first = next) {
-      next = this.endOfPiece(heap.words, first);
-      const size = this.sizeOfPiece(first, next);
+      next = this.endOfPlot(heap.words, first);
+      const size = this.sizeOfPlot(first, next);
       const block = allocate(heap, Block.ARRAY_BUFFER, size);
       stamp(heap.words, block);
       heap.words.fill(0, block + VIEW_TYPE, block + BYTES);
       keep(block, Block.ARRAY_BUFFER);
-      this.pieces.push({ block, size, start: cuts[first], end: cuts[next] });
+      this.plots.push({ block, size, start: cuts[first], end: cuts[next] });
       this.map.offsets.fill(block + BYTES - cuts[first], first, next);
     }
     this.map.serials = heap.words[NEXT_SERIAL];
@@ -145,28 +145,28 @@ export class Relocation {
     return keeper;
   }
 
-  private sizeOfPiece(first: number, next: number): number {
-    return Block.roundSize(Math.max(LEAST_PIECE, BYTES + this.cuts[next] - this.cuts[first] + LEAST_TAIL));
+  private sizeOfPlot(first: number, next: number): number {
+    return Block.roundSize(Math.max(LEAST_PLOT, BYTES + this.cuts[next] - this.cuts[first] + LEAST_TAIL));
   }
 
-  /** The grain after the piece that begins with the grain `first`. */
-  private endOfPiece(words: Int32Array, first: number): number {
+  /** The grain after the plot that begins with the grain `first`. */
+  private endOfPlot(words: Int32Array, first: number): number {
     const { cuts } = this;
     const last = cuts.length - 1;
     let least = first + 1;
     while (cuts[least] === cuts[first]) least++;
     for (let next = last; ; next = Math.max(least, (first + next) >> 1)) {
-      const size = this.sizeOfPiece(first, next);
+      const size = this.sizeOfPlot(first, next);
       if (words[RUN_END] - words[RUN] >= size || findFree(words, size) !== 0) return next;
       // After a huge block that fits no gap, smaller ones still may.
       if (next === least) return size > 4 << this.shift ? next : last;
     }
   }
 
-  /** It needs no lock, as no other thread reads the inside of a piece. */
+  /** It needs no lock, as no other thread reads the inside of a plot. */
   fill(heap: Heap): void {
-    const { old, pieces } = this;
-    for (const { block, size, start, end } of pieces) {
+    const { old, plots } = this;
+    for (const { block, size, start, end } of plots) {
       const tail = block + BYTES + end - start;
       heap.words.set(old.subarray(start, end), block + BYTES);
       heap.words[tail] = makeHeader(Block.SLOTS, block + size - tail);
@@ -177,15 +177,15 @@ export class Relocation {
       heap.words[this.map.moved(own) + COUNT] = 1;
       old[own + COUNT] = -address;
     }
-    for (const { block, start, end } of pieces)
+    for (const { block, start, end } of plots)
       this.map.correct(heap, block + BYTES, end - start, block + BYTES - start);
   }
 
-  /** Part of a write, and returns the slots that were built. An undo makes the pieces opaque again. */
+  /** Part of a write, and returns the slots that were built. An undo makes the plots opaque again. */
   adopt(heap: Heap): number[] {
     const { draft, old } = this;
     const { dropped } = heap.garbage;
-    for (const { block, start, end } of this.pieces) {
+    for (const { block, start, end } of this.plots) {
       // The journal's growth can change a bit of this header, so `remember` comes before the header is read.
       remember(heap, block);
       heap.words[block] = makeHeader(Block.ARRAY_BUFFER, BYTES) | (heap.words[block] & Block.AFTER_FREE);

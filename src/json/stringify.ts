@@ -8,7 +8,7 @@ import { addressOf, type Holder } from "../state/holder";
 import { holderOf } from "../state/holder-lookup";
 import { checkFlag } from "./options";
 import { Chunks } from "./printing/chunks";
-import { outlineWithGaps, type Piece, type Style, textsOfCopy } from "./printing/outline";
+import { templateWithGaps, type Piece, type Style, textsOfCopy } from "./printing/template";
 import { Output } from "./printing/output";
 import { Printer } from "./printing/printer";
 import { StandardDialect } from "./printing/standard-dialect";
@@ -76,7 +76,7 @@ function plan(value: unknown, style: Style): Job | string[] {
       style.lines ? printer.startLines(block, elementsOf(printer, block)) : printer.start(block, own.kind);
     return { holder: own, start };
   }
-  const pieces = outlineWithGaps(value, style);
+  const pieces = templateWithGaps(value, style);
   if (pieces === undefined) return textsOfCopy(plainCopyOf(value), style);
   const holder = pieces.find((piece) => piece.holder)?.holder;
   if (holder === undefined) return pieces.map(({ text }) => text);

@@ -115,7 +115,7 @@ export class Move {
   private relocate(relocation: Relocation, limit: Limit): void {
     const { heap, holder } = this;
     do {
-      // This thread may have let go of an old version, whose room the pieces can take.
+      // This thread may have let go of an old version, whose room the plots can take.
       if (hasUnswept(heap)) entered(holder, CHANGE, () => (heap.garbage.needsRoom = true), 0, 0, limit);
     } while (block(heap, waitForOldVersions(heap, this.size, limit), limit));
     while (this.lacksCapacity() && entered(holder, CHANGE, () => this.grow(), 0, 0, limit));
@@ -140,7 +140,7 @@ export class Move {
     return next > bytes && growTo(this.heap, next, next + bytes / 32);
   }
 
-  /** The pieces are no garbage. So they have a flag of their own, which `adopt` clears, and must start no collection. */
+  /** The plots are no garbage. So they have a flag of their own, which `adopt` clears, and must start no collection. */
   private reserve(relocation: Relocation): void {
     const { heap } = this;
     const suspects = heap.words[SUSPECTS];

@@ -13,7 +13,7 @@ import { keyCountOf, KEYS } from "../../values/shapes";
 import { FALSE, HOLE, isRef, isShort, REF, TRUE, UNDEFINED } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF, stringAt } from "../../values/strings";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, LINE_FEED, openerOf, SPACE } from "../ascii";
-import { circularError } from "./outline";
+import { circularError } from "./template";
 import { Output } from "./output";
 import { elementsOf, isRun, LONGEST_AT_ONCE, longString, NO_BRACKETS, PAUSE, propertiesOf, type Walk } from "./walks";
 

@@ -7,7 +7,7 @@ import { bytesOf, VIEW_TYPE, VIEW_TYPES, viewOver } from "../../values/binary";
 import { decodeLeaf } from "../../values/decode";
 import { prototypeOfObject } from "../../values/objects";
 import { CLOSE_ARRAY, CLOSE_OBJECT } from "../ascii";
-import { applyToJSON, jsonAsItIs, textsOfCopy } from "./outline";
+import { applyToJSON, jsonAsItIs, textsOfCopy } from "./template";
 import { AS_DATA, type Dialect, type Form, type Printer } from "./printer";
 import { PAUSE, type Walk } from "./walks";
 

@@ -60,7 +60,7 @@ function hasMembers(value: object): boolean {
   return !isBoxed && !(JSON as { isRawJSON?(value: object): boolean }).isRawJSON?.(value);
 }
 
-class Outline {
+class Template {
   readonly pieces: Piece[] = [];
   private text = "";
   private readonly frames: Frame[] = [];
@@ -167,14 +167,14 @@ class Outline {
 }
 
 /** The pieces of a value whose wrappers can all be gaps. Undefined for any other value, which must be copied first. */
-export function outlineWithGaps(value: unknown, style: Style): Piece[] | undefined {
-  const outline = new Outline(style, true);
-  return outline.write(value, "") ? outline.pieces : undefined;
+export function templateWithGaps(value: unknown, style: Style): Piece[] | undefined {
+  const template = new Template(style, true);
+  return template.write(value, "") ? template.pieces : undefined;
 }
 
 /** The JSON of a copy, in pieces. `key` is given to the copy's own `toJSON`. */
 export function textsOfCopy(copy: unknown, style: Style, key = ""): string[] {
-  const outline = new Outline(style, false);
-  outline.write(copy, key);
-  return outline.pieces.map(({ text }) => text);
+  const template = new Template(style, false);
+  template.write(copy, key);
+  return template.pieces.map(({ text }) => text);
 }
