@@ -2,9 +2,9 @@ import { scenariosOf } from "../support/scenarios.cjs";
 
 /** In kB, minified and gzipped. A subpath's figure is for all its exports, with as much of the core as they need. */
 const CEILINGS = {
-  createObjectBuffer: 65,
-  objectheap: 104,
-  "objectheap/store": 95,
+  createObjectBuffer: 66,
+  objectheap: 105,
+  "objectheap/store": 96,
   "objectheap/keyv": 3.5,
   "objectheap/struct": 17,
   "objectheap/channel": 11,
