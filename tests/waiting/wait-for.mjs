@@ -138,7 +138,9 @@ export async function unshared() {
     const counted = waitForAsync(state, () => state.number === 1);
     setTimeout(() => state.jobs.push({ id: 1 }, { id: 2 }), 1);
     setTimeout(() => state.jobs.push({ id: 3 }), 20).unref();
-    assert.deepEqual(toPlain(await Promise.all(takers)), [{ id: 1 }, { id: 2 }, { id: 3 }]);
+    // Waiters are woken in no order.
+    const taken = toPlain(await Promise.all(takers)).sort((a, b) => a.id - b.id);
+    assert.deepEqual(taken, [{ id: 1 }, { id: 2 }, { id: 3 }]);
     await sleep(5);
     state.number = 1;
     await counted;
