@@ -90,11 +90,18 @@ export function after(delay: number, run: () => void): Cancel {
   return cancel;
 }
 
-/** Calls `run` after `delay` of real time, unless the process has nothing else to do and ends first. */
+/**
+ * Calls `run` after `delay` of real time, unless the process has nothing else to do and ends first. Writes call this, and
+ * a script that is stopped inside Node's timer functions leaves all of the thread's timers broken. So only microtasks set
+ * and clear the timer.
+ */
 export function inBackground(delay: number, run: () => void): Cancel {
-  const timer = realTimeout(run, delay);
-  (timer as { unref?(): void }).unref?.();
-  return () => realClear(timer);
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const started = Promise.resolve().then(() => {
+    timer = realTimeout(run, delay);
+    (timer as { unref?(): void }).unref?.();
+  });
+  return () => void started.then(() => realClear(timer));
 }
 
 export function inNextTask(run: () => void): void {
