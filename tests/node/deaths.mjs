@@ -1,8 +1,16 @@
 import assert from "node:assert/strict";
 import { chmodSync, copyFileSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { closeObjectBuffer, getUnderlyingArrayBuffer, toPlain, transaction, verify } from "objectheap";
-import { mapObjectBuffer, readObjectBuffer } from "objectheap/node";
+import {
+  closeObjectBuffer,
+  createObjectBuffer,
+  freeze,
+  getUnderlyingArrayBuffer,
+  toPlain,
+  transaction,
+  verify,
+} from "objectheap";
+import { mapObjectBuffer, mapStore, readObjectBuffer, saveObjectBuffer } from "objectheap/node";
 import { times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import { block, startWorker, until } from "../support/workers.cjs";
@@ -115,4 +123,24 @@ export async function terminatedAnywhere() {
   }
   assert.ok(!isMapped(path));
   times(50, (index) => verify(mapObjectBuffer(`${path}-${index}`, { initialValue: {} })));
+}
+
+export function keepSmallFiles(path, started) {
+  mapObjectBuffer(`${path}-frozen`);
+  mapObjectBuffer(`${path}-heap`, { initialValue: {}, maxSize: 2 ** 20 });
+  mapStore(`${path}-store`, { maxBytes: 2 ** 22 }).set("key", "value");
+  Atomics.store(started, 0, 1);
+  block();
+}
+
+/** a dead worker's small mappings end with it, so that the runtime never takes a file's pages for its own memory */
+export async function smallMappingsEnd() {
+  const path = freshPath();
+  await saveObjectBuffer(freeze(createObjectBuffer({})), `${path}-frozen`);
+  const started = new Int32Array(new SharedArrayBuffer(4));
+  const worker = startWorker(import.meta.url, "keepSmallFiles", [path, started]);
+  await until(() => started[0] === 1);
+  assert.ok(isMapped(path));
+  await worker.kill();
+  assert.ok(!isMapped(path));
 }

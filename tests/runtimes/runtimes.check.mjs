@@ -49,7 +49,7 @@ const WITH_KILLED_WORKERS = [
   ["store/fetching.mjs", "takingOver"],
   ["waiting/queue.mjs", "kills"],
   ["waiting/watch.mjs", "busyWriter"],
-  ...each("node/deaths.mjs", "takingOver terminatedAnywhere"),
+  ...each("node/deaths.mjs", "takingOver terminatedAnywhere smallMappingsEnd"),
 ];
 
 /** These also take the path of a file to map. */

@@ -6,6 +6,7 @@ import { endianness } from "node:os";
 import { UnsupportedOperationError } from "../../errors";
 import { runtime } from "../../seam/files";
 import { warnOnce } from "../../warnings";
+import { GRAIN } from "../files/regions";
 import { FUTEX_CALLS, IS_LINUX, NETWORK_FILE_SYSTEMS } from "./constants";
 
 const OLDEST = { bun: "1.5", deno: "2.9" };
@@ -41,6 +42,14 @@ export function checkRuntime(): void {
     `mapping is known to be safe on ${name} only from version ${OLDEST[name]} and on Linux, and this is ` +
       `${versions[name]} on ${platform}`,
   );
+}
+
+/**
+ * The fewest bytes of addresses that the runtime gives back to the system when their buffer is freed. Bun's allocator
+ * uses a range of up to 2 GiB again as it finds it, and so would write its own data into a dead worker's file.
+ */
+export function leastRange(): number {
+  return runtime() === "bun" ? 2 ** 32 : GRAIN;
 }
 
 export function checkKoffiVersion(version: string): void {

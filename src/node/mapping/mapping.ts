@@ -15,6 +15,7 @@ import { warnOnce } from "../../warnings";
 import { headerOf, isFrozenByReplacing } from "../files/heap-format";
 import { IS_LINUX } from "./constants";
 import { reasonFor, reserve } from "./disk-space";
+import { leastRange } from "./known-platforms";
 import { livenessIn } from "./presence";
 import { GRAIN, lengthIn, type Region } from "../files/regions";
 import { system } from "./system-calls";
@@ -55,11 +56,12 @@ export class Mapping {
     maxBytes: number,
     private readonly shared: boolean,
   ) {
-    const addresses = Math.min(LARGEST_BUFFER, Math.ceil(Math.max(bytes, maxBytes) / GRAIN) * GRAIN);
+    const least = Math.max(bytes, leastRange());
+    const addresses = Math.min(LARGEST_BUFFER, Math.ceil(Math.max(least, maxBytes) / GRAIN) * GRAIN);
     this.buffer = newHost(8, addresses, true).buffer as SharedArrayBuffer;
     this.address = system().addressOf(this.buffer);
-    if (this.buffer.maxByteLength < Math.max(bytes, GRAIN)) {
-      throw new OutOfMemoryError(`it needs a buffer of ${figure(bytes)} bytes, which the engine refuses.`);
+    if (this.buffer.maxByteLength < least) {
+      throw new OutOfMemoryError(`it needs a buffer of ${figure(least)} bytes, which the engine refuses.`);
     }
     system().checkMappable(file.source, file.device, shared);
     this.extend(bytes);
