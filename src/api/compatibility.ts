@@ -15,7 +15,7 @@ import { addressOf, endHolder } from "../state/holder";
 import { NO_SHAPE } from "../state/shape-cache";
 import { locked } from "../operations/read-write";
 import { idIn, idOf, withdraw } from "../wrappers/attached-heaps";
-import { dispose, retire } from "../wrappers/lifetimes";
+import { dispose, prepareToDispose, retire } from "../wrappers/lifetimes";
 import { checkBytes, checkOptions, requireHeap, requireHolder } from "./arguments";
 import { anchorOf, createHeap, findAttached, takeSolePossession } from "./attach";
 import { hostOf, newHost } from "./hosts";
@@ -82,7 +82,9 @@ export function reclaim(wrapper: unknown): boolean {
 
 /** Disposes a wrapper now, and frees its value later. */
 export function queueReclaim(wrapper: unknown): void {
-  retire(requireHolder(wrapper, "queueReclaim"), "it was given to queueReclaim. Read the value again from its parent.");
+  const holder = requireHolder(wrapper, "queueReclaim");
+  prepareToDispose(holder.heap);
+  retire(holder, "it was given to queueReclaim. Read the value again from its parent.");
 }
 
 /** Frees the values that `queueReclaim` has queued in a wrapper's heap. */

@@ -4,7 +4,7 @@ import { endKeeping } from "../operations/gate";
 import type { Heap } from "../state/heap";
 import { letGo } from "../reclaim/letting-go";
 import { leaveIfIdle } from "../wrappers/attached-heaps";
-import { dispose, freeReleased, queueTidy, retire } from "../wrappers/lifetimes";
+import { dispose, freeReleased, prepareToDispose, queueTidy, retire } from "../wrappers/lifetimes";
 import { inScope } from "../wrappers/scopes";
 import { callSynchronous, checkSynchronous, requireHolder } from "./arguments";
 import type { Synchronous } from "./transactions";
@@ -24,6 +24,7 @@ export function scope<T>(run: () => T & Synchronous<T>): T {
 }
 
 export function closeHeap(heap: Heap): void {
+  prepareToDispose(heap);
   for (const entry of heap.wrappers.byAddress) {
     const holder = entry.wrapper === undefined ? entry.deref() : entry;
     if (holder === undefined) letGo(entry);

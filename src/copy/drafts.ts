@@ -22,8 +22,7 @@ import { growBuffer, newBuffer } from "../reclaim/system-limits";
 import { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import type { Listed } from "../state/large-copies";
-import { noticeStops } from "../state/operation";
-import { isOutOfMemory, undoable } from "../state/savepoints";
+import { undoable } from "../state/savepoints";
 import type { KeyList } from "../state/shape-cache";
 import type { Host } from "../sync/attachment";
 import { allowsFormat2, tryFormat2 } from "../sync/format-version";
@@ -139,28 +138,11 @@ function stageInDraft(heap: Heap, _block: number, draft: Draft, { values, where 
   draft.slots = stageValues(heap, values, where, draft);
 }
 
-/**
- * Builds the values that a write gave up on. Undefined if they must be copied in under the lock after all: because a
- * getter writes to the target, or because the draft has no room, which the target may have by sharing strings.
- */
-export function tryDrafting(target: Heap, copy: TooLarge): Draft | undefined {
-  let draft: Draft | undefined;
-  let drafting: Heap["drafting"];
-  let isWhole = false;
-  try {
-    const { heap } = (draft = new Draft(target));
-    draft.listed = copy.listed;
-    heap.onWrapper = copy.onWrapper;
-    noticeStops();
-    target.drafting = drafting = { heap, isInterrupted: false };
-    makeDirty(heap);
-    undoable(heap, stageInDraft, 0, draft, copy);
-    isWhole = !drafting.isInterrupted;
-  } catch (error) {
-    if (!drafting?.isInterrupted && !isOutOfMemory(error)) throw error;
-  } finally {
-    target.drafting = undefined;
-    if (!isWhole) draft?.discard();
-  }
-  return isWhole ? draft : undefined;
+/** Builds the values that a write gave up on. The caller is in `writeAside`, as their getters may use the target. */
+export function build(draft: Draft, copy: TooLarge): void {
+  const { heap } = draft;
+  draft.listed = copy.listed;
+  heap.onWrapper = copy.onWrapper;
+  makeDirty(heap);
+  undoable(heap, stageInDraft, 0, draft, copy);
 }

@@ -6,18 +6,18 @@ import { ReadOnlyError } from "../errors";
 import { relieve } from "../reclaim/relief";
 import { holdOff, mustWritersWait } from "../reclaim/slices";
 import { type Heap, limitOf } from "../state/heap";
-import { interruptDrafting } from "../state/large-copies";
-import { isInOperation, isReadOnlyNow, setAgent, setDepth } from "../state/operation";
+import { endAside, isAside, isInOperation, isReadOnlyNow, setAgent, setDepth } from "../state/operation";
 import { isOutOfMemory } from "../state/savepoints";
+import { UNSEEN } from "../sync/attachment";
 import { contend, TO_READ, TO_WRITE, TO_WRITE_AT_ONCE, tryAcquire } from "../sync/contention";
 import { block, driveAsync, isHandover, type Wait } from "../sync/drivers";
 import { allowsFormat2 } from "../sync/format-version";
 import { Limit } from "../sync/limit";
-import { release, tryTakeFree } from "../sync/lock";
+import { finishTaking, release, tryTakeFree } from "../sync/lock";
 import { takeSeat } from "../sync/threads";
 import { afterExit } from "./after-exit";
 import { lacksLock, leave, owesNothing } from "./leaving";
-import { ensureBackstop, prepare, releaseLeftLocks } from "./recovery";
+import { ensureBackstop, prepare, recover, releaseLeftLocks } from "./recovery";
 
 // The intents of `enter`, from the weakest. Each from LOOK on includes the one before it.
 /** As READ, but `enter` returns false, with no operation begun, once the lock's owner is seen not to be writing. */
@@ -50,9 +50,35 @@ export function enter(heap: Heap, intent: number, limit?: Limit): boolean {
 /** Takes the lock for an operation that the caller is about to begin. If it begins none, the backstop lets the lock go. */
 export function admit(heap: Heap, intent: number, limit: Limit | undefined): boolean {
   prepare(heap, intent <= READ);
-  if (heap.operation.depth > 0) return true;
+  if (heap.operation.depth > 0) {
+    if (isAside(heap)) lockLate(heap);
+    return true;
+  }
   heap.limit = limit;
+  return takeLock(heap, intent);
+}
+
+function takeLock(heap: Heap, intent: number): boolean {
   return tryWithoutWaiting(heap, intent) || block(heap, admission(heap, intent), limitOf(heap));
+}
+
+/** Begins the outermost operation with no lock, for a frame that is ASIDE. */
+export function enterAside(heap: Heap, limit: Limit): void {
+  prepare(heap, false);
+  // The wait for the lock would be inside user code, which no Handover may pass through.
+  heap.limit = limit.isAsync ? undefined : limit;
+  // This sends the wrappers' short paths to `read`, which calls `lockLate`.
+  if (lacksLock(heap)) heap.seen = UNSEEN;
+  setDepth(heap, heap.operation.depth + 1);
+}
+
+/** Comes before user code's use of the heap. If that is in a write which is ASIDE, the write takes its lock for good. */
+export function lockLate(heap: Heap): void {
+  recover(heap);
+  if (!isAside(heap)) return;
+  if (heap.owned) finishTaking(heap);
+  else takeLock(heap, TRANSACT);
+  endAside(heap);
 }
 
 /** As `enter` with LOOK, unless that would mean waiting. */
@@ -116,7 +142,7 @@ function* admission(heap: Heap, intent: number): Wait<boolean> {
 }
 
 function isWritable(heap: Heap): boolean {
-  return heap.backing.readOnly === undefined && !heap.frozen && !isReadOnlyNow(heap) && !heap.drafting;
+  return heap.backing.readOnly === undefined && !heap.frozen && !isReadOnlyNow(heap);
 }
 
 function checkOrExit(heap: Heap): void {
@@ -138,7 +164,6 @@ export function checkWritable(heap: Heap): void {
   if (isReadOnlyNow(heap)) {
     throw new ReadOnlyError("the heap cannot be changed inside a read-only transaction. Change it before or after.");
   }
-  if (heap.drafting !== undefined) interruptDrafting(heap);
 }
 
 /**

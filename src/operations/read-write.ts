@@ -5,6 +5,7 @@ import { JOURNAL, SIGNAL, USED, VERSION } from "../memory/header";
 import { type Heap, NEEDS_LOCK, TORN } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import {
+  ASIDE,
   callUnderLock,
   countWrite,
   hasAnyLock,
@@ -22,10 +23,10 @@ import { Limit } from "../sync/limit";
 import { makeDirty, tryStoreAlone } from "../sync/lock";
 import { isCurrent, spin, refresh } from "../sync/version";
 import { relieveTable } from "../values/tables";
-import { askForRoom, checkWritable, enter, exit, LOOK, READ, READ_OR_PASS, WRITE } from "./gate";
+import { askForRoom, checkWritable, enter, enterAside, exit, lockLate, LOOK, READ, READ_OR_PASS, WRITE } from "./gate";
 import { afterExit } from "./after-exit";
 import { cleanUp, reclaim } from "./leaving";
-import { checkAttached, recover } from "./recovery";
+import { checkAttached } from "./recovery";
 
 export type Operation<A, B, T> = (heap: Heap, block: number, a: A, b: B) => T;
 
@@ -33,7 +34,7 @@ const READ_ATTEMPTS = 4;
 
 export function read<A, B, T>(holder: Holder, reader: Operation<A, B, T>, a: A, b: B, limit?: Limit): T {
   const { heap } = holder;
-  if (heap.operation.phase >= WRITING) recover(heap);
+  if (heap.operation.phase >= WRITING) lockLate(heap);
   const block = addressOf(holder);
   if (heap.quiet) checkAttached(heap);
   for (let attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
@@ -138,6 +139,22 @@ function writeOnce<A, B, T>(
   }
 }
 
+/**
+ * As one try of `write`, but the lock is taken only if user code in `change` uses the heap, and is kept from then on. So
+ * that code finds the heap as in any write. `change` itself must leave the heap alone while `isAside`.
+ */
+export function writeAside<T>(holder: Holder, change: (heap: Heap, block: number) => T, limit: Limit): T {
+  const { heap } = holder;
+  const block = addressOf(holder);
+  enterAside(heap, limit);
+  try {
+    return undoable(heap, change, block, 0, 0, ASIDE);
+  } finally {
+    heap.plan = undefined;
+    exit(heap);
+  }
+}
+
 /** If a write ran out of memory, frees all the garbage and tries again. */
 function retryWithRoom<A, B, T>(
   failure: unknown,
@@ -188,8 +205,7 @@ function tryStoreInCallback(heap: Heap, slot: number, value: number): boolean {
 /** Writes a number over another, if that can be done the short way. The caller found `slot` after `seen` was taken. */
 export function tryStoreNumber(heap: Heap, slot: number, value: number): boolean {
   const old = heap.floats[slot >> 1];
-  if (value !== value || old !== old || heap.backing.readOnly !== undefined || heap.drafting !== undefined)
-    return false;
+  if (value !== value || old !== old || heap.backing.readOnly !== undefined) return false;
   countWrite(heap);
   if (heap.operation.phase === IDLE) {
     if (heap.quiet) {

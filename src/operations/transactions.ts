@@ -35,6 +35,8 @@ function transact<A, T>(heap: Heap, body: Body<A, T>, argument: A, limit: Limit 
   enter(heap, TRANSACT, limit);
   try {
     if (isReadOnlyNow(heap)) return runInFrame(heap, READING, finishReading, body, 0, argument, 0);
+    // As any write does, though a store of a number in here is no `write`.
+    heap.plan = undefined;
     // The values that this thread has let go of since its last operation may be the room that is needed.
     if (heap.wrappers.released.length > 0 && mayFree(heap)) cleanUp(heap, true);
     if (mayFree(heap)) collectIfTight(heap);

@@ -6,7 +6,7 @@ import { Limit } from "../sync/limit";
 import { isCurrent } from "../sync/version";
 import { Garbage } from "./garbage";
 import type { Holder } from "./holder";
-import type { CopyPlan, Drafting } from "./large-copies";
+import type { CopyPlan } from "./large-copies";
 import { OperationState } from "./operation";
 import { ShapeCache } from "./shape-cache";
 import { WrapperTable } from "./wrapper-table";
@@ -47,7 +47,6 @@ export class Heap extends Attachment {
   onWrapper: ((holder: Holder) => void) | undefined = undefined;
   /** Of the write in progress, if its value may be built outside the lock. */
   plan: CopyPlan | undefined = undefined;
-  drafting: Drafting | undefined = undefined;
 
   /** The limit of the outermost operation, in progress or last ended. Undefined until it is needed: see `limitOf`. */
   limit: Limit | undefined = undefined;

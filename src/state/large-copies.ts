@@ -1,5 +1,4 @@
 /** What a write tells the copy of its value, so that a large value can be built outside the lock. */
-import { UnsupportedOperationError } from "../errors";
 import type { Heap } from "./heap";
 
 /** An object whose keys have been listed. Listing a dictionary takes long, so it is done once. */
@@ -9,8 +8,8 @@ export interface Listed {
 }
 
 /**
- * Lets the copies of one write give up by throwing `TooLarge`. A write by user code in the middle takes the plan away,
- * since starting again would undo that write.
+ * Lets the copies of one write give up by throwing `TooLarge`. User code in the middle that writes to the heap or disposes
+ * a wrapper takes the plan away, since starting again would undo that write, or meet that wrapper.
  */
 export interface CopyPlan {
   /** The work after which a copy gives up, in the units of copy/allowance.ts. */
@@ -18,23 +17,4 @@ export interface CopyPlan {
   readonly listed: Listed | undefined;
   /** For the write that is made again: the values that were given up on, and what gives their slots. */
   readonly built: { readonly values: readonly unknown[]; readonly adopt: (heap: Heap) => number[] } | undefined;
-}
-
-/** A copy into a draft. Getters run during it with no lock held, so the write could not undo what they write. */
-export interface Drafting {
-  /** The draft. Its frame is open for as long as the copy runs. */
-  readonly heap: Heap;
-  /** A getter has tried to write, so the value must be copied in under the lock after all. */
-  isInterrupted: boolean;
-}
-
-/** For a write that finds `heap.drafting` set, and has called `noticeStops`. It throws unless the copy was stopped. */
-export function interruptDrafting(heap: Heap): void {
-  const drafting = heap.drafting!;
-  if (drafting.heap.operation.savepoints === 0) return (heap.drafting = undefined);
-  drafting.isInterrupted = true;
-  throw new UnsupportedOperationError(
-    "a getter wrote to the heap while a large value was built outside the lock. The write starts again under the " +
-      "lock, and runs the getter again.",
-  );
 }

@@ -11,6 +11,7 @@
  *
  *   HOLDING       keeps writers out, and has changed nothing that is not committed
  *   WRITING       one of the library's writes is open; user code runs only in getters and the like
+ *   ASIDE         such a write is open but has no lock yet; user code's first use of the heap takes it: see `endAside`
  *   TRANSACTING   a user's transaction is open
  *   READING       a read-only transaction is open, so writes are refused
  *   UNDOING       a change has failed, and the journal still has it
@@ -32,8 +33,9 @@ export const HOLDING = 1;
 export const READING = 2;
 export const TRANSACTING = 3;
 export const WRITING = 4;
-export const UNDOING = 5;
-export const MAINTAINING = 6;
+export const ASIDE = 5;
+export const UNDOING = 6;
+export const MAINTAINING = 7;
 
 /** Keeps raw addresses while user code runs, and must look them up again after a write. */
 export interface Watcher {
@@ -112,7 +114,7 @@ type Writable = { -readonly [Key in keyof OperationState]: OperationState[Key] }
 /** The open frames of all heaps, outermost first, and the number of heaps that this thread keeps writers out of. */
 const thread = perThread("operations", () => ({ frames: [] as Frame[], open: 0, holding: 0, hasStopped: false }));
 
-/** Whether an operation is in progress that keeps writers out. */
+/** Whether an operation is in progress. It keeps writers out, or will before user code can tell: see ASIDE. */
 export function isInOperation({ operation }: Heap): boolean {
   return operation.depth > 0;
 }
@@ -144,6 +146,10 @@ export function isChanging({ operation }: Heap): boolean {
 
 export function isReadOnlyNow({ operation, isReader }: Heap): boolean {
   return operation.phase === READING || isReader;
+}
+
+export function isAside({ operation }: Heap): boolean {
+  return operation.phase === ASIDE;
 }
 
 /** Whether work that was cut off must be finished before the heap is used. */
@@ -197,6 +203,20 @@ export function endUndoing(heap: Heap): void {
   operation.failed = undefined;
 }
 
+/** Makes a write that was ASIDE an ordinary one, whose undo goes back to now. The caller has taken the lock for it. */
+export function endAside(heap: Heap): void {
+  let index = thread.open - 1;
+  while (thread.frames[index].heap !== heap) index--;
+  thread.frames[index].position = heap.words[JOURNAL];
+  thread.frames[index].serial = heap.words[NEXT_SERIAL];
+  (heap.operation as Writable).phase = WRITING;
+}
+
+/** Keeps the writes in progress from starting again, after user code has done something that it may not repeat. */
+export function dropPlans(): void {
+  for (let index = 0; index < thread.open; index++) thread.frames[index].heap!.plan = undefined;
+}
+
 /** Counts a write, and tells the watchers to look their addresses up again. */
 export function noteWrite(heap: Heap): void {
   const operation: Writable = heap.operation;
@@ -220,7 +240,7 @@ export function takeHasWritten(heap: Heap): boolean {
 }
 
 /**
- * Runs `run` in one of the three states that nest, and then `finish`. The outermost change commits. If either throws,
+ * Runs `run` in one of the states that nest, and then `finish`. The outermost change commits. If either throws,
  * the heap is left UNDOING, unless there is nothing to undo.
  */
 export function runInFrame<A, B, T>(
@@ -337,7 +357,8 @@ function failFrame(heap: Heap, frame: Frame): void {
   operation.copying = frame.copying;
   heap.onWrapper = heap.plan = undefined;
   heap.garbage.dropped.length = frame.droppedCount;
-  if (operation.phase === UNDOING || (!heap.isReader && heap.words[JOURNAL] !== frame.position)) {
+  const ownsJournal = !heap.isReader && operation.phase !== ASIDE;
+  if (operation.phase === UNDOING || (ownsJournal && heap.words[JOURNAL] !== frame.position)) {
     frame.isDoomed = frame.copying > 0;
     frame.views = operation.failed?.views ?? NO_VIEWS;
     operation.failed = frame;

@@ -4,14 +4,18 @@
  */
 import { inBackground } from "../clock";
 import { glanceAt, mayBeLarge, TooLarge, usualPlan } from "../copy/allowance";
-import { tryDrafting } from "../copy/drafts";
-import { type Operation, write } from "../operations/read-write";
+import { build, Draft } from "../copy/drafts";
+import { checkWritable } from "../operations/gate";
+import { type Operation, write, writeAside } from "../operations/read-write";
 import { perThread } from "../per-thread";
-import { limitOf } from "../state/heap";
+import { type Heap, limitOf } from "../state/heap";
 import type { Holder } from "../state/holder";
 import type { CopyPlan } from "../state/large-copies";
+import { isAside } from "../state/operation";
+import { isOutOfMemory } from "../state/savepoints";
 import type { Limit } from "../sync/limit";
-import { Move } from "./moving-in";
+import { makeDirty } from "../sync/lock";
+import { type Adopt, copyBlocks, Move } from "./moving-in";
 
 /** A glance costs a good part of a small write, so a thread takes only this many in a period of milliseconds. */
 const MOST_GLANCES = 16;
@@ -40,36 +44,71 @@ export function planFor(a: unknown, b?: unknown): CopyPlan {
 /** Makes the write again. */
 export type Attempt<T> = (plan: CopyPlan | undefined, limit: Limit) => T;
 
-/** A write whose first try has given up. Making it builds the draft. Its maker must call `end`, whatever happens. */
+/**
+ * A write whose first try has given up. Its maker calls `build` and then `run`, and must call `end`, whatever happens.
+ */
 export class LargeWrite {
   private readonly limit: Limit;
-  private readonly values: readonly unknown[];
-  private readonly move: Move | undefined;
+  private draft: Draft | undefined = undefined;
+  /** Undefined if the value is to be copied in under the lock after all. */
+  private move: Move | undefined = undefined;
 
-  constructor(holder: Holder, error: TooLarge) {
+  constructor(
+    private readonly holder: Holder,
+    private readonly copy: TooLarge,
+  ) {
     this.limit = limitOf(holder.heap);
-    this.values = error.values;
-    const draft = tryDrafting(holder.heap, error);
-    this.move = draft && new Move(holder, draft);
     glances.left = MOST_GLANCES;
-    glances.wasLarge = draft !== undefined && draft.size > usualPlan.allowance >> 1;
+  }
+
+  /**
+   * Builds the draft. If a getter has used the heap, and so has taken the lock, `finish` makes the rest of the same write,
+   * and its result is returned in a box. Without `finish`, what the getters wrote is committed by itself.
+   */
+  build<T>(finish?: (heap: Heap, block: number) => T): [T] | undefined {
+    const { holder } = this;
+    try {
+      const draft = (this.draft = new Draft(holder.heap));
+      const change = (heap: Heap, block: number): [T] | undefined => {
+        build(draft, this.copy);
+        glances.wasLarge = draft.size > usualPlan.allowance >> 1;
+        if (finish === undefined || isAside(heap)) return undefined;
+        checkWritable(heap);
+        makeDirty(heap);
+        heap.plan = this.planWith(() => copyBlocks(heap, draft));
+        return [finish(heap, block)];
+      };
+      const finished = writeAside(holder, change, this.limit);
+      if (finished === undefined) this.move = new Move(holder, draft);
+      return finished;
+    } catch (error) {
+      // An ordinary write may still find room, by sharing strings or by collecting.
+      if (!isOutOfMemory(error)) throw error;
+      this.end();
+      return undefined;
+    }
   }
 
   /** Under `withoutBlocking` this is called again after each wait. */
   run<T>(attempt: Attempt<T>): T {
-    const { limit, values, move } = this;
+    const { limit, move } = this;
     if (move === undefined) return attempt(undefined, limit);
-    const { allowance } = usualPlan;
-    return move.run((adopt) => attempt({ allowance, listed: undefined, built: { values, adopt } }, limit), limit);
+    return move.run((adopt) => attempt(this.planWith(adopt), limit), limit);
+  }
+
+  private planWith(adopt: Adopt): CopyPlan {
+    return { allowance: usualPlan.allowance, listed: undefined, built: { values: this.copy.values, adopt } };
   }
 
   end(): void {
-    this.move?.end();
+    if (this.move === undefined) this.draft?.discard();
+    else this.move.end();
   }
 
-  runToEnd<T>(attempt: Attempt<T>): T {
+  runToEnd<T>(attempt: Attempt<T>, finish?: (heap: Heap, block: number) => T): T {
     try {
-      return this.run(attempt);
+      const finished = this.build(finish);
+      return finished ? finished[0] : this.run(attempt);
     } finally {
       this.end();
     }
@@ -84,11 +123,14 @@ export function writeValue<A, B, T>(holder: Holder, change: Operation<A, B, T>, 
     return write(holder, change, a, b, limit, plan);
   } catch (error) {
     if (!(error instanceof TooLarge)) throw error;
-    return new LargeWrite(holder, error).runToEnd(writing(holder, change, a, b));
+    return writeLarge(holder, change, a, b, error);
   }
 }
 
 /** A closure in `writeValue` itself would make every call allocate. */
-function writing<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B): Attempt<T> {
-  return (plan, limit) => write(holder, change, a, b, limit, plan);
+function writeLarge<A, B, T>(holder: Holder, change: Operation<A, B, T>, a: A, b: B, copy: TooLarge): T {
+  return new LargeWrite(holder, copy).runToEnd(
+    (plan, limit) => write(holder, change, a, b, limit, plan),
+    (heap, block) => change(heap, block, a, b),
+  );
 }

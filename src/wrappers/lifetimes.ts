@@ -4,13 +4,13 @@
  */
 import { inBackground } from "../clock";
 import { ObjectHeapError } from "../errors";
-import { exit, tryEnter } from "../operations/gate";
+import { exit, lockLate, tryEnter } from "../operations/gate";
 import { pageIndexOf } from "../state/address-map";
 import type { Heap } from "../state/heap";
 import type { Holder } from "../state/holder";
 import { letGo, clearOrphanHold } from "../reclaim/letting-go";
 import { hasUnswept } from "../reclaim/sweep";
-import { isInOperation } from "../state/operation";
+import { dropPlans, isAside, isInOperation } from "../state/operation";
 import { leaveIfIdle, lockSoon } from "./attached-heaps";
 import { createListener } from "./listening";
 import { createWeakener } from "./weakening";
@@ -89,7 +89,14 @@ export function retire(holder: Holder, fate: string): void {
   if (heap.wrappers.byAddress.size === 0 || heap.wrappers.released.length > 0) queueTidy(heap);
 }
 
+/** Comes before the program ends wrappers, which a getter may do after its write has met them. */
+export function prepareToDispose(heap: Heap): void {
+  if (isAside(heap)) lockLate(heap);
+  dropPlans();
+}
+
 export function dispose(holder: Holder): void {
+  prepareToDispose(holder.heap);
   retire(holder, "it was disposed. Read the value again from its parent.");
   holder.heap.sleepers?.stir();
   freeReleased(holder.heap);

@@ -159,7 +159,10 @@ export class Move {
   /** The end of the operation frees the keeper. So a write that is undone and tried again copies the blocks instead. */
   private adopt(): number[] {
     const { heap, draft, relocation, size } = this;
-    if (relocation === undefined) return copyBlocks(heap, draft, size);
+    if (relocation === undefined) {
+      draft.older.forEach(addressOf);
+      return copyBlocks(heap, draft);
+    }
     addressOf(this.keeper!);
     const slots = relocation.adopt(heap);
     this.release();
@@ -176,11 +179,11 @@ function setThreshold({ words }: Heap, threshold: number): number {
   return (words[NEXT_COLLECT] = Math.min(threshold, 2 ** 31 - 1) | 0);
 }
 
-function copyBlocks(heap: Heap, draft: Draft, size: number): number[] {
+/** Part of a write. It gives the slots of a draft, whose blocks it copies one by one. */
+export function copyBlocks(heap: Heap, draft: Draft): number[] {
   const slots = draft.slots.slice();
   const copy = new BlockCopy(draft.heap, heap, undefined, draft.longTexts);
-  draft.older.forEach(addressOf);
-  besideReaders(heap, size > usualPlan.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
+  besideReaders(heap, draft.size > usualPlan.allowance && mayAdmitReaders(heap, LONG_STEP), () => {
     for (let at = 0; at < slots.length; at += 2) if (isRef(slots[at + 1])) slots[at] = copy.copy(slots[at]);
   });
   return slots;

@@ -6,8 +6,8 @@ import { newForms, registerAll } from "../support/classes.cjs";
 import { fixedSize, KB, MB, mixture, record, times, wideObject } from "../support/data.cjs";
 import { expectAlike, expectRefusal, used } from "../support/heaps";
 
-const { collect, createObjectBuffer, disposeWrapperObject, freeze, getUnderlyingArrayBuffer } = library;
-const { closeObjectBuffer, inspectHeap, scope, toPlain, toWrapper, transaction, verify } = library;
+const { collect, createObjectBuffer, getUnderlyingArrayBuffer } = library;
+const { inspectHeap, scope, toPlain, toWrapper, transaction, verify } = library;
 
 registerAll(library);
 
@@ -78,6 +78,16 @@ test("a small value is copied in under the lock, with cycles too", () => {
   const seen: string[] = [];
   state.data = [mixture(), spy(state, seen)];
   expect(seen).toEqual(["taken"]);
+});
+
+test("a getter's first use of the heap takes the lock, and readers go on until a getter writes", () => {
+  const state = start();
+  const seen: string[] = [];
+  const using = (use: () => unknown) => Object.defineProperty({}, "n", { enumerable: true, get: use });
+  const look = () => spy(state, seen);
+  state.data = [rows(), look(), using(() => state.n), look(), using(() => ++state.n), look()];
+  expect([...seen, lockOf(state)]).toEqual(["free", "open to readers", "taken", "free"]);
+  verify(state);
 });
 
 test("in a transaction, readers go on until its first change", () => {
@@ -226,20 +236,6 @@ describe("a large write that fails changes nothing", () => {
     expectRefusal(state, () => (state.data = [rows(), writer, Symbol()]), library.UnsupportedValueError);
     state.data = [rows(), writer];
     expect([state.n, state.list.length, state.data[1].id]).toEqual([1, 3, 1]);
-  });
-
-  test.each<[string, (state: any) => unknown, unknown]>([
-    ["disposes the container", (state) => disposeWrapperObject(state.list), library.DisposedError],
-    ["closes the heap", closeObjectBuffer, library.DisposedError],
-    ["freezes the heap", freeze, library.UnsupportedOperationError],
-  ])("when a getter %s", (_, interfere, error) => {
-    const state = start();
-    const buffer = getUnderlyingArrayBuffer(state);
-    const before = used(state);
-    const meddler = Object.defineProperty({}, "x", { enumerable: true, get: () => void interfere(state) });
-    expect(() => state.list.push([rows(), meddler])).toThrow(error as never);
-    const again = library.loadObjectBuffer(buffer);
-    expect([toPlain(again.list), used(again)]).toEqual([[1, 2], before]);
   });
 });
 

@@ -127,6 +127,10 @@ const OPERATIONS: Record<string, Step | [prepare: Step, operation: (root: any, p
     (root) => [(root.spare = new ArrayBuffer(7200)), (root.count = "k".repeat(300)), (root.spare = null)],
     (root) => withAllowance(0, () => root.list.push([new ArrayBuffer(6500), record(4), new ArrayBuffer(3000)])),
   ],
+  "a draft whose getter writes": (root) => {
+    const writer = Object.defineProperty({}, "id", { enumerable: true, get: () => root.list.push(record(5)) });
+    withAllowance(0, () => (root.spare = [record(4), writer, root.object]));
+  },
   "a draft from another heap": (root) => withAllowance(0, () => root.map.set(1, createObjectBuffer(cycle()))),
   "a parse into the heap": (root) =>
     withAllowance(0, () =>

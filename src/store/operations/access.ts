@@ -270,6 +270,7 @@ export class Access {
           if (large === undefined) return attempt(plan, limit);
         } catch (error) {
           large = this.largeWrite(key, error);
+          large.build();
         }
         large.run(attempt);
       });

@@ -1,0 +1,3 @@
+import { testScenarios } from "../support/suite";
+
+testScenarios(__dirname, "getters.mjs");
