@@ -149,18 +149,28 @@ export class Relocation {
     return Block.roundSize(Math.max(LEAST_PLOT, BYTES + this.cuts[next] - this.cuts[first] + LEAST_TAIL));
   }
 
-  /** The grain after the plot that begins with the grain `first`. */
+  /**
+   * The grain after the plot that begins with the grain `first`. A plot fills its gap as far as it can. Two plots in one
+   * gap would leave a small hole between them, where a value that outlives this one would split the gap for good.
+   */
   private endOfPlot(words: Int32Array, first: number): number {
     const { cuts } = this;
     const last = cuts.length - 1;
-    let least = first + 1;
-    while (cuts[least] === cuts[first]) least++;
-    for (let next = last; ; next = Math.max(least, (first + next) >> 1)) {
+    const fits = (next: number): boolean => {
       const size = this.sizeOfPlot(first, next);
-      if (words[RUN_END] - words[RUN] >= size || findFree(words, size) !== 0) return next;
-      // After a huge block that fits no gap, smaller ones still may.
-      if (next === least) return size > 4 << this.shift ? next : last;
+      return words[RUN_END] - words[RUN] >= size || findFree(words, size) !== 0;
+    };
+    if (fits(last)) return last;
+    let end = first + 1;
+    while (cuts[end] === cuts[first]) end++;
+    // After a huge block that fits no gap, smaller ones still may.
+    if (!fits(end)) return this.sizeOfPlot(first, end) > 4 << this.shift ? end : last;
+    for (let tooFar = last; tooFar - end > 1;) {
+      const middle = (end + tooFar) >> 1;
+      if (fits(middle)) end = middle;
+      else tooFar = middle;
     }
+    return end;
   }
 
   /** It needs no lock, as no other thread reads the inside of a plot. */

@@ -11,7 +11,7 @@ import { freshPath, startProcess } from "../node/support/processes.mjs";
 import { loadRelease } from "../node/support/release.mjs";
 import { verifyShards } from "../store/support/shards.mjs";
 import { setAllowance } from "../support/allowance.cjs";
-import { fixedSize, MB, record, times } from "../support/data.cjs";
+import { fixedSize, KB, MB, record, times } from "../support/data.cjs";
 import { seededRandom } from "../support/random.cjs";
 import {
   advance,
@@ -203,8 +203,15 @@ export function killProcesses() {
   return killLoaders(true, 6, 1);
 }
 
-/** Replaces versions of varying size in a heap that has room for little more than two of the largest. */
-export function reloadInTightHeap(rounds, seed) {
+/**
+ * Replaces versions of varying size in a heap that has room for little more than two of the largest, each by `assign`.
+ * Returns the number of wide gaps that the heap is left in without the data.
+ */
+export function reloadInTightHeap(
+  rounds,
+  seed,
+  assign = (state, value, pick) => (state.data = pick(WAYS)(state, value)),
+) {
   const MOST_ROWS = 6000;
   const room = memoryStats(createObjectBuffer(version(0, MOST_ROWS))).used;
   const state = createObjectBuffer({ data: null, log: new Map() }, fixedSize(Math.ceil(2.25 * room)));
@@ -212,18 +219,24 @@ export function reloadInTightHeap(rounds, seed) {
   for (let number = 0; number < rounds; number++) {
     const value = version(number, number % 4 === 0 ? MOST_ROWS : 500 + below(MOST_ROWS - 500));
     scope(() => {
-      state.data = pick(WAYS)(state, value);
+      assign(state, value, pick);
       // These outlive the versions that they come to lie between.
       state.log.set(below(200), `the entry of round ${number}`);
       checkVersion(state.data);
     });
   }
   verify(state);
+  state.data = null;
+  return core.inspectHeap(state).filter(({ kind, size }) => kind === "free" && size > 8 * KB).length;
 }
 
-/** Versions of varying size go on fitting in a heap with little spare room. */
+/** Versions of varying size go on fitting in a tight heap, and split it no more than copies under the lock do. */
 export function reloadTightly() {
-  reloadInTightHeap(80, 1);
+  const gaps = reloadInTightHeap(100, 1);
+  const gapsUnderLock = reloadInTightHeap(100, 1, (state, value) =>
+    transaction(state, () => void (state.data = value)),
+  );
+  assert(gaps > 0 && gaps <= gapsUnderLock, `The heap has ${gaps} wide gaps, against ${gapsUnderLock}.`);
 }
 
 export function answerRequests(buffer, port) {
