@@ -3,6 +3,9 @@
  * A timer that a program waits for also fires when the fake timers reach it, and the clock then jumps ahead to match.
  */
 import { perThread } from "./per-thread";
+import { areTimersFake, realClear, realImmediate, realNow, realTimeout } from "./real-timers";
+
+export { wallTime } from "./real-timers";
 
 /** A timer that is set for longer fires at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
@@ -10,58 +13,31 @@ export const LONGEST_TIMER = 2 ** 31 - 1;
 /** Stops a timer. */
 export type Cancel = () => void;
 
-type Globals = typeof globalThis;
-
-/** Jest, Vitest and Sinon keep the original of each fake on their clock. Jest also leaves Node's modules alone. */
-function original<Name extends keyof Globals & string>(name: Name, module = ""): Globals[Name] {
-  const found = (module && globalThis.process?.getBuiltinModule?.(module)?.[name as never]) || globalThis[name];
-  return found?.clock?.[`_${name}`] ?? found;
-}
-
-/** The mock timers of `node:test` replace those of `node:timers` too, and keep the originals to themselves. */
-function isNodeMock(timer: { name: string }): boolean {
-  return timer.name.startsWith("bound #");
-}
-
-/** Stand-ins for `setTimeout` and `clearTimeout`. Each timer is a wait that times out, with a port to keep Node alive. */
-function timersOfEngine(): [Globals["setTimeout"], Globals["clearTimeout"]] {
-  const set = (run: () => void, delay: number): object => {
-    const word = new Int32Array(new SharedArrayBuffer(4));
-    const port = new MessageChannel().port1 as unknown as { ref(): void; unref(): void; close(): void };
-    let isSet = true;
-    const clear = (): void => {
-      isSet = false;
-      port.close();
-      Atomics.notify(word, 0);
-    };
-    port.ref();
-    void Promise.resolve(Atomics.waitAsync(word, 0, 0, Math.max(delay, 1)).value).then(() => isSet && (clear(), run()));
-    return { clear, unref: () => port.unref() };
-  };
-  return [set as never, ((timer: { clear(): void }) => timer.clear()) as never];
-}
-
-const realPerformance = original("performance", "node:perf_hooks");
-const realNow = realPerformance.now.bind(realPerformance);
-const [realTimeout, realClear] = isNodeMock(original("setTimeout", "node:timers"))
-  ? timersOfEngine()
-  : [original("setTimeout", "node:timers"), original("clearTimeout", "node:timers")];
-const immediate = original("setImmediate", "node:timers") as Globals["setImmediate"] | undefined;
-const realImmediate = immediate && isNodeMock(immediate) ? undefined : immediate;
 /** The milliseconds that fake timers have skipped. */
 const skipped = perThread("skipped time", () => new Float64Array(1));
-
-/** As `Date.now`, for times that other threads and processes read. */
-export const wallTime: () => number =
-  "isMock" in Date ? () => Math.floor(realPerformance.timeOrigin + realNow()) : original("Date").now;
 
 /** In milliseconds. It never goes back. */
 export function currentTime(): number {
   return realNow() + skipped[0];
 }
 
-function areTimersFake(): boolean {
-  return "clock" in setTimeout || "_isMockFunction" in setTimeout || isNodeMock(setTimeout);
+/**
+ * A script that is stopped inside Node's timer functions leaves all of the thread's timers broken. So only microtasks set
+ * and clear a real timer.
+ */
+function startTimer(delay: number, run: () => void, keepsAlive: boolean): Cancel {
+  const start = realNow();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let isWanted = true;
+  const started = Promise.resolve().then(() => {
+    if (!isWanted) return;
+    timer = realTimeout(run, Math.max(0, delay - Math.floor(realNow() - start)));
+    if (!keepsAlive) (timer as { unref?(): void }).unref?.();
+  });
+  return () => {
+    isWanted = false;
+    if (timer !== undefined) void started.then(() => realClear(timer));
+  };
 }
 
 /** Calls `run` after `delay`, which may be Infinity. The process stays alive until then. */
@@ -78,32 +54,25 @@ export function after(delay: number, run: () => void): Cancel {
     skipped[0] += Math.max(0, due - currentTime());
     fire();
   };
-  const real = realTimeout(fire, time);
-  const clearFake = clearTimeout;
-  let fake = delay !== Infinity && areTimersFake() ? setTimeout(skipAhead, time) : undefined;
   const cancel = (): void => {
-    realClear(real);
+    cancelReal();
     // Clearing a mock timer of `node:test` that has fired, or was reset, can remove another timer in its place.
     if (fake !== undefined && clearFake === clearTimeout) clearFake(fake);
     fake = undefined;
   };
+  const clearFake = clearTimeout;
+  let fake = delay !== Infinity && areTimersFake() ? setTimeout(skipAhead, time) : undefined;
+  // No call follows this one, so a script that is stopped has either no timer or its `cancel` too.
+  const cancelReal = startTimer(time, fire, true);
   return cancel;
 }
 
-/**
- * Calls `run` after `delay` of real time, unless the process has nothing else to do and ends first. Writes call this, and
- * a script that is stopped inside Node's timer functions leaves all of the thread's timers broken. So only microtasks set
- * and clear the timer.
- */
+/** Calls `run` after `delay` of real time, unless the process has nothing else to do and ends first. */
 export function inBackground(delay: number, run: () => void): Cancel {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const started = Promise.resolve().then(() => {
-    timer = realTimeout(run, delay);
-    (timer as { unref?(): void }).unref?.();
-  });
-  return () => void started.then(() => realClear(timer));
+  return startTimer(delay, run, false);
 }
 
+/** The immediate is set at once, so that a program which writes and then awaits its own finds the listeners called. */
 export function inNextTask(run: () => void): void {
   if (realImmediate === undefined || areTimersFake()) after(0, run);
   else realImmediate(run);

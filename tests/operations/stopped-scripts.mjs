@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { setImmediate as nextTask } from "node:timers/promises";
+import { setImmediate as nextTask, setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { Script } from "node:vm";
 import { freshPath } from "../node/support/processes.mjs";
@@ -20,6 +20,15 @@ function fakeClock(now) {
     Object.defineProperty(owner, "now", { value: now, configurable: true, writable: true });
   }
   process.hrtime = Object.assign(() => [0, Math.round(now() * 1e6)], { bigint: () => BigInt(Math.round(now() * 1e6)) });
+}
+
+/** The address of a minified bundle of one of the project's files. */
+function bundled(entry) {
+  const root = join(import.meta.dirname, "../..");
+  const file = `${freshPath()}.mjs`;
+  const options = ["--bundle", "--minify", "--format=esm", "--log-level=error", `--outfile=${file}`];
+  execFileSync(join(root, "node_modules/.bin/esbuild"), [join(root, entry), ...options]);
+  return pathToFileURL(file).href;
 }
 
 /** Each may give the address of another build to import. */
@@ -40,13 +49,7 @@ const SETTINGS = {
     delete Error.captureStackTrace;
   },
   "no arguments on Function.prototype": () => void delete Function.prototype.arguments,
-  "a minified build"() {
-    const root = join(import.meta.dirname, "../..");
-    const file = `${freshPath()}.mjs`;
-    const options = ["--bundle", "--minify", "--format=esm", "--log-level=error", `--outfile=${file}`];
-    execFileSync(join(root, "node_modules/.bin/esbuild"), [join(root, "dist/index.js"), ...options]);
-    return pathToFileURL(file).href;
-  },
+  "a minified build": () => bundled("dist/index.js"),
 };
 
 function work(milliseconds) {
@@ -207,4 +210,18 @@ export async function throwsWhereNothingTells() {
   tells = true;
   await nextTask();
   assert.equal(root.count, 0);
+}
+
+/** A stop in the middle of a change to Node's lists of timers would end this process during one of its sleeps. */
+export async function stoppedWhileSettingTimers() {
+  const { after, inBackground } = await import(bundled("src/clock.ts"));
+  for (let round = 0; round < 60; round++) {
+    const start = round % 2 === 0 ? after : inBackground;
+    stopInside(
+      (spin) => spin(),
+      () => start(1 + (round % 3), () => {})(),
+    );
+    await sleep(2);
+  }
+  await new Promise((resolve) => after(1, resolve));
 }

@@ -24,6 +24,8 @@ describe("a write after a stopped transaction is kept, and a transaction that th
 test("a stop is noticed in a long transaction, and inside one", () => run("longTransactionIsStillWatched"));
 test("the first write after a stopped callback ends its operation", () => run("stoppedCallbacks"));
 test("the first write after a stop in the library's own code lets the lock go", () => run("stoppedLoopsOfWrites"));
+test("a stop while a timer is set or cancelled leaves the thread's timers working", () =>
+  run("stoppedWhileSettingTimers"));
 test("a write throws where the engine does not tell", () => run("throwsWhereNothingTells"));
 
 test("a deep recursion in a transaction does not walk the stack at each level", async () => {
