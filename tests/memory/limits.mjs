@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { collect, createObjectBuffer, getUnderlyingArrayBuffer, inspectHeap, memoryStats, scope } from "objectheap";
+import { parse } from "objectheap/json";
 import { createStore } from "objectheap/store";
 
 const MAKERS = { heap: () => createObjectBuffer({}), store: () => createStore() };
@@ -20,6 +21,19 @@ export async function makeMany(kind, count) {
   const others = Array.from({ length: 1e6 }, (_, index) => ({ index }));
   await sleep(1);
   return { made: kept.length, others: others.length };
+}
+
+/** Parses documents into new heaps until one is refused, and then follows the error's advice. Returns the message. */
+export function parseTooMany(most) {
+  const kept = [];
+  try {
+    while (kept.length < most) kept.push(parse("{}"));
+  } catch (error) {
+    assert.equal(error.name, "OutOfMemoryError");
+    assert.equal(parse('{"id": 1}', { into: kept[0] }).id, 1);
+    return error.message;
+  }
+  return "none was refused";
 }
 
 function withStrings(count) {
