@@ -2,11 +2,14 @@
  * Tells a large value from a small one, by the work of copying it. A unit of work is about the time that a number in an
  * array takes.
  */
+import { JOURNAL, JOURNAL_START } from "../memory/header";
 import { perThread } from "../per-thread";
 import { classOfInstance } from "../state/classes";
 import type { Heap } from "../state/heap";
 import { anyHolderOf, standInOf } from "../state/holder-lookup";
 import type { CopyPlan, Listed } from "../state/large-copies";
+import { makeClean } from "../sync/lock";
+import { mayShowUnchanged } from "../values/beside-readers";
 import { isObject } from "./classify";
 import type { Step } from "./paths";
 import { Visited } from "./visited";
@@ -36,6 +39,49 @@ export class TooLarge {
     readonly onWrapper: Heap["onWrapper"],
     readonly listed: Listed | undefined,
   ) {}
+}
+
+/** A copy in progress, with the arguments of its `stageValues`. */
+export interface Spender {
+  readonly heap: Heap;
+  readonly values: readonly unknown[];
+  readonly where: Step | Step[] | undefined;
+  readonly onWrapper: Heap["onWrapper"];
+  /** The work that is left before the value counts as large. It starts as AMPLE. */
+  allowance: number;
+  /** The thread's count of writes at the start, if the write had changed nothing by then, or else -1. */
+  writesIfUnchanged: number;
+}
+
+/** A copy into a heap that other threads use gets the allowance of its write's plan. */
+export function grantAllowance(copy: Spender): void {
+  const { heap } = copy;
+  if (heap.quiet) return;
+  copy.allowance = (heap.plan ?? usualPlan).allowance;
+  if (heap.words[JOURNAL] === JOURNAL_START) copy.writesIfUnchanged = heap.operation.writes;
+}
+
+/** Whether the write can be undone, and made again once its value is built in a draft. */
+export function mayGiveUp({ plan, operation }: Heap): boolean {
+  return plan !== undefined && plan.built === undefined && operation.depth === 1 && operation.agent === 0;
+}
+
+export function tooLarge({ heap, values, where, onWrapper }: Spender): TooLarge {
+  return new TooLarge(values, where, onWrapper, heap.plan!.listed);
+}
+
+/** Counts work that is about to be done. */
+export function spend(copy: Spender, work: number): void {
+  if ((copy.allowance -= work) < 0) noteLarge(copy);
+}
+
+/** A large value is built in a draft, or else beside readers, where that can be. */
+function noteLarge(copy: Spender): void {
+  const { heap } = copy;
+  copy.allowance = AMPLE;
+  heap.garbage.needsRoom = true;
+  if (mayGiveUp(heap)) throw tooLarge(copy);
+  if (copy.writesIfUnchanged === heap.operation.writes && mayShowUnchanged(heap)) makeClean(heap);
 }
 
 export function mayBeLarge(value: unknown): boolean {

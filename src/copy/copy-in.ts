@@ -20,15 +20,26 @@ import {
   SET,
   VIEW,
 } from "../memory/blocks";
-import { JOURNAL, JOURNAL_START, VERSION } from "../memory/header";
+import { VERSION } from "../memory/header";
 import { UNUSED } from "../specimens";
 import { classOfInstance, type RegisteredClass } from "../state/classes";
 import { allowsFormat2, requireFormat2, tryFormat2 } from "../sync/format-version";
-import { makeClean, makeDirty } from "../sync/lock";
+import { makeDirty } from "../sync/lock";
 import type { Listed } from "../state/large-copies";
 import { beginCopy, endCopy } from "../state/operation";
-import { mayShowUnchanged } from "../values/beside-readers";
-import { AMPLE, BYTES_IN_A_UNIT, ENTRY_WORK, KEY_WORK, LONG_TEXT, OBJECT_WORK, TooLarge, usualPlan } from "./allowance";
+import {
+  AMPLE,
+  BYTES_IN_A_UNIT,
+  ENTRY_WORK,
+  grantAllowance,
+  KEY_WORK,
+  LONG_TEXT,
+  mayGiveUp,
+  OBJECT_WORK,
+  spend,
+  type Spender,
+  tooLarge,
+} from "./allowance";
 import { BlockCopy } from "./block-copy";
 import { ELEMENTS, LENGTH, newArray } from "../values/arrays";
 import { storeBigInt } from "../values/bigints";
@@ -90,7 +101,7 @@ export interface DraftedFor {
 
 type ForeignCopies = Map<Heap, { state: string; blocks?: BlockCopy; values?: CopyOut }>;
 
-class CopyIn {
+class CopyIn implements Spender {
   static readonly specimen = new CopyIn(UNUSED, UNUSED, UNUSED, UNUSED);
 
   readonly visited = new Visited();
@@ -104,9 +115,7 @@ class CopyIn {
   /** How many calls of `encode` in a row have given an instance of their own class. */
   reencodings = 0;
   onWrapper: Heap["onWrapper"] = undefined;
-  /** The work that is left before the value counts as large. */
   allowance = AMPLE;
-  /** The thread's count of writes at the start, if the write had changed nothing by then, or else -1. */
   writesIfUnchanged = -1;
   /** It is here and not only in the draft, so that compiled code does not depend on a class that has no specimen. */
   listedObject: object | undefined = undefined;
@@ -125,33 +134,8 @@ function startCopy(copy: CopyIn): CopyIn {
   copy.onWrapper = heap.onWrapper;
   heap.onWrapper = undefined;
   copy.listedObject = copy.draft?.listed?.object;
-  if (heap.quiet) return copy;
-  copy.allowance = (heap.plan ?? usualPlan).allowance;
-  if (heap.words[JOURNAL] === JOURNAL_START) copy.writesIfUnchanged = heap.operation.writes;
+  grantAllowance(copy);
   return copy;
-}
-
-/** Whether the write can be undone, and made again once its value is built in a draft. */
-function mayGiveUp({ plan, operation }: Heap): boolean {
-  return plan !== undefined && plan.built === undefined && operation.depth === 1 && operation.agent === 0;
-}
-
-function tooLarge({ heap, values, where, onWrapper }: CopyIn): TooLarge {
-  return new TooLarge(values, where, onWrapper, heap.plan!.listed);
-}
-
-/** Counts work that is about to be done. */
-function spend(copy: CopyIn, work: number): void {
-  if ((copy.allowance -= work) < 0) noteLarge(copy);
-}
-
-/** A large value is built in a draft, or else beside readers, where that can be. */
-function noteLarge(copy: CopyIn): void {
-  const { heap } = copy;
-  copy.allowance = AMPLE;
-  heap.garbage.needsRoom = true;
-  if (mayGiveUp(heap)) throw tooLarge(copy);
-  if (copy.writesIfUnchanged === heap.operation.writes && mayShowUnchanged(heap)) makeClean(heap);
 }
 
 function stagePrimitive(heap: Heap, value: unknown): boolean {

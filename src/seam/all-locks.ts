@@ -1,6 +1,7 @@
 /** Having the locks of several heaps at once, without waiting for a thread that is waiting for this one. */
-import { enter, exit, LOOK, withoutBlocking } from "../operations/gate";
+import { enter, exit, LOOK } from "../operations/gate";
 import { checkAttached } from "../operations/recovery";
+import { whenIdle } from "../operations/transactions";
 import type { Heap } from "../state/heap";
 import { callUnderLock, isInOperation } from "../state/operation";
 import { Limit } from "../sync/limit";
@@ -64,14 +65,9 @@ export function underAllLocks<T>(heaps: readonly Heap[], run: () => T): T {
 }
 
 /** As `underAllLocks`, but the long waits are between tasks. */
-export async function underAllLocksAsync<T>(heaps: readonly Heap[], run: () => T): Promise<T> {
-  // Started inside a transaction, it must not see writes that may yet be undone.
-  if (heaps.some(isInOperation)) await undefined;
+export function underAllLocksAsync<T>(heaps: readonly Heap[], run: () => T): Promise<T> {
   const limit = new Limit(heaps[0].lockTimeout, true);
   const rounds = new Rounds(heaps, limit, run);
-  return withoutBlocking(
-    limit,
-    () => heaps.forEach(checkAttached),
-    () => rounds.untilDone(),
-  );
+  const check = (): void => heaps.forEach(checkAttached);
+  return whenIdle(heaps.find(isInOperation) ?? heaps[0], limit, check, () => rounds.untilDone());
 }
