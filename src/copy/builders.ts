@@ -9,6 +9,8 @@ export type Builder<Copy> = (copy: Copy, slot: number, depth: number) => object;
 
 type Reader<Copy> = (copy: Copy, slot: number, depth: number) => unknown;
 
+/** Copies of one shape that make generating code for it worth while. */
+export const HOT = 24;
 const MOST_BYTES = 4 << 20;
 const MOST_KEYS = 1000;
 export const FEW_INTEGERS = 1000;
@@ -19,13 +21,13 @@ const BYTES_PER_CHARACTER = 4;
 /** A full cache starts again after so many refusals, so it follows a program's shapes and does not thrash. */
 const MOST_REFUSALS = 20_000;
 
-/** Keyed by the JSON of the keys, since shapes come and go, and each heap has its own. */
+/** Keyed by the user and the JSON of the keys, since shapes come and go, and each heap has its own. */
 const cache = perThread("builders", () => ({ byKeys: new Map<string, unknown>(), bytes: 0, refusals: 0 }));
 
-/** Undefined if code cannot be generated, or there is no room for more. */
-export function builderFor<Copy>(keys: string[], at: Reader<Copy>): Builder<Copy> | undefined {
+/** Undefined if code cannot be generated, or there is no room for more. Each `user` has one `at`. */
+export function builderFor<Copy>(user: string, keys: string[], at: Reader<Copy>): Builder<Copy> | undefined {
   if (keys.length > MOST_KEYS) return undefined;
-  const name = JSON.stringify(keys);
+  const name = user + JSON.stringify(keys);
   if (cache.byKeys.has(name)) return cache.byKeys.get(name) as Builder<Copy> | undefined;
   const bytes = BYTES_PER_BUILDER + BYTES_PER_KEY * keys.length + BYTES_PER_CHARACTER * name.length;
   if (cache.bytes + bytes > MOST_BYTES) {

@@ -23,7 +23,7 @@ import { shapeAt } from "../values/shapes";
 import { constantOf, HOLE, isRef, isShort, REF, shortString } from "../values/slots";
 import { readString, STRING_REF, stringAt } from "../values/strings";
 import { COLLECTION_LINK, VALUE } from "../values/tables";
-import { type Builder, builderFor, FEW_INTEGERS, prepareForIntegers } from "./builders";
+import { type Builder, builderFor, FEW_INTEGERS, HOT, prepareForIntegers } from "./builders";
 import { decodeAll, Placeholder } from "./decoding";
 import { ObjectMap } from "./object-map";
 import { put, putOwn } from "./own-properties";
@@ -31,8 +31,6 @@ import { put, putOwn } from "./own-properties";
 const DEEPEST = 48;
 /** Containers between two checks that no writer has overtaken the copy. */
 const CHECK_INTERVAL = 64;
-/** Copies of one shape that make generating code for it worth while. */
-const HOT = 24;
 
 /** As a copy's start: any block may be asked for later. */
 export const EVERY_BLOCK = -1;
@@ -214,7 +212,7 @@ function fromShape(copy: CopyOut, shape: Shape, slot: number, depth: number): ob
   const { keys, className } = shape;
   if (className !== undefined) return fromInstance(copy, shape, slot, depth);
   if (++shape.copies === HOT) {
-    shape.builder = builderFor(keys, fromSlot);
+    shape.builder = builderFor("toPlain", keys, fromSlot);
     if (shape.builder === undefined) shape.copies = -8 * HOT;
   }
   const result: Plain = {};

@@ -21,6 +21,8 @@ export interface Shape {
   copies: number;
   /** Generated code that makes a plain object with these keys. A shape that names a class has none. */
   builder: unknown;
+  /** How `toLazy` copies the objects of this shape. */
+  plan: unknown;
 }
 
 /** A list of keys, as a node in a tree of all the lists that this thread has stored. */
@@ -44,6 +46,7 @@ export const NO_SHAPE: Shape = {
   lastIndex: 0,
   copies: 0,
   builder: undefined,
+  plan: undefined,
 };
 
 /** When a kind of cache reaches its bytes, it is emptied in every heap. The estimates err on the high side. */

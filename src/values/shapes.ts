@@ -164,7 +164,7 @@ function readShape(heap: Heap, address: number, freed: Shape | undefined): Shape
   confirm(heap);
   const twin = freed !== undefined && isShapeOf(freed, keys, className) ? freed : undefined;
   if (twin === undefined && count <= MOST_KEYS) intern(keys);
-  const { indexes, copies, builder } = twin ?? NO_SHAPE;
+  const { indexes, copies, builder, plan } = twin ?? NO_SHAPE;
   const shape: Shape = {
     address,
     serial,
@@ -175,6 +175,7 @@ function readShape(heap: Heap, address: number, freed: Shape | undefined): Shape
     lastIndex: 0,
     copies,
     builder,
+    plan,
   };
   if (className !== undefined) bytes += bytesOfText(className);
   if (bytes <= MOST_KEPT_BYTES) {

@@ -14,7 +14,7 @@ const collectGarbage = runInNewContext("gc");
 const nextTask = () => new Promise((resolve) => setTimeout(resolve, 2));
 
 const usualWeakening = { ...weakening };
-beforeEach(() => Object.assign(weakening, { smallTable: 0, delay: 0 }));
+beforeEach(() => Object.assign(weakening, { smallTable: 0, batch: 0, delay: 0 }));
 afterEach(() => (Object.assign(weakening, usualWeakening), restoreLimits()));
 
 /** Lets tables be weakened, their groups be collected, and those that are left be split. */

@@ -13,7 +13,7 @@ import {
   transaction,
   verify,
 } from "../../src";
-import { limits } from "../../src/reading/lazy/appetite";
+import { limits } from "../../src/reading/lazy/sizes";
 import { record, times, wideObject } from "../support/data.cjs";
 import { expectAlike } from "../support/heaps";
 
@@ -42,7 +42,7 @@ registerClass("URL", URL, { encode: (url) => url.href, decode: (href) => new URL
 
 describe.each([
   ["of the usual size", {}],
-  ["that hold almost nothing", { first: 0, least: 0, modest: 0, most: 1, longest: 1, narrow: 2, heavy: 1 }],
+  ["that hold almost nothing", { first: 0, least: 0, modest: 0, most: 1, longest: 1, narrow: 2, heavy: 4 }],
 ])("with pieces %s", (_, sizes) => {
   beforeEach(() => Object.assign(limits, sizes));
 
@@ -282,6 +282,19 @@ test("a search down a large tree copies little of it", () => {
     for (let node = lazy; node.key !== key;) node = key < node.key ? node.left : node.right;
   }
   expect(decoded).toBeLessThan(100 * 150);
+});
+
+test("a long string or buffer is read only when it is asked for, and its neighbours are one object each", () => {
+  const text = (id: number) => `${id}`.padEnd(9000);
+  const row = (id: number) => ({ pos: { id }, body: id % 2 ? text(id) : new ArrayBuffer(9000), tags: [id] });
+  const root = createObjectBuffer<any>({ first: { n: 1 }, rows: times(10, row), small: { text: "not so long" } });
+  const lazy: any = toLazy(root);
+  const positions = lazy.rows.map((row: any) => row.pos);
+  // Only a value that has yet to be read can show these.
+  [root.rows[2].body, root.rows[3].body] = [new ArrayBuffer(9001), text(-3)];
+  expect([lazy.rows[2].body.byteLength, lazy.rows[3].body, lazy.rows[5].body]).toEqual([9001, text(-3), text(5)]);
+  expect(positions.every((pos: object, id: number) => pos === lazy.rows[id].pos)).toBe(true);
+  expect(structuredClone([lazy.first, lazy.small])).toEqual([{ n: 1 }, { text: "not so long" }]);
 });
 
 test("printing copies only what is shown", () => {

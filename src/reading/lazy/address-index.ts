@@ -1,8 +1,8 @@
 /**
- * A positive number for each of a set of blocks. It is a hash table in one typed array, which the engine's collector
+ * A place for each of a set of blocks. It is a hash table in one typed array, which the engine's collector
  * need not look at. Neighbouring blocks get neighbouring buckets, so a pass in order stays in the processor's cache.
  *
- *   bucket:   block, or 0   number
+ *   bucket:   block, or 0   place + 1
  */
 const FIRST_BITS = 7;
 
@@ -16,18 +16,18 @@ export class AddressIndex {
     this.buckets = new Int32Array(2 << Math.max(FIRST_BITS, 33 - Math.clz32(expected)));
   }
 
-  /** It is 0 for a block that has no number. */
+  /** It is -1 for a block that has no place. */
   get(block: number): number {
-    return this.buckets[bucketFor(this.buckets, block) + 1];
+    return this.buckets[bucketFor(this.buckets, block) + 1] - 1;
   }
 
-  set(block: number, number: number): void {
+  set(block: number, place: number): void {
     if (4 * this.size >= this.buckets.length) this.grow();
     const { buckets } = this;
     const bucket = bucketFor(buckets, block);
     if (buckets[bucket] === 0) this.size++;
     buckets[bucket] = block;
-    buckets[bucket + 1] = number;
+    buckets[bucket + 1] = place + 1;
   }
 
   private grow(): void {

@@ -8,13 +8,13 @@ import { findElement, indexesIn, lengthOf, walkElements } from "../../values/ele
 import { findNamed, indexIn, namedKeys } from "../../values/named-properties";
 import { ABSENT, HOLE, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
-import { BYTES_PER_SLOT, estimate } from "./appetite";
-import { copyPiece, inRun, suitsRun } from "./copying";
 import { LazyCopy } from "./lazy-copy";
 import { mayBeDecoded } from "./part";
+import { copyPiece, inRun, suitsRun } from "./pieces";
 import { abridgedArray } from "./printing";
 import { printThrough, ProxyPart } from "./proxy-part";
 import { twinIn } from "./searches";
+import { BYTES_PER_SLOT, estimate } from "./sizes";
 
 /** Methods that read elements directly, and not through the traps. */
 export type Methods = ReadonlyMap<string | symbol, unknown>;
@@ -28,7 +28,7 @@ class Target extends Array {}
 printThrough(Target.prototype, Array);
 
 export class ArrayPart extends ProxyPart {
-  static readonly specimen = new ArrayPart(LazyCopy.specimen, 0, UNUSED);
+  static readonly specimen = new ArrayPart(LazyCopy.specimen, 0, 0, UNUSED);
 
   /** The first elements, as far as they have been read in order, and the array's length at that time. */
   readonly run: object[] = [];
@@ -40,9 +40,10 @@ export class ArrayPart extends ProxyPart {
   constructor(
     copy: LazyCopy,
     block: number,
+    size: number,
     private readonly methods: Methods,
   ) {
-    super(copy, block, ARRAY);
+    super(copy, block, ARRAY, size);
     this.proxy = printableProxy(new Target(), this);
   }
 
@@ -175,7 +176,7 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
 /** Copying in order is several times faster than copying at random, so it pays once a good share has been read that way. */
 function isMuchRead({ words }: Heap, part: ArrayPart, length: number): boolean {
   if (++part.jumps < FEWEST_JUMPS || SHARE_READ * part.jumps < length) return false;
-  return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.table.limit);
+  return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.keeper.limit);
 }
 
 function extendRun(heap: Heap, part: ArrayPart, index: number): void {
@@ -184,7 +185,7 @@ function extendRun(heap: Heap, part: ArrayPart, index: number): void {
   const first = heap.words[part.block + ELEMENTS] + 2 * run.length;
   if (!suitsRun(heap.words, first)) return;
   const count = Math.min(length - run.length, 1 + index, LONGEST_RUN);
-  const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count, true);
+  const more = copyPiece(copy, part.appetite, part.isKept, inRun, first, count);
   confirm(heap);
   part.noteReads(more.length);
   if (!copy.table.isDisturbed && more.length > 0) {

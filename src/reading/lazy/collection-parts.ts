@@ -43,7 +43,7 @@ import { abridgedCollection, mostShown } from "./printing";
 const UNCLONEABLE = Symbol("a Map or Set from toLazy, which needs toPlain,");
 
 class CollectionPart extends Part {
-  static readonly specimen = new CollectionPart(LazyCopy.specimen, 0, MAP);
+  static readonly specimen = new CollectionPart(LazyCopy.specimen, 0, MAP, 0);
 }
 
 class Linked extends Stamp {
@@ -201,8 +201,8 @@ const MAP_OVERRIDES = overridesFor(Map.prototype, MAP_REFUSALS, {
 });
 const SET_OVERRIDES = overridesFor(Set.prototype, SET_REFUSALS, { [Symbol.iterator]: iterator(VALUES) });
 
-export function deferCollection(copy: LazyCopy, block: number, kind: number): object {
+export function deferCollection(copy: LazyCopy, block: number, kind: number, size: number): object {
   const collection = kind === MAP ? new Map().set(UNCLONEABLE, 0) : new Set().add(UNCLONEABLE);
-  new Linked(collection, new CollectionPart(copy, block, kind));
+  new Linked(collection, new CollectionPart(copy, block, kind, size));
   return Object.freeze(override(collection, kind === MAP ? MAP_OVERRIDES : SET_OVERRIDES));
 }

@@ -1,14 +1,21 @@
 /** The state that the parts of one `toLazy` share, with that of the piece which is being copied. */
 import { VERSION } from "../../memory/header";
+import { sharedSymbol } from "../../per-thread";
 import { UNUSED } from "../../specimens";
 import type { Heap } from "../../state/heap";
 import type { Holder } from "../../state/holder";
+import { MOST_KEYS } from "../../values/shapes";
 import { keepWith } from "../../wrappers/scopes";
 import { Appetite, type Usage } from "./appetite";
 import { CopyTable } from "./copy-table";
+import { Keeper } from "./keeper";
+import { limits } from "./sizes";
 
 /** Makes the part for a container that a piece does not copy. The files above this one supply it. */
-type Defer = (copy: LazyCopy, block: number, kind: number, usage?: Usage) => object;
+type Defer = (copy: LazyCopy, block: number, kind: number, size: number, usage: Usage | undefined) => object;
+
+/** Thrown to start a piece again. It never reaches users. */
+export const START_AGAIN = sharedSymbol("start again");
 
 const NO_APPETITE = new Appetite();
 
@@ -16,7 +23,7 @@ let epochs = 0;
 
 export class LazyCopy {
   static readonly specimen = new LazyCopy(
-    { heap: { words: new Int32Array(16), floats: new Float64Array(0) }, address: 0 } as never,
+    { heap: { words: new Int32Array(2 * MOST_KEYS), floats: new Float64Array(MOST_KEYS) }, address: 0 } as never,
     0,
     UNUSED,
   );
@@ -24,7 +31,10 @@ export class LazyCopy {
   readonly heap: Heap;
   readonly start: number;
   readonly table: CopyTable;
+  readonly keeper: Keeper;
   dates = 0;
+  /** Once a piece has met a heavy value, each container is searched for those before it is copied. */
+  hasMetHeavy = false;
 
   words: Int32Array;
   floats: Float64Array;
@@ -42,18 +52,10 @@ export class LazyCopy {
   extra = 0;
   /** Whether this is the piece that `toLazy` returns. */
   isFirst = false;
-  /** Whether it began with `listed`. */
-  isListing = false;
-  /** Whether the part that asked for it remembers its copies, so that the table's index need not. */
-  isRemembered = false;
-  /** The place of the copy that such a piece last made at its top, or -1. */
-  rememberedPlace = -1;
   /** Whether the values now copied lie under one with several parents. They may be in a cycle, and are never forgotten. */
   isKept = false;
-  /** The heavy values that the piece has met and left out. The container of each is deferred, and takes it back. */
-  heavies = 0;
-  /** Whether heavy values are copied, because their container cannot be deferred. */
-  takesHeavies = false;
+  /** Whether they may get second copies, so that a search must not go by identity alone. */
+  mayCopyAgain = false;
   /** The filling of Errors, which cannot be deferred however deep they lie. */
   readonly unfilled: (() => void)[] = [];
   /** The instances that the piece has decoded, by block, which it needs if it starts again. */
@@ -66,7 +68,8 @@ export class LazyCopy {
   ) {
     this.heap = holder.heap;
     this.start = holder.address;
-    this.table = new CopyTable(this.heap, maxBytes);
+    this.table = new CopyTable(this.heap);
+    this.keeper = new Keeper(this.heap, this.table, maxBytes);
     this.words = this.heap.words;
     this.floats = this.heap.floats;
   }
@@ -92,9 +95,16 @@ export class LazyCopy {
     return heap.control[VERSION] === this.version && heap.operation.writes === this.writes && this.holder.address !== 0;
   }
 
-  /** Whether the values now copied may get second copies, so that a search must not go by identity alone. */
-  get mayCopyAgain(): boolean {
-    return this.table.mayForget && !this.isKept;
+  grant(budget: number): void {
+    this.budget = this.granted = budget;
+  }
+
+  /** Charges for a string or an ArrayBuffer that is about to be copied. At depth 0 it was asked for. */
+  chargeBytes(bytes: number, depth: number): void {
+    this.budget -= 1 + (bytes >>> 4);
+    if ((bytes <= limits.heavy && this.budget > -limits.longest) || depth === 0 || this.hasMetHeavy) return;
+    this.hasMetHeavy = true;
+    throw START_AGAIN;
   }
 
   /** Makes a scope whose result holds `user` keep the wrapper that the lazy copy was made from. */

@@ -1,41 +1,45 @@
-/** The values in a piece that are never deferred: Dates, ArrayBuffers, RegExps, Errors and encoded instances. */
+/** The values in a piece that are never deferred: BigInts, Dates, binary data, RegExps, Errors and encoded instances. */
 import { isObject } from "../../copy/classify";
 import { UnsupportedOperationError } from "../../errors";
-import { ARRAY_BUFFER, COUNT, DATE, ERROR, REGEXP } from "../../memory/blocks";
+import { ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, REGEXP, VIEW } from "../../memory/blocks";
 import { BYTE_LENGTH } from "../../values/binary";
 import { timeOf } from "../../values/dates";
 import { decodeLeaf, readEncoded } from "../../values/decode";
 import { isEncoded } from "../../values/encoded";
 import { fillError, readError } from "../../values/errors";
-import { OVERHEAD } from "./appetite";
+import { serialOf } from "./fingerprints";
 import { readOnlyDate } from "./frozen-built-ins";
-import type { LazyCopy } from "./lazy-copy";
+import { type LazyCopy, START_AGAIN } from "./lazy-copy";
+import { OVERHEAD } from "./sizes";
 
 const FEW_DATES = 64;
 /** A guess at the slots that an Error or an instance takes. */
 const INSTANCE_SIZE = 32;
 
-/** Thrown to start a piece again. It never reaches users. */
-export const INTERRUPTED = Symbol("interrupted");
-
 type ReadSlot = (copy: LazyCopy, slot: number, depth: number) => unknown;
 
-/** Makes the copy of a leaf, and adds it to the table. */
-export function fromLeaf(copy: LazyCopy, block: number, kind: number, serial: number, at: ReadSlot): unknown {
+/** The copy of a leaf, which is made and added to the table if it is not there. */
+export function fromLeaf(copy: LazyCopy, block: number, kind: number, depth: number, at: ReadSlot): unknown {
   const { heap, words } = copy;
+  if (kind === VIEW) return heap.wrap(heap, block, kind);
+  if (kind === BIGINT) return decodeLeaf(heap, block, kind);
+  const serial = serialOf(copy, block, kind);
+  const known = copy.table.find(block, serial);
+  if (known !== undefined) return known;
+  if (kind === ARRAY_BUFFER) copy.chargeBytes(copy.floats[(block + BYTE_LENGTH) >> 1], depth);
   const isKept = copy.isKept || words[block + COUNT] > 1;
   const isInstance = kind === ERROR && isEncoded(words, block);
   const result = isInstance ? decodeInstance(copy, block) : newLeaf(copy, block, kind);
-  copy.budget -= OVERHEAD + (kind === ARRAY_BUFFER ? copy.floats[(block + BYTE_LENGTH) >> 1] >>> 4 : 0);
+  copy.budget -= OVERHEAD;
   if (kind === ERROR) copy.extra += INSTANCE_SIZE;
   if (!isObject(result)) return result;
-  copy.table.add(result, block, serial, isKept || !copy.table.mayForget);
+  copy.table.add(result, block, serial, isKept || !copy.keeper.mayForget);
   // An instance is as its class made it. Matching with a RegExp sets its lastIndex, so that is only sealed.
   if (kind !== ERROR) return kind === REGEXP ? Object.seal(result) : Object.freeze(result);
   if (!isInstance) {
     copy.unfilled.push(() => {
       copy.isKept = isKept;
-      copy.takesHeavies = true;
+      copy.mayCopyAgain = copy.keeper.mayForget && !isKept;
       fillError(heap, block, result as Error, (slot) => at(copy, slot, 1));
       Object.freeze(result);
     });
@@ -64,6 +68,8 @@ function decodeInstance(copy: LazyCopy, block: number): unknown {
     throw new UnsupportedOperationError("a decode function cannot change the heap that toLazy is reading.");
   }
   copy.decoded = decoded.set(block, instance);
-  if (table.turn !== turn) throw INTERRUPTED;
-  return instance;
+  if (table.turn === turn) return instance;
+  // The read that interrupted may have copied the value that this piece began with, and only the index can tell.
+  table.disturb();
+  throw START_AGAIN;
 }

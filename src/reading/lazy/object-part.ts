@@ -3,8 +3,11 @@
  * are of one state, but copies each container among them only when that is asked for.
  */
 import { FLAG, isContainer, isStill, OBJECT, SERIAL } from "../../memory/blocks";
+import { prototypeNamed } from "../../state/classes";
 import { confirm, type Heap } from "../../state/heap";
+import { NO_SHAPE, type Shape } from "../../state/shape-cache";
 import {
+  classNameOf,
   findProperty,
   IN_TABLE,
   keysOfObject,
@@ -16,34 +19,33 @@ import {
 import { shapeAt } from "../../values/shapes";
 import { ABSENT, REF } from "../../values/slots";
 import { printableProxy } from "../../wrappers/printable-proxies";
-import { type Appetite, limits, sizeOf, type Usage } from "./appetite";
-import { asked, copyPiece, hasHeavy, listed } from "./copying";
+import type { Appetite, Usage } from "./appetite";
 import { LazyCopy } from "./lazy-copy";
 import { refuseRemoved } from "./part";
+import { asked, type Begin, copyPiece, listed } from "./pieces";
 import { printThrough, ProxyPart } from "./proxy-part";
+import { bytesIn, limits, sizeOf } from "./sizes";
 import { reserve, slab } from "./slabs";
 
 /** The numbers that a narrow object notes for each key. They are 0 unless its value is a container. */
 const BLOCK = 0;
 const KIND = 1;
 const CHILD_SERIAL = 2;
-/** The place in the table that the container's copy got while the table was undisturbed, plus 1. */
-const PLACE = 3;
-const NUMBERS = 4;
+const NUMBERS = 3;
+
+/** The keys of a narrow object, and its class. An object that has a shape and all of its keys uses that shape. */
+type Keys = Pick<Shape, "keys" | "ownKeys" | "className">;
 
 class Contents {
-  static readonly specimen = new Contents([], Object.prototype);
+  static readonly specimen = new Contents(NO_SHAPE);
 
   readonly first: number;
   readonly numbers: Int32Array;
   /** The values that are no containers. */
   values: unknown[] | undefined = undefined;
 
-  constructor(
-    readonly keys: string[],
-    readonly prototype: object,
-  ) {
-    this.first = reserve(NUMBERS * keys.length);
+  constructor(readonly shape: Keys) {
+    this.first = reserve(NUMBERS * shape.keys.length);
     this.numbers = slab;
   }
 }
@@ -55,7 +57,7 @@ class Target {}
 printThrough(Target.prototype, Object);
 
 export class ObjectPart extends ProxyPart {
-  static readonly specimen = new ObjectPart(LazyCopy.specimen, 0, undefined);
+  static readonly specimen = new ObjectPart(LazyCopy.specimen, 0, 0, undefined);
 
   /** It is null for a wide object. */
   private contents: Contents | null | undefined = undefined;
@@ -63,9 +65,10 @@ export class ObjectPart extends ProxyPart {
   constructor(
     copy: LazyCopy,
     block: number,
+    size: number,
     readonly usage: Usage | undefined,
   ) {
-    super(copy, block, OBJECT, usage !== undefined);
+    super(copy, block, OBJECT, size, usage !== undefined);
     this.proxy = printableProxy(new Target(), this);
   }
 
@@ -80,43 +83,41 @@ export class ObjectPart extends ProxyPart {
   own(key: string, isListing = false): unknown {
     const contents = this.open();
     if (contents === null) return this.read(isListing ? listProperty : readProperty, key);
-    const index = contents.keys.findIndex((other) => other === key);
-    if (index < 0) return ABSENT;
     const { numbers } = contents;
+    const { keys } = contents.shape;
+    let index = keys.length - 1;
+    while (index >= 0 && keys[index] !== key) index--;
+    if (index < 0) return ABSENT;
     const at = contents.first + NUMBERS * index;
     if (numbers[at + KIND] === 0) return contents.values![index];
     if (this.usage !== undefined) this.usage.taken++;
-    const { table } = this.copy;
-    if (numbers[at + PLACE] > 0 && !table.isDisturbed) return table.at(numbers[at + PLACE] - 1);
     return (
       this.known(numbers[at + BLOCK], numbers[at + CHILD_SERIAL]) ?? this.read(isListing ? listChild : readChild, at)
     );
   }
 
   /** The container whose numbers are at `at`. The caller is in a read. */
-  child({ words }: Heap, at: number, begin: typeof asked): unknown {
-    const { copy } = this;
+  child({ words }: Heap, at: number, begin: Begin<unknown>): unknown {
     const { numbers } = this.contents!;
     const block = numbers[at + BLOCK];
     const kind = numbers[at + KIND];
     if (!isStill(words, block, kind, numbers[at + CHILD_SERIAL])) refuseRemoved();
-    const child = copyPiece(copy, this.outerAppetite, this.isKept, begin, block, kind, true);
-    numbers[at + PLACE] = copy.rememberedPlace + 1;
-    return child;
+    return copyPiece(this.copy, this.outerAppetite, this.isKept, begin, block, kind);
   }
 
   hasOwn(key: string): boolean {
-    return this.open()?.keys.includes(key) ?? this.read(hasProperty, key);
+    return this.open()?.shape.keys.includes(key) ?? this.read(hasProperty, key);
   }
 
   keys(): string[] {
-    const keys = this.open()?.keys ?? this.read(listKeys, 0);
+    const keys = this.open()?.shape.ownKeys ?? this.read(listKeys, 0);
     if (this.usage !== undefined) this.usage.taken += LISTING_COST * keys.length;
     return keys;
   }
 
   prototype(): object {
-    return this.open()?.prototype ?? this.read(readPrototype, 0);
+    const contents = this.open();
+    return contents === null ? this.read(readPrototype, 0) : prototypeNamed(contents.shape.className);
   }
 
   /** A printer shows all of an object's keys or none. */
@@ -126,25 +127,34 @@ export class ObjectPart extends ProxyPart {
   }
 }
 
+function keysOf(heap: Heap, object: number): Keys {
+  const keys = keysOfObject(heap, object);
+  return { keys, ownKeys: keys, className: classNameOf(heap, object) };
+}
+
 /** It throws for an instance of a class that is not registered, as copying it would. */
 function readContents(heap: Heap, _start: number, part: ObjectPart): Contents | null {
   const object = part.enter(heap);
   const { words } = heap;
-  const prototype = prototypeOfObject(heap, object);
-  part.copy.catchUp();
-  if (!(sizeOf(words, object, OBJECT) <= limits.narrow) || hasHeavy(part.copy, object, OBJECT)) return null;
+  if (!(sizeOf(words, object, OBJECT) <= limits.narrow)) {
+    prototypeOfObject(heap, object);
+    return null;
+  }
   confirm(heap);
   part.noteReads(1);
-  const keys = keysOfObject(heap, object);
   const layout = words[object + LAYOUT];
-  const first = layout !== IN_TABLE && keys === shapeAt(heap, layout & ~SPILLED).keys ? slotsOf(words, object) : 0;
-  const contents = new Contents(keys, prototype);
+  const first = layout !== IN_TABLE && (words[object] & FLAG) === 0 ? slotsOf(words, object) : 0;
+  const shape = first === 0 ? keysOf(heap, object) : shapeAt(heap, layout & ~SPILLED);
+  prototypeNamed(shape.className);
+  const { keys } = shape;
+  const contents = new Contents(shape);
   const { numbers } = contents;
   let branches = 0;
   for (let index = 0; index < keys.length; index++) {
     const slot = first === 0 ? findProperty(heap, object, keys[index]) : first + 2 * index;
     const kind = words[slot + 1] - REF;
     if (!isContainer(kind)) {
+      if (bytesIn(heap, slot) > limits.heavy) return null;
       (contents.values ??= new Array(keys.length))[index] = part.valueIn(slot);
       continue;
     }

@@ -5,11 +5,13 @@ import { type Operation, read } from "../../operations/read-write";
 import { classOfInstance } from "../../state/classes";
 import type { Heap } from "../../state/heap";
 import { ABSENT, REF } from "../../values/slots";
-import { Appetite, limits, sizeOf } from "./appetite";
-import { asked, copyPiece, fromSlot } from "./copying";
+import { Appetite } from "./appetite";
+import { fromSlot } from "./copying";
 import { serialOf } from "./fingerprints";
 import type { LazyCopy } from "./lazy-copy";
 import type { Origin } from "./origins";
+import { asked, type Begin, copyPiece } from "./pieces";
+import { limits } from "./sizes";
 
 export function refuseRemoved(): never {
   throw new DisposedError(
@@ -24,7 +26,6 @@ export function mayBeDecoded(value: object): boolean {
 
 export abstract class Part {
   readonly serial: number;
-  private readonly size: number;
   readonly isKept: boolean;
   /** The appetite of the piece that left this container out. */
   readonly outerAppetite: Appetite;
@@ -38,9 +39,9 @@ export abstract class Part {
     readonly copy: LazyCopy,
     readonly block: number,
     readonly kind: number,
+    private readonly size: number,
     isChosen = false,
   ) {
-    const size = (this.size = sizeOf(copy.words, block, kind));
     this.serial = copy.words[block + SERIAL];
     this.isKept = copy.isKept;
     this.outerAppetite = copy.appetite;
@@ -73,12 +74,11 @@ export abstract class Part {
 
   /** The copy that the table has of a container. It starts no piece, and needs no read. */
   known(block: number, serial: number): object | undefined {
-    const { table, start } = this.copy;
-    return table.isBetweenPieces && block !== start ? table.find(block, serial) : undefined;
+    return block === this.copy.start ? undefined : this.copy.table.findConfirmed(block, serial);
   }
 
   /** The value in one of the container's slots, or ABSENT. The caller is in a read. */
-  valueIn(slot: number, begin = asked): unknown {
+  valueIn(slot: number, begin: Begin<unknown> = asked): unknown {
     if (slot === 0) return ABSENT;
     this.noteReads(1);
     const { copy } = this;
@@ -112,7 +112,7 @@ export abstract class Part {
     if (this.printed !== undefined && this.printed.most >= most) return this.printed.value;
     const abridged = most === Infinity ? undefined : abridge();
     const value = abridged ?? whole();
-    const mayBeInCycle = this.isKept || this.copy.table.limit === Infinity;
+    const mayBeInCycle = this.isKept || this.copy.keeper.limit === Infinity;
     if (mayBeInCycle) this.printed = { most: abridged === undefined ? Infinity : most, value };
     return value;
   }

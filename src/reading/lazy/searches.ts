@@ -20,7 +20,7 @@ class Searchable extends Stamp {
 
 /** The element of `array` that is a copy of the same stored value as `sought`, or else `sought`. */
 export function twinIn(array: unknown[], table: CopyTable | undefined, sought: unknown): unknown {
-  const origin = table?.hasForgotten && isObject(sought) ? table.originOf(sought) : undefined;
+  const origin = table?.forgotten && isObject(sought) ? table.originOf(sought) : undefined;
   if (origin === undefined) return sought;
   const isTwin = (element: unknown): boolean => {
     const other = isObject(element) ? table!.originOf(element) : undefined;

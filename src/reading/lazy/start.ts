@@ -7,13 +7,15 @@ import { Appetite, type Usage } from "./appetite";
 import { ARRAY_METHODS } from "./array-methods";
 import { ArrayPart } from "./array-part";
 import { deferCollection } from "./collection-parts";
-import { asked, copyPiece } from "./copying";
 import { LazyCopy } from "./lazy-copy";
 import { ObjectPart } from "./object-part";
+import { asked, copyPiece } from "./pieces";
 
-function defer(copy: LazyCopy, block: number, kind: number, usage?: Usage): object {
-  if (kind === OBJECT) return new ObjectPart(copy, block, usage).proxy;
-  return kind === ARRAY ? new ArrayPart(copy, block, ARRAY_METHODS).proxy : deferCollection(copy, block, kind);
+function defer(copy: LazyCopy, block: number, kind: number, size: number, usage: Usage | undefined): object {
+  if (kind === OBJECT) return new ObjectPart(copy, block, size, usage).proxy;
+  return kind === ARRAY
+    ? new ArrayPart(copy, block, size, ARRAY_METHODS).proxy
+    : deferCollection(copy, block, kind, size);
 }
 
 function firstPiece(_heap: Heap, block: number, holder: Holder, maxBytes: number | undefined): unknown {
@@ -21,6 +23,7 @@ function firstPiece(_heap: Heap, block: number, holder: Holder, maxBytes: number
   copy.isFirst = true;
   const result = copyPiece(copy, new Appetite(), false, asked, block, holder.kind);
   copy.isFirst = false;
+  copy.keeper.checkRoom();
   return copy.needsStart(result as object);
 }
 

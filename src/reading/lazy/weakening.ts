@@ -12,18 +12,17 @@ export interface Weakenable {
   listedIn: number;
   hasTimer: boolean;
   weaken(): void;
-  /** Splits the weak groups among `count` from `from` on that are still alive. False if there are no more. */
-  split(from: number, count: number): boolean;
 }
 
 const MIB = 1 << 20;
 const MOST_BYTES = 128 * MIB;
-const GROUPS_IN_A_SLICE = 128;
 
 /** Tests lower these. */
 export const weakening = {
-  /** A table with fewer bytes in its strong groups stays as it is. */
+  /** A table with fewer bytes of strong copies stays as it is. */
   smallTable: MIB,
+  /** A table counts its bytes when it has gained this many. */
+  batch: MIB / 16,
   delay: 1000,
 };
 
@@ -35,7 +34,6 @@ let lastLimit = MOST_BYTES;
 let unpromised = 0;
 /** The tables that have grown in this task, oldest first. */
 const listed = new Set<Weakenable>();
-const afterCollection = new FinalizationRegistry<WeakRef<Weakenable>>((table) => splitInSlices(table, 0));
 
 /** The default of `maxBytes`, as it was last worked out. */
 export function defaultLimit(): number {
@@ -92,7 +90,7 @@ function endTask(): void {
   hasTaskTimer = false;
   for (const table of listed) {
     listed.delete(table);
-    if (table.bytes > Math.min(table.limit, MOST_BYTES)) weaken(table);
+    if (table.bytes > Math.min(table.limit, MOST_BYTES)) table.weaken();
     else if (!table.hasTimer) weakenIfAlive(new WeakRef(table));
   }
 }
@@ -103,16 +101,6 @@ function weakenIfAlive(reference: WeakRef<Weakenable>): void {
     const table = reference.deref();
     if (table === undefined) return;
     table.hasTimer = false;
-    weaken(table);
+    table.weaken();
   });
-}
-
-function weaken(table: Weakenable): void {
-  table.weaken();
-  afterCollection.register({}, new WeakRef(table));
-}
-
-function splitInSlices(table: WeakRef<Weakenable>, from: number): void {
-  if (table.deref()?.split(from, GROUPS_IN_A_SLICE))
-    inBackground(0, () => splitInSlices(table, from + GROUPS_IN_A_SLICE));
 }

@@ -1,5 +1,5 @@
 // Seeded data for the models of toLazy, and limits that make small data cross every boundary.
-import { limits } from "../../../src/reading/lazy/appetite";
+import { limits } from "../../../src/reading/lazy/sizes";
 import { ODD_KEYS, times } from "../../support/data.cjs";
 import type { seededRandom } from "../../support/random.cjs";
 
@@ -18,7 +18,7 @@ export function shrinkLimits({ below, pick }: Random): void {
   Object.assign(limits, {
     longest: limits.most + below(200),
     narrow: below(7),
-    heavy: 2 + below(12),
+    heavy: 8 + 4 * below(12),
     ...pick([{ branches: 0, sampling: 1 }, { branches: 1000 }, { branches: 1, sampling: 5 }]),
   });
 }
