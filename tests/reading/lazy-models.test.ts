@@ -48,7 +48,8 @@ function readOnce({ below, pick }: Random, value: any, again: () => any): unknow
     const position = () => pick([0, 1, 2, -1, -3, 50, undefined, "1", NaN]);
     const isSearch = /^(has|get|includes|(lastI|i)ndexOf)$/.test(String(name));
     const takesCallback = /^(for|map|filter|find|some|every|reduce|flatMap|toSorted)/.test(String(name));
-    const first = isSearch ? child : takesCallback ? callback : position();
+    // Flattening a cycle takes time that is exponential in the depth.
+    const first = isSearch ? child : takesCallback ? callback : name === "flat" ? below(5) - 1 : position();
     if (/^(join|toString|toLocale)/.test(String(name)) && childrenOf(value).some(isContainer)) return log;
     return [
       log,
