@@ -186,7 +186,8 @@ export function readString(heap: Heap, block: number): string {
 
 /** Reads a Latin-1 string of up to QUICK_LENGTH. */
 export function readLatin1(heap: Heap, block: number, length: number): string {
-  return readers[length](heap.words, block + CHARACTERS, heap, length);
+  // With `call`, V8 does not bet on `firstReader`, and so keeps the callers' code when a length gets its own reader.
+  return readers[length].call(undefined, heap.words, block + CHARACTERS, heap, length);
 }
 
 function readOtherString(heap: Heap, block: number): string {

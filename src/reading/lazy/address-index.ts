@@ -5,11 +5,13 @@
  *   bucket:   block, or 0   place + 1
  */
 const FIRST_BITS = 7;
+const NO_BUCKETS = new Int32Array(0);
 
 export class AddressIndex {
   static readonly specimen = new AddressIndex(0);
 
-  private buckets: Int32Array;
+  /** It is set twice from the start. Otherwise V8 takes it for a constant, and discards compiled code when it grows. */
+  private buckets = NO_BUCKETS;
   private size = 0;
 
   constructor(expected: number) {

@@ -22,7 +22,7 @@ const FIRST_PRUNING = 256;
 
 export class Keeper implements Weakenable {
   /** The bytes that one task may keep. */
-  limit: number;
+  limit = RECENT_BYTES;
   /** The bytes of the copies that the table holds strongly. */
   bytes = 0;
   /** Until this is set, copies are kept for good, so that arrays and Maps of them can search by identity alone. */
@@ -44,7 +44,7 @@ export class Keeper implements Weakenable {
     private readonly table: CopyTable,
     private readonly maxBytes: number | undefined,
   ) {
-    this.limit = maxBytes === 0 ? RECENT_BYTES : (maxBytes ?? defaultLimit());
+    if (maxBytes !== 0) this.limit = maxBytes ?? defaultLimit();
   }
 
   /** Copies may have to be forgotten if the heap is large, or if they take more than its size suggests. */

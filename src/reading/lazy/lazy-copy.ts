@@ -33,8 +33,6 @@ export class LazyCopy {
   readonly table: CopyTable;
   readonly keeper: Keeper;
   dates = 0;
-  /** Once a piece has met a heavy value, each container is searched for those before it is copied. */
-  hasMetHeavy = false;
 
   words: Int32Array;
   floats: Float64Array;
@@ -52,6 +50,8 @@ export class LazyCopy {
   extra = 0;
   /** Whether this is the piece that `toLazy` returns. */
   isFirst = false;
+  /** A piece that meets a heavy value starts again, and then searches each container for those before it copies it. */
+  hasMetHeavy = false;
   /** Whether the values now copied lie under one with several parents. They may be in a cycle, and are never forgotten. */
   isKept = false;
   /** Whether they may get second copies, so that a search must not go by identity alone. */

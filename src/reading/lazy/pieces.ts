@@ -25,6 +25,7 @@ export function copyPiece<T>(
 ): T {
   const { heap, table, keeper, unfilled } = copy;
   copy.decoded = undefined;
+  copy.hasMetHeavy = false;
   for (;;) {
     copy.catchUp();
     table.beginPiece();
