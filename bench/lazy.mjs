@@ -3,11 +3,14 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { getUnderlyingArrayBuffer, toLazy } from "objectheap";
+import { loadRelease } from "../tests/node/support/release.mjs";
 import { lazy, row, settle, time } from "./harness.mjs";
 import { list, seededRandom } from "./support/data.mjs";
 import { onlyHeap } from "./support/heaps.mjs";
 import { jobs } from "./support/jobs.mjs";
 import { warmUp } from "./support/warm-up.mjs";
+
+const { released } = await loadRelease("0.2.0");
 
 warmUp();
 
@@ -56,22 +59,24 @@ for (const [kind, make, find] of [
   ["an array", (size) => list(size, entry), (array, id) => array[id]],
 ]) {
   const root = lazy(() => onlyHeap(make(SIZE)));
+  const releasedRoot = lazy(() => released.createObjectBuffer(make(SIZE)));
   const random = seededRandom();
   // Each sample has new keys, so that a kept lazy copy has yet to copy their entries.
   const setup = () => list(PROBES, () => Math.floor(random() * SIZE));
   const check = (total, ids) => assert.equal(total, 1.5 * ids.reduce((a, b) => a + b));
   for (const [which, opener, limit] of [
-    ["a new", (wrapper) => () => toLazy(wrapper), 3000],
-    ["a kept", (wrapper) => lazy(() => toLazy(wrapper)), 800],
+    ["a new", (open) => open, 3000],
+    ["a kept", lazy, 800],
   ]) {
     const compare = async () => {
-      const [wrapper, open] = [root(), opener(root())];
+      const [wrapper, releasedWrapper] = [root(), releasedRoot()];
       const timeOf = (from) => time((ids) => sumEntries(from, ids, find), { setup, check, per: PROBES });
       const peers = [
         { name: "the limit", figure: limit, atMost: 1 },
+        { name: "release 0.2.0", figure: await timeOf(opener(() => released.toLazy(releasedWrapper))), atMost: 1 },
         { name: "wrappers", figure: await timeOf(() => wrapper) },
       ];
-      return { ours: await timeOf(open), peers };
+      return { ours: await timeOf(opener(() => toLazy(wrapper))), peers };
     };
     await row(`one lookup and two fields in ${kind} of 1,000,000 entries, from ${which} lazy copy`, compare, {
       rounds: 3,
@@ -79,7 +84,8 @@ for (const [kind, make, find] of [
   }
 }
 
-const SCANS = 20;
+/** Enough for the engine to compile the scan, and for the system to give each worker a core of its own. */
+const SCANS = 60;
 const scanned = lazy(() => getUnderlyingArrayBuffer(onlyHeap(list(SIZE, entry))));
 
 /** Rows a second, when each of `count` workers scans its share of the array. */
@@ -89,7 +95,7 @@ async function throughputOf(count) {
     return new Worker(new URL("support/scan-worker.mjs", import.meta.url), { workerData });
   });
   const ask = (scans) => Promise.all(workers.map((worker) => (worker.postMessage(scans), once(worker, "message"))));
-  await ask(3);
+  await ask(SCANS);
   const start = performance.now();
   const sums = await ask(SCANS);
   const elapsed = performance.now() - start;

@@ -151,7 +151,11 @@ await row("replace the compatibility data from another heap", async () => ({
 await row("parse the compatibility data with `into`", async () => {
   const into = createObjectBuffer({});
   let last;
-  const setup = () => void (last && current.disposeWrapperObject(last));
+  // Disposing frees only a part at once, and the next parse would be charged for the rest.
+  const setup = () => {
+    if (last) current.disposeWrapperObject(last);
+    current.collect(into);
+  };
   const check = (data) => "css" in data;
   return {
     ours: await time(() => (last = parse(compatBytes(), { into })), { setup, check }),
