@@ -176,7 +176,7 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
 /** Copying in order is several times faster than copying at random, so it pays once a good share has been read that way. */
 function isMuchRead({ words }: Heap, part: ArrayPart, length: number): boolean {
   if (++part.jumps < FEWEST_JUMPS || SHARE_READ * part.jumps < length) return false;
-  return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.keeper.limit);
+  return (part.fits ??= 2 * BYTES_PER_SLOT * estimate(words, part.block, ARRAY) <= part.copy.retention.limit);
 }
 
 function extendRun(heap: Heap, part: ArrayPart, index: number): void {

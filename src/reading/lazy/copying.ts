@@ -85,7 +85,7 @@ function fromShared(copy: LazyCopy, block: number, kind: number, depth: number):
   const known = table.find(block, serial);
   if (known !== undefined) {
     // The start is in a cycle, and any value with one parent may be in that cycle too.
-    if (block === copy.start) copy.keeper.limit = Infinity;
+    if (block === copy.start) copy.retention.limit = Infinity;
     return known;
   }
   copy.isKept ||= words[block + COUNT] > 1;

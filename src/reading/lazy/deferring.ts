@@ -58,7 +58,7 @@ function isSparselyUsed(copy: LazyCopy, { keys, usage }: Plan, object: number): 
 export function fitsWhole(copy: LazyCopy, block: number, kind: number, depth: number): boolean {
   const whole = estimate(copy.words, block, kind);
   const hasRoom =
-    whole <= limits.modest || copy.isFirst || whole * BYTES_PER_SLOT * PIECES_IN_LIMIT <= copy.keeper.limit;
+    whole <= limits.modest || copy.isFirst || whole * BYTES_PER_SLOT * PIECES_IN_LIMIT <= copy.retention.limit;
   if (!hasRoom || whole <= copy.budget) return hasRoom;
   const { reach } = copy.appetite;
   if (depth > 0 || kind !== ARRAY || copy.granted < limits.most || !(whole <= reach)) return false;

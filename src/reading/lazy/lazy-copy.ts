@@ -8,7 +8,7 @@ import { MOST_KEYS } from "../../values/shapes";
 import { keepWith } from "../../wrappers/scopes";
 import { Appetite, type Usage } from "./appetite";
 import { CopyTable } from "./copy-table";
-import { Keeper } from "./keeper";
+import { Retention } from "./retention";
 import { limits } from "./sizes";
 
 /** Makes the part for a container that a piece does not copy. The files above this one supply it. */
@@ -31,7 +31,7 @@ export class LazyCopy {
   readonly heap: Heap;
   readonly start: number;
   readonly table: CopyTable;
-  readonly keeper: Keeper;
+  readonly retention: Retention;
   dates = 0;
 
   words: Int32Array;
@@ -69,7 +69,7 @@ export class LazyCopy {
     this.heap = holder.heap;
     this.start = holder.address;
     this.table = new CopyTable(this.heap);
-    this.keeper = new Keeper(this.heap, this.table, maxBytes);
+    this.retention = new Retention(this.heap, this.table, maxBytes);
     this.words = this.heap.words;
     this.floats = this.heap.floats;
   }

@@ -33,13 +33,13 @@ export function fromLeaf(copy: LazyCopy, block: number, kind: number, depth: num
   copy.budget -= OVERHEAD;
   if (kind === ERROR) copy.extra += INSTANCE_SIZE;
   if (!isObject(result)) return result;
-  copy.table.add(result, block, serial, isKept || !copy.keeper.mayForget);
+  copy.table.add(result, block, serial, isKept || !copy.retention.mayForget);
   // An instance is as its class made it. Matching with a RegExp sets its lastIndex, so that is only sealed.
   if (kind !== ERROR) return kind === REGEXP ? Object.seal(result) : Object.freeze(result);
   if (!isInstance) {
     copy.unfilled.push(() => {
       copy.isKept = isKept;
-      copy.mayCopyAgain = copy.keeper.mayForget && !isKept;
+      copy.mayCopyAgain = copy.retention.mayForget && !isKept;
       fillError(heap, block, result as Error, (slot) => at(copy, slot, 1));
       Object.freeze(result);
     });

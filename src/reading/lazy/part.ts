@@ -112,7 +112,7 @@ export abstract class Part {
     if (this.printed !== undefined && this.printed.most >= most) return this.printed.value;
     const abridged = most === Infinity ? undefined : abridge();
     const value = abridged ?? whole();
-    const mayBeInCycle = this.isKept || this.copy.keeper.limit === Infinity;
+    const mayBeInCycle = this.isKept || this.copy.retention.limit === Infinity;
     if (mayBeInCycle) this.printed = { most: abridged === undefined ? Infinity : most, value };
     return value;
   }

@@ -23,7 +23,7 @@ export function copyPiece<T>(
   a: number,
   b: number,
 ): T {
-  const { heap, table, keeper, unfilled } = copy;
+  const { heap, table, retention, unfilled } = copy;
   copy.decoded = undefined;
   copy.hasMetHeavy = false;
   for (;;) {
@@ -33,7 +33,7 @@ export function copyPiece<T>(
     copy.budget = copy.granted = copy.isFirst ? limits.first : Math.min(limits.most, appetite.reach);
     copy.extra = 0;
     copy.isKept = isKept;
-    copy.mayCopyAgain = keeper.mayForget && !isKept;
+    copy.mayCopyAgain = retention.mayForget && !isKept;
     if (unfilled.length > 0) unfilled.length = 0;
     try {
       const result = begin(copy, a, b);
@@ -42,7 +42,7 @@ export function copyPiece<T>(
       copy.decoded = undefined;
       appetite.noteCopied(size);
       table.confirmPiece();
-      keeper.count(BYTES_PER_SLOT * (size + copy.extra), isKept);
+      retention.count(BYTES_PER_SLOT * (size + copy.extra), isKept);
       return result;
     } catch (error) {
       if (error !== START_AGAIN) throw error;
@@ -76,9 +76,9 @@ export function suitsRun(words: Int32Array, slot: number): boolean {
 
 /** Begins a piece with up to `count` elements from `slot` on, as far as they suit a run. Each has a budget of its own. */
 export function inRun(copy: LazyCopy, slot: number, count: number): object[] {
-  const { words, appetite, table, keeper } = copy;
+  const { words, appetite, table, retention } = copy;
   const run: object[] = [];
-  const most = Math.max(limits.first, Math.min(limits.most, keeper.limit / BYTES_PER_SLOT / PIECES_IN_LIMIT ** 2));
+  const most = Math.max(limits.first, Math.min(limits.most, retention.limit / BYTES_PER_SLOT / PIECES_IN_LIMIT ** 2));
   for (; run.length < count && copy.extra <= most && suitsRun(words, slot); slot += 2) {
     const block = words[slot];
     const known = block === copy.start ? undefined : table.find(block, words[block + SERIAL]);

@@ -23,7 +23,7 @@ function firstPiece(_heap: Heap, block: number, holder: Holder, maxBytes: number
   copy.isFirst = true;
   const result = copyPiece(copy, new Appetite(), false, asked, block, holder.kind);
   copy.isFirst = false;
-  copy.keeper.checkRoom();
+  copy.retention.checkRoom();
   return copy.needsStart(result as object);
 }
 

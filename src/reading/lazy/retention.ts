@@ -20,7 +20,7 @@ const BATCHES_IN_LIMIT = 8;
 /** In groups. */
 const FIRST_PRUNING = 256;
 
-export class Keeper implements Weakenable {
+export class Retention implements Weakenable {
   /** The bytes that one task may keep. */
   limit = RECENT_BYTES;
   /** The bytes of the copies that the table holds strongly. */
