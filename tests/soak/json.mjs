@@ -1,12 +1,13 @@
 // A document that is longer than any string, through a heap and out again, with little room for JavaScript objects.
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { freeze, getUnderlyingArrayBuffer, toPlain, verify } from "objectheap";
+import { freeze, memoryStats, toPlain, verify } from "objectheap";
 import { parseStream, stringifyStream } from "objectheap/json";
 import { peakMemory } from "../support/peak-memory.mjs";
 
 const ROWS_A_CHUNK = 1000;
-const MOST_BESIDE_HEAP = 100e6;
+/** Beside the bytes in use. Node itself and its young objects take 125 MB once the document has 100 MB. */
+const MOST_BESIDE_HEAP = 160e6;
 
 const rowAt = (id) => ({
   id,
@@ -35,7 +36,7 @@ export async function hugeDocument(size) {
   const root = await parseStream(document());
   freeze(root);
   for await (const chunk of stringifyStream(root)) written.update(chunk);
-  const heap = getUnderlyingArrayBuffer(root).byteLength;
+  const heap = memoryStats(root).used;
   const besideHeap = peakMemory() - heap;
 
   assert.equal(written.digest("hex"), given.digest("hex"));
