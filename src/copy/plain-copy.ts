@@ -9,6 +9,7 @@ import type { Heap } from "../state/heap";
 import { addressOf, type Holder } from "../state/holder";
 import { anyHolderOf, standInOf, viewHolders } from "../state/holder-lookup";
 import { bytesIn, typeOfView, viewOver } from "../values/binary";
+import { errorsRead } from "../values/errors";
 import { ordinaryHoles } from "../values/sparse-arrays";
 import { isObject, listMembers, UNSUPPORTED } from "./classify";
 import { copyBlocks } from "./copy-out";
@@ -151,7 +152,8 @@ class PlainCopy {
     if (value instanceof Date && value.constructor === Date) return new Date(value.getTime());
     const isList = kind === ARRAY;
     const isBuiltIn = isList ? Array.isArray(prototype) : value.constructor === Map || value.constructor === Set;
-    if (!isBuiltIn && !this.mustCopy(value)) return value;
+    const isOfReadOnlyCopy = errorsRead.has(value) && Object.isFrozen(value);
+    if (!isBuiltIn && !isOfReadOnlyCopy && !this.mustCopy(value)) return value;
     if (kind === ERROR) return emptyError(value as Error);
     if (!isList && kind !== MAP && kind !== SET) return Object.create(prototype);
     const empty = isList ? emptyArray(value as unknown[]) : kind === MAP ? new Map() : new Set();

@@ -78,6 +78,13 @@ describe.each([
     expect(links).toBe(600);
   });
 
+  test("toPlain copies an error too, with the values that it shares", () => {
+    const data = { n: 1 };
+    const plain = toPlain(lazyOf({ error: Object.assign(new RangeError("text"), { data }), data }));
+    expect([plain.error.data === plain.data, plain.error instanceof RangeError]).toEqual([true, true]);
+    expect([plain.error.message, Object.isFrozen(plain.error), Object.isFrozen(data)]).toEqual(["text", false, false]);
+  });
+
   test.each([3, 700])("a sparse array of %i elements keeps its holes and its length", (count) => {
     const sparse: unknown[] = [];
     times(count, (i) => (sparse[1000 * i + 7] = { i }));
@@ -255,6 +262,14 @@ describe("beside changes", () => {
     expect(toLazy(freeze(root)).b[1000].name).toBe("changed");
   });
 
+  test.each([5, 1500, 1699])("iterating ends where an array does that shrinks at element %i", (at) => {
+    const seenIn = (list: unknown[], read: Iterable<any>) =>
+      Array.from(read, (row) => (row?.id === at && (list.length = 1700), row?.id ?? "none"));
+    const [plain, { a }] = [times(2000, record), twoLists()];
+    for (const list of [plain, a]) delete list[1600];
+    expect(seenIn(a, toLazy(a))).toEqual(seenIn(plain, plain));
+  });
+
   test("what an undone transaction made is not taken for what later takes its place", () => {
     const root = createObjectBuffer<any>({});
     const rows = (key: string) => times(900, () => ({ [key]: `${key} is long` }));
@@ -318,6 +333,14 @@ test("a printer that asks no part says how to see it", () => {
   }
   expect(inspect(lazy.list, { showProxy: true })).toMatch(/^Proxy \[[^{]*4900 more items[^{]*$/);
   expect([lazy.list, lazy.wide].map((part) => ({}).toString.call(part))).toEqual(["[object Array]", "[object Object]"]);
+});
+
+test("reading sets no timer itself, as a script that is stopped there would leave Node's timers broken", async () => {
+  const lazy = lazyOf(times(20_000, record));
+  await new Promise((resolve) => setTimeout(resolve, 5));
+  const before = process.getActiveResourcesInfo();
+  expect([...lazy].length).toBe(20_000);
+  expect(process.getActiveResourcesInfo()).toEqual(before);
 });
 
 test("it takes only a wrapper", () => {

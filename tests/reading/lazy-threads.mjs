@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import {
+  closeObjectBuffer,
   createObjectBuffer,
   DisposedError,
   getUnderlyingArrayBuffer,
@@ -139,6 +140,33 @@ export function passInSmallHeap() {
   const kept = root.map((rows) => toLazy(rows));
   const dropped = times(150, (batch) => sum([toLazy(root[batch])])).reduce((a, b) => a + b);
   return [sum(toLazy(root)), sum(toLazy(root, { maxBytes: 0 })), dropped, sum(kept.slice(0, 20))];
+}
+
+const longText = (id) => `${id}`.padEnd(8000, "x");
+const BULKY_ROWS = {
+  keys: (id) => ({ [longText(id)]: id }),
+  "shared keys": (id) => ({ [longText(id >> 2).repeat(4)]: id }),
+  bigints: (id) => ({ value: (1n << 64_000n) + BigInt(id) }),
+  regexps: (id) => ({ value: new RegExp(longText(id)) }),
+  errors: (id) => ({ value: Object.assign(new Error(longText(id)), { stack: "" }) }),
+  instances: (id) => ({ value: new URL(`a:${longText(id)}`) }),
+  "texts in parts": (id) => ({
+    ...times(8, () => []),
+    a: longText(id).slice(0, 4000),
+    b: longText(-id).slice(0, 4000),
+  }),
+};
+
+/** Passes over 80 MB that lies in values of each kind, in a thread that cannot hold that much. */
+export function passOverBulkyRows() {
+  registerClass("URL", URL, { encode: (url) => url.href, decode: (href) => new URL(href) });
+  return Object.values(BULKY_ROWS).map((rowAt) => {
+    const root = createObjectBuffer([]);
+    for (let id = 0; id < 10_000; id++) root.push(rowAt(id));
+    const count = toLazy(root).reduce((count, row) => count + (row.absent ?? 1), 0);
+    closeObjectBuffer(root);
+    return count;
+  });
 }
 
 /** One task reads 200,000 values with two parents through one lazy copy, while they are replaced. */

@@ -30,6 +30,11 @@ test("passes over more data than the thread could hold end, in one lazy copy or 
   expect(sums).toEqual([150 * one, 150 * one, 150 * one, 20 * one]);
 });
 
+test("such a pass ends wherever the bytes are: in keys, BigInts, RegExps, Errors, instances or parts", async () => {
+  const counts = await runScenario(file, "passOverBulkyRows", { flags: ["--max-old-space-size=64"] });
+  expect(counts).toEqual(Array(7).fill(10_000));
+});
+
 test("a lazy copy lets go of values with several parents once they are freed, even within a task", async () => {
   const sum = await runScenario(file, "followChangesInSmallHeap", { flags: ["--max-old-space-size=48"] });
   expect(sum).toBe((200_000 * 199_999) / 2);

@@ -2,7 +2,7 @@
 import { isObject } from "../../copy/classify";
 import { ABSENT } from "../../values/slots";
 import { checkCallback, disguise, inheritIterator, type Method } from "../../wrappers/built-in-likeness";
-import { ArrayPart, type Methods } from "./array-part";
+import { ArrayPart, type Methods, PAST_END } from "./array-part";
 import { refuseChange } from "./frozen-built-ins";
 import { partOf } from "./proxy-part";
 
@@ -30,7 +30,6 @@ class Elements {
   static readonly specimen = new Elements(undefined, false);
 
   private index = 0;
-  private end = 0;
 
   constructor(
     private part: ArrayPart | undefined,
@@ -39,15 +38,12 @@ class Elements {
 
   next(): IteratorResult<unknown> {
     const { part, index } = this;
-    let value: unknown;
-    const done = part === undefined || (index >= this.end && index >= (this.end = part.length()));
-    if (done) {
-      this.part = undefined;
-    } else {
-      value = valueOf(part, index);
-      if (this.hasIndexes) value = [index, value];
-      this.index = index + 1;
-    }
+    let value = part === undefined ? PAST_END : part.elementOrEnd(index);
+    const done = value === PAST_END;
+    if (done || value === ABSENT) value = undefined;
+    if (done) this.part = undefined;
+    else if (this.hasIndexes) value = [index, value];
+    this.index = index + 1;
     return { value, done } as IteratorResult<unknown>;
   }
 }

@@ -19,6 +19,8 @@ import { BYTES_PER_SLOT, estimate } from "./sizes";
 /** Methods that read elements directly, and not through the traps. */
 export type Methods = ReadonlyMap<string | symbol, unknown>;
 
+export const PAST_END = Symbol("past the end");
+
 const LONGEST_RUN = 1024;
 const FEWEST_JUMPS = 256;
 /** After one element in this many has been read out of order, a run may reach to any element. */
@@ -78,6 +80,14 @@ export class ArrayPart extends ProxyPart {
       }
     }
     return this.read(readElement, index);
+  }
+
+  /** The same, or PAST_END. Both are of one state, so an array that shrinks does not seem to have a hole. */
+  elementOrEnd(index: number): unknown {
+    const value = this.element(index);
+    if (value !== ABSENT) return value;
+    if (this.fixed !== undefined) return index < this.length() ? ABSENT : PAST_END;
+    return this.read(readElementOrEnd, index);
   }
 
   /** The index of the element that `sought` is a copy of, from `from` on in steps of `step`, or -1. */
@@ -171,6 +181,10 @@ function readElement(heap: Heap, _start: number, part: ArrayPart, index: number)
     }
   }
   return index < run.length && !copy.table.isDisturbed ? run[index] : part.valueIn(findElement(heap, array, index));
+}
+
+function readElementOrEnd(heap: Heap, start: number, part: ArrayPart, index: number): unknown {
+  return index < lengthOf(heap, part.enter(heap)) ? readElement(heap, start, part, index) : PAST_END;
 }
 
 /** Copying in order is several times faster than copying at random, so it pays once a good share has been read that way. */

@@ -22,7 +22,7 @@ import { fromLeaf } from "./leaves";
 import { type Plan, planOf } from "./plans";
 import { recentString } from "./recent-strings";
 import { addSearches } from "./searches";
-import { HASHED, OVERHEAD, trusted } from "./sizes";
+import { HASHED, lengthOfAll, OVERHEAD, trusted } from "./sizes";
 
 type Plain = Record<string, unknown>;
 
@@ -158,6 +158,7 @@ function fillByPlan(copy: LazyCopy, target: Plain, object: number, plan: Plan, d
   const first = slotsOf(copy.words, object);
   for (let index = 0; index < keys.length; index++) put(target, keys[index], fromSlot(copy, first + 2 * index, depth));
   if (className !== undefined) setPrototypeOf(target, prototypeNamed(className));
+  if (plan.copies === 0) copy.extra += lengthOfAll(keys) >> 4;
   if (++plan.copies % HOT === 0) plan.builder ??= builderFor("toLazy", keys, fromSlot);
 }
 
@@ -182,8 +183,9 @@ function fillNamed(copy: LazyCopy, target: Plain, table: number, depth: number):
 function keyAt(copy: LazyCopy, slot: number): string {
   const low = copy.words[slot];
   const high = copy.words[slot + 1];
-  copy.extra += HASHED - 1;
-  return isShort(high) ? shortString(low, high) : recentString(copy.heap, low, copy.epoch);
+  const key = isShort(high) ? shortString(low, high) : recentString(copy.heap, low, copy.epoch);
+  copy.extra += HASHED - 1 + (key.length >> 4);
+  return key;
 }
 
 function fillArray(copy: LazyCopy, target: unknown[], array: number, depth: number): void {

@@ -99,8 +99,8 @@ export class LazyCopy {
     this.budget = this.granted = budget;
   }
 
-  /** Charges for a string or an ArrayBuffer that is about to be copied. At depth 0 it was asked for. */
-  chargeBytes(bytes: number, depth: number): void {
+  /** Charges for bytes that are about to be copied. At depth 0 they are copied however many they are. */
+  chargeBytes(bytes: number, depth = 0): void {
     this.budget -= 1 + (bytes >>> 4);
     if ((bytes <= limits.heavy && this.budget > -limits.longest) || depth === 0 || this.hasMetHeavy) return;
     this.hasMetHeavy = true;

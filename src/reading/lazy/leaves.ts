@@ -1,7 +1,7 @@
 /** The values in a piece that are never deferred: BigInts, Dates, binary data, RegExps, Errors and encoded instances. */
 import { isObject } from "../../copy/classify";
 import { UnsupportedOperationError } from "../../errors";
-import { ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, REGEXP, VIEW } from "../../memory/blocks";
+import { ARRAY_BUFFER, BIGINT, COUNT, DATE, ERROR, REGEXP, sizeIn, VIEW } from "../../memory/blocks";
 import { BYTE_LENGTH } from "../../values/binary";
 import { timeOf } from "../../values/dates";
 import { decodeLeaf, readEncoded } from "../../values/decode";
@@ -10,7 +10,7 @@ import { fillError, readError } from "../../values/errors";
 import { serialOf } from "./fingerprints";
 import { readOnlyDate } from "./frozen-built-ins";
 import { type LazyCopy, START_AGAIN } from "./lazy-copy";
-import { OVERHEAD } from "./sizes";
+import { bytesUnder, OVERHEAD } from "./sizes";
 
 const FEW_DATES = 64;
 /** A guess at the slots that an Error or an instance takes. */
@@ -22,13 +22,17 @@ type ReadSlot = (copy: LazyCopy, slot: number, depth: number) => unknown;
 export function fromLeaf(copy: LazyCopy, block: number, kind: number, depth: number, at: ReadSlot): unknown {
   const { heap, words } = copy;
   if (kind === VIEW) return heap.wrap(heap, block, kind);
-  if (kind === BIGINT) return decodeLeaf(heap, block, kind);
+  if (kind === BIGINT) {
+    copy.chargeBytes(4 * sizeIn(words[block]));
+    return decodeLeaf(heap, block, kind);
+  }
   const serial = serialOf(copy, block, kind);
   const known = copy.table.find(block, serial);
   if (known !== undefined) return known;
   if (kind === ARRAY_BUFFER) copy.chargeBytes(copy.floats[(block + BYTE_LENGTH) >> 1], depth);
   const isKept = copy.isKept || words[block + COUNT] > 1;
   const isInstance = kind === ERROR && isEncoded(words, block);
+  if (isInstance || kind === REGEXP) copy.chargeBytes(bytesUnder(heap, block));
   const result = isInstance ? decodeInstance(copy, block) : newLeaf(copy, block, kind);
   copy.budget -= OVERHEAD;
   if (kind === ERROR) copy.extra += INSTANCE_SIZE;
@@ -50,7 +54,10 @@ export function fromLeaf(copy: LazyCopy, block: number, kind: number, depth: num
 function newLeaf(copy: LazyCopy, block: number, kind: number): unknown {
   const { heap } = copy;
   if (kind === DATE) return readOnlyDate(timeOf(heap, block), ++copy.dates <= FEW_DATES);
-  return kind === ERROR ? readError(heap, block) : decodeLeaf(heap, block, kind);
+  if (kind !== ERROR) return decodeLeaf(heap, block, kind);
+  const error = readError(heap, block);
+  copy.chargeBytes(error.message.length + (error.stack?.length ?? 0));
+  return error;
 }
 
 /**

@@ -2,7 +2,7 @@
  * A deferred object. A wide one is read key by key. A narrow one notes all its values when it is first read, so that they
  * are of one state, but copies each container among them only when that is asked for.
  */
-import { FLAG, isContainer, isStill, OBJECT, SERIAL } from "../../memory/blocks";
+import { BIGINT, FLAG, isContainer, isStill, OBJECT, SERIAL, sizeIn } from "../../memory/blocks";
 import { prototypeNamed } from "../../state/classes";
 import { confirm, type Heap } from "../../state/heap";
 import { NO_SHAPE, type Shape } from "../../state/shape-cache";
@@ -24,7 +24,7 @@ import { LazyCopy } from "./lazy-copy";
 import { refuseRemoved } from "./part";
 import { asked, type Begin, copyPiece, listed } from "./pieces";
 import { printThrough, ProxyPart } from "./proxy-part";
-import { bytesIn, limits, sizeOf } from "./sizes";
+import { bytesIn, lengthOfAll, limits, sizeOf } from "./sizes";
 import { reserve, slab } from "./slabs";
 
 /** The numbers that a narrow object notes for each key. They are 0 unless its value is a container. */
@@ -150,11 +150,15 @@ function readContents(heap: Heap, _start: number, part: ObjectPart): Contents | 
   const contents = new Contents(shape);
   const { numbers } = contents;
   let branches = 0;
+  // An object with a `usage` shares its keys with many others.
+  let bytes = part.usage === undefined ? lengthOfAll(keys) : 0;
   for (let index = 0; index < keys.length; index++) {
     const slot = first === 0 ? findProperty(heap, object, keys[index]) : first + 2 * index;
     const kind = words[slot + 1] - REF;
     if (!isContainer(kind)) {
-      if (bytesIn(heap, slot) > limits.heavy) return null;
+      const length = kind === BIGINT ? 4 * sizeIn(words[words[slot]]) : bytesIn(heap, slot);
+      if (length > limits.heavy) return null;
+      bytes += length;
       (contents.values ??= new Array(keys.length))[index] = part.valueIn(slot);
       continue;
     }
@@ -164,6 +168,7 @@ function readContents(heap: Heap, _start: number, part: ObjectPart): Contents | 
     numbers[at + KIND] = kind;
     numbers[at + CHILD_SERIAL] = words[words[slot] + SERIAL];
   }
+  part.copy.retention.addBytes(bytes, part.isKept);
   part.usage?.noteOpened(branches);
   return contents;
 }

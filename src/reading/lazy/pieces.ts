@@ -42,7 +42,8 @@ export function copyPiece<T>(
       copy.decoded = undefined;
       appetite.noteCopied(size);
       table.confirmPiece();
-      retention.count(BYTES_PER_SLOT * (size + copy.extra), isKept);
+      retention.addBytes(BYTES_PER_SLOT * (size + copy.extra), isKept);
+      retention.afterPiece();
       return result;
     } catch (error) {
       if (error !== START_AGAIN) throw error;

@@ -52,10 +52,14 @@ export class Retention implements Weakenable {
     this.mayForget ||= (this.heap.words[USED] / 2) * BYTES_PER_SLOT > this.limit || 2 * this.taskBytes > this.limit;
   }
 
-  /** Counts the bytes of a piece that the table has confirmed. */
-  count(bytes: number, isKept: boolean): void {
+  addBytes(bytes: number, isKept: boolean): void {
+    this.batchBytes += bytes;
     if (!isKept) this.looseBatchBytes += bytes;
-    if ((this.batchBytes += bytes) >= Math.min(weakening.batch, this.limit / BATCHES_IN_LIMIT)) this.endBatch();
+  }
+
+  /** Called when the table has confirmed a piece. */
+  afterPiece(): void {
+    if (this.batchBytes >= Math.min(weakening.batch, this.limit / BATCHES_IN_LIMIT)) this.endBatch();
   }
 
   private endBatch(): void {

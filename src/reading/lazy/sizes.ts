@@ -1,12 +1,13 @@
 /** Measures containers before they are copied. Sizes are in slots. */
-import { ARRAY, ARRAY_BUFFER, isContainer, OBJECT, SET, STRING } from "../../memory/blocks";
+import { ARRAY, ARRAY_BUFFER, isContainer, OBJECT, SET, sizeIn, STRING } from "../../memory/blocks";
+import { visitEdges } from "../../reclaim/edges";
 import { confirm, type Heap } from "../../state/heap";
 import { ELEMENTS, LENGTH, NAMED } from "../../values/arrays";
 import { BYTE_LENGTH } from "../../values/binary";
 import { forEachEntry } from "../../values/named-properties";
 import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects";
 import { keyCountOf } from "../../values/shapes";
-import { REF } from "../../values/slots";
+import { isRef, REF } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF } from "../../values/strings";
 import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, SIZE, VALUE } from "../../values/tables";
 
@@ -97,6 +98,28 @@ export function bytesIn({ words, floats }: Heap, slot: number): number {
   const high = words[slot + 1];
   if (high === STRING_REF) return words[words[slot] + STRING_LENGTH];
   return high === REF + ARRAY_BUFFER ? floats[(words[slot] + BYTE_LENGTH) >> 1] : 0;
+}
+
+export function lengthOfAll(keys: string[]): number {
+  return keys.reduce((length, key) => length + key.length, 0);
+}
+
+/** The bytes of a block and of all that it leads to. */
+export function bytesUnder(heap: Heap, first: number): number {
+  const { words } = heap;
+  const blocks = new Set([first]);
+  const slots = (slot: number, count: number, stride: number): void => {
+    trusted(heap, count);
+    for (; count-- > 0; slot += stride) if (isRef(words[slot + 1])) blocks.add(words[slot]);
+  };
+  const visitor = { part: (block: number) => void blocks.add(block), slots };
+  let bytes = 0;
+  for (const block of blocks) {
+    bytes += 4 * sizeIn(words[block]);
+    visitEdges(words, block, visitor);
+    confirm(heap);
+  }
+  return bytes;
 }
 
 /** Whether a container has a heavy value, or strings and ArrayBuffers that together exceed every budget. */

@@ -63,8 +63,8 @@ export function currentTask(): number {
     const begun = task;
     const end = (): void => void (task === begun && endTask());
     inBackground(0, end);
-    // Where there is one, this mostly comes sooner.
-    immediately?.(end);
+    // This mostly comes sooner. A microtask sets it, as a script that is stopped inside `setImmediate` can hang Node.
+    if (immediately !== undefined) void Promise.resolve(end).then(immediately);
     hasTaskTimer = true;
   }
   return task;
