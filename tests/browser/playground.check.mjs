@@ -235,6 +235,24 @@ const TESTS = {
     assert.equal(await textOf(page, "#json-name"), "");
   },
 
+  async "every text that was typed can be put back, and undo never joins two"(page) {
+    const typeThenOpen = async (text, file) => {
+      await page.$eval("#json", (box) => (box.focus(), box.select()));
+      await page.keyboard.type(text);
+      await drop(page, "file.json", file);
+      await until(async () => (await boxOf(page)).value === file);
+    };
+    await typeThenOpen("[1]", "[10]");
+    await typeThenOpen("[2]", "[-0]");
+    await untilText(page, "#tree", /^\[1\]0: -0$/);
+    await paste(page, "[3]");
+    for (const expected of ["[2]", "[1]", "[3]", "[2]"]) {
+      await page.click("#json-back");
+      await page.evaluate(() => document.execCommand("undo"));
+      assert.equal((await boxOf(page)).value, expected);
+    }
+  },
+
   async "dragged text is left to the box"(page) {
     const isLeft = (box, type) => {
       const dataTransfer = new DataTransfer();
@@ -306,6 +324,18 @@ const TESTS = {
     await untilText(page, "#tree", /./);
     assert.equal((await boxOf(page)).value, "[42]");
     assert.equal(await textOf(page, "#tree"), "[1]0: 42");
+  },
+
+  async "a text that was set aside can be put back after a visit elsewhere"(page) {
+    await page.$eval("#json", (box) => (box.focus(), box.select()));
+    await page.keyboard.type("[42]");
+    await drop(page, "file.json", "[7]");
+    await until(async () => (await boxOf(page)).value === "[7]");
+    await page.evaluate(() => addEventListener("unload", () => {}));
+    await page.goto(`${url}elsewhere`);
+    await page.goBack();
+    await (await page.waitForSelector("#json-back", { visible: true, ...PATIENCE })).click();
+    await untilText(page, "#tree", /^\[1\]0: 42$/);
   },
 
   async "Enter on a button leaves the focus there, or on the rows that replace the button"(page) {

@@ -1,6 +1,7 @@
 // Takes JSON from the text box, the file button and dropped files, and never loses what was typed.
 import { clearDocument, showDocument } from "./document.mjs";
 import { byId, sleep } from "./dom.mjs";
+import { keepTypedTexts } from "./typed-texts.mjs";
 
 /** A text area becomes slow with more than this, so a larger file is stored without being shown there. */
 const LONGEST_EDITABLE = 200_000;
@@ -13,11 +14,11 @@ async function textOf(file) {
 }
 
 export function runJsonBox(bank) {
-  const [box, section, picker, putBack] = ["json", "document", "json-file", "json-back"].map(byId);
+  const [box, section, picker] = ["json", "document", "json-file"].map(byId);
   // One load at a time, so that the last one asked for stays. An edit cancels all that were asked for before it.
   let queue = Promise.resolve();
   let edit = new AbortController();
-  let textOfLastFile = box.defaultValue;
+  const replaceText = keepTypedTexts(box, () => showText(0));
 
   function enqueue(load, delay) {
     const { signal } = edit;
@@ -34,24 +35,13 @@ export function runJsonBox(bank) {
     );
   }
 
-  /** The browser's undo does not reach past a script's change to the box, so a button stands in for it. */
-  function offerBack(value) {
-    putBack.hidden = false;
-    putBack.onclick = () => {
-      Object.assign(box, { value }).focus();
-      putBack.hidden = true;
-      showText(0);
-    };
-  }
-
   async function showFile(file, signal) {
     const fits = file.size <= LONGEST_EDITABLE;
     // `showDocument` reports a file that cannot be read.
     const text = fits ? await textOf(file).catch(() => "") : "";
     if (!(await showDocument(bank, file, signal)) || signal.aborted) return;
-    if (box.value.trim() && box.value !== textOfLastFile) offerBack(box.value);
-    Object.assign(box, { value: text, placeholder: fits ? "" : `${file.name} is too long to edit here.` });
-    textOfLastFile = box.value;
+    replaceText(text);
+    box.placeholder = fits ? "" : `${file.name} is too long to edit here.`;
   }
   const open = (file) => file && enqueue((signal) => showFile(file, signal), 0);
 

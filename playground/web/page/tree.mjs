@@ -8,9 +8,9 @@ const LONGEST_TEXT = 500;
 const keysOf = (value) => (Array.isArray(value) ? [...value.keys()] : Object.keys(value));
 
 function leaf(label, value) {
-  const text = JSON.stringify(value);
+  const text = Object.is(value, -0) ? "-0" : typeof value === "number" ? String(value) : JSON.stringify(value);
   const shown = text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
-  return element("div", "leaf", ...label, element("span", typeof value, typeof value === "number" ? value : shown));
+  return element("div", "leaf", ...label, element("span", typeof value, shown));
 }
 
 function focusOn(node) {
