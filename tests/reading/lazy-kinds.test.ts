@@ -1,4 +1,4 @@
-import { inspect, isDeepStrictEqual } from "node:util";
+import { inspect, isDeepStrictEqual, types } from "node:util";
 import {
   closeObjectBuffer,
   collect,
@@ -310,6 +310,13 @@ test("a long string or buffer is read only when it is asked for, and its neighbo
   expect([lazy.rows[2].body.byteLength, lazy.rows[3].body, lazy.rows[5].body]).toEqual([9001, text(-3), text(5)]);
   expect(positions.every((pos: object, id: number) => pos === lazy.rows[id].pos)).toBe(true);
   expect(structuredClone([lazy.first, lazy.small])).toEqual([{ n: 1 }, { text: "not so long" }]);
+});
+
+test("a short array with many named properties is not copied unasked", () => {
+  const root = createObjectBuffer<any>({ list: [1, 2, 3] });
+  Object.assign(root.list, wideObject(5000));
+  const { list } = toLazy(root);
+  expect([types.isProxy(list), list[2], list["key 4000"]]).toEqual([true, 3, root.list["key 4000"]]);
 });
 
 test("printing copies only what is shown", () => {

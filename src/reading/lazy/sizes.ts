@@ -9,7 +9,7 @@ import { IN_TABLE, INLINE, LAYOUT, slotsOf, SPILLED } from "../../values/objects
 import { keyCountOf } from "../../values/shapes";
 import { isRef, REF } from "../../values/slots";
 import { STRING_LENGTH, STRING_REF } from "../../values/strings";
-import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, SIZE, VALUE } from "../../values/tables";
+import { COLLECTION_LINK, END, ENTRY_WORDS, FIRST, sizeOfTable, VALUE } from "../../values/tables";
 
 /** Tests lower these, so that small data crosses every boundary. */
 export const limits = {
@@ -57,8 +57,7 @@ function tableOf(words: Int32Array, block: number, kind: number): number {
 
 /** The entries of an object, array, Map or Set, with its holes. */
 export function sizeOf(words: Int32Array, block: number, kind: number): number {
-  const table = tableOf(words, block, kind);
-  return slotCount(words, block, kind) + (table === 0 ? 0 : words[table + SIZE]);
+  return slotCount(words, block, kind) + sizeOfTable(words, tableOf(words, block, kind));
 }
 
 /**
@@ -74,13 +73,13 @@ export function estimate(words: Int32Array, top: number, topKind: number): numbe
       if (kind === STRING) total += alike * (words[block + STRING_LENGTH] >> 4);
       if (!isContainer(kind)) break;
       const count = slotCount(words, block, kind);
-      const table = count > 0 ? 0 : tableOf(words, block, kind);
-      const size = table === 0 ? count : words[table + SIZE];
+      const table = tableOf(words, block, kind);
+      const size = count + sizeOfTable(words, table);
       total += alike * (OVERHEAD + size * (kind !== ARRAY && size > limits.narrow ? HASHED : 1));
       if (!(size > 0)) break;
       alike *= size;
       const slot =
-        table === 0 ? firstSlot(words, block, kind) + 2 * ((share * count) | 0) : entryAt(words, table, kind, share);
+        count > 0 ? firstSlot(words, block, kind) + 2 * ((share * count) | 0) : entryAt(words, table, kind, share);
       block = words[slot];
       kind = words[slot + 1] - REF;
     }
