@@ -4,7 +4,6 @@ import { forEachEntry } from "../../values/named-properties";
 import { slotsOf } from "../../values/objects";
 import { REF } from "../../values/slots";
 import { COLLECTION_LINK } from "../../values/tables";
-import type { Usage } from "./appetite";
 import type { LazyCopy } from "./lazy-copy";
 import type { Plan } from "./plans";
 import { BYTES_PER_SLOT, estimate, isHeavy, limits, OVERHEAD, sizeOf } from "./sizes";
@@ -24,22 +23,22 @@ export function partFor(
   depth: number,
 ): object | undefined {
   const size = plan === undefined ? sizeOf(copy.words, block, kind) : plan.keys.length;
-  let usage: Usage | undefined;
-  if (plan !== undefined && size >= limits.branches && isSparselyUsed(copy, plan, block)) {
-    usage = plan.usage;
-  } else if (
-    (size > limits.narrow
-      ? fitsWhole(copy, block, kind, depth)
-      : size >= 0 && (depth === 0 || size + OVERHEAD <= copy.budget)) &&
-    depth <= DEEPEST &&
-    !(copy.hasMetHeavy && isHeavy(copy.heap, block, kind)) &&
-    !(copy.mayCopyAgain && (kind === MAP || kind === SET) && hasLooseKey(copy, block))
-  ) {
+  const isSparse = plan !== undefined && size >= limits.branches && isSparselyUsed(copy, plan, block);
+  if (!isSparse && suitsPiece(copy, block, kind, size, depth)) {
     copy.budget -= size + OVERHEAD;
     return undefined;
   }
   copy.extra += PART_SIZE;
-  return copy.needsStart(copy.defer(copy, block, kind, size, usage));
+  return copy.needsStart(copy.defer(copy, block, kind, size, isSparse ? plan.usage : undefined));
+}
+
+function suitsPiece(copy: LazyCopy, block: number, kind: number, size: number, depth: number): boolean {
+  const fits =
+    size > limits.narrow
+      ? fitsWhole(copy, block, kind, depth)
+      : size >= 0 && (depth === 0 || size + OVERHEAD <= copy.budget);
+  if (!fits || depth > DEEPEST || (copy.hasMetHeavy && isHeavy(copy.heap, block, kind))) return false;
+  return !(copy.mayCopyAgain && (kind === MAP || kind === SET) && hasLooseKey(copy, block));
 }
 
 /** Whether an object has many containers, of which readers take few. */

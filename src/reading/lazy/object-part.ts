@@ -24,7 +24,7 @@ import { LazyCopy } from "./lazy-copy";
 import { refuseRemoved } from "./part";
 import { asked, type Begin, copyPiece, listed } from "./pieces";
 import { printThrough, ProxyPart } from "./proxy-part";
-import { bytesIn, lengthOfAll, limits, sizeOf } from "./sizes";
+import { bulkOf, lengthOfAll, limits, sizeOf } from "./sizes";
 import { reserve, slab } from "./slabs";
 
 /** The numbers that a narrow object notes for each key. They are 0 unless its value is a container. */
@@ -156,7 +156,7 @@ function readContents(heap: Heap, _start: number, part: ObjectPart): Contents | 
     const slot = first === 0 ? findProperty(heap, object, keys[index]) : first + 2 * index;
     const kind = words[slot + 1] - REF;
     if (!isContainer(kind)) {
-      const length = kind === BIGINT ? 4 * sizeIn(words[words[slot]]) : bytesIn(heap, slot);
+      const length = kind === BIGINT ? 4 * sizeIn(words[words[slot]]) : bulkOf(heap, slot);
       if (length > limits.heavy) return null;
       bytes += length;
       (contents.values ??= new Array(keys.length))[index] = part.valueIn(slot);

@@ -30,7 +30,7 @@ export function copyPiece<T>(
     copy.catchUp();
     table.beginPiece();
     copy.appetite = appetite;
-    copy.budget = copy.granted = copy.isFirst ? limits.first : Math.min(limits.most, appetite.reach);
+    copy.grant(copy.isFirst ? limits.first : appetite.budget);
     copy.extra = 0;
     copy.isKept = isKept;
     copy.mayCopyAgain = retention.mayForget && !isKept;
@@ -51,14 +51,18 @@ export function copyPiece<T>(
   }
 }
 
+/** The table's copy of a container. The start is left to `fromSlot`, which must learn that it lies in a cycle. */
+function knownCopy({ start, table, words }: LazyCopy, block: number): object | undefined {
+  return block === start ? undefined : table.find(block, words[block + SERIAL]);
+}
+
 /** Begins a piece with a value that is an object. A container is left out if the `depth` is 1 and there is no budget. */
 export function asked(copy: LazyCopy, block: number, kind: number, depth = 0): unknown {
   if (!isContainer(kind)) return fromSlot(copy, 0, 0, REF + kind, block);
-  const { table, words } = copy;
-  const known = block === copy.start ? undefined : table.find(block, words[block + SERIAL]);
+  const known = knownCopy(copy, block);
   if (known !== undefined) return known;
   const result = fromSlot(copy, 0, depth, REF + kind, block);
-  table.indexLast(block);
+  copy.table.indexLast(block);
   return result;
 }
 
@@ -77,13 +81,11 @@ export function suitsRun(words: Int32Array, slot: number): boolean {
 
 /** Begins a piece with up to `count` elements from `slot` on, as far as they suit a run. Each has a budget of its own. */
 export function inRun(copy: LazyCopy, slot: number, count: number): object[] {
-  const { words, appetite, table, retention } = copy;
+  const { words, appetite, retention } = copy;
   const run: object[] = [];
   const most = Math.max(limits.first, Math.min(limits.most, retention.limit / BYTES_PER_SLOT / PIECES_IN_LIMIT ** 2));
   for (; run.length < count && copy.extra <= most && suitsRun(words, slot); slot += 2) {
-    const block = words[slot];
-    const known = block === copy.start ? undefined : table.find(block, words[block + SERIAL]);
-    run.push(known ?? (fromSlot(copy, slot, 0) as object));
+    run.push(knownCopy(copy, words[slot]) ?? (fromSlot(copy, slot, 0) as object));
     appetite.noteCopied(copy.granted - copy.budget);
     copy.extra += copy.granted - copy.budget;
     copy.grant(appetite.budget);

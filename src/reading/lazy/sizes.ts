@@ -93,7 +93,7 @@ function entryAt(words: Int32Array, table: number, kind: number, share: number):
 }
 
 /** The length of the string or the ArrayBuffer in a slot, or 0. */
-export function bytesIn({ words, floats }: Heap, slot: number): number {
+export function bulkOf({ words, floats }: Heap, slot: number): number {
   const high = words[slot + 1];
   if (high === STRING_REF) return words[words[slot] + STRING_LENGTH];
   return high === REF + ARRAY_BUFFER ? floats[(words[slot] + BYTE_LENGTH) >> 1] : 0;
@@ -126,7 +126,7 @@ export function isHeavy(heap: Heap, block: number, kind: number): boolean {
   const { words } = heap;
   let total = 0;
   const add = (slot: number): void => {
-    const bytes = bytesIn(heap, slot);
+    const bytes = bulkOf(heap, slot);
     total += bytes > limits.heavy ? Infinity : bytes >> 4;
   };
   const first = firstSlot(words, block, kind);
